@@ -1,0 +1,3 @@
+from distmaxcut.cli import main
+
+main()

@@ -1,0 +1,59 @@
+"""The command line: parse, call, print. Commands import their machinery only when they run."""
+
+import os
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from distmaxcut._version import __version__
+from distmaxcut.cli import graphs, study
+from distmaxcut.errors import DistMaxCutError, InputError
+from distmaxcut.text import printable
+
+app = typer.Typer(
+    name="distmaxcut",
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (study.run, study.report, graphs.inspect, graphs.export):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _top(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+) -> None:
+    """Max-Cut with proven bounds: solve one graph, or study roundings over many."""
+    if version or context.invoked_subcommand is None:
+        print(f"distmaxcut {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main() -> NoReturn:
+    """Exit with 0 when done, 1 if the work failed, 2 on bad usage or input, 130 if interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # not every terminal can show α
+    try:
+        status = app(prog_name="distmaxcut", standalone_mode=False)
+        sys.stdout.flush()
+    except DistMaxCutError as error:
+        _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except typer.TyperException as error:
+        _fail(error.format_message(), error.exit_code)
+    except (KeyboardInterrupt, typer.Abort):
+        status = 130
+    except MemoryError:
+        _fail("out of memory", 1)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1
+    sys.exit(status or 0)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"error: {printable(message)}", file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,82 @@
+"""NumPy's .npy and SciPy's .npz. Nothing is ever unpickled."""
+
+import io
+import math
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from distmaxcut.errors import InputError
+from distmaxcut.formats.arcs import Arcs
+from distmaxcut.formats.content import check_expansion, expansion_limit
+from distmaxcut.formats.memory import read_matrix
+from distmaxcut.formats.reading import Reading
+from distmaxcut.graph import Array
+
+
+@contextmanager
+def library_errors(reading: Reading, kind: str) -> Iterator[None]:
+    """Libraries raise almost anything at a damaged file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise reading.error(f"not a readable {kind} file: {error}") from error
+
+
+def read_npy(data: bytes, reading: Reading) -> Arcs:
+    """A square matrix."""
+    with library_errors(reading, ".npy"):
+        matrix = _array(data, reading)
+    return read_matrix(matrix, reading)
+
+
+def read_npz(data: bytes, reading: Reading) -> Arcs:
+    """A matrix from `scipy.sparse.save_npz`, or the only array of `numpy.savez`."""
+    import scipy.sparse
+
+    with library_errors(reading, ".npz"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = archive.infolist()
+        if not all(member.filename.endswith(".npy") for member in members):
+            is_workbook = any(
+                member.filename.startswith(("xl/", "content.xml")) for member in members
+            )
+            raise reading.error(
+                "a spreadsheet: save it as CSV" if is_workbook else "a zip archive: unpack it first"
+            )
+        check_expansion(
+            sum(member.file_size for member in members), expansion_limit(len(data)), reading
+        )
+        arrays = {}
+        for member in members:
+            with archive.open(member) as file:
+                arrays[member.filename] = _array(file.read(member.file_size), reading)
+        if len(arrays) == 1:
+            return read_matrix(*arrays.values(), reading)
+        if "format.npy" not in arrays:
+            raise reading.error(f"it holds {len(arrays)} arrays, and no sparse matrix")
+        reading.check_size(int(arrays["shape.npy"].max()))
+        matrix = scipy.sparse.load_npz(io.BytesIO(data))
+        if hasattr(matrix, "check_format"):
+            matrix.check_format(full_check=True)  # SciPy's kernels trust the indices
+        return read_matrix(matrix, reading)
+
+
+def _array(data: bytes, reading: Reading) -> Array:
+    """The header is checked against the data before anything is allocated."""
+    stream, npy = io.BytesIO(data), np.lib.format
+    read_header = (
+        npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+    )
+    shape, _, dtype = read_header(stream)
+    if dtype.hasobject:
+        raise reading.error("it holds pickled Python objects, which are never loaded")
+    if math.prod(shape) * max(dtype.itemsize, 1) > len(data) - stream.tell():
+        raise reading.error(f"the header declares the shape {shape}, but the data is cut short")
+    return np.load(io.BytesIO(data), allow_pickle=False)

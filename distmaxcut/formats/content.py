@@ -1,0 +1,183 @@
+"""From a path or standard input to uncompressed bytes, and from those to clean UTF-8."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import sys
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+from distmaxcut.formats import options
+from distmaxcut.formats.reading import Reading
+
+_CHUNK = 1 << 20
+_KEPT_WHILE_MEASURING = 64 << 20
+_MOST_LAYERS = 3
+_COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_EXTENSIONS = re.compile(
+    r"(?<=.)(\.(txt|csv|tsv|tab|dat|mc|rudy?|mtx|mm|col|clq|dimacs|graph|metis|edges|edgelist|el"
+    r"|konect|gml|graphml|xml|parquet|npy|npz|qubo|sparse|mat|ising))?(\.(gz|bz2|xz))?$",
+    re.IGNORECASE,
+)
+
+
+def graph_name(path: str) -> str:
+    """The file's name without the extensions that only say how it is stored: `1.0` stays `1.0`."""
+    return "stdin" if path == "-" else _EXTENSIONS.sub("", Path(path).name, count=1)
+
+
+def read_bytes(path: str, reading: Reading) -> bytes:
+    """A file's content, decompressed."""
+    try:
+        if path == "-":
+            data = _read_bounded(sys.stdin.buffer, reading)
+        else:
+            with Path(path).open("rb") as file:
+                data = _read_bounded(file, reading)
+    except OSError as error:
+        raise reading.error(f"cannot be read: {error.strerror}") from error
+    limit = expansion_limit(len(data))
+    for _ in range(_MOST_LAYERS + 1):
+        opener = next(
+            (opens for magic, opens in _COMPRESSIONS.items() if re.match(magic, data)), None
+        )
+        if opener is None:
+            return data
+        data = _decompress(opener, data, limit, reading)
+    raise reading.error(f"compressed more than {_MOST_LAYERS} times over")
+
+
+def expansion_limit(compressed: int) -> int:
+    """The most bytes that a compressed file of this size may hold."""
+    allowed = max(options.FREE_EXPANSION_BYTES, options.MAX_EXPANSION * compressed)
+    return min(allowed, options.MAX_BYTES)
+
+
+def check_expansion(size: int, limit: int, reading: Reading) -> None:
+    """Refuse a compressed file that holds too much."""
+    if size > limit:
+        raise reading.error(
+            f"decompresses to more than the limit of {limit >> 20:,} MiB for a file of its size; "
+            "if that is intended, store it uncompressed"
+        )
+
+
+def _read_bounded(file: IO[bytes], reading: Reading) -> bytes:
+    too_large = f"larger than the limit of {options.MAX_BYTES >> 30} GiB"
+    if file.seekable():
+        start = file.tell()
+        size = file.seek(0, io.SEEK_END) - start
+        file.seek(start)
+        if size > options.MAX_BYTES:
+            raise reading.error(too_large)
+        if size:
+            return file.read()
+    chunks: list[bytes] = []
+    while chunk := file.read(_CHUNK):
+        chunks.append(chunk)
+        if len(chunks) * _CHUNK > options.MAX_BYTES:
+            raise reading.error(too_large)
+        if not chunks[0].strip(b"\0"):
+            raise reading.error("binary data, not a graph")
+    return b"".join(chunks)
+
+
+def _decompress(
+    opener: Callable[[IO[bytes]], Any], data: bytes, limit: int, reading: Reading
+) -> bytes:
+    """Large output is measured before it is kept, so that a refusal takes little memory."""
+    chunks, size = [], 0
+    try:
+        with opener(io.BytesIO(data)) as stream:
+            while chunk := stream.read(_CHUNK):
+                size += len(chunk)
+                check_expansion(size, limit, reading)
+                if size <= _KEPT_WHILE_MEASURING:
+                    chunks.append(chunk)
+            if size <= _KEPT_WHILE_MEASURING:
+                return b"".join(chunks)
+            stream.seek(0)
+            return stream.read()
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise reading.error(f"the compressed data is damaged or cut short: {error}") from error
+
+
+def to_utf8(data: bytes, reading: Reading) -> bytes:
+    """UTF-8 with LF line ends and no byte-order marks, whatever the text was saved as."""
+    if re.match(rb"\s*\d+\s+(c[^\n]*\n)*p (edge|col) ", data[:_CHUNK]):
+        raise reading.error("binary DIMACS is not supported; convert it to DIMACS text")
+    encoding = _wide_encoding(data)
+    if encoding or not data.isascii():
+        data = _decode(data, encoding, reading).replace("\ufeff", "").encode()
+    data = data.rstrip(b"\x1a")  # the end-of-file mark of DOS
+    if b"\0" in data:
+        raise reading.error(
+            "binary data in no known format", data.count(b"\n", 0, data.index(b"\0")) + 1
+        )
+    if b"\r" in data:
+        # A program that writes CRLF to a text stream on Windows makes CR CR LF.
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data
+
+
+def check_lines(data: bytes, reading: Reading) -> None:
+    """Refuse overlong lines, and more lines than any accepted graph has."""
+    start = 0
+    while len(data) - start > options.MAX_LINE_BYTES:
+        end = data.rfind(b"\n", start, start + options.MAX_LINE_BYTES + 1)
+        if end < 0:
+            cause = f"longer than the limit of {options.MAX_LINE_BYTES >> 20} MiB for a line"
+            raise reading.error(cause, data.count(b"\n", 0, start) + 1)
+        start = end + 1
+    if len(data) > options.MAX_EDGES and data.count(b"\n") > options.MAX_EDGES:
+        raise reading.error(f"more lines than the limit of {options.MAX_EDGES:,}")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
+    if max(even, odd) > min(len(data), 4096) / 8 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode(data: bytes, encoding: str | None, reading: Reading) -> str:
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        if encoding:
+            raise reading.error(f"not valid {encoding.upper()}", line) from error
+        if b"\0" in data:
+            raise reading.error("binary data in no known format") from error
+        # Read as Windows-1252, a label's two spellings would become two vertices.
+        if not data[: error.start].isascii():
+            raise reading.error(
+                "UTF-8 mixed with another encoding; save it as UTF-8", line
+            ) from error
+    try:
+        text = data.decode("cp1252")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise reading.error(
+            "neither UTF-8, UTF-16 nor Windows-1252; save it as UTF-8", line
+        ) from error
+    reading.note("the text is not UTF-8, so it was read as Windows-1252")
+    return text

@@ -1,0 +1,124 @@
+"""A weight matrix written out in full, with or without labels above and beside it."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from distmaxcut.formats.arcs import Arcs, matrix_arcs
+from distmaxcut.formats.numbers import is_number, parse_weights
+from distmaxcut.formats.reading import Reading, quoted
+from distmaxcut.formats.separators import BLANKS
+from distmaxcut.formats.table import MOST_TITLE_ROWS, Table
+from distmaxcut.graph import Array
+
+
+class Frame(NamedTuple):
+    """Where the numbers of a matrix start."""
+
+    title_rows: int
+    top_labels: bool
+    side_labels: bool
+
+
+def check_square(rows: int, columns: int, reading: Reading, line: int | None = None) -> None:
+    """Refuse a matrix that is not square."""
+    if rows != columns:
+        raise reading.error(f"the matrix is not square ({rows} × {columns})", line)
+
+
+def find_frame(table: Table) -> Frame | None:
+    """The way, if any, in which the table is a square of numbers with labels around it."""
+    if not len(table) or len(table) > table.widths.max() + 1 + MOST_TITLE_ROWS:
+        return None
+    for skipped in range(min(len(table), MOST_TITLE_ROWS + 1)):
+        if labels := _labels_around(table[skipped:]):
+            return Frame(skipped, *labels)
+        if _all_numbers(table.row(skipped)):
+            break
+    return None
+
+
+def _labels_around(table: Table) -> tuple[bool, bool] | None:
+    """Whether there are labels above and beside the square, or None if this is no square."""
+    header, top, last = table.reading.options.header, table.row(0), table.row(len(table) - 1)
+    count, width = len(table), int(table.widths[1:].max(initial=0))
+    if header is not False and count > 2 and len(top) in (count - 1, count):
+        same_names = sorted(top[1 - count :]) == sorted(table.column(0)[1:])
+        has_numeric_corner = len(top) == count and all(map(is_number, top))
+        if same_names and (header or not has_numeric_corner):
+            return True, True
+        if same_names and count > 4 and top[1:] == [str(k) for k in range(1, count)]:
+            cause = "the first row and column may be labels or weights; say --header or --no-header"
+            raise table.reading.error(cause, table.line(0))
+    if not _all_numbers(last[1:]):
+        return None
+    numbered = [str(k) for k in range(width + 1)]
+    is_header = header or not _all_numbers(top) or top in (numbered[:-1], numbered[1:])
+    if header is not False and is_header and len(top) == width == count - 1 and _all_numbers(last):
+        return True, False
+    if _all_numbers(top) and max(width, len(top)) == count:
+        return False, False
+    if _all_numbers(top[1:]) and not _all_numbers(top) and len(top) == width == count + 1:
+        return False, True
+    return None
+
+
+def _all_numbers(fields: list[str]) -> bool:
+    return all(is_number(field) or not field for field in fields)
+
+
+def read_dense(table: Table) -> Arcs:
+    """An empty cell is 0."""
+    reading = table.reading
+    if table.widths[0] == 1 and table.counts() == [len(table) - 1]:  # a line that gives the size
+        table = table[1:]
+    frame = find_frame(table) if len(table) else None
+    if frame is None:
+        raise _why_not_square(table)
+    table = table.without_title(frame.title_rows)
+    body = table[int(frame.top_labels) :]
+    n = len(body)
+    labels: Sequence[Hashable] = range(1, n + 1)
+    if frame.side_labels:
+        labels = body.column(0).to_list()
+        body = replace(body, fields=body.fields.list.slice(1))
+    columns = table.row(0)[-n:] if frame.top_labels else labels
+    if len(set(columns)) < n:
+        repeated = next(label for k, label in enumerate(columns) if label in columns[:k])
+        raise reading.error(f"the label {quoted(repeated)} is used twice", table.line(0))
+    matrix = read_square(body)
+    if frame.top_labels and frame.side_labels:
+        position = {label: k for k, label in enumerate(columns)}
+        return matrix_arcs(matrix[:, [position[label] for label in labels]], labels, body.lines)
+    return matrix_arcs(matrix, columns, body.lines)
+
+
+def read_square(body: Table) -> Array:
+    """The numbers of a table with as many columns as rows."""
+    n, reading = len(body), body.reading
+    # A spreadsheet's row may end in empty cells; a row of blanks cannot say which cell is missing.
+    if (wrong := body.widths > n if body.separator != BLANKS else body.widths != n).any():
+        raise body.unexpected(int(wrong.argmax()), f"{n} numbers, as the matrix has {n} rows")
+    rows, present = body[body.widths > 0], np.flatnonzero(body.widths)
+    fields = rows.flat()
+    if (fields == "").any() or len(fields) < n * n:
+        reading.note("the matrix's empty cells were read as 0")
+        fields = fields.replace("", "0")
+    matrix = np.zeros((n, n))
+    filled = np.zeros((n, n), bool)
+    filled[present] = np.arange(n) < rows.widths[:, None]
+    matrix[filled] = parse_weights(fields, rows.line_of_field, reading, rows.separator)
+    return matrix
+
+
+def _why_not_square(table: Table) -> Exception:
+    table = table[table.title_rows :]
+    width = table.usual_width
+    if len(table) == width and (wrong := table.widths != width).any():
+        return table.unexpected(int(wrong.argmax()), f"{width} numbers, like the other rows")
+    return table.reading.error(
+        f"the matrix is not square ({len(table)} × {width}), or its row and column labels differ; "
+        "for a list of edges, use --format edgelist"
+    )

@@ -1,0 +1,53 @@
+"""DIMACS graphs: `c` comments, `p edge n m`, then `e i j` with an optional weight."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from distmaxcut.formats.arcs import Arcs
+from distmaxcut.formats.table import COMMENT, Table
+
+DIMACS_COMMENT = rf"{COMMENT}|^[cC]([^\w]|$)"
+_NOT_GRAPHS = ("cnf", "wcnf", "qubo", "min")
+
+
+def from_problem_line(table: Table, layout: str) -> Table:
+    """The rows from the `p` line on."""
+    found = (table.column(0).str.to_lowercase() == "p").arg_true()
+    if found.is_empty():
+        raise table.reading.error(f"the header `{layout}` is missing")
+    for index in range(found[0]):
+        if table.row(index)[0].lower() in ("e", "a") or table.counts(index):
+            raise table.unexpected(index, f"the header `{layout}` first")
+    return table.without_title(found[0])
+
+
+def read_dimacs(table: Table) -> Arcs:
+    """Also takes `a` lines, and lines with no letter."""
+    reading = table.reading
+    table = from_problem_line(table, "p edge n m")
+    n, m = table.header("p edge n m", (2,), skip=2)
+    if (kind := table.row(0)[1].lower()) in _NOT_GRAPHS:
+        raise reading.error(f"a DIMACS `p {kind}` file is no weighted graph", table.line(0))
+    reading.check_size(n, m, table.line(0))
+
+    body = table[1:]
+    letters = body.column(0).str.to_lowercase()
+    if (about_vertices := letters.is_in(["n", "v"]).to_numpy()).any():
+        reading.note("ignored the vertex lines, whose weights play no part in a cut")
+        body, letters = body[~about_vertices], letters.filter(~about_vertices)
+    if not body.counts(0, skip=0) or letters.is_in(["e", "a"]).any():
+        if not (is_edge := letters.is_in(["e", "a"]).to_numpy()).all():
+            raise body.unexpected(int(is_edge.argmin()), "an edge, `e i j`")
+        body = replace(body, fields=body.fields.list.slice(1))
+    weighted = body.usual_width == 3
+    body.require_width(*((3, "e i j w") if weighted else (2, "e i j")))
+    tails, heads = body.indices(0, n), body.indices(1, n)
+    # Some files list both directions and count the pairs.
+    both_ways = len(body) == 2 * m and np.array_equal(
+        np.sort(tails * n + heads), np.sort(heads * n + tails)
+    )
+    if not both_ways:
+        reading.check_count("edges", m, len(body), table.line(0))
+    weights = body.weights(2) if weighted else np.ones(len(body))
+    return Arcs(range(1, n + 1), tails, heads, weights, body.lines)

@@ -1,0 +1,81 @@
+"""Matrix Market, also without its banner or with the size line commented out."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from distmaxcut.formats.arcs import Arcs
+from distmaxcut.formats.dense import check_square
+from distmaxcut.formats.numbers import parse_weights
+from distmaxcut.formats.table import Table
+
+BANNER = r"(?i)^%+\s*MatrixMarket\b"
+
+
+def read_matrix_market(table: Table) -> Arcs:
+    """SciPy's reader gives no line numbers and takes none of the loose forms."""
+    reading = table.reading
+    banners = table.comments.filter(table.comments["text"].str.contains(BANNER))
+    words = (
+        banners["text"][0].lower().replace(table.separator, " ").split() if banners.height else []
+    )
+    for word in ("complex", "hermitian", "skew-symmetric", "vector"):
+        if word in words:
+            raise reading.error(f"a {word} Matrix Market file is no graph", banners["line"][0])
+    if not words:
+        reading.note("no Matrix Market banner: the first line was read as `rows columns entries`")
+    elif not words[0].startswith("%%"):
+        reading.note("the Matrix Market banner has one % instead of two")
+    matrix = "half" if "symmetric" in words else "full"
+    table = table.without_title()
+    if "array" in words:
+        return _read_array(table, matrix)
+
+    (rows, columns, entries), line, body = _size_line(table)
+    check_square(rows, columns, reading, line)
+    reading.check_size(rows, entries, line)
+    # Network Repository calls some weighted files `pattern`; the spec gives such entries no value.
+    weighted = body.usual_width == 3 if not words or "pattern" in words else True
+    if weighted and "pattern" in words and not reading.options.weight:
+        cause = "a `pattern` matrix with values; --weight 3 uses them and --weight none does not"
+        raise reading.error(cause, body.line(0))
+    body.require_width(*((3, "i j value") if weighted else (2, "i j")))
+    reading.check_count(
+        "entries", entries, len(body), line, "" if words else " (is it --format edgelist?)"
+    )
+    weights = body.weights(2) if weighted else np.ones(entries)
+    return Arcs(
+        range(1, rows + 1),
+        body.indices(0, rows),
+        body.indices(1, rows),
+        weights,
+        body.lines,
+        matrix,
+    )
+
+
+def _size_line(table: Table) -> tuple[list[int], int, Table]:
+    size = table.counts() or []
+    if not (len(size) == 3 and size[0] == size[1] and size[2] == len(table) - 1):
+        first = table.line(0) if len(table) else np.inf
+        above = table.comments.filter(table.comments["line"] < first).tail(1)
+        words = above["text"].str.strip_chars_start("%").str.extract_all(r"\S+")
+        commented = replace(table, fields=words, lines=above["line"].to_numpy())
+        if len(numbers := commented.counts() or []) == 3:
+            table.reading.note(f"the size line, line {commented.line(0)}, is commented out")
+            if numbers[1] == numbers[2] != numbers[0]:  # KONECT puts the count first
+                numbers.reverse()
+            return numbers, commented.line(0), table
+    return table.header("rows columns entries", (3,)), table.line(0), table[1:]
+
+
+def _read_array(table: Table, matrix: str) -> Arcs:
+    reading, body = table.reading, table[1:]
+    n, columns = table.header("rows columns", (2,))
+    check_square(n, columns, reading, table.line(0))
+    reading.check_size(n, 0, table.line(0))
+    expected = n * (n + 1) // 2 if matrix == "half" else n * n
+    reading.check_count("values", expected, int(body.widths.sum()), table.line(0))
+    values = parse_weights(body.flat(), body.line_of_field, reading)
+    heads, tails = np.triu_indices(n) if matrix == "half" else np.divmod(np.arange(n * n), n)
+    return Arcs(range(1, n + 1), tails, heads, values, np.repeat(body.lines, body.widths), matrix)

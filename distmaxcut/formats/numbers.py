@@ -1,0 +1,121 @@
+"""Numbers as people write them, a column at a time."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from distmaxcut.formats.reading import Reading, quoted
+from distmaxcut.graph import Array
+
+LineOf = Callable[[int], int | None]
+
+_NUMBER = re.compile(
+    r"[-+−]?((\d[\d.,'’\u00a0\u202f]*|[.,]\d+)([eEdD][-+−]?\d+)?|nan|inf(inity)?)", re.I | re.A
+)
+_WHOLE = re.compile(r"\+?(\d{1,30})(\.0*)?", re.ASCII)
+_SPACED_THOUSANDS = r"^[-+]?[0-9]{1,3}([ '’\u00a0\u202f][0-9]{3})+([.,][0-9]*)?$"
+
+
+def is_number(field: str) -> bool:
+    """Whether a field could be a number under some convention."""
+    return bool(_NUMBER.fullmatch(field))
+
+
+def whole_number(field: str) -> int | None:
+    """A count or an index, or None."""
+    match = _WHOLE.fullmatch(field)
+    return int(match[1]) if match else None
+
+
+def parse_weights(
+    fields: pl.Series, line_of: LineOf, reading: Reading, separator: str = ""
+) -> Array:
+    """Finite floats. The decimal mark is worked out from the whole column."""
+    decimal = reading.options.decimal
+    values = fields.cast(pl.Float64, strict=False)
+    if values.has_nulls() or decimal == "comma" or separator == ";":
+        values = _with_plain_spelling(fields, line_of, reading, separator).cast(
+            pl.Float64, strict=False
+        )
+    parsed = values.to_numpy()
+    if not np.isfinite(parsed).all():
+        row = int(np.isfinite(parsed).argmin())
+        cause = "is not a number" if values[row] is None else "is not finite (NaN or infinity)"
+        if not fields[row]:
+            raise reading.error(
+                "the weight is missing; --weight none ignores weights", line_of(row)
+            )
+        raise reading.error(f"the weight {quoted(fields[row])} {cause}", line_of(row))
+    return parsed
+
+
+def parse_indices(
+    fields: pl.Series, line_of: LineOf, reading: Reading, n: int, first: int = 1
+) -> Array:
+    """Vertex numbers that count from `first`, as indices from 0."""
+    values = fields.cast(pl.Float64, strict=False).to_numpy()  # numpy.savetxt writes 1 as 1.0e+00
+    valid = (values >= first) & (values < first + n) & (values == np.floor(values))
+    if not valid.all():
+        row = int(valid.argmin())
+        cause = f"is out of range: vertices here are numbered {first} to {first + n - 1}"
+        if not float(values[row]).is_integer():
+            cause = "is not a whole number"
+        raise reading.error(f"the vertex {quoted(fields[row] or '')} {cause}", line_of(row))
+    return values.astype(np.int64) - first
+
+
+def _with_plain_spelling(
+    fields: pl.Series, line_of: LineOf, reading: Reading, separator: str
+) -> pl.Series:
+    """Rewrite to a decimal point and no grouping. What fits no convention is left to fail."""
+    text = fields.str.replace_all("−", "-", literal=True).str.replace(
+        r"([0-9.])[dD]([-+]?[0-9])", "${1}e${2}"
+    )
+    ungrouped = text.str.replace_all(r"[ '’\u00a0\u202f]", "")
+    text = ungrouped.zip_with(text.str.contains(_SPACED_THOUSANDS).fill_null(False), text)
+    decimal = reading.options.decimal or _decimal_mark(text, line_of, reading, separator)
+    group, mark = (".", ",") if decimal == "comma" else (",", ".")
+    grouped = text.str.contains(_grouped(group, rf"([{mark}][0-9]*)?")).fill_null(False)
+    if grouped.any():
+        reading.note(f"{group!r} in the weights was read as a thousands separator")
+        text = text.str.replace_all(group, "", literal=True).zip_with(grouped, text)
+    if decimal == "comma":
+        if text.str.contains(",", literal=True).any():
+            reading.note("the weights have decimal commas")
+        if (stray := text.str.contains(".", literal=True)).any():
+            row = stray.arg_true()[0]
+            cause = f"the weight {quoted(fields[row])} has a decimal point among decimal commas"
+            raise reading.error(cause, line_of(row))
+        text = text.str.replace(",", ".", literal=True)
+    return text
+
+
+def _grouped(group: str, ending: str = "") -> str:
+    return rf"^[-+]?[1-9][0-9]{{0,2}}([{group}][0-9]{{3}})+{ending}$"
+
+
+def _decimal_mark(text: pl.Series, line_of: LineOf, reading: Reading, separator: str) -> str:
+    def proves_decimal(mark: str, other: str) -> bool:
+        ends_in_mark = text.str.contains(rf"^[-+]?[0-9{other}]*[{mark}][0-9]*([eE][-+]?[0-9]+)?$")
+        repeats_other = text.str.contains(_grouped(other)) & (
+            text.str.count_matches(other, literal=True) > 1
+        )
+        return bool((ends_in_mark & ~text.str.contains(_grouped(mark)) | repeats_other).any())
+
+    if proves_decimal(",", "."):
+        return "comma"
+    if proves_decimal(".", ","):
+        return "point"
+    # Only values such as 1,234 or 1.234 are left. Semicolons go with decimal commas.
+    with_commas, with_points = (text.str.contains(_grouped(mark)) for mark in ",.")
+    doubtful = with_points if separator == ";" else with_commas
+    if doubtful.any():
+        row = doubtful.arg_true()[0]
+        raise reading.error(
+            f"the weight {quoted(text[row])} may hold a decimal mark or a thousands separator; "
+            "say which with --decimal point or --decimal comma",
+            line_of(row),
+        )
+    return "comma" if separator == ";" else "point"

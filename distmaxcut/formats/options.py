@@ -1,0 +1,74 @@
+"""What the user can say about a file, and the limits on what is read."""
+
+from dataclasses import dataclass
+
+from distmaxcut._suggest import check_choice
+from distmaxcut.errors import check_positive
+
+GRAPH_FORMATS = (
+    "rudy",
+    "dimacs",
+    "matrix-market",
+    "metis",
+    "edgelist",
+    "csv",
+    "tsv",
+    "dense",
+    "gml",
+    "graphml",
+    "parquet",
+    "npy",
+    "npz",
+)
+PROBLEM_FORMATS = (
+    "qubo-biqmac",
+    "qubo-biqmac-dense",
+    "qubo-mqlib",
+    "qubo-orlib",
+    "qubo-qbsolv",
+    "ising",
+)
+_ALIASES = {"gset": "rudy", "mtx": "matrix-market"}
+NO_WEIGHT = "none"
+
+MAX_VERTICES = 20_000_000
+MAX_EDGES = 100_000_000
+MAX_LINE_BYTES = 16 << 20
+MAX_NESTING = 64
+MAX_BYTES = 4 << 30
+# A compressed file may always grow to the first size, and beyond it by the given factor.
+FREE_EXPANSION_BYTES = 256 << 20
+MAX_EXPANSION = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """None leaves each to be detected, or refused if the file is ambiguous."""
+
+    format: str | None = None
+    duplicates: str | None = None
+    weight: str | None = None
+    header: bool | None = None
+    decimal: str | None = None
+    laplacian: str | None = None
+    problem: int | None = None
+    maximize: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.format is not None:
+            name = _ALIASES.get(self.format.lower(), self.format.lower())
+            object.__setattr__(self, "format", name)
+        for option, choices in {
+            "format": GRAPH_FORMATS + PROBLEM_FORMATS,
+            "duplicates": ("sum", "max", "mean"),
+            "decimal": ("point", "comma"),
+            "laplacian": ("convert", "keep"),
+        }.items():
+            if (value := getattr(self, option)) is not None:
+                check_choice("format" if option == "format" else f"--{option}", value, choices)
+        check_positive(problem=self.problem)
+
+    @property
+    def ignores_weights(self) -> bool:
+        """Whether every edge is to weigh 1."""
+        return self.weight is not None and self.weight.lower() == NO_WEIGHT

@@ -1,0 +1,117 @@
+"""QUBO and Ising files. The same text means different problems to different tools."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from distmaxcut.formats.arcs import Arcs, merge_pairs
+from distmaxcut.formats.columns import number_vertices
+from distmaxcut.formats.dense import read_square
+from distmaxcut.formats.dimacs import from_problem_line
+from distmaxcut.formats.numbers import is_number
+from distmaxcut.formats.rudy import read_triples
+from distmaxcut.formats.table import Table
+from distmaxcut.quadratic import Quadratic
+
+_QBSOLV_HEADER = "p qubo topology maxNodes nNodes nCouplers"
+
+
+class _Dialect(NamedTuple):
+    read: Callable[[Table], Arcs]
+    maximize: bool
+    twice: bool  # whether the entries are one triangle of a symmetric matrix
+    spins: bool = False
+
+
+def read_problem(table: Table, format_name: str) -> Quadratic:
+    """Entries `i i` are the linear terms."""
+    reading, dialect = table.reading, _DIALECTS[format_name]
+    if reading.options.weight is not None:
+        raise reading.error("--weight does not apply to a QUBO or Ising problem")
+    arcs = dialect.read(table)
+    reading.check_size(len(arcs.labels), len(arcs.weights))
+    on_diagonal = arcs.tails == arcs.heads
+    linear = np.zeros(len(arcs.labels))
+    variables, _, values = merge_pairs(replace(arcs.take(on_diagonal), matrix=None), reading)
+    linear[variables] = values
+    tails, heads, entries = merge_pairs(arcs.take(~on_diagonal), reading, dialect.twice)
+    maximize = dialect.maximize if reading.options.maximize is None else reading.options.maximize
+    times, counted = (2, "twice") if dialect.twice else (1, "once")
+    return Quadratic(
+        arcs.labels, linear, tails, heads, times * entries, dialect.spins, maximize, counted
+    )
+
+
+def _sparse(table: Table) -> Arcs:
+    return read_triples(table.without_title())
+
+
+def _dense(table: Table) -> Arcs:
+    table = table.without_title()
+    (n,) = table.header("n", (1,))
+    table.reading.check_size(n, 0, table.line(0))
+    table.reading.check_count("rows", n, len(table) - 1, table.line(0))
+    matrix = read_square(table[1:])
+    if not np.array_equal(matrix, matrix.T):
+        row = int((matrix != matrix.T).any(axis=1).argmax())
+        if table.reading.options.duplicates is None:
+            cause = "the matrix is not symmetric; --duplicates mean reads it as xᵀQx"
+            raise table.reading.error(cause, table.line(row + 1))
+    tails, heads = np.nonzero((matrix != 0) | (matrix.T != 0))
+    return Arcs(
+        range(1, n + 1),
+        tails,
+        heads,
+        matrix[tails, heads],
+        table.lines[1:][tails],
+        lists_both_ends=True,
+    )
+
+
+def _or_library(table: Table) -> Arcs:
+    reading, table = table.reading, table.without_title()
+    (count,) = table.header("number of problems", (1,))
+    starts = np.flatnonzero(table.widths == 2)
+    reading.check_count("problems", count, len(starts), table.line(0))
+    chosen = reading.options.problem or (1 if count == 1 else 0)
+    if not 1 <= chosen <= count:
+        raise reading.error(f"it holds {count} problems; choose one with --problem 1 to {count}")
+    if starts[0] != 1:
+        raise table.unexpected(1, "the header `n m`")
+    return read_triples(table[starts[chosen - 1] : [*starts, len(table)][chosen]])
+
+
+def _qbsolv(table: Table) -> Arcs:
+    reading, table = table.reading, from_problem_line(table, _QBSOLV_HEADER)
+    n, diagonal, couplers = table.header(_QBSOLV_HEADER, (3,), skip=3)
+    reading.check_size(n, diagonal + couplers, table.line(0))
+    body = table[1:]
+    body.require_width(3, "i j q")
+    tails, heads = body.indices(0, n, first=0), body.indices(1, n, first=0)
+    reading.check_count(
+        "diagonal entries", diagonal, np.count_nonzero(tails == heads), table.line(0)
+    )
+    reading.check_count("couplers", couplers, np.count_nonzero(tails != heads), table.line(0))
+    return Arcs(range(n), tails, heads, body.weights(2), body.lines)
+
+
+def _ising(table: Table) -> Arcs:
+    """With a header `n m` the spins are 1 … n; without one they are labels."""
+    if len(table[table.title_rows :].row(0)) < 3:
+        return _sparse(table)
+    if not any(map(is_number, table.row(0))):
+        table = table.without_title(1)
+    table.require_width(3, "i j value")
+    return Arcs(*number_vertices(table.column(0), table.column(1)), table.weights(2), table.lines)
+
+
+_DIALECTS = {
+    "qubo-biqmac": _Dialect(_sparse, maximize=False, twice=True),
+    "qubo-biqmac-dense": _Dialect(_dense, maximize=False, twice=True),
+    "qubo-mqlib": _Dialect(_sparse, maximize=True, twice=True),
+    "qubo-orlib": _Dialect(_or_library, maximize=True, twice=True),
+    "qubo-qbsolv": _Dialect(_qbsolv, maximize=False, twice=False),
+    "ising": _Dialect(_ising, maximize=False, twice=False, spins=True),
+}

@@ -1,0 +1,185 @@
+"""Text as rows of fields that remember their line numbers. Every line-based reader starts here."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from distmaxcut.formats.content import check_lines
+from distmaxcut.formats.numbers import is_number, parse_indices, parse_weights, whole_number
+from distmaxcut.formats.reading import Reading, quoted
+from distmaxcut.formats.separators import BLANKS, guess_separator, split_quoted
+from distmaxcut.graph import Array
+from distmaxcut.text import counted
+
+COMMENT = r'^([#%]|//|"[#%] )'
+# Where labels start with # or %, a comment needs a space after its mark.
+SPACED_COMMENT = r"^([#%]+(\s|$)|//)"
+MOST_TITLE_ROWS = 10
+_SAMPLE_LINES = 60
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows without blank lines, comments or trailing empty fields."""
+
+    reading: Reading
+    separator: str
+    fields: pl.Series  # a list of strings for each row
+    lines: Array
+    comments: pl.DataFrame  # line, text
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, rows: slice | Array) -> "Table":
+        fields = self.fields[rows] if isinstance(rows, slice) else self.fields.filter(rows)
+        return replace(self, fields=fields, lines=self.lines[rows])
+
+    @cached_property
+    def widths(self) -> Array:
+        """The number of fields in each row."""
+        return self.fields.list.len().to_numpy().astype(np.int64)
+
+    @cached_property
+    def usual_width(self) -> int:
+        """The commonest width; of several, that of the latest row."""
+        counts = np.bincount(self.widths, minlength=1)
+        usual = self.widths[counts[self.widths] == counts.max()]
+        return int(usual[-1]) if len(usual) else 0
+
+    def row(self, index: int) -> list[str]:
+        """One row's fields, or none past the end."""
+        return self.fields[index].to_list() if index < len(self) else []
+
+    def line(self, index: int) -> int:
+        """One row's line number."""
+        return int(self.lines[index])
+
+    def column(self, index: int) -> pl.Series:
+        """One field of every row: null where the row is shorter."""
+        return self.fields.list.get(index, null_on_oob=True)
+
+    def flat(self) -> pl.Series:
+        """Every field, row by row."""
+        return self.fields.explode() if len(self) else pl.Series(dtype=pl.String)
+
+    def line_of_field(self, index: int) -> int:
+        """The line of an element of `flat()`."""
+        return self.line(int(np.searchsorted(np.cumsum(self.widths), index, side="right")))
+
+    def weights(self, index: int) -> Array:
+        """A column of weights."""
+        return parse_weights(self.column(index), self.line, self.reading, self.separator)
+
+    def indices(self, index: int, n: int, first: int = 1) -> Array:
+        """A column of vertex numbers, as indices from 0."""
+        return parse_indices(self.column(index), self.line, self.reading, n, first)
+
+    def counts(self, index: int = 0, skip: int = 0) -> list[int] | None:
+        """A row's whole numbers, or None if it holds anything else."""
+        parsed = [whole_number(field) for field in self.row(index)[skip:]]
+        numbers = [number for number in parsed if number is not None]
+        return numbers if numbers and len(numbers) == len(parsed) else None
+
+    def header(self, layout: str, widths: tuple[int, ...], skip: int = 0) -> list[int]:
+        """The whole numbers of the first row."""
+        if not len(self):
+            raise self.reading.error(f"the header `{layout}` is missing")
+        numbers = self.counts(0, skip)
+        if numbers is None or len(numbers) not in widths:
+            raise self.unexpected(0, f"the header `{layout}`")
+        return numbers
+
+    def require_width(self, width: int, layout: str) -> None:
+        """Refuse the first row of another width."""
+        if (wrong := self.widths != width).any():
+            raise self.unexpected(int(wrong.argmax()), f"`{layout}`")
+
+    def unexpected(self, index: int, expectation: str) -> Exception:
+        """The error for a row that is not what it should be."""
+        found = quoted(self.separator.join(self.row(index)))
+        return self.reading.error(f"expected {expectation}, found {found}", self.line(index))
+
+    @cached_property
+    def title_rows(self) -> int:
+        """How many rows of words stand above the first row of numbers, if that comes soon."""
+        for index in range(min(len(self), MOST_TITLE_ROWS + 1)):
+            if is_number(self.row(index)[0]) and is_number((self.row(index) * 2)[1]):
+                return index
+        return 0
+
+    def without_title(self, rows: int | None = None) -> "Table":
+        """Drop the title, or this many rows, and say so."""
+        rows = self.title_rows if rows is None else rows
+        if rows:
+            first = quoted(" ".join(self.row(0)))
+            self.reading.note(
+                f"skipped {counted(rows, 'line')} of title, from line {self.line(0)}: {first}"
+            )
+        return self[rows:]
+
+
+def split_table(
+    data: bytes, reading: Reading, comment: str = COMMENT, separator: str | None = None
+) -> Table:
+    """Split clean UTF-8 text. Lines that match the pattern `comment` are set apart."""
+    check_lines(data, reading)
+    text = pl.read_lines(data, name="text") if data else pl.DataFrame(schema={"text": pl.String})
+    text = text.with_row_index("line", offset=1).with_columns(bare=pl.col("text").str.strip_chars())
+    is_comment = text["bare"].str.contains(comment)
+    comments = text.filter(is_comment).select("line", text="bare")
+    rows = text.filter(~is_comment & (pl.col("bare") != ""))
+    if rows.height and re.fullmatch(r'"?sep=.?"?', rows["bare"][0]):  # a hint for Excel
+        rows = rows[1:]
+    if not rows.height:
+        return Table(
+            reading, BLANKS, pl.Series(dtype=pl.List(pl.String)), np.zeros(0, int), comments
+        )
+    separator = separator or guess_separator([line[:4096] for line in rows["text"][:_SAMPLE_LINES]])
+
+    if b'"' in data and rows["bare"].str.contains(r'(^|[\s,;|])"').any():
+        records = split_quoted(data.decode(), separator, re.compile(comment), reading)
+        split = pl.DataFrame(
+            list(records), {"line": pl.UInt32, "fields": pl.List(pl.String)}, orient="row"
+        )
+    elif separator == BLANKS:
+        split = rows.select("line", fields=_split_at_blanks(data, comment == SPACED_COMMENT))
+    else:
+        split = rows.select("line", fields=pl.col("text").str.split(separator))
+        if not data.isascii() or any(
+            blank in data for blank in {b" ", b"\t"} - {separator.encode()}
+        ):
+            split = split.with_columns(pl.col("fields").list.eval(pl.element().str.strip_chars()))
+    if separator != BLANKS:
+        split = _without_empty_margins(split)
+    return Table(reading, separator, split["fields"], split["line"].to_numpy(), comments)
+
+
+def _split_at_blanks(data: bytes, labels_may_start_with_hash: bool) -> pl.Expr:
+    """Each costly step runs only if the text holds what it is for."""
+    line = pl.col("bare")
+    if b"#" in data or b"%" in data:
+        line = line.str.replace(
+            r"\s+[#%](\s.*)?$" if labels_may_start_with_hash else r"\s+(#.*|%(\s.*)?)$", ""
+        )
+    if b"{" in data:  # networkx's attributes are one field
+        return line.str.extract_all(r"\{.*\}$|\S+")
+    if b"\t" in data or b"  " in data or not data.isascii():
+        line = line.str.replace_all(r"\s+", " ")
+    return line.str.split(" ")
+
+
+def _without_empty_margins(split: pl.DataFrame) -> pl.DataFrame:
+    """Spreadsheets pad rows with empty cells, and people leave the first columns free."""
+    fields = pl.col("fields")
+    if (split["fields"].list.last() == "").any():
+        last_used = fields.list.eval((pl.element() != "").arg_true()).list.max()
+        split = split.with_columns(fields.list.head(last_used.cast(pl.Int64).fill_null(-1) + 1))
+        split = split.filter(fields.list.len() > 0)
+    if split.height and (split["fields"].list.first() == "").all():
+        first_used = fields.list.eval((pl.element() != "").arg_true()).list.min().min()
+        split = split.with_columns(fields.list.slice(split.select(first_used).item()))
+    return split

@@ -1,0 +1,1 @@
+"""What every compiled kernel shares: the compile options and a portable vector type."""

@@ -1,0 +1,63 @@
+"""The decorator that compiles a kernel with numba and keeps the machine code on disk.
+
+numba notices edits to a kernel's own file only, so a kernel calls nothing but kernels of that file
+and `simd`, whose source is part of the cache key.
+"""
+
+import contextlib
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from filelock import FileLock
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SIMD_DIGEST = hashlib.sha256(Path(__file__).with_name("simd.py").read_bytes()).hexdigest()
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _SharedCache(FunctionCache):
+    """numba's cache, made safe for processes that compile at once.
+
+    Unlocked, two of them can give different signatures the same file number.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with contextlib.suppress(OSError), self._lock():
+            return super().load_overload(signature, context)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        # A cache that cannot be written costs a compile next time, nothing more.
+        with contextlib.suppress(OSError), self._lock():
+            super().save_overload(signature, compiled)
+
+    def _lock(self) -> FileLock:
+        return FileLock(Path(self.cache_path) / "kernels.lock", timeout=30, poll_interval=0.005)
+
+    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
+        return (*super()._index_key(signature, codegen), _SIMD_DIGEST)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, without fastmath, and release the GIL while running."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # raised where no folder at all is writable
+        dispatcher._cache = _SharedCache(function)
+    return dispatcher
+
+
+def helper(function: Function) -> Function:
+    """Like `kernel`, for a function that only kernels call: it compiles faster."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def is_compiled(function: Any) -> bool:
+    """Whether some version of this kernel is ready, in memory or on disk."""
+    cache = function._cache
+    on_disk = isinstance(cache, _SharedCache) and cache._cache_file._load_index()
+    return bool(function.signatures or on_disk)

@@ -1,0 +1,66 @@
+"""A vertex order in which sweeps run fast."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from distmaxcut.graph import Adjacency, Array, frozen
+from distmaxcut.kernels.jit import kernel
+
+
+class Layout(NamedTuple):
+    """A graph renumbered so that new vertex k is the old vertex `order[k]`.
+
+    No edge joins two of the vertices from `colour_starts[c]` up to `colour_starts[c + 1]`.
+    """
+
+    order: Array
+    adjacency: Adjacency
+    colour_starts: Array
+
+
+def sweep_layout(adjacency: Adjacency) -> Layout:
+    """Group the vertices by greedy colour, then by degree.
+
+    Consecutive vertices are then not neighbours, so the CPU overlaps their updates, and their loops
+    have one length, so it predicts them.
+    """
+    degrees = np.diff(adjacency.indptr).astype(np.int64)
+    colours = np.zeros(len(degrees), np.int64)
+    _colour(adjacency.indptr, adjacency.indices, colours, np.full(len(degrees) + 1, -1))
+    order = np.argsort(colours * len(degrees) + degrees, kind="stable")
+    colour_starts = np.concatenate([[0], np.cumsum(np.bincount(colours))])
+    return Layout(order, renumbered(adjacency, order), colour_starts)
+
+
+def renumbered(adjacency: Adjacency, order: Array) -> Adjacency:
+    """The adjacency of the vertices in `order`, which must include all their neighbours."""
+    starts = adjacency.indptr[order].astype(np.int64)
+    degrees = adjacency.indptr[order + 1] - starts
+    indptr = np.concatenate([[0], np.cumsum(degrees)])
+    entries = np.repeat(starts - indptr[:-1], degrees) + np.arange(indptr[-1])
+    new_number = np.zeros(len(adjacency.indptr) - 1, np.uint32)
+    new_number[order] = np.arange(len(order))
+    return Adjacency(
+        frozen(indptr, np.uint32),
+        frozen(new_number[adjacency.indices[entries]]),
+        frozen(adjacency.weights[entries]),
+    )
+
+
+def strengths(adjacency: Adjacency) -> Array:
+    """The sum of |weight| over the edges at each vertex."""
+    sums = np.zeros(len(adjacency.indptr) - 1)
+    connected = np.flatnonzero(np.diff(adjacency.indptr))
+    sums[connected] = np.add.reduceat(np.abs(adjacency.weights), adjacency.indptr[connected])
+    return sums
+
+
+@kernel
+def _colour(indptr: Array, indices: Array, colours: Array, last_seen_at: Array) -> None:
+    for i in range(len(colours)):
+        for e in range(indptr[i], indptr[i + 1]):
+            if indices[e] < i:
+                last_seen_at[colours[indices[e]]] = i
+        while last_seen_at[colours[i]] == i:
+            colours[i] += 1

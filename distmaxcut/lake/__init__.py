@@ -1,0 +1,1 @@
+"""The result lake: Hive-partitioned Parquet, written a whole file at a time."""

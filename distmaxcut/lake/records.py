@@ -1,0 +1,91 @@
+"""Graphs, relaxations and tables to and from the bytes of a Parquet file."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from distmaxcut import gset
+from distmaxcut.graph import Array, Graph, frozen
+from distmaxcut.lake.schema import FORMAT_VERSION, TABLES
+
+if TYPE_CHECKING:
+    from distmaxcut.sdp.result import Relaxation
+
+
+class DamagedFileError(Exception):
+    """The bytes are not a whole Parquet file of the table."""
+
+
+def encode(table: str, columns: dict[str, Any] | pa.Table) -> bytes:
+    """A Parquet file whose pages carry checksums, so that damage is noticed."""
+    schema = TABLES[table].with_metadata({"distmaxcut.format_version": str(FORMAT_VERSION)})
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        pa.table(columns, schema=schema),
+        sink,
+        compression="zstd",
+        use_dictionary=False,
+        write_page_checksum=True,
+    )
+    return sink.getvalue().to_pybytes()
+
+
+def decode(table: str, data: bytes) -> pa.Table:
+    """Read a whole file, checking every page."""
+    try:
+        file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+        rows = file.read(use_threads=False).select(TABLES[table].names).cast(TABLES[table])
+    except (pa.ArrowException, OSError, KeyError, ValueError) as error:
+        raise DamagedFileError(str(error)) from error
+    if rows.num_rows != file.metadata.num_rows:
+        raise DamagedFileError("rows are missing")
+    return rows
+
+
+def encode_graph(graph: Graph) -> bytes:
+    """One row: the edges, counted from 0, and the labels as text."""
+    columns: dict[str, Any] = {"n": [graph.n], "m": [graph.m], "digest": [graph.digest]}
+    for name in ("tails", "heads", "weights"):
+        columns[name] = _rows_of(getattr(graph, name)[None, :])
+    return encode("graphs", columns | {"labels": [[str(label) for label in graph.labels]]})
+
+
+def decode_graph(name: str, data: bytes) -> Graph:
+    """The graph for a worker, which needs no labels."""
+    row = decode("graphs", data)
+    n = row["n"][0].as_py()
+    tails, heads, weights = (row[key][0].values.to_numpy() for key in ("tails", "heads", "weights"))
+    return Graph(n, tails, heads, weights, range(1, n + 1), name)
+
+
+def encode_factor(relaxation: "Relaxation") -> bytes:
+    """A row for each vertex: its vector and its entry of the dual vector."""
+    return encode("factors", {"vector": _rows_of(relaxation.vectors), "dual": relaxation.dual})
+
+
+def decode_factor(data: bytes) -> Array:
+    """The vectors, n × rank."""
+    rows = decode("factors", data)
+    return frozen(rows["vector"].combine_chunks().flatten().to_numpy().reshape(rows.num_rows, -1))
+
+
+def encode_relaxation(graph: Graph, digest: str, relaxation: "Relaxation") -> bytes:
+    """One row. A G-set graph is recognised by its content, for the sake of reports."""
+    known = gset.entry_with_digest(digest)
+    row = {
+        "digest": digest,
+        "gset_name": known and known.name,
+        "family": known and known.family,
+        "best_known": known and known.best_known,
+    }
+    for name in TABLES["relaxations"].names:
+        if name not in row:
+            row[name] = getattr(graph if hasattr(graph, name) else relaxation, name)
+    return encode("relaxations", {name: [value] for name, value in row.items()})
+
+
+def _rows_of(matrix: Array) -> pa.Array:
+    offsets = np.arange(len(matrix) + 1) * matrix.shape[1]
+    return pa.LargeListArray.from_arrays(offsets, matrix.ravel())

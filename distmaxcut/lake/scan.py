@@ -1,0 +1,45 @@
+"""A lake's tables as Polars lazy frames."""
+
+import os
+
+import polars as pl
+import pyarrow as pa
+
+from distmaxcut._suggest import check_choice
+from distmaxcut.lake import schema
+from distmaxcut.lake.store import Lake
+
+
+def scan(lake: str | os.PathLike[str] = "results", table: str = "trials") -> pl.LazyFrame:
+    """The rows that a lake holds now: `trials`, `relaxations`, `factors` or `graphs`."""
+    return scan_table(Lake(lake), check_choice("table", table, schema.TABLES))
+
+
+def scan_table(lake: Lake, table: str) -> pl.LazyFrame:
+    """Partition names come first, and always as text."""
+    lake.require_settings()
+    keys = schema.partition_keys(table)
+    key_fields = [pa.field(key, pa.string()) for key in keys]
+    columns = pa.schema([*key_fields, *schema.TABLES[table]])
+    storage, paths = lake.storage, lake.files(table)
+    if not paths:
+        return pl.DataFrame(columns.empty_table()).lazy()
+    folder = f"{storage.root}/{table}"
+    # Polars' own reader is the faster, but stumbles over stray files such as .DS_Store.
+    if not storage.is_remote and all(map(schema.is_table_file, storage.list(table))):
+        as_text = dict.fromkeys(keys, pl.String)
+        rows = pl.scan_parquet(
+            f"{folder}/", glob=False, hive_partitioning=True, hive_schema=as_text
+        )
+        return rows.select(columns.names)
+
+    from pyarrow import dataset
+
+    files = dataset.dataset(
+        [f"{storage.root}/{path}" for path in paths],
+        schema=columns,
+        filesystem=storage.filesystem,
+        partitioning=dataset.HivePartitioning(pa.schema(key_fields)),
+        partition_base_dir=folder,
+    )
+    return pl.scan_pyarrow_dataset(files)

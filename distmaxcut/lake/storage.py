@@ -1,0 +1,109 @@
+"""Where a lake's files are kept. Paths are relative to the lake and use forward slashes."""
+
+import os
+import shutil
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from distmaxcut.errors import InputError
+
+
+class Storage(ABC):
+    """Files that appear whole or not at all. Failures are OSErrors."""
+
+    location: str  # as the user wrote it
+    root: Any
+    filesystem: Any = None  # pyarrow's, for a lake that is no local folder
+    is_remote = False
+
+    @abstractmethod
+    def list(self, folder: str) -> list[str]:
+        """Every file below a folder, sorted."""
+
+    @abstractmethod
+    def read(self, path: str) -> bytes:
+        """A file's content, or FileNotFoundError."""
+
+    @abstractmethod
+    def write(self, path: str, data: bytes) -> None:
+        """Create or replace a file."""
+
+    @abstractmethod
+    def move(self, path: str, destination: str) -> None:
+        """Rename a file."""
+
+    @abstractmethod
+    def exclusive(self) -> AbstractContextManager[None]:
+        """Be the only writer, or raise InputError. A writer that crashed blocks nobody."""
+
+    def busy(self) -> InputError:
+        """The refusal for a second writer."""
+        return InputError(
+            f"another run is writing to {self.location}; wait for it to end, or use another --out"
+        )
+
+
+class LocalStorage(Storage):
+    """A folder. Files are written beside the tables, then renamed into them."""
+
+    def __init__(self, root: Any) -> None:
+        self.location = os.fspath(root)
+        self.root = Path(root).expanduser().absolute()
+        self._unfinished = self.root / ".tmp"
+
+    def list(self, folder: str) -> list[str]:
+        return sorted(
+            (Path(parent) / name).relative_to(self.root).as_posix()
+            for parent, _, names in os.walk(self.root / folder)
+            for name in names
+        )
+
+    def read(self, path: str) -> bytes:
+        return (self.root / path).read_bytes()
+
+    def write(self, path: str, data: bytes) -> None:
+        self._unfinished.mkdir(exist_ok=True)
+        temporary = self._unfinished / uuid.uuid4().hex
+        try:
+            temporary.write_bytes(data)
+            self._rename(temporary, path)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+    def move(self, path: str, destination: str) -> None:
+        self._rename(self.root / path, destination)
+
+    @contextmanager
+    def exclusive(self) -> Iterator[None]:
+        if self.root.exists() and not self.root.is_dir():
+            raise NotADirectoryError("it is a file, not a folder")
+        self.root.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self.root / ".lock")  # the system releases it when its process dies
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise self.busy() from None
+        try:
+            shutil.rmtree(self._unfinished, ignore_errors=True)
+            self._unfinished.mkdir()
+            yield
+        finally:
+            with suppress(OSError):
+                self._unfinished.rmdir()
+            lock.release()
+
+    def _rename(self, source: Path, path: str) -> None:
+        target = self.root / path
+        target.parent.mkdir(parents=True, exist_ok=True)
+        source.replace(target)
+
+
+def reason(error: OSError) -> str:
+    """An OSError's cause in one line, without its number."""
+    return " ".join(str(error.strerror or error).split())

@@ -1,0 +1,1 @@
+"""Summaries of a lake: tables in Polars, figures, and the page that holds them."""

@@ -1,0 +1,1 @@
+"""The semidefinite relaxation: two solvers, and the one certificate behind every bound."""

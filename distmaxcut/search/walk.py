@@ -1,0 +1,37 @@
+"""The adaptive walk: flip one vertex at a time for as long as a flip improves the cut."""
+
+import numpy as np
+
+from distmaxcut.graph import Array, Graph
+from distmaxcut.kernels.jit import kernel
+
+
+def walk(graph: Graph, sides: Array) -> Array:
+    """A local optimum reached from `sides`, visiting the vertices in order."""
+    spins = 1.0 - 2.0 * sides
+    roundoff = 0.0 if graph._sums_are_exact else 2.0**-53
+    _walk(*graph._adjacency, spins, np.ones(graph.n, np.uint8), roundoff)
+    return (spins < 0).view(np.uint8)
+
+
+@kernel
+def _walk(
+    indptr: Array, indices: Array, weights: Array, spins: Array, stale: Array, roundoff: float
+) -> None:
+    flipped = True
+    while flipped:
+        flipped = False
+        for i in range(len(spins)):
+            if not stale[i]:
+                continue
+            stale[i] = False
+            field = scale = 0.0
+            for e in range(indptr[i], indptr[i + 1]):
+                field += weights[e] * spins[indices[e]]
+                scale += abs(field)
+            # A gain within the sum's own rounding error may be a loss, and could cycle for ever.
+            if spins[i] * field > roundoff * scale:
+                spins[i] = -spins[i]
+                flipped = True
+                for e in range(indptr[i], indptr[i + 1]):
+                    stale[indices[e]] = True

@@ -1,0 +1,38 @@
+import os
+
+# Before anything imports Ray or an AWS client: their defaults aim at addresses outside.
+os.environ.update(
+    AWS_EC2_METADATA_DISABLED="true",
+    RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",
+    RAY_USAGE_STATS_ENABLED="0",
+    RAY_USAGE_STATS_REPORT_URL="off",
+    RAY_ENABLE_UV_RUN_RUNTIME_ENV="0",
+)
+
+import pytest
+from support import SHARED, cli
+
+
+@pytest.fixture
+def shared():
+    # Public data is not shipped with the project, so even CI may lack it.
+    if not SHARED.is_dir():
+        pytest.skip("the public data files in ../shared are absent")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def study(tmp_path_factory):
+    """The lake of the README's main command."""
+    folder = tmp_path_factory.mktemp("study")
+    cli("run", "--graphs", "all", cwd=folder, timeout=900)
+    return folder / "results"
+
+
+@pytest.fixture(scope="module")
+def one_ray():
+    """A Ray for a whole module's calls of `distmaxcut.run`, which then use it as a cluster."""
+    from distmaxcut.batch.embedded import embedded_ray
+
+    with embedded_ray(2):
+        yield
