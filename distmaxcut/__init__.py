@@ -12,6 +12,9 @@ from distmaxcut._version import __version__ as __version__
 if TYPE_CHECKING:
     from distmaxcut.api import relax as relax
     from distmaxcut.api import run as run
+    from distmaxcut.api import solve as solve
+    from distmaxcut.api import solve_ising as solve_ising
+    from distmaxcut.api import solve_qubo as solve_qubo
     from distmaxcut.batch.study import RunResult as RunResult
     from distmaxcut.errors import DistMaxCutError as DistMaxCutError
     from distmaxcut.errors import InputError as InputError
@@ -19,21 +22,30 @@ if TYPE_CHECKING:
     from distmaxcut.formats.loading import load as load
     from distmaxcut.graph import Graph as Graph
     from distmaxcut.lake.scan import scan as scan
+    from distmaxcut.ocean import MaxCutSampler as MaxCutSampler
     from distmaxcut.sdp.result import Relaxation as Relaxation
+    from distmaxcut.solution import QuadraticSolution as QuadraticSolution
+    from distmaxcut.solution import Solution as Solution
 
 _HOMES = {
     "DistMaxCutError": "errors",
     "Graph": "graph",
     "InputError": "errors",
+    "MaxCutSampler": "ocean",
+    "QuadraticSolution": "solution",
     "Relaxation": "sdp.result",
     "RunError": "errors",
     "RunResult": "batch.study",
+    "Solution": "solution",
     "load": "formats.loading",
     "relax": "api",
     "run": "api",
     "scan": "lake.scan",
+    "solve": "api",
+    "solve_ising": "api",
+    "solve_qubo": "api",
 }
-__all__ = list(_HOMES)
+__all__ = [name for name in _HOMES if name != "MaxCutSampler"]  # that one needs an extra
 
 
 def __getattr__(name: str) -> Any:

@@ -11,7 +11,9 @@ from distmaxcut.sdp.options import DEFAULT_GAP
 
 if TYPE_CHECKING:
     from distmaxcut.batch.study import RunResult
+    from distmaxcut.quadratic import Quadratic
     from distmaxcut.sdp.result import Relaxation
+    from distmaxcut.solution import QuadraticSolution, Solution
 
 
 def relax(
@@ -33,6 +35,59 @@ def relax(
     return solve_relaxation(load(graph), gap, sdp, max_sweeps, Deadline(time_limit))
 
 
+def solve(
+    graph: Any,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    bound: bool = True,
+    *,
+    sweeps: int | None = None,
+) -> "Solution":
+    """The best cut that the budget allows, for anything that `load` accepts, with an upper bound.
+
+    The budget is `time_limit` seconds for everything (by default 0.1 to 10, by size), or `sweeps`,
+    which gives the same partition for the same seed with any number of threads. The solve ends
+    early once the cut is proven optimal. Ctrl-C returns the best so far, marked "interrupted".
+    """
+    from distmaxcut.solver.supervise import make_limits, solve_graph
+
+    loaded = load(graph)
+    return solve_graph(loaded, make_limits(loaded, time_limit, sweeps, threads, seed, bound))
+
+
+def solve_qubo(
+    Q: Any, *, maximize: bool = False, offset: float = 0.0, **options: Any
+) -> "QuadraticSolution":
+    """Minimize offset + xᵀQx over x of 0 and 1. `options` go to `solve`.
+
+    Q is a square matrix, dense or sparse, or a dict from pairs of labels to coefficients. Every
+    entry counts once, so Q[i, j] and Q[j, i] add up.
+    """
+    from distmaxcut.formats.terms import read_terms
+
+    return _solve_problem(read_terms({}, Q, spins=False, maximize=maximize, offset=offset), options)
+
+
+def solve_ising(
+    h: Any, J: Any, *, maximize: bool = False, offset: float = 0.0, **options: Any
+) -> "QuadraticSolution":
+    """Minimize offset + Σ h_i s_i + Σ J_ij s_i s_j over s of ±1. `options` go to `solve`.
+
+    h is a sequence, a dict by label, or None. J is like the Q of `solve_qubo`: every entry counts
+    once, so a symmetric matrix counts each pair twice.
+    """
+    from distmaxcut.formats.terms import read_terms
+
+    return _solve_problem(read_terms(h, J, spins=True, maximize=maximize, offset=offset), options)
+
+
+def _solve_problem(problem: "Quadratic", options: dict[str, Any]) -> "QuadraticSolution":
+    from distmaxcut.solution import in_problem_terms
+
+    return in_problem_terms(solve(problem.to_graph(), **options))
+
+
 def run(
     graphs: Any,
     out: str | os.PathLike[str] = "results",
@@ -44,22 +99,27 @@ def run(
     gap: float = DEFAULT_GAP,
     workers: int | None = None,
     address: str | None = None,
+    cluster: str | os.PathLike[str] | None = None,
+    keep: bool = False,
+    yes: bool = False,
     progress: bool = False,
     **load_options: Any,
 ) -> "RunResult":
     """Run what the lake `out` lacks of the (graph, method, seed, local search) grid.
 
-    The arguments are those of `distmaxcut run`; `graphs` may also hold whatever `load` accepts, and
-    further keywords go to `load`. If trials fail, the others finish and then RunError names them.
+    The arguments are those of `distmaxcut run`; `graphs` may also hold whatever `load` accepts,
+    `methods` functions of your own, and further keywords go to `load`. If trials fail, the others
+    finish and then RunError names them.
     """
     from distmaxcut.batch.display import terminal_watcher
-    from distmaxcut.batch.execute import OnRay
     from distmaxcut.batch.study import Request, run_study
+    from distmaxcut.cluster.choice import choose_executor
     from distmaxcut.lake.store import Settings
 
+    executor = choose_executor(workers, address, cluster, keep, yes, "leave out cluster=")
     reader = partial(load, **load_options)
     request = Request(graphs, methods, seeds, local_search, Settings(sdp, gap), out, reader)
     with terminal_watcher(show_progress=progress) as watcher:
-        result = run_study(request, OnRay(workers, address), watcher)
+        result = run_study(request, executor, watcher)
     result._raise_for_failures()
     return result

@@ -1,8 +1,10 @@
-"""How many cores there are to use."""
+"""How many cores there are to use, and what our threads on them are called."""
 
 import os
 from contextlib import suppress
 from pathlib import Path
+
+SOLVER_THREAD = "distmaxcut-solver"
 
 
 def usable_cores() -> int:

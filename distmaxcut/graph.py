@@ -106,14 +106,16 @@ class Graph:
 
     @cached_property
     def _adjacency(self) -> Adjacency:
-        # Reversed edges first: a stable sort by row then leaves every row sorted.
-        rows = np.concatenate([self.heads, self.tails])
-        order = np.argsort(rows, kind="stable")
-        indptr = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=self.n))])
+        from scipy.sparse import csr_array  # slow to import, and only solvers need it
+
+        # Reversed edges first, so that every row comes out sorted.
+        rows, columns = (
+            np.concatenate(pair).view(np.int32)
+            for pair in ((self.heads, self.tails), (self.tails, self.heads))
+        )
+        matrix = csr_array((np.tile(self.weights, 2), (rows, columns)), shape=(self.n, self.n))
         return Adjacency(
-            frozen(indptr, np.uint32),
-            frozen(np.concatenate([self.tails, self.heads])[order]),
-            frozen(np.concatenate([self.weights, self.weights])[order]),
+            frozen(matrix.indptr, np.uint32), frozen(matrix.indices, np.uint32), frozen(matrix.data)
         )
 
     def _sum(self, weights: Array) -> float:

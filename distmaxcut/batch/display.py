@@ -10,6 +10,7 @@ from rich import progress as bars
 from rich.console import Console
 
 from distmaxcut.batch.progress import Progress, Watcher
+from distmaxcut.errors import InputError
 from distmaxcut.text import printable
 
 _SECONDS_BETWEEN_LINES = 5
@@ -37,6 +38,20 @@ class _Notes(Watcher):
     def note(self, text: str) -> None:
         print(f"note: {printable(text)}", file=sys.stderr, flush=True)
 
+    def show(self, lines: list[str]) -> None:
+        print(printable("\n".join(lines)), file=sys.stderr, flush=True)
+
+    def confirm(self, question: str) -> bool:
+        self.pause()
+        print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+        if not (answer := sys.stdin.readline()):
+            print(file=sys.stderr)
+            raise InputError("there is nobody to ask: --yes starts the cluster without asking")
+        return answer.strip().lower() in ("y", "yes")
+
+    def pause(self) -> None:
+        """Leave the terminal alone until the next update."""
+
     def _describe(self, progress: Progress) -> str:
         text = (
             f"{progress.graphs_done}/{progress.graphs} graphs, "
@@ -61,7 +76,9 @@ class _Lines(_Notes):
 
     def update(self, progress: Progress) -> None:
         text = self._describe(progress)
-        news = progress.status not in ("", self._status) or progress.graphs_done == progress.graphs
+        news = (
+            progress.status not in ("", self._status) or 0 < progress.graphs == progress.graphs_done
+        )
         if text != self._text and (news or time.monotonic() >= self._due):
             print(text, file=sys.stderr, flush=True)
             self._due = time.monotonic() + _SECONDS_BETWEEN_LINES

@@ -116,10 +116,12 @@ class Driver:
     def _open_graph(self, work: GraphWork) -> None:
         owner = _OpenGraph(work, ray.put(self._graph(work.facts)), work.batches(), work.trials)
         self._open.append(owner)
-        if work.solved:
-            owner.vectors = self._stored_factor(work.facts)
-        else:
+        if not work.solved:
             self._solve(_Job(owner, []))
+        elif work.slices:
+            owner.vectors = self._stored_factor(work.facts)
+        else:  # only the graph's own file was missing
+            self._finish(owner, [], [])
 
     def _solve(self, job: _Job) -> None:
         job.vectors, outcome = self._workers.solve(job.owner.work.facts, job.owner.graph)
@@ -193,7 +195,7 @@ class Driver:
         owner.trials_left -= trials
         self._seconds_left -= owner.work.seconds_of(slices)
         self._progress.trials_done += trials
-        self._progress.fraction = 1 - max(self._seconds_left, 0) / self._seconds
+        self._progress.fraction = 1 - max(self._seconds_left, 0) / (self._seconds or 1)
         if not owner.trials_left:
             self._open.remove(owner)
             self._progress.graphs_done += 1

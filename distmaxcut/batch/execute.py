@@ -12,13 +12,14 @@ from dataclasses import asdict, dataclass
 from distmaxcut.batch.capacity import Capacity, ClusterCapacity
 from distmaxcut.batch.embedded import embedded_ray
 from distmaxcut.batch.existing import existing_ray
-from distmaxcut.batch.plan import GraphWork
+from distmaxcut.batch.plan import GraphWork, Grid
 from distmaxcut.batch.progress import Progress, Tally, Watcher
 from distmaxcut.batch.provenance import new_record
 from distmaxcut.cores import usable_cores
 from distmaxcut.errors import InputError, RunError, check_positive
 from distmaxcut.lake.store import Lake, Settings
 from distmaxcut.rounding.clustering import kernels_are_compiled
+from distmaxcut.text import counted
 
 _COMPILING = "compiling the kernels, which happens once"
 
@@ -35,9 +36,18 @@ class OnRay:
         if self.workers and self.address:
             raise InputError("--workers sizes the embedded Ray, so it cannot go with --address")
 
+    def describe(self) -> list[str]:
+        """Where the work would run."""
+        here = f"this machine, with {counted(self.workers or usable_cores(), 'worker')}"
+        return [f"Ray: {f'the cluster at {self.address}' if self.address else here}"]
+
     def __call__(
-        self, work: list[GraphWork], lake: Lake, settings: Settings, watcher: Watcher
+        self, grid: Grid, work: list[GraphWork], lake: Lake, settings: Settings, watcher: Watcher
     ) -> Tally:
+        """As an Executor, which is also told the whole grid."""
+        return self.run(work, lake, settings, watcher)
+
+    def run(self, work: list[GraphWork], lake: Lake, settings: Settings, watcher: Watcher) -> Tally:
         """Do the work. The lake must be open for writing."""
         record, tally, started = new_record(), Tally(), time.monotonic()
         path = f"runs/{re.sub(r'[-:.]|[+].*', '', record['started'])}.json"
@@ -48,9 +58,9 @@ class OnRay:
         first_status = "" if self.address or kernels_are_compiled() else _COMPILING
         try:
             with ExitStack() as stack:
-                stack.enter_context(_terminate_as_interrupt())
+                stack.enter_context(terminate_as_interrupt())
                 capacity = self._connect(stack, settings)
-                stack.enter_context(_terminate_as_interrupt())  # Ray has set its own handler
+                stack.enter_context(terminate_as_interrupt())  # Ray has set its own handler
                 record["ray_start_seconds"] = time.monotonic() - started
 
                 from distmaxcut.batch.driver import Driver  # imports Ray, now that it is set up
@@ -76,7 +86,7 @@ class OnRay:
 
 
 @contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
+def terminate_as_interrupt() -> Iterator[None]:
     """A scheduler's SIGTERM then ends the run as cleanly as Ctrl-C does."""
     if threading.current_thread() is not threading.main_thread():
         yield

@@ -17,7 +17,6 @@ _BATCH_SECONDS = 0.4
 _SECONDS_PER_TRIAL = 2e-4
 _SECONDS_PER_VERTEX_PASS = 8e-9
 _SECONDS_PER_EDGE_PASS = 5e-9
-_SECONDS_PER_PAIR = 2e-9
 _RELAXATION_SECONDS_PER_ITEM = 5e-6
 
 
@@ -89,30 +88,33 @@ def seconds_per_seed(facts: GraphFacts, part: Slice) -> float:
         _SECONDS_PER_TRIAL
         + facts.n * part.method.passes * _SECONDS_PER_VERTEX_PASS
         + (facts.n + facts.m) * edge_passes * _SECONDS_PER_EDGE_PASS
-        + facts.n**2 * part.method.quadratic * _SECONDS_PER_PAIR
+        + facts.n**2 * part.method.seconds_per_pair
     )
 
 
-def missing_work(grid: Grid, *lakes: Contents) -> list[GraphWork]:
-    """What none of the lakes holds, costliest graph first so that the run ends on small batches."""
+def missing_work(grid: Grid, contents: Contents) -> list[GraphWork]:
+    """What a lake lacks of the grid."""
+    searches = tuple(grid.searches)
+    slices = [Slice(method, np.arange(grid.seeds_of(method)), searches) for method in grid.methods]
+    return still_missing([GraphWork(facts, False, slices) for facts in grid.graphs], contents)
+
+
+def still_missing(wanted: list[GraphWork], contents: Contents) -> list[GraphWork]:
+    """Costliest graph first, so that the run ends on small batches."""
     work = []
-    for facts in grid.graphs:
-        slices = [part for method in grid.methods for part in _missing(grid, facts, method, lakes)]
-        solved = any(facts.name in contents.solved for contents in lakes)
-        if slices or not solved:
-            work.append(GraphWork(facts, solved, slices))
+    for item in wanted:
+        name = item.facts.name
+        slices = [rest for part in item.slices for rest in _missing(name, part, contents)]
+        if slices or name not in contents.solved or name not in contents.graphs:
+            work.append(GraphWork(item.facts, name in contents.solved, slices))
     return sorted(work, key=lambda item: -item.seconds)
 
 
-def _missing(
-    grid: Grid, facts: GraphFacts, method: Method, lakes: tuple[Contents, ...]
-) -> Iterator[Slice]:
+def _missing(graph: str, part: Slice, contents: Contents) -> Iterator[Slice]:
     """Seeds that lack the same searches form one slice, and share their rounding."""
-    seeds = np.arange(grid.seeds_of(method))
-    lacking = np.zeros(len(seeds), int)
-    for bit, search in enumerate(grid.searches):
-        done = np.concatenate([lake.seeds(facts.name, method.name, search) for lake in lakes])
-        lacking |= ~np.isin(seeds, done) << bit
+    lacking = np.zeros(len(part.seeds), int)
+    for bit, search in enumerate(part.searches):
+        lacking |= ~np.isin(part.seeds, contents.seeds(graph, part.method.name, search)) << bit
     for pattern in np.unique(lacking[lacking > 0]):
-        searches = tuple(name for bit, name in enumerate(grid.searches) if pattern >> bit & 1)
-        yield Slice(method, seeds[lacking == pattern], searches)
+        searches = tuple(name for bit, name in enumerate(part.searches) if pattern >> bit & 1)
+        yield Slice(part.method, part.seeds[lacking == pattern], searches)

@@ -33,12 +33,26 @@ class Tally:
         """The same in plain values."""
         return vars(self) | {"failures": [asdict(failure) for failure in self.failures]}
 
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Tally":
+        """The inverse of `as_json`."""
+        counters = {key: Counter(value) for key, value in fields.items() if isinstance(value, dict)}
+        failures = [Failure(**failure) for failure in fields["failures"]]
+        return cls(**fields | counters | {"failures": failures})
+
 
 class Watcher:
     """Receives a run's news. This one ignores it."""
 
     def note(self, text: str) -> None:
         """A line that the user should see."""
+
+    def show(self, lines: list[str]) -> None:
+        """A block of text, such as a plan."""
+
+    def confirm(self, question: str) -> bool:
+        """Ask the user."""
+        return False
 
     def update(self, progress: Progress) -> None:
         """Called a few times a second."""

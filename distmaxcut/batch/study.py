@@ -2,29 +2,39 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
-from distmaxcut._suggest import check_choice
-from distmaxcut.batch.plan import GraphWork, Grid, missing_work, seconds_per_seed
+from distmaxcut.batch.choices import choose_methods, choose_searches
+from distmaxcut.batch.plan import GraphWork, Grid, missing_work
 from distmaxcut.batch.progress import Tally, Watcher
 from distmaxcut.batch.sources import Source, read_sources, with_lake_names
 from distmaxcut.batch.trial import Failure
 from distmaxcut.errors import InputError, RunError
 from distmaxcut.graph import Graph
 from distmaxcut.lake import schema
-from distmaxcut.lake.store import Lake, Settings
-from distmaxcut.rounding.registry import GROUPS, METHODS, Method
+from distmaxcut.lake.store import Contents, Lake, Settings
 from distmaxcut.sdp.options import check_options, check_size
-from distmaxcut.search.registry import LOCAL_SEARCHES
-
-Executor = Callable[[list[GraphWork], Lake, Settings, Watcher], Tally]
+from distmaxcut.text import counted
 
 _MOST_SEEDS = 1_000_000
 _SLOW_TRIAL_SECONDS = 120
 _FAILURES_SHOWN = 20
+
+
+class Executor(Protocol):
+    """Somewhere to run: an embedded Ray, a running cluster, or one to launch."""
+
+    def describe(self) -> list[str]:
+        """What a run there would start."""
+
+    def __call__(
+        self, grid: Grid, work: list[GraphWork], lake: Lake, settings: Settings, watcher: Watcher
+    ) -> Tally:
+        """Put the work's results into the lake, which is open for writing."""
 
 
 @dataclass(frozen=True)
@@ -62,70 +72,89 @@ def run_study(request: Request, executor: Executor, watcher: Watcher) -> RunResu
     """Nothing is written, and no Ray starts, until every option and every graph has passed."""
     lake = Lake(request.out)
     with tempfile.TemporaryDirectory() as spool:
-        methods, searches, sources = _check(request, lake, Path(spool), watcher)
+        plan = _Plan(request, lake, Path(spool), watcher)
         with lake.writing(request.settings):
             contents = lake.survey()
             lake.repair(contents, watcher.note)
-            sources = with_lake_names(sources, contents.digests, watcher.note)
+            for path in plan.take_outdated(contents):
+                lake.set_aside(path)
+            sources, grid, work = plan.against(contents)
             for facts, spooled in sources:
                 if spooled and facts.name not in contents.graphs:
                     lake.write(schema.edges_file(facts.name, facts.digest), spooled.read_bytes())
-            grid = Grid([source.facts for source in sources], methods, request.seeds, searches)
-            work = missing_work(grid, contents)
-            _warn_of_slow_trials(work, watcher)
-            tally = executor(work, lake, request.settings, watcher) if work else Tally()
+            tally = executor(grid, work, lake, request.settings, watcher) if work else Tally()
+    missing = sum(item.trials for item in work)
+    failed = sum(failure.trials for failure in tally.failures)
+    unsolved = {failure.graph for failure in tally.failures if failure.method is None}
+    failed += sum(item.trials for item in work if item.facts.name in unsolved)
     return RunResult(
         out=lake.location,
-        computed=tally.trials_by_host.total(),
-        reused=grid.size - sum(item.trials for item in work),
+        computed=missing - failed,
+        reused=grid.size - missing,
         _failures=tuple(tally.failures),
     )
 
 
-def _check(
-    request: Request, lake: Lake, spool: Path, watcher: Watcher
-) -> tuple[list[Method], list[str], list[Source]]:
-    settings = request.settings
-    check_options(settings.sdp, settings.gap)
-    if not (isinstance(request.seeds, int) and 1 <= request.seeds <= _MOST_SEEDS):
-        raise InputError(f"seeds must be a whole number from 1 to {_MOST_SEEDS:,}")
-    methods = _methods(request.methods)
-    searches = [
-        check_choice("local search", name, LOCAL_SEARCHES)
-        for name in _listed("local search", request.local_search)
+def describe_study(request: Request, executor: Executor, watcher: Watcher) -> list[str]:
+    """What a run would do. Writes nothing."""
+    lake = Lake(request.out)
+    with tempfile.TemporaryDirectory() as spool:
+        plan = _Plan(request, lake, Path(spool), watcher)
+    contents = lake.survey()
+    plan.take_outdated(contents)
+    _, grid, work = plan.against(contents)
+    return [
+        f"Grid: {counted(len(grid.graphs), 'graph')}, {counted(grid.size, 'trial')}, into {lake.location}",
+        f"To do: {counted(sum(not item.solved for item in work), 'relaxation')} and "
+        f"{counted(sum(item.trials for item in work), 'trial')}, roughly "
+        f"{sum(item.seconds for item in work) / 60:,.1f} core-minutes",
+        *executor.describe(),
     ]
-    stored = lake.survey("graphs").graphs if lake.check_compatible(settings) else {}
-    sources = read_sources(request.graphs, stored, spool, request.load, watcher.note)
-    for facts, _ in sources:
-        check_size(settings.sdp, facts.name, facts.n)
-    return methods, searches, sources
 
 
-def _methods(spec: Any) -> list[Method]:
-    chosen = {}
-    for word in _listed("method", spec):
-        check_choice("method", word, [*METHODS, *GROUPS])
-        chosen |= {name: METHODS[name] for name in GROUPS.get(word, [word])}
-    return list(chosen.values())
+class _Plan:
+    """A request that has been checked, with its graphs read."""
 
+    def __init__(self, request: Request, lake: Lake, spool: Path, watcher: Watcher) -> None:
+        settings = request.settings
+        check_options(settings.sdp, settings.gap)
+        if not (isinstance(request.seeds, Integral) and 1 <= request.seeds <= _MOST_SEEDS):
+            raise InputError(f"seeds must be a whole number from 1 to {_MOST_SEEDS:,}")
+        self._seeds, self._note = int(request.seeds), watcher.note
+        self._methods = choose_methods(request.methods)
+        self._searches = choose_searches(request.local_search)
+        stored = lake.survey("graphs").graphs if lake.check_compatible(settings) else {}
+        self._sources = read_sources(request.graphs, stored, spool, request.load, watcher.note)
+        for facts, _ in self._sources:
+            check_size(settings.sdp, facts.name, facts.n)
 
-def _listed(kind: str, spec: Any) -> list[Any]:
-    """The distinct items of a comma-separated string, or of a list of such."""
-    items = spec if isinstance(spec, Iterable) and not isinstance(spec, str) else [spec]
-    words = []
-    for item in items:
-        words += filter(None, map(str.strip, item.split(","))) if isinstance(item, str) else [item]
-    if not words:
-        raise InputError(f"no {kind} was given")
-    return list(dict.fromkeys(words))
+    def take_outdated(self, contents: Contents) -> list[str]:
+        """Remove from `contents` the files of roundings whose source has changed, on any graph."""
+        versions = {method.name: method.version for method in self._methods}
+        outdated: dict[str, list[str]] = {}
+        for (_, method), files in contents.trials.items():
+            for file in list(files):
+                if file.method_version != versions.get(method, file.method_version):
+                    files.remove(file)
+                    outdated.setdefault(method, []).append(file.path)
+        for method in outdated:
+            self._note(f"{method} has changed: its earlier trials go to set-aside/")
+        return [path for paths in outdated.values() for path in paths]
 
-
-def _warn_of_slow_trials(work: list[GraphWork], watcher: Watcher) -> None:
-    for item in work:
-        for part in item.slices:
-            seconds = seconds_per_seed(item.facts, part)
-            if part.method.quadratic and seconds > _SLOW_TRIAL_SECONDS:
-                watcher.note(
-                    f"{part.method.name} takes time quadratic in the vertices: expect about "
-                    f"{seconds / 60:,.0f} minutes on {item.facts.name}, or drop it from --methods"
-                )
+    def against(self, contents: Contents) -> tuple[list[Source], Grid, list[GraphWork]]:
+        """The graphs under their lake names, the grid, and what is missing of it."""
+        sources = with_lake_names(self._sources, contents.digests, self._note)
+        grid = Grid(
+            [source.facts for source in sources], self._methods, self._seeds, self._searches
+        )
+        work = missing_work(grid, contents)
+        for item in work:
+            for part in item.slices:
+                if (
+                    seconds := part.method.seconds_per_pair * item.facts.n**2
+                ) > _SLOW_TRIAL_SECONDS:
+                    self._note(
+                        f"{part.method.name} takes time quadratic in the vertices: expect about "
+                        f"{seconds / 60:,.0f} minutes on {item.facts.name}, or drop it from --methods"
+                    )
+        return sources, grid, work

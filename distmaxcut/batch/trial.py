@@ -44,6 +44,11 @@ class Failure:
     local_searches: tuple[str, ...]
     error: str
 
+    @property
+    def trials(self) -> int:
+        """How many trials are listed."""
+        return len(self.seeds) * len(self.local_searches)
+
     def __str__(self) -> str:
         if self.method is None:
             return f"{self.graph}: the relaxation failed: {self.error}"

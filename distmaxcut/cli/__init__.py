@@ -2,12 +2,14 @@
 
 import os
 import sys
+import threading
 from typing import Annotated, NoReturn
 
 import typer
 
 from distmaxcut._version import __version__
-from distmaxcut.cli import graphs, study
+from distmaxcut.cli import graphs, solve, study
+from distmaxcut.cores import SOLVER_THREAD
 from distmaxcut.errors import DistMaxCutError, InputError
 from distmaxcut.text import printable
 
@@ -17,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (study.run, study.report, graphs.inspect, graphs.export):
+for command in (solve.solve, solve.verify, study.run, study.report, graphs.inspect, graphs.export):
     app.command()(command)
 
 
@@ -51,6 +53,8 @@ def main() -> NoReturn:
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 1
+    if any(thread.name == SOLVER_THREAD for thread in threading.enumerate()):
+        os._exit(status or 0)  # a normal exit would unload BLAS under a step that is still running
     sys.exit(status or 0)
 
 

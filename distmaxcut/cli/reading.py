@@ -38,7 +38,7 @@ _OPTIONS: dict[str, Any] = {
         Option("--maximize/--minimize", help="Override a QUBO or Ising format's sense."),
     ],
 }
-Loader = Callable[[Any], Any]
+Loader = functools.partial[Any]
 
 
 def reads_graphs(command: Callable[..., None]) -> Callable[..., None]:

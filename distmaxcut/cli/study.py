@@ -1,5 +1,8 @@
 """`run` and `report`."""
 
+import shlex
+import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -8,7 +11,7 @@ from typer import Option
 from distmaxcut.cli.common import JsonFlag, print_json, say
 from distmaxcut.cli.reading import Loader, reads_graphs
 from distmaxcut.sdp.options import DEFAULT_GAP
-from distmaxcut.text import counted
+from distmaxcut.text import counted, printable
 
 
 @reads_graphs
@@ -27,12 +30,13 @@ def run(
         Option(
             metavar="LIST",
             help="rr, kmeans-nm, kmeans-2n, kmeans-rand, kmeans-det, kmedoids-rand, kmedoids-det, "
-            "fuzzy, mst (these nine are paper, the default), or all.",
+            "fuzzy, mst (these nine are paper, the default), spectral, all, or your own "
+            "as file.py:function.",
         ),
     ] = None,
     seeds: Annotated[int, Option(metavar="N", help="Run the seeds 0 to N-1.")] = 50,
     local_search: Annotated[
-        list[str] | None, Option(metavar="LIST", help="Any of none and walk (the default).")
+        list[str] | None, Option(metavar="LIST", help="Any of none, walk (the default) and anneal.")
     ] = None,
     sdp: Annotated[str, Option(metavar="NAME", help="The solver: lowrank or scs.")] = "lowrank",
     gap: Annotated[
@@ -47,23 +51,34 @@ def run(
     address: Annotated[
         str | None, Option(metavar="ADDR", help="Use a running Ray cluster: auto or host:port.")
     ] = None,
+    cluster: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Launch this Ray cluster, run on it, and tear it down."),
+    ] = None,
+    keep: Annotated[bool, Option("--keep", help="Leave the cluster up.")] = False,
+    yes: Annotated[bool, Option("--yes", "-y", help="Start the cluster without asking.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only show the plan.")] = False,
 ) -> None:
     """Run the grid of graphs, methods and seeds, or what is missing of it.
 
     Example: distmaxcut run --graphs G1-G5 --methods rr,kmeans-nm --seeds 10
     """
     from distmaxcut.batch.display import terminal_watcher
-    from distmaxcut.batch.execute import OnRay
-    from distmaxcut.batch.study import Request, run_study
+    from distmaxcut.batch.study import Request, describe_study, run_study
+    from distmaxcut.cluster.choice import choose_executor
     from distmaxcut.lake.store import Lake, Settings
 
+    executor = choose_executor(workers, address, cluster, keep, yes, _without_cluster(sys.argv[1:]))
     settings = Settings(sdp, gap)
     request = Request(
         graphs, methods or "paper", seeds, local_search or "walk", settings, out, load
     )
     try:
         with terminal_watcher() as watcher:
-            result = run_study(request, OnRay(workers, address), watcher)
+            if dry_run:
+                print(printable("\n".join(describe_study(request, executor, watcher))))
+                return
+            result = run_study(request, executor, watcher)
     except KeyboardInterrupt:
         say(f"Interrupted. What had finished is in {out}; the same command resumes the run.")
         raise
@@ -72,26 +87,50 @@ def run(
     from distmaxcut.report import summary
     from distmaxcut.report.metrics import Results
 
-    print(summary.as_text(Results(Lake(out))), flush=True)
+    print(summary.as_text(Results(Lake(out))))
+    how = shlex.join(["distmaxcut", "report", f"./{out}" if out.startswith("-") else out])
+    print(printable(f"\nFor the figures and all the tables: {how}"), flush=True)
     result._raise_for_failures()
+
+
+def _without_cluster(arguments: list[str]) -> str:
+    kept = [
+        word
+        for before, word in zip(["", *arguments], arguments, strict=False)
+        if before != "--cluster"
+        and word.partition("=")[0] not in ("--cluster", "--keep", "--yes", "-y")
+    ]
+    return shlex.join(["distmaxcut", *kept])
 
 
 def report(
     lake: Annotated[
         str, typer.Argument(metavar="[LAKE]", help="The lake that a run wrote.")
     ] = "results",
+    graphs: Annotated[
+        list[str] | None,
+        Option(metavar="LIST", help="Whose trajectories to draw; G43,G31 by default."),
+    ] = None,
+    out: Annotated[
+        str | None, Option(metavar="FOLDER", help="Write here, not to LAKE/report.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Print a lake's summary.
+    """Print a lake's summary, and write its page, figures and tables.
 
     Example: distmaxcut report results
     """
     from distmaxcut.lake.store import Lake
     from distmaxcut.report import summary
     from distmaxcut.report.metrics import Results
+    from distmaxcut.report.publish import choose_trajectory_graphs, publish
 
     results = Results(Lake(lake))
+    chosen = choose_trajectory_graphs(results, graphs or [])
+    if not as_json:
+        print(summary.as_text(results), flush=True)
+    page = publish(results, chosen, out)
     if as_json:
-        print_json(summary.as_json(results))
+        print_json(summary.as_json(results) | {"page": page})
     else:
-        print(summary.as_text(results))
+        print(printable(f"\nThe report: {page}"))

@@ -1,7 +1,8 @@
 """The decorator that compiles a kernel with numba and keeps the machine code on disk.
 
 numba notices edits to a kernel's own file only, so a kernel calls nothing but kernels of that file
-and `simd`, whose source is part of the cache key.
+and `simd`, whose source is part of the cache key. Kernels allocate nothing, and so run without
+numba's reference counting, whose atomic operations can cost more than their work.
 """
 
 import contextlib
@@ -17,7 +18,7 @@ from numba.core.caching import FunctionCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SIMD_DIGEST = hashlib.sha256(Path(__file__).with_name("simd.py").read_bytes()).hexdigest()
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 class _SharedCache(FunctionCache):
@@ -53,7 +54,7 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Like `kernel`, for a function that only kernels call: it compiles faster."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
 def is_compiled(function: Any) -> bool:

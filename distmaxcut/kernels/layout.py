@@ -34,18 +34,18 @@ def sweep_layout(adjacency: Adjacency) -> Layout:
 
 
 def renumbered(adjacency: Adjacency, order: Array) -> Adjacency:
-    """The adjacency of the vertices in `order`, which must include all their neighbours."""
-    starts = adjacency.indptr[order].astype(np.int64)
-    degrees = adjacency.indptr[order + 1] - starts
-    indptr = np.concatenate([[0], np.cumsum(degrees)])
-    entries = np.repeat(starts - indptr[:-1], degrees) + np.arange(indptr[-1])
-    new_number = np.zeros(len(adjacency.indptr) - 1, np.uint32)
+    """The adjacency of the vertices in `order`, which must include all their neighbours.
+
+    Each vertex's positive edges come before its negative ones.
+    """
+    indptr, indices, weights = adjacency
+    new_number = np.zeros(len(indptr) - 1, np.uint32)
     new_number[order] = np.arange(len(order))
-    return Adjacency(
-        frozen(indptr, np.uint32),
-        frozen(new_number[adjacency.indices[entries]]),
-        frozen(adjacency.weights[entries]),
-    )
+    new_indptr = np.zeros(len(order) + 1, np.uint32)
+    np.cumsum(np.diff(indptr)[order], out=new_indptr[1:])
+    new = new_indptr, np.empty(new_indptr[-1], np.uint32), np.empty(new_indptr[-1], weights.dtype)
+    _copy_rows(indptr, indices, weights, order.astype(np.int64, copy=False), new_number, *new)
+    return Adjacency(*map(frozen, new))
 
 
 def strengths(adjacency: Adjacency) -> Array:
@@ -64,3 +64,24 @@ def _colour(indptr: Array, indices: Array, colours: Array, last_seen_at: Array) 
                 last_seen_at[colours[indices[e]]] = i
         while last_seen_at[colours[i]] == i:
             colours[i] += 1
+
+
+@kernel
+def _copy_rows(
+    indptr: Array,
+    indices: Array,
+    weights: Array,
+    order: Array,
+    new_number: Array,
+    new_indptr: Array,
+    new_indices: Array,
+    new_weights: Array,
+) -> None:
+    for k in range(len(order)):
+        front, back = new_indptr[k] + 0, new_indptr[k + 1] + 0
+        for e in range(indptr[order[k]], indptr[order[k] + 1]):
+            positive = weights[e] > 0
+            back -= not positive
+            slot = front if positive else back
+            front += positive
+            new_indices[slot], new_weights[slot] = new_number[indices[e]], weights[e]

@@ -68,13 +68,15 @@ class LocalStorage(Storage):
         return (self.root / path).read_bytes()
 
     def write(self, path: str, data: bytes) -> None:
-        self._unfinished.mkdir(exist_ok=True)
+        self._unfinished.mkdir(parents=True, exist_ok=True)
         temporary = self._unfinished / uuid.uuid4().hex
         try:
             temporary.write_bytes(data)
             self._rename(temporary, path)
         finally:
             temporary.unlink(missing_ok=True)
+            with suppress(OSError):
+                self._unfinished.rmdir()
 
     def move(self, path: str, destination: str) -> None:
         self._rename(self.root / path, destination)
@@ -91,11 +93,10 @@ class LocalStorage(Storage):
             raise self.busy() from None
         try:
             shutil.rmtree(self._unfinished, ignore_errors=True)
-            self._unfinished.mkdir()
+            self._unfinished.mkdir()  # fails now if the folder is read-only
+            self._unfinished.rmdir()
             yield
         finally:
-            with suppress(OSError):
-                self._unfinished.rmdir()
             lock.release()
 
     def _rename(self, source: Path, path: str) -> None:

@@ -68,7 +68,7 @@ class Lake:
     """A folder of results."""
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
-        self.storage = _storage_at(location)
+        self.storage = storage_at(location)
         self.location = self.storage.location
         self._placeholders: set[str] = set()
 
@@ -223,7 +223,8 @@ class Lake:
             ) from error
 
 
-def _storage_at(location: str | os.PathLike[str]) -> Storage:
+def storage_at(location: str | os.PathLike[str]) -> Storage:
+    """A folder, or an s3:// address."""
     text = os.fspath(location)
     if text.startswith("s3://"):
         from distmaxcut.lake.s3 import S3Storage

@@ -1,5 +1,7 @@
 """The study's metrics, from the best cut of each graph, method and local search."""
 
+from functools import cached_property
+
 import polars as pl
 
 from distmaxcut.errors import InputError
@@ -50,9 +52,24 @@ class Results:
         self.by_graph = self.sorted(by_graph(self.trials, self.relaxations))
         self.by_method = self.sorted(by_method(self.by_graph))
 
+    @cached_property
+    def roundings(self) -> pl.DataFrame:
+        """One trial for each graph, method and seed, whichever local searches followed it."""
+        return self.sorted(self.trials).unique(
+            ["graph", "method", "seed"], keep="first", maintain_order=True
+        )
+
+    @cached_property
+    def before_search(self) -> pl.DataFrame:
+        """Like `by_graph`, for `roundings`: only its `_rounded` columns mean anything."""
+        pooled = self.roundings.with_columns(local_search=pl.lit("none"))
+        return self.sorted(by_graph(pooled, self.relaxations).drop("local_search"))
+
     def sorted(self, table: pl.DataFrame) -> pl.DataFrame:
         """In the order in which people expect searches, graphs and methods."""
         orders = {"local_search": self.searches, "graph": self.graphs, "method": self.methods}
+        if table.is_empty():
+            return table
         return table.sort(
             pl.col(key).cast(pl.Enum(order))
             for key, order in orders.items()

@@ -1,5 +1,6 @@
 """The table by method, with what a reader must know beside it, as text and as JSON."""
 
+from collections.abc import Callable
 from typing import Any
 
 import polars as pl
@@ -9,16 +10,6 @@ from distmaxcut.report.metrics import BASELINE, Results
 from distmaxcut.text import counted, printable
 
 UNDEFINED = "–"
-HEADER = (
-    "method",
-    "f̂ before",
-    "f̂ after",
-    "W/T/L",
-    "α mean",
-    "α least",
-    "proven",
-    "of best",
-)
 LEGEND = (
     "f̂: mean gain of the best cut over rr's, before and after local search.",
     "W/T/L: graphs won, tied and lost against rr, before local search.",
@@ -37,27 +28,25 @@ def ratio(value: float | None) -> str:
     """A ratio near 1, to four places."""
     if value is None:
         return UNDEFINED
-    return f"{value:.4f}" if value > -10 else f"{value:.3g}"
+    return f"{value:.4f}" if value > -10 else f"{value:.0f}" if value > -1e6 else f"{value:.1e}"
 
 
-def method_rows(results: Results, search: str) -> list[list[str]]:
-    """The cells under HEADER."""
-    rows = []
-    for row in results.by_method.filter(local_search=search).iter_rows(named=True):
-        score = [row[f"{name}_rounded"] for name in ("wins", "ties", "losses")]
-        rows.append(
-            [
-                row["method"],
-                percent(row["f_hat_rounded"]),
-                percent(row["f_hat_searched"]),
-                UNDEFINED if None in score else "/".join(map(str, score)),
-                ratio(row["alpha_mean_rounded"]),
-                ratio(row["alpha_least_rounded"]),
-                ratio(row["guarantee_mean_searched"]),
-                ratio(row["ratio_to_best_known_searched"]),
-            ]
-        )
-    return rows
+def _score(row: dict[str, Any]) -> str:
+    score = [row[f"{name}_rounded"] for name in ("wins", "ties", "losses")]
+    return UNDEFINED if None in score else "/".join(map(str, score))
+
+
+# The table by method: each heading, and how to show it from a row of `by_method`.
+COLUMNS: dict[str, Callable[[dict[str, Any]], str]] = {
+    "method": lambda row: row["method"],
+    "f̂ before": lambda row: percent(row["f_hat_rounded"]),
+    "f̂ after": lambda row: percent(row["f_hat_searched"]),
+    "W/T/L": _score,
+    "α mean": lambda row: ratio(row["alpha_mean_rounded"]),
+    "α least": lambda row: ratio(row["alpha_least_rounded"]),
+    "proven": lambda row: ratio(row["guarantee_mean_searched"]),
+    "of best": lambda row: ratio(row["ratio_to_best_known_searched"]),
+}
 
 
 def caveats(results: Results) -> list[str]:
@@ -100,11 +89,9 @@ def as_text(results: Results) -> str:
     size = f"{counted(len(results.graphs), 'graph')}, {counted(results.trials.height, 'trial')}"
     lines = [f"{results.lake.location}: {size}"]
     for search in results.searches:
-        lines += [
-            "",
-            f"Local search: {search}",
-            *_aligned([list(HEADER), *method_rows(results, search)]),
-        ]
+        rows = results.by_method.filter(local_search=search).iter_rows(named=True)
+        cells = [[show(row) for show in COLUMNS.values()] for row in rows]
+        lines += ["", f"Local search: {search}", *_aligned([list(COLUMNS), *cells])]
     if results.searches:
         lines += ["", *LEGEND]
     return printable("\n".join([*lines, *caveats(results)]))

@@ -279,7 +279,7 @@ def _move_to_fuzzy_means(tiles: Array, centres: Array, scratch: Array) -> None:
             simd.store(
                 scratch, at_1, simd.multiply_add(share_1, coordinate, simd.load(scratch, at_1, one))
             )
-    directions = np.empty_like(centres)
+    directions = scratch[:, :, 0]
     for row in range(2 * rank):
         directions[row // rank, row % rank] = simd.total(simd.load(scratch, row * TILE, one))
     _point_along(directions, centres)

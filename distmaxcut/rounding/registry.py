@@ -11,6 +11,7 @@ from distmaxcut.rounding import starts
 from distmaxcut.rounding.clustering import MAX_STEPS, Centres, cluster
 from distmaxcut.rounding.embedding import Embedding, Rounded
 from distmaxcut.rounding.spanning_tree import split_spanning_tree
+from distmaxcut.rounding.spectral import bisect_spectrally
 
 Rounding = Callable[[Embedding, np.random.Generator], Rounded]
 Start = Callable[[Embedding, np.random.Generator], Array]
@@ -23,7 +24,7 @@ class Method:
     name: str
     round: Rounding
     deterministic: bool = False
-    quadratic: bool = False  # takes O(n²) time
+    seconds_per_pair: float = 0  # of vertices, roughly, if it takes O(n²) time
     passes: int = 1  # over the vectors in a typical trial; only sizes the batches
     shares_draws_with: str | None = None
     version: str = ""  # of a user's rounding: a digest of its source
@@ -46,11 +47,14 @@ _PAPER = (
     Method("kmeans-nm", _clustering(_HYPERPLANE, _MEAN), passes=50, shares_draws_with="rr"),
     Method("kmeans-2n", _clustering(starts.random_directions, _MEAN), passes=50),
     Method("kmeans-rand", _clustering(starts.random_members, _MEAN), passes=50),
-    Method("kmeans-det", _clustering(_FARTHEST, _MEAN), deterministic=True, quadratic=True),
+    Method("kmeans-det", _clustering(_FARTHEST, _MEAN), deterministic=True, seconds_per_pair=4e-10),
     Method("kmedoids-rand", _clustering(starts.random_members, _MEDOID), passes=5),
-    Method("kmedoids-det", _clustering(_FARTHEST, _MEDOID), deterministic=True, quadratic=True),
+    Method(
+        "kmedoids-det", _clustering(_FARTHEST, _MEDOID), deterministic=True, seconds_per_pair=4e-10
+    ),
     Method("fuzzy", _clustering(starts.random_members, _FUZZY), passes=100),
-    Method("mst", split_spanning_tree, deterministic=True, quadratic=True),
+    Method("mst", split_spanning_tree, deterministic=True, seconds_per_pair=2e-9),
 )
-METHODS = {method.name: method for method in _PAPER}
+_SPECTRAL = Method("spectral", bisect_spectrally, deterministic=True, seconds_per_pair=6e-9)
+METHODS = {method.name: method for method in (*_PAPER, _SPECTRAL)}
 GROUPS = {"paper": [method.name for method in _PAPER], "all": list(METHODS)}

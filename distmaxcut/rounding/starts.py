@@ -33,14 +33,14 @@ def random_members(embedding: Embedding, rng: np.random.Generator) -> Array:
 
 def farthest_members(embedding: Embedding, rng: np.random.Generator) -> Array:
     """The two vectors with the least product, found in O(n²) time and no extra memory."""
-    return embedding.vectors[list(_farthest_pair(embedding.vectors, embedding.tiles))]
+    scratch = np.empty((8, TILE), np.float32)
+    return embedding.vectors[list(_farthest_pair(embedding.vectors, embedding.tiles, scratch))]
 
 
 @kernel
-def _farthest_pair(vectors: Array, tiles: Array) -> tuple[int, int]:
+def _farthest_pair(vectors: Array, tiles: Array, products: Array) -> tuple[int, int]:
     n, rank = vectors.shape
     least, first, second = np.float32(np.inf), 0, 0
-    products = np.empty((8, TILE), np.float32)
     for block in range(0, len(tiles), _TILES_PER_BLOCK):
         block_end = min(block + _TILES_PER_BLOCK, len(tiles))
         # Four vertices against two tiles: eight independent sums hide the multiplier's latency.

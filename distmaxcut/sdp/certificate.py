@@ -118,32 +118,41 @@ class Certifier:
         if self._test is None:
             self._prove_probably(assessment, assessment.shift_estimate / 4)
             return
-        least = self._lanczos(assessment, _ESTIMATE_STEPS, self._deadline.share(0.2))
+        least = self._lanczos(assessment.multipliers, _ESTIMATE_STEPS, self._deadline.share(0.2))
         shift = 1.25 * max(-least.estimate, assessment.shift_estimate)
         while shift < _SUFFICIENT_SHIFT and not self._deadline.expired:
             if self.prove(assessment, shift):
                 return
             shift *= 3
 
+    def confirms(self, dual: Array, kind: BoundKind) -> bool:
+        """Whether a dual vector in the graph's own order and scale passes a test of this kind."""
+        diagonal = np.ldexp(dual[self.layout.order], -self._exponent)
+        if self._test is not None:
+            return self._test.confirms(diagonal)
+        self._rng = np.random.default_rng()  # a start that the vector's author could not foresee
+        steps = 4 * _ESTIMATE_STEPS
+        while kind == BoundKind.PROBABILISTIC and steps <= 8 * _MAX_LANCZOS_STEPS:
+            least = self._lanczos(diagonal, steps, self._deadline)
+            if least.probable_floor >= 0 or least.estimate < 0:
+                return least.probable_floor >= 0
+            steps *= 2
+        return False
+
     def _prove_probably(self, assessment: Assessment, resolution: float) -> float:
         steps = lanczos.steps_needed(len(self.strengths), resolution / _SUFFICIENT_SHIFT)
-        least = self._lanczos(assessment, min(steps, _MAX_LANCZOS_STEPS), self._deadline.share(0.9))
-        shift = max(-least.probable_floor, _LEAST_SHIFT)
+        steps, deadline = min(steps, _MAX_LANCZOS_STEPS), self._deadline.share(0.9)
+        floor = self._lanczos(assessment.multipliers, steps, deadline).probable_floor
+        shift = max(-floor, _LEAST_SHIFT)
         if shift < _SUFFICIENT_SHIFT:
             self._keep(assessment.multipliers + shift * self.strengths, BoundKind.PROBABILISTIC)
         return shift
 
-    def _lanczos(
-        self, assessment: Assessment, steps: int, deadline: Deadline
-    ) -> lanczos.LeastEigenvalue:
-        matrix, ceiling = self.scaled_matrix(assessment.multipliers)
-        return lanczos.least_eigenvalue(matrix, ceiling, steps, self._rng, deadline)
-
-    def scaled_matrix(self, diagonal: Array) -> tuple[lanczos.ShiftedMatrix, float]:
-        """S^(−½) (W + Diag(diagonal)) S^(−½), and a ceiling on its eigenvalues."""
+    def _lanczos(self, diagonal: Array, steps: int, deadline: Deadline) -> lanczos.LeastEigenvalue:
+        """On S^(−½) (W + Diag(diagonal)) S^(−½), whose off-diagonal part has norm at most 1."""
         relative = diagonal / self.strengths
         matrix = lanczos.ShiftedMatrix(self._matrix, self.strengths**-0.5, relative)
-        return matrix, 1 + relative.max()
+        return lanczos.least_eigenvalue(matrix, 1 + relative.max(), steps, self._rng, deadline)
 
     def _keep(self, diagonal: Array, kind: BoundKind) -> None:
         dual = np.zeros(self._graph.n)

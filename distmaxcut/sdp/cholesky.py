@@ -42,6 +42,12 @@ class DefinitenessTest:
         self._margin = np.empty(len(entries))
         self._margin[plan.order] = entries * (entries + _SPARE_TERMS) * _ROUNDOFF
 
+    def confirms(self, diagonal: Array) -> bool:
+        """Whether W + Diag(diagonal) ⪰ 0 is proven for this very diagonal."""
+        lowered = (diagonal - 2 * _UNDERFLOW) / (1 + self._margin) * (1 - 2 * _ROUNDOFF)
+        proven = self.proven_diagonal(lowered, Deadline())
+        return proven is not None and bool(np.all(proven <= diagonal))
+
     def proven_diagonal(self, diagonal: Array, deadline: Deadline) -> Array | None:
         """A slightly larger d with W + Diag(d) ⪰ 0 proven; None if that fails or time runs out."""
         plan = self._plan

@@ -8,7 +8,7 @@ import numpy as np
 from distmaxcut.deadline import Deadline
 from distmaxcut.graph import Array, Graph, frozen
 from distmaxcut.kernels import simd
-from distmaxcut.kernels.layout import Layout
+from distmaxcut.kernels.layout import Layout, sweep_layout
 from distmaxcut.sdp import sweeps
 from distmaxcut.sdp.certificate import Assessment, Certifier
 from distmaxcut.sdp.result import RelaxationStop
@@ -126,6 +126,12 @@ class Factor:
 def first_rank(graph: Graph) -> int:
     """A power of two that usually suffices; sparse, small and huge graphs start lower."""
     return 16 if graph.n <= 1000 or graph.m <= 2 * graph.n or graph.n > 200_000 else 32
+
+
+def warm_up_rank(graph: Graph, rank: int) -> None:
+    """Compile or load the sweep for a rank, which is a kernel of its own."""
+    layout = sweep_layout(graph._adjacency)
+    Factor(layout, np.ones(graph.n), rank).sweep(0.0)
 
 
 def solve_lowrank(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distmaxcut.graph import Array, Graph
+from distmaxcut.search.refine import SWEEPS, refine
 from distmaxcut.search.walk import walk
 
 
@@ -19,4 +20,5 @@ class LocalSearch(NamedTuple):
 LOCAL_SEARCHES = {
     "none": LocalSearch(lambda graph, sides, _: sides, passes=1),
     "walk": LocalSearch(lambda graph, sides, _: walk(graph, sides), passes=4),
+    "anneal": LocalSearch(lambda graph, sides, rng: refine(graph, sides, rng()), passes=SWEEPS),
 }

@@ -14,6 +14,19 @@ def walk(graph: Graph, sides: Array) -> Array:
     return (spins < 0).view(np.uint8)
 
 
+def greedy_cut(graph: Graph) -> Array:
+    """Each vertex in turn takes the better side. One pass over the edges, with no set-up."""
+    fields = np.zeros(graph.n)
+    _place_in_turn(graph.tails, graph.heads, graph.weights, fields)
+    return (fields > 0).view(np.uint8)
+
+
+@kernel
+def _place_in_turn(tails: Array, heads: Array, weights: Array, fields: Array) -> None:
+    for e in range(len(weights)):  # sorted by tail, so a tail's field is final when it is used
+        fields[heads[e]] += -weights[e] if fields[tails[e]] > 0 else weights[e]
+
+
 @kernel
 def _walk(
     indptr: Array, indices: Array, weights: Array, spins: Array, stale: Array, roundoff: float

@@ -1,0 +1,5 @@
+"""`run --cluster`: bring a Ray cluster up, run on its head, fetch the results, tear it down."""
+
+# What the user's machine and the head agree on: where jobs are kept, and what starts a message.
+JOBS = "~/.distmaxcut/jobs"
+MESSAGE_MARK = "@distmaxcut "

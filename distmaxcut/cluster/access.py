@@ -1,0 +1,121 @@
+"""Find out, before anything starts, whether the machines can be reached and Ray is up on them."""
+
+import shlex
+import shutil
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from distmaxcut.cluster.config import ClusterConfig
+from distmaxcut.errors import InputError
+
+_CONNECT_SECONDS = 5
+_SSH_FAILED = 255
+
+
+def check_access(config: ClusterConfig, local_command: str) -> bool:
+    """Raise InputError if a launch cannot work. Returns whether the cluster is up already."""
+    if config.provider["type"] == "aws":
+        _check_aws_credentials(config, local_command)
+    for program in ("ssh", "rsync"):
+        if not shutil.which(program):
+            raise InputError(f"Ray's launcher needs {program}, which is not installed here")
+    key = config.filled["auth"].get("ssh_private_key")
+    if key and not Path(key).expanduser().is_file():
+        raise InputError(f"{config.path}: there is no SSH key at {key}")
+    if not config.own_machines:
+        return _has_head(config)
+    probes = on_machines(config, config.own_machines, 'pgrep -x -u "$(id -u)" gcs_server')
+    for host, probe in probes.items():
+        if probe.returncode == _SSH_FAILED:
+            cause = (probe.stderr.strip().splitlines() or ["no answer"])[-1]
+            raise InputError(f"{config.path}: cannot reach {host} over SSH: {cause}")
+    return probes[config.own_machines[0]].returncode == 0
+
+
+def on_machines(
+    config: ClusterConfig, hosts: list[str], command: str, seconds: float = 15
+) -> dict[str, subprocess.CompletedProcess[str]]:
+    """Run a shell command on some of the user's own machines, all at once."""
+
+    def run(host: str) -> subprocess.CompletedProcess[str]:
+        arguments = [*_ssh(config, host), command]
+        try:
+            return subprocess.run(
+                arguments,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=seconds,
+            )
+        except subprocess.TimeoutExpired:
+            return subprocess.CompletedProcess(arguments, _SSH_FAILED, "", "timed out")
+
+    with ThreadPoolExecutor(32) as pool:
+        return dict(zip(hosts, pool.map(run, hosts), strict=True))
+
+
+def _ssh(config: ClusterConfig, host: str, *extra: str) -> list[str]:
+    """With the options of Ray's launcher, so that what works here works there."""
+    auth, head = config.filled["auth"], config.own_machines[0]
+    options = [
+        "BatchMode=yes",
+        f"ConnectTimeout={_CONNECT_SECONDS}",
+        "IdentitiesOnly=yes",
+        "LogLevel=ERROR",
+    ]
+    options += ["StrictHostKeyChecking=no", "UserKnownHostsFile=/dev/null"]
+    if host != head and "external_head_ip" in config.provider:  # only the head can see the workers
+        through_head = shlex.join(_ssh(config, head, "-W", f"{host}:22"))
+        options.append(f"ProxyCommand={through_head.replace('%', '%%')}")
+    elif "ssh_proxy_command" in auth:
+        options.append(f"ProxyCommand={auth['ssh_proxy_command']}")
+    key = (
+        ["-i", str(Path(auth["ssh_private_key"]).expanduser())] if "ssh_private_key" in auth else []
+    )
+    return [
+        "ssh",
+        *key,
+        *(f"-o{option}" for option in options),
+        *extra,
+        "-l",
+        auth["ssh_user"],
+        "--",
+        host,
+    ]
+
+
+def _check_aws_credentials(config: ClusterConfig, local_command: str) -> None:
+    import boto3
+    from botocore.config import Config
+    from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError
+
+    quick = Config(
+        connect_timeout=_CONNECT_SECONDS,
+        read_timeout=_CONNECT_SECONDS,
+        retries={"total_max_attempts": 1},
+    )
+    try:
+        session = boto3.Session(
+            region_name=config.provider["region"], **config.provider.get("aws_credentials", {})
+        )
+        session.client("sts", config=quick).get_caller_identity()
+    except (BotoCoreError, ClientError) as error:
+        cause = f"AWS cannot be used: {error}"
+        if isinstance(error, NoCredentialsError):
+            cause = "no AWS credentials were found: run `aws configure`, or set AWS_PROFILE"
+        raise InputError(f"{cause}. To run on this machine instead: {local_command}") from error
+
+
+def _has_head(config: ClusterConfig) -> bool:
+    from ray.autoscaler._private.providers import _get_node_provider
+    from ray.autoscaler.tags import NODE_KIND_HEAD, TAG_RAY_NODE_KIND
+
+    try:
+        provider = _get_node_provider(config.provider, config.name)
+        return bool(provider.non_terminated_nodes({TAG_RAY_NODE_KIND: NODE_KIND_HEAD}))
+    except Exception as error:  # each cloud has its own
+        raise InputError(
+            f"cannot list the machines of {config.name}: {' '.join(str(error).split())}"
+        ) from error

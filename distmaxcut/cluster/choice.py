@@ -1,0 +1,29 @@
+"""Where a run's options say that it should run."""
+
+import os
+
+from distmaxcut.batch.execute import OnRay
+from distmaxcut.batch.study import Executor
+from distmaxcut.errors import InputError
+
+
+def choose_executor(
+    workers: int | None,
+    address: str | None,
+    cluster: str | os.PathLike[str] | None,
+    keep: bool,
+    yes: bool,
+    local_command: str,
+) -> Executor:
+    """`local_command` is what to suggest to a user who has no credentials."""
+    if cluster is None:
+        if keep:
+            raise InputError("--keep applies to a cluster that --cluster starts")
+        return OnRay(workers, address)
+    if workers is not None or address is not None:
+        raise InputError("--cluster cannot go with --workers or --address")
+
+    from distmaxcut.cluster.config import read_config
+    from distmaxcut.cluster.lifecycle import OnCluster
+
+    return OnCluster(read_config(cluster), keep, yes, local_command)

@@ -1,0 +1,177 @@
+"""Read a Ray launcher file, check it, and say what it would start."""
+
+import copy
+import importlib.util
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+from distmaxcut._suggest import nearest
+from distmaxcut.batch.embedded import QUIET_RAY
+from distmaxcut.cluster.wheel import WHEEL_NAME
+from distmaxcut.errors import InputError
+from distmaxcut.text import counted
+
+_BUILD_FOLDER = "~/.distmaxcut/build"
+_INSTALL = [
+    f"python -m pip install --quiet {_BUILD_FOLDER}/{WHEEL_NAME}",
+    # The version may be the same while the code is not.
+    f"python -m pip install --quiet --force-reinstall --no-deps {_BUILD_FOLDER}/{WHEEL_NAME}",
+]
+
+
+@dataclass(frozen=True)
+class ClusterConfig:
+    """`settings` is the file's content; `filled` is the same with Ray's defaults."""
+
+    path: Path
+    settings: dict[str, Any]
+    filled: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        """The cluster's name."""
+        return self.filled["cluster_name"]
+
+    @property
+    def provider(self) -> dict[str, Any]:
+        """The `provider` section."""
+        return self.filled["provider"]
+
+    @property
+    def own_machines(self) -> list[str]:
+        """The head and the workers, if they are the user's own and listed in the file."""
+        if self.provider["type"] != "local" or "head_ip" not in self.provider:
+            return []
+        return [
+            self.provider.get("external_head_ip") or self.provider["head_ip"],
+            *self.provider["worker_ips"],
+        ]
+
+    def describe(self) -> list[str]:
+        """What would be started."""
+        if machines := self.own_machines:
+            return [
+                f"Cluster {self.name}, on your own machines over SSH; any Ray on them is restarted:",
+                f"  head: {machines[0]}",
+                f"  workers: {', '.join(machines[1:]) or 'none'}",
+            ]
+        place = " ".join(filter(None, [self.provider["type"], self.provider.get("region")]))
+        lines = [f"Cluster {self.name}, on {place}, billed to your account while it runs:"]
+        for name, kind in self.filled["available_node_types"].items():
+            node = kind["node_config"]
+            spot = node.get("InstanceMarketOptions", {}).get("MarketType") == "spot"
+            machine = f"{node.get('InstanceType', name)} ({'spot' if spot else 'on demand'})"
+            if name == self.filled["head_node_type"]:
+                lines.append(f"  head: 1 × {machine}")
+            if most := min(kind.get("max_workers", 0), self.filled["max_workers"]):
+                lines.append(f"  workers: {kind.get('min_workers', 0)} to {most} × {machine}")
+        lines.append(
+            f"  an idle worker leaves after {counted(self.filled['idle_timeout_minutes'], 'minute')}"
+        )
+        if self.provider["type"] == "aws" and self.provider.get("cache_stopped_nodes", True):
+            lines.append(
+                "  cache_stopped_nodes is on: teardown only stops instances, and their disks still cost"
+            )
+        return lines
+
+    def with_build(self, wheel_folder: Path) -> dict[str, Any]:
+        """The settings, plus the installation of this build as each node's last set-up step."""
+        settings = copy.deepcopy(self.settings)
+        settings["file_mounts"] = {
+            **(settings.get("file_mounts") or {}),
+            _BUILD_FOLDER: str(wheel_folder),
+        }
+        shared = len(self.filled["setup_commands"])  # Ray has put those in front of both lists
+        for key in ("head_setup_commands", "worker_setup_commands"):
+            settings[key] = self.filled[key][shared:] + _INSTALL
+        for kind in settings.get("available_node_types", {}).values():
+            if "worker_setup_commands" in kind:
+                kind["worker_setup_commands"] += _INSTALL
+        return settings
+
+
+def read_config(path: str | os.PathLike[str]) -> ClusterConfig:
+    """Contacts nothing."""
+    import yaml
+
+    path = Path(path)
+    try:
+        settings = yaml.safe_load(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    except (yaml.YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f"{path}, line {mark.line + 1}" if mark else path
+        raise InputError(
+            f"{place}: not valid YAML: {getattr(error, 'problem', None) or 'unreadable'}"
+        ) from error
+    if not isinstance(settings, dict) or not isinstance(settings.get("provider"), dict):
+        raise InputError(f"{path} is no Ray launcher file: it has no `provider` section")
+    if settings["provider"].get("type") == "aws" and not importlib.util.find_spec("boto3"):
+        raise InputError(
+            'AWS clusters need the aws extra: pip install ".[aws]" in the project\'s folder'
+        )
+    with patch.dict(os.environ, QUIET_RAY):
+        return ClusterConfig(path, settings, _validated(path, settings))
+
+
+def _validated(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
+    from jsonschema import ValidationError
+    from ray.autoscaler._private.providers import _NODE_PROVIDERS
+    from ray.autoscaler._private.util import prepare_config, validate_config
+
+    provider = settings["provider"]
+    if (kind := str(provider.get("type"))) not in _NODE_PROVIDERS:
+        raise InputError(
+            f"{_place(path, 'type')}: unknown provider {kind!r}; did you mean {nearest(kind, _NODE_PROVIDERS)!r}?"
+        )
+    required = {
+        "aws": ["region"],
+        "local": [] if "coordinator_address" in provider else ["head_ip", "worker_ips"],
+    }
+    for key in required.get(kind, []):
+        if provider.get(key) is None:
+            raise InputError(f"{_place(path, 'provider')}: the provider needs `{key}`")
+    if kind == "local" and not (
+        isinstance(settings.get("auth"), dict) and settings["auth"].get("ssh_user")
+    ):
+        raise InputError(f"{_place(path, 'auth')}: `auth` needs `ssh_user`")
+    try:
+        filled = prepare_config(copy.deepcopy(settings))
+        for node_type in filled["available_node_types"].values():
+            node_type.setdefault("resources", {})  # the launcher fills these in from the cloud
+        validate_config(filled)
+    except ValidationError as error:
+        raise _explained(path, error) from None
+    except Exception as error:  # Ray's checks raise many kinds, also for a value of the wrong type
+        raise InputError(
+            f"{path}: {' '.join(str(error).split()) or type(error).__name__}"
+        ) from error
+    for local in filled["file_mounts"].values():
+        if not Path(local).expanduser().exists():
+            raise InputError(f"{_place(path, 'file_mounts')}: there is no {local}")
+    return filled
+
+
+def _explained(path: Path, error: Any) -> InputError:
+    known = error.schema.get("properties")
+    if error.validator == "additionalProperties" and known:
+        key = next(str(key) for key in error.instance if key not in known)
+        return InputError(
+            f"{_place(path, key)}: unknown key {key!r}; did you mean {nearest(key, known)!r}?"
+        )
+    keys = [str(key) for key in error.absolute_path]
+    return InputError(
+        f"{_place(path, keys[-1] if keys else '')}: {'.'.join(keys)}: {error.message[:200]}"
+    )
+
+
+def _place(path: Path, key: str) -> str:
+    """The file, and the key's line if it stands on only one."""
+    text = path.read_text(errors="replace").splitlines()
+    lines = [k for k, line in enumerate(text, 1) if re.match(rf"\s*{re.escape(key)}\s*:", line)]
+    return f"{path}, line {lines[0]}" if len(lines) == 1 else str(path)

@@ -1,0 +1,147 @@
+"""The program on the head node: `python -m distmaxcut.cluster.head COMMAND JOB`.
+
+The driver runs detached, so it outlives any SSH connection. It holds a lock while it lives and
+leaves its news in files, which `follow` relays.
+"""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import psutil
+from filelock import FileLock, Timeout
+
+from distmaxcut.cluster import JOBS, MESSAGE_MARK
+from distmaxcut.cluster.wheel import build_digest
+
+_POLL_SECONDS = 0.3
+_STOP_SECONDS = 30
+
+
+def status(job: Path, *_: str) -> None:
+    """What is installed, and what is running."""
+    running = [other.name for other in job.parent.glob("*") if _is_running(other)]
+    ray_is_up = any(
+        process.info["name"] == "gcs_server" for process in psutil.process_iter(["name"])
+    )
+    job.parent.mkdir(parents=True, exist_ok=True)  # rsync makes only the last folder of a path
+    _send(
+        build=build_digest(),
+        ray=ray_is_up,
+        running=running,
+        has_job=job.exists(),
+        owns_cluster=(job / "owns-cluster").exists(),
+    )
+
+
+def follow(job: Path, ownership: str, action: str) -> None:
+    """Start the driver if asked to, then relay its news until it ends."""
+    marker = job / "owns-cluster"
+    marker.touch() if ownership == "owner" else marker.unlink(missing_ok=True)
+    if action == "start" and not _is_running(job):
+        _start_driver(job)
+    while _is_running(job):
+        _send(**_read(job / "news.json"))
+        time.sleep(_POLL_SECONDS)
+    outcome = _read(job / "outcome.json")
+    if not outcome:
+        with suppress(OSError):
+            outcome["error"] = (
+                f"the driver died: {(job / 'driver.log').read_text(errors='replace').strip()[-300:]}"
+            )
+    _send(**_read(job / "news.json"), outcome=outcome or {"error": "the driver never started"})
+
+
+def stop(job: Path, *_: str) -> None:
+    """End the driver, so that the lake stands still."""
+    for request in (signal.SIGTERM, signal.SIGKILL):
+        if _is_running(job):
+            with suppress(ProcessLookupError):
+                os.kill(int((job / "pid").read_text()), request)
+            with suppress(Timeout), FileLock(job / "running", timeout=_STOP_SECONDS):
+                pass
+    _send(has_lake=(job / "lake").exists())
+
+
+def forget(job: Path, *_: str) -> None:
+    """Delete a job whose results have been fetched."""
+    shutil.rmtree(job, ignore_errors=True)
+    _send()
+
+
+def drive(job: Path, *_: str) -> None:
+    """Do whatever part of the job this head's own lake lacks."""
+    with FileLock(job / "running", timeout=5):
+        _write(job / "pid", os.getpid())
+        from distmaxcut.batch.execute import OnRay
+        from distmaxcut.batch.plan import still_missing
+        from distmaxcut.batch.progress import Progress, Watcher
+        from distmaxcut.cluster.job import read_job
+        from distmaxcut.errors import DistMaxCutError
+        from distmaxcut.lake.store import Lake
+
+        class Newsfile(Watcher):
+            def update(self, progress: Progress) -> None:
+                _write(job / "news.json", {"progress": asdict(progress)})
+
+        lake, watcher = Lake(job / "lake"), Newsfile()
+        try:
+            with lake.writing(settings := lake.require_settings()):
+                contents = lake.survey()
+                lake.repair(contents, watcher.note)
+                work = still_missing(read_job(job), contents)
+                outcome = {
+                    "tally": OnRay(address="auto").run(work, lake, settings, watcher).as_json()
+                }
+        except (DistMaxCutError, KeyboardInterrupt) as error:
+            outcome = {"error": str(error) or "the driver was stopped"}  # type: ignore[dict-item]
+        _write(job / "outcome.json", outcome)
+
+
+def _start_driver(job: Path) -> None:
+    for name in ("pid", "news.json", "outcome.json"):
+        (job / name).unlink(missing_ok=True)
+    with (job / "driver.log").open("wb") as log:
+        command = [sys.executable, "-P", "-m", "distmaxcut.cluster.head", "drive", job.name]
+        driver = subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
+        )
+    while driver.poll() is None and not (job / "pid").exists():
+        time.sleep(0.05)
+
+
+def _is_running(job: Path) -> bool:
+    try:
+        if (job / "pid").exists():
+            with FileLock(job / "running", timeout=0.2):  # another look may hold it for a moment
+                pass
+    except Timeout:
+        return True
+    return False
+
+
+def _read(path: Path) -> dict[str, Any]:
+    return json.loads(path.read_text()) if path.exists() else {}
+
+
+def _write(path: Path, value: Any) -> None:
+    temporary = path.with_suffix(".tmp")
+    temporary.write_text(json.dumps(value))
+    temporary.replace(path)
+
+
+def _send(**message: Any) -> None:
+    print(MESSAGE_MARK + json.dumps(message), flush=True)
+
+
+if __name__ == "__main__":
+    commands = {command.__name__: command for command in (status, follow, stop, forget, drive)}
+    commands[sys.argv[1]](Path(JOBS).expanduser() / sys.argv[2], *sys.argv[3:])  # type: ignore[operator]

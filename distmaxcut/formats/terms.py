@@ -1,0 +1,61 @@
+"""QUBO and Ising problems that a program holds, as matrices or dicts."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from distmaxcut.formats.arcs import Arcs, check_finite, merge_pairs
+from distmaxcut.formats.memory import read_matrix
+from distmaxcut.formats.options import ReadOptions
+from distmaxcut.formats.reading import Reading
+from distmaxcut.quadratic import Quadratic
+
+
+def read_terms(linear: Any, pairs: Any, *, spins: bool, maximize: bool, offset: float) -> Quadratic:
+    """Every entry counts once. A diagonal one is linear over 0 and 1, and constant over ±1."""
+    reading = Reading("the Ising problem" if spins else "the QUBO", ReadOptions(duplicates="sum"))
+    if not isinstance(linear, Mapping):
+        linear = dict(enumerate([] if linear is None else linear))
+    arcs = (
+        _dict_arcs(linear, pairs, reading)
+        if isinstance(pairs, Mapping)
+        else read_matrix(pairs, reading)
+    )
+    position = {label: k for k, label in enumerate(arcs.labels)}
+    if unknown := [label for label in linear if label not in position]:
+        raise reading.error(f"h has an entry for {unknown[0]!r}, which is no row of J")
+    biases = np.zeros(len(position))
+    biases[[position[label] for label in linear]] = _numbers(linear.values(), reading)
+    check_finite(arcs, reading)
+    if not (np.isfinite(biases).all() and math.isfinite(offset)):
+        raise reading.error("a linear term or the offset is NaN or infinite")
+    diagonal = arcs.take(arcs.tails == arcs.heads)
+    if spins:
+        offset += math.fsum(diagonal.weights)
+    else:
+        biases[diagonal.tails] += diagonal.weights
+    couplings = replace(arcs.take(arcs.tails != arcs.heads), matrix=None)
+    tails, heads, weights = merge_pairs(couplings, reading, mirrors_are_one=False)
+    return Quadratic(arcs.labels, biases, tails, heads, weights, spins, maximize, "once", offset)
+
+
+def _dict_arcs(
+    linear: Mapping[Hashable, float], pairs: Mapping[Any, float], reading: Reading
+) -> Arcs:
+    position = {label: k for k, label in enumerate(linear)}
+    ends = np.zeros((2, len(pairs)), np.int64)
+    for k, pair in enumerate(pairs):
+        if not (isinstance(pair, tuple) and len(pair) == 2):
+            raise reading.error(f"the key {pair!r} is not a pair of labels")
+        ends[:, k] = [position.setdefault(label, len(position)) for label in pair]
+    return Arcs(list(position), ends[0], ends[1], _numbers(pairs.values(), reading))
+
+
+def _numbers(values: Any, reading: Reading) -> np.ndarray:
+    try:
+        return np.array([float(value) for value in values])
+    except (TypeError, ValueError, OverflowError) as error:
+        raise reading.error(f"a coefficient is not a real number: {error}") from error

@@ -1,0 +1,1 @@
+"""Saved results, and rechecking them with code that shares nothing with the search."""

@@ -1,0 +1,88 @@
+"""Annealing for large dense graphs: one replica, whose fields are updated only when a vertex flips.
+
+A sweep in lanes reads every edge. Here a sweep reads one contiguous row for each flip, and few
+vertices flip, so a budget that affords dozens of sweeps in lanes affords thousands.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from distmaxcut.graph import Array
+from distmaxcut.kernels.jit import kernel
+from distmaxcut.search.budget import Budget
+from distmaxcut.search.model import Model
+
+_LEAST_DENSITY = 0.1
+_LEAST_DEGREE = 200
+# With this many sweeps in reach, lanes and recombination are the better use of the time.
+_ENOUGH_LANE_SWEEPS = 2000
+_HOT, _COLD = 0.9, 0.12
+_MOST_SWEEPS = 20_000
+_WORK_PER_ENTRY = 0.15  # of a row, against an edge in lanes
+
+
+def is_dense(n: int, entries: int) -> bool:
+    """Whether a graph with this many directed edges could take this path."""
+    return entries >= n * max(_LEAST_DEGREE, _LEAST_DENSITY * n)
+
+
+def suits_dense_search(model: Model, work: float) -> bool:
+    """Whether this path is the better one for a budget."""
+    return (
+        is_dense(model.n, len(model.adjacency.indices))
+        and work < _ENOUGH_LANE_SWEEPS * 2 * model.size
+    )
+
+
+class DenseSearch:
+    """Holds the matrix, which the threads share."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._matrix = np.zeros((model.n, model.n), np.float32)
+        _fill(*model.adjacency, self._matrix)
+        self._scales = (
+            np.sqrt(np.einsum("ij,ij->i", self._matrix, self._matrix, dtype=np.float64)) / 2
+        )
+
+    def run(self, budget: Budget, rng: np.random.Generator, offer: Callable[[Array], None]) -> None:
+        """Anneal from random starts until the budget is gone. The first run is a short one."""
+        n = self.model.n
+        sweep_work, fraction = n * (10 + 0.2 * n * _WORK_PER_ENTRY), 0.05
+        while not budget.exhausted:
+            spins = rng.choice(np.array([-1, 1], np.float32), n)
+            fields = np.einsum("ij,j->i", self._matrix, spins)
+            cooling = budget.at_most(_MOST_SWEEPS * sweep_work, fraction)
+            while (used := cooling.used) < 1:
+                temperatures = self._scales * _HOT * math.pow(_COLD / _HOT, used)
+                flips = _sweep(
+                    self._matrix, spins, fields, temperatures * rng.standard_exponential(n)
+                )
+                budget.spend(n * (10 + flips * _WORK_PER_ENTRY))
+            for _ in range(10):
+                _sweep(self._matrix, spins, fields, np.zeros(n))
+            budget.spend(self.model.size)
+            offer(-(spins < 0).view(np.int8))
+            fraction = 0.97
+
+
+@kernel
+def _fill(indptr: Array, indices: Array, weights: Array, matrix: Array) -> None:
+    for i in range(len(matrix)):
+        for e in range(indptr[i], indptr[i + 1]):
+            matrix[i, indices[e]] = weights[e]
+
+
+@kernel
+def _sweep(matrix: Array, spins: Array, fields: Array, thresholds: Array) -> int:
+    flips = 0
+    for i in range(len(spins)):
+        if -spins[i] * fields[i] < thresholds[i]:
+            spins[i] = -spins[i]
+            change, row = spins[i] + spins[i], matrix[i]
+            for j in range(len(fields)):
+                fields[j] += change * row[j]
+            flips += 1
+    return flips

@@ -1,0 +1,128 @@
+"""The graph that the search works on: 64-bit integer weights, so that every comparison is exact."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from distmaxcut.graph import Adjacency, Array, Graph, frozen
+from distmaxcut.kernels.jit import kernel
+
+# Σ|w| stays below 2^60, so that four of any sum still fit an int64.
+_TOTAL_BITS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A graph in CSR form. A partition of it is an int8 array of 0 and −1, which serve as masks."""
+
+    adjacency: Adjacency
+
+    @property
+    def n(self) -> int:
+        """The number of vertices."""
+        return len(self.adjacency.indptr) - 1
+
+    @property
+    def size(self) -> int:
+        """The work of one pass: a step for each end of an edge, and a few for each vertex."""
+        return len(self.adjacency.indices) + 4 * self.n
+
+    @cached_property
+    def tails(self) -> Array:
+        """The vertex that each entry of `adjacency.indices` is a neighbour of."""
+        return np.repeat(np.arange(self.n, dtype=np.uint32), np.diff(self.adjacency.indptr))
+
+    def cut(self, sides: Array) -> int:
+        """The weight of a cut."""
+        return _cut(*self.adjacency, sides)
+
+    @property
+    def positive_weight(self) -> int:
+        """No cut weighs more."""
+        return int(np.maximum(self.adjacency.weights, 0).sum()) // 2
+
+    @cached_property
+    def divisor(self) -> int:
+        """The greatest common divisor of the weights, or 0 if there are none."""
+        weights = self.adjacency.weights
+        common = int(np.gcd.reduce(weights[:64]))  # usually final, and far quicker to confirm
+        return int(np.gcd.reduce(weights)) if common > 1 and np.any(weights % common) else common
+
+    @property
+    def cut_step(self) -> int:
+        """A number that divides every cut: twice the divisor if every degree is an even multiple."""
+        indptr, _, weights = self.adjacency
+        sums = np.add.reduceat(weights, indptr[:-1][np.diff(indptr) > 0])
+        return self.divisor * (1 if np.any(sums // self.divisor % 2) else 2)
+
+
+def integer_model(graph: Graph) -> tuple[Model, int, float]:
+    """The weights times 2^shift, rounded. Returns the shift, and how far rounding can move a cut.
+
+    That is 0 for integers that sum to less than 2^60, and below m · 2^−60 Σ|w| for any weights.
+    """
+    indptr, indices, weights = graph._adjacency
+    shift = _TOTAL_BITS - math.frexp(graph.positive_weight - graph.negative_weight)[1]
+    scaled = np.ldexp(weights, shift)
+    rounded = np.rint(scaled)
+    error = math.ldexp(float(np.abs(scaled - rounded).sum()), -shift)  # both ends: twice the need
+    model = Model(Adjacency(indptr, indices, frozen(rounded, np.int64)))
+    if not rounded.all():
+        once = model.tails < indices
+        model = from_pairs(graph.n, model.tails[once], indices[once], model.adjacency.weights[once])
+    return model, shift, error
+
+
+def from_pairs(n: int, tails: Array, heads: Array, weights: Array) -> Model:
+    """Repeated pairs are added up, and those that cancel are left out."""
+    indptr = np.zeros(n + 2, np.uint32)
+    indices, merged = np.empty(2 * len(tails), np.uint32), np.empty(2 * len(tails), np.int64)
+    _gather(tails, heads, weights, indptr, indices, merged, np.zeros(n, np.int64))
+    count = indptr[n]
+    return Model(Adjacency(frozen(indptr[:-1]), frozen(indices[:count]), frozen(merged[:count])))
+
+
+@kernel
+def _gather(
+    tails: Array,
+    heads: Array,
+    weights: Array,
+    indptr: Array,
+    indices: Array,
+    merged: Array,
+    sums: Array,
+) -> None:
+    n = len(sums)
+    for e in range(len(tails)):
+        indptr[tails[e] + 2] += 1
+        indptr[heads[e] + 2] += 1
+    for i in range(n):
+        indptr[i + 2] += indptr[i + 1]
+    for e in range(len(tails)):
+        for i, j in ((tails[e], heads[e]), (heads[e], tails[e])):
+            slot = indptr[i + 1]
+            indices[slot], merged[slot] = j, weights[e]
+            indptr[i + 1] = slot + 1
+    kept = start = 0
+    for i in range(n):
+        end = indptr[i + 1] + 0
+        for e in range(start, end):
+            sums[indices[e]] += merged[e]
+        for e in range(start, end):
+            j = indices[e]
+            if sums[j]:
+                indices[kept], merged[kept] = j, sums[j]
+                sums[j] = 0
+                kept += 1
+        indptr[i + 1], start = kept, end
+
+
+@kernel
+def _cut(indptr: Array, indices: Array, weights: Array, sides: Array) -> int:
+    twice = 0
+    for i in range(len(sides)):
+        for e in range(indptr[i], indptr[i + 1]):
+            twice += weights[e] & (sides[i] ^ sides[indices[e]])
+    return twice // 2
