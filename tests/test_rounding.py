@@ -9,6 +9,7 @@ from distmaxcut.rounding import starts
 from distmaxcut.rounding.clustering import Centres, cluster, follow
 from distmaxcut.rounding.embedding import Embedding
 from distmaxcut.rounding.registry import METHODS
+from distmaxcut.rounding.spectral import second_eigenvector
 from distmaxcut.search.walk import walk
 
 
@@ -131,3 +132,17 @@ def test_the_walk_equals_its_slow_twin(weights):
             expected[i] ^= flip_gains(graph, expected)[i] > 0
     assert walk(graph, start).tolist() == expected.tolist()
     assert recount(graph, expected) == graph.cut_value(expected)
+
+
+@pytest.mark.parametrize("source", ["G11", "G14", "G1", 5, 60, 500])
+def test_spectral_equals_the_exact_dense_bisection(source):
+    is_random = isinstance(source, int)
+    vectors = (
+        random_embedding(0, source, 4).vectors if is_random else distmaxcut.relax(source).vectors
+    )
+    affinity = np.maximum(vectors.astype(float) @ vectors.T, 0)
+    scale = affinity.sum(axis=1) ** -0.5
+    exact = np.linalg.eigh(affinity * scale * scale[:, None])[1][:, -2]
+    found = second_eigenvector(vectors)
+    assert abs(found @ exact) > 1 - 1e-5
+    assert np.mean(np.sign(found * (found @ exact)) == np.sign(exact)) > 0.997

@@ -89,7 +89,7 @@ def test_every_width_is_among_those_cases():
 
 def test_copying_lanes():
     replicas = random_sides(np.random.default_rng(0), 9, lanes.LANES)
-    sources, targets = np.array([3, 0], np.uint8), np.array([1, 31], np.uint8)
+    sources, targets = np.array([3, 0]), np.array([1, 31])
     expected = replicas.copy()
     expected[:, targets] = expected[:, sources]
     lanes.copy_lanes(replicas, sources, targets)

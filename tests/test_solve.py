@@ -182,7 +182,9 @@ def test_ctrl_c_returns_the_best_so_far(tmp_path):
 
 
 def test_solving_loads_no_ray():
-    script = "import sys, distmaxcut; distmaxcut.solve('G11', 0.1); print({'ray', 'cvxpy'} & set(sys.modules))"
+    script = (
+        "import sys, distmaxcut as d; d.solve('G11', 0.1); print({'ray', 'cvxpy'} & {*sys.modules})"
+    )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
 
 

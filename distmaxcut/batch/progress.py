@@ -36,9 +36,11 @@ class Tally:
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Tally":
         """The inverse of `as_json`."""
-        counters = {key: Counter(value) for key, value in fields.items() if isinstance(value, dict)}
-        failures = [Failure(**failure) for failure in fields["failures"]]
-        return cls(**fields | counters | {"failures": failures})
+        tally = cls(**fields)
+        tally.trials_by_host = Counter(tally.trials_by_host)
+        tally.solves_by_host = Counter(tally.solves_by_host)
+        tally.failures = [Failure(**failure) for failure in fields["failures"]]
+        return tally
 
 
 class Watcher:

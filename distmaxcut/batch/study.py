@@ -4,7 +4,6 @@ import os
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from numbers import Integral
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -104,7 +103,8 @@ def describe_study(request: Request, executor: Executor, watcher: Watcher) -> li
     plan.take_outdated(contents)
     _, grid, work = plan.against(contents)
     return [
-        f"Grid: {counted(len(grid.graphs), 'graph')}, {counted(grid.size, 'trial')}, into {lake.location}",
+        f"Lake: {lake.location}",
+        f"Grid: {counted(len(grid.graphs), 'graph')}, {counted(grid.size, 'trial')}",
         f"To do: {counted(sum(not item.solved for item in work), 'relaxation')} and "
         f"{counted(sum(item.trials for item in work), 'trial')}, roughly "
         f"{sum(item.seconds for item in work) / 60:,.1f} core-minutes",
@@ -118,9 +118,10 @@ class _Plan:
     def __init__(self, request: Request, lake: Lake, spool: Path, watcher: Watcher) -> None:
         settings = request.settings
         check_options(settings.sdp, settings.gap)
-        if not (isinstance(request.seeds, Integral) and 1 <= request.seeds <= _MOST_SEEDS):
+        if request.seeds not in range(1, _MOST_SEEDS + 1):
             raise InputError(f"seeds must be a whole number from 1 to {_MOST_SEEDS:,}")
-        self._seeds, self._note = int(request.seeds), watcher.note
+        self._seeds: int = int(request.seeds)
+        self._note = watcher.note
         self._methods = choose_methods(request.methods)
         self._searches = choose_searches(request.local_search)
         stored = lake.survey("graphs").graphs if lake.check_compatible(settings) else {}
@@ -155,6 +156,6 @@ class _Plan:
                 ) > _SLOW_TRIAL_SECONDS:
                     self._note(
                         f"{part.method.name} takes time quadratic in the vertices: expect about "
-                        f"{seconds / 60:,.0f} minutes on {item.facts.name}, or drop it from --methods"
+                        f"{seconds / 60:,.0f} minutes on {item.facts.name}"
                     )
         return sources, grid, work

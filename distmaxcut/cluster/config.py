@@ -13,7 +13,6 @@ from distmaxcut._suggest import nearest
 from distmaxcut.batch.embedded import QUIET_RAY
 from distmaxcut.cluster.wheel import WHEEL_NAME
 from distmaxcut.errors import InputError
-from distmaxcut.text import counted
 
 _BUILD_FOLDER = "~/.distmaxcut/build"
 _INSTALL = [
@@ -55,7 +54,7 @@ class ClusterConfig:
         """What would be started."""
         if machines := self.own_machines:
             return [
-                f"Cluster {self.name}, on your own machines over SSH; any Ray on them is restarted:",
+                f"Cluster {self.name}, on your own machines; any Ray on them is restarted:",
                 f"  head: {machines[0]}",
                 f"  workers: {', '.join(machines[1:]) or 'none'}",
             ]
@@ -69,13 +68,9 @@ class ClusterConfig:
                 lines.append(f"  head: 1 × {machine}")
             if most := min(kind.get("max_workers", 0), self.filled["max_workers"]):
                 lines.append(f"  workers: {kind.get('min_workers', 0)} to {most} × {machine}")
-        lines.append(
-            f"  an idle worker leaves after {counted(self.filled['idle_timeout_minutes'], 'minute')}"
-        )
+        lines.append(f"  idle workers leave after {self.filled['idle_timeout_minutes']} min")
         if self.provider["type"] == "aws" and self.provider.get("cache_stopped_nodes", True):
-            lines.append(
-                "  cache_stopped_nodes is on: teardown only stops instances, and their disks still cost"
-            )
+            lines.append("  cache_stopped_nodes is on: instances are only stopped, and still cost")
         return lines
 
     def with_build(self, wheel_folder: Path) -> dict[str, Any]:
@@ -127,7 +122,8 @@ def _validated(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
     provider = settings["provider"]
     if (kind := str(provider.get("type"))) not in _NODE_PROVIDERS:
         raise InputError(
-            f"{_place(path, 'type')}: unknown provider {kind!r}; did you mean {nearest(kind, _NODE_PROVIDERS)!r}?"
+            f"{_place(path, 'type')}: unknown provider {kind!r}; "
+            f"did you mean {nearest(kind, _NODE_PROVIDERS)!r}?"
         )
     required = {
         "aws": ["region"],

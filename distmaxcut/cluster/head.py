@@ -55,7 +55,7 @@ def follow(job: Path, ownership: str, action: str) -> None:
     if not outcome:
         with suppress(OSError):
             outcome["error"] = (
-                f"the driver died: {(job / 'driver.log').read_text(errors='replace').strip()[-300:]}"
+                "the driver died: " + (job / "driver.log").read_text(errors="replace")[-300:]
             )
     _send(**_read(job / "news.json"), outcome=outcome or {"error": "the driver never started"})
 
@@ -92,6 +92,7 @@ def drive(job: Path, *_: str) -> None:
             def update(self, progress: Progress) -> None:
                 _write(job / "news.json", {"progress": asdict(progress)})
 
+        outcome: dict[str, Any]
         lake, watcher = Lake(job / "lake"), Newsfile()
         try:
             with lake.writing(settings := lake.require_settings()):
@@ -102,7 +103,7 @@ def drive(job: Path, *_: str) -> None:
                     "tally": OnRay(address="auto").run(work, lake, settings, watcher).as_json()
                 }
         except (DistMaxCutError, KeyboardInterrupt) as error:
-            outcome = {"error": str(error) or "the driver was stopped"}  # type: ignore[dict-item]
+            outcome = {"error": str(error) or "the driver was stopped"}
         _write(job / "outcome.json", outcome)
 
 

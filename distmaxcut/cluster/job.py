@@ -1,4 +1,4 @@
-"""The work for a head node as a folder: `job.json`, and a lake with the graphs and factors it needs."""
+"""A head node's work as a folder: `job.json`, and a lake with the graphs and factors it needs."""
 
 import hashlib
 import json

@@ -64,7 +64,7 @@ class Launcher:
 
     def copy(self, source: str, target: str, *, down: bool) -> None:
         """Copy a folder's content to or from the head."""
-        options = {"source": f"{source}/", "target": f"{target}/", "down": down}
+        options: dict[str, Any] = {"source": f"{source}/", "target": f"{target}/", "down": down}
         self._call("copying files", "rsync", no_config_cache=True, **options)
 
     def ask_head(

@@ -121,7 +121,7 @@ class _Visit:
         return state
 
     def _ask_permission(self, was_up: bool) -> None:
-        restart = f"Cluster {self._config.name} is up without this build: its Ray will be restarted, and left up."
+        restart = "The cluster is up without this build: its Ray will be restarted, and left up."
         self._watcher.show([restart] if was_up else self._plan.describe())
         if not self._plan.yes and not self._watcher.confirm("Go ahead?"):
             raise RunError("nothing was started")

@@ -1,4 +1,4 @@
-"""Pack the running package as a wheel, however it was installed, so that nodes get this very build."""
+"""Pack the running package as a wheel, however it was installed: nodes get this very build."""
 
 import base64
 import hashlib

@@ -63,7 +63,7 @@ def to_graph(arcs: Arcs, reading: Reading, name: str, format_name: str) -> Graph
         reading.note(f"dropped {counted(int(loops.sum()), 'self-loop')}, which no cut can contain")
         arcs = arcs.take(~loops)
     tails, heads, weights = merge_pairs(arcs, reading)
-    if zeros := np.count_nonzero(weights == 0):
+    if zeros := int((weights == 0).sum()):
         reading.note(f"{counted(zeros, 'edge')} of weight 0 left out of m; their ends are kept")
     if len(weights) and np.abs(weights).max() > EXACT_INTEGER_LIMIT:
         reading.note("weights beyond 2^53 are rounded to the nearest 64-bit float")

@@ -58,7 +58,7 @@ def read_npz(data: bytes, reading: Reading) -> Arcs:
             with archive.open(member) as file:
                 arrays[member.filename] = _array(file.read(member.file_size), reading)
         if len(arrays) == 1:
-            return read_matrix(*arrays.values(), reading)
+            return read_matrix(arrays.popitem()[1], reading)
         if "format.npy" not in arrays:
             raise reading.error(f"it holds {len(arrays)} arrays, and no sparse matrix")
         reading.check_size(int(arrays["shape.npy"].max()))

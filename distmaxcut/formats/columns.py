@@ -164,3 +164,13 @@ def _are_plain(text: pl.Series, numbers: pl.Series) -> bool:
         np.count_nonzero(values >= 10**k) for k in range(1, len(str(largest)))
     )
     return values.min() >= 0 and text.str.len_bytes().cast(pl.Int64).sum() == digits
+
+
+def note_look_alikes(labels: list[str], reading: Reading) -> None:
+    """Labels are never merged, but `Anna` beside `ANNA.`, or 7 beside 7.0, may be a slip."""
+    written = pl.Series(labels, dtype=pl.String)
+    plain = written.str.normalize("NFKC").str.to_lowercase()
+    plain = plain.str.replace(r"\.0*$", "").str.replace(r"^0+([0-9])", "$1")
+    if plain.n_unique() < len(plain):
+        first, second = written.filter(plain == plain.filter(plain.is_duplicated())[0])[:2]
+        reading.note(f"{quoted(first)} and {quoted(second)} look alike, but are two vertices")

@@ -43,10 +43,12 @@ def keyword_format(data: bytes, reading: Reading) -> str | None:
         rb"(?i)\s*graph\s*\[", head
     ):
         return "gml"
-    gap = rb"[ \t,;]+"
-    if re.search(rb"(?im)^[ \t]*p" + gap + rb"qubo" + gap + rb"\w+" + gap + rb"\d+", head):
+    gap = rb'[ \t,;"]+'
+    if re.search(rb'(?im)^[ \t"]*p' + gap + rb"qubo" + gap + rb"\w+" + gap + rb"\d+", head):
         return "qubo-qbsolv"
-    problem_line = rb"(?im)^[ \t]*p" + gap + rb"[a-z]{2,}" + gap + rb"\d+" + gap + rb"\d+[ \t,;]*$"
+    problem_line = (
+        rb'(?im)^[ \t"]*p' + gap + rb"[a-z]{2,}" + gap + rb"\d+" + gap + rb'\d+[ \t,;"]*$'
+    )
     if re.search(problem_line, head) or re.match(
         rb"(\s*+c\b[^\n]*+\n)*+(\s*+e \d+ \d+\n){3}", head
     ):
@@ -68,10 +70,12 @@ def table_format(table: Table) -> str:
     edges = {",": "csv", ";": "csv", "|": "csv", "\t": "tsv"}.get(table.separator, "edgelist")
     if edges == "tsv" and is_number(table.row(0)[0]):
         edges = "edgelist"
-    if konect_kind(table) or table.reading.options.header is False:
-        return "dense" if _is_dense(table) and not konect_kind(table) else edges
+    if konect_kind(table):
+        return edges
     if _is_dense(table):
         return "dense"
+    if table.reading.options.header is False:
+        return edges
     numbers = table[table.title_rows :]
     if table.title_rows and not _is_title(table):
         return edges
@@ -139,11 +143,12 @@ def _after_three(table: Table) -> str | None:
     width = body.usual_width
     if width == 2 and (n == m or third == len(body)):
         return "matrix-market"
-    if width != 3 or not (n == m or third == 0) or not _largest_id(body) <= n:
+    is_square = table.row(0)[0] == table.row(0)[1]  # as text: 007 and 7 are two labels
+    if width != 3 or not (is_square or third == 0) or not _largest_id(body) <= n:
         return None
     if third == 0 and (m == len(body) or m > n):
         return "rudy"
-    return "matrix-market" if n == m and (third == len(body) or n > 3) else None
+    return "matrix-market" if is_square and (third == len(body) or n > 3) else None
 
 
 def _ids(body: Table) -> Array:
@@ -185,7 +190,8 @@ def _is_dense(table: Table) -> bool:
         # Small edge lists can repeat their first row's names down their first column.
         body = table[frame.title_rows + 1 :]
         fields = [field for index in (0, len(body) - 1) for field in body.row(index)[1:] if field]
-        return all(map(is_number, fields)) and (
+        is_unmistakable = len(top) > 3 and not end_columns(top)
+        return (is_unmistakable or all(map(is_number, fields))) and (
             len(top) > 2 or (body.usual_width == 3 and not all(map(is_number, top)))
         )
     if frame.top_labels and (end_columns(top) or (len(top) > 2 and is_known_name(top[2]))):

@@ -9,7 +9,7 @@ import polars as pl
 
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.attributes import attribute_weights
-from distmaxcut.formats.columns import end_columns, number_vertices, weight_column
+from distmaxcut.formats.columns import end_columns, note_look_alikes, number_vertices, weight_column
 from distmaxcut.formats.edge_header import is_numeric, split_header
 from distmaxcut.formats.numbers import is_number
 from distmaxcut.formats.reading import quoted
@@ -19,6 +19,8 @@ from distmaxcut.graph import Array
 from distmaxcut.text import counted
 
 _SEARCHED_BYTES = 1 << 20
+# Slips of the hand belong to small files, and large ones should load fast.
+_MOST_LABELS_COMPARED = 100_000
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)")
 _NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.\w+\(([^()]*)\)")
 _NOT_FINITE = re.compile(r"(?<=: )-?(?:nan|inf)\b")
@@ -47,10 +49,11 @@ def read_edge_list(table: Table) -> Arcs:
     """Labels are kept as written."""
     reading = table.reading
     names, body = split_header(table)
-    if not len(body):
-        raise reading.error("it lists no edges")
     if names:
         names, body = _fit_header(names, body)
+    if not len(body):
+        raise reading.error("it lists no edges")
+    _refuse_labelled_matrix(names, body)
     ends = _ends(names)
     tails, heads = (_labels(body, column) for column in ends)
     weights = _named_weights(names, ends, body) if names else _unnamed_weights(body)
@@ -67,6 +70,8 @@ def read_edge_list(table: Table) -> Arcs:
         tails, heads = "left:" + tails, "right:" + heads
     labels, tail_indices, head_indices = number_vertices(tails, heads)
     _check_commented_edges(body, labels)
+    if len(labels) <= _MOST_LABELS_COMPARED:
+        note_look_alikes(labels, reading)
     arcs = Arcs(labels, tail_indices, head_indices, weights, body.lines)
     return _with_declared_sizes(arcs, table, konect[0]) if konect else arcs
 
@@ -84,6 +89,18 @@ def _fit_header(names: list[str], body: Table) -> tuple[list[str], Table]:
             int(too_wide.argmax()), f"at most {len(names)} fields, like the header"
         )
     return names, body
+
+
+def _refuse_labelled_matrix(names: list[str] | None, body: Table) -> None:
+    """A column that repeats the header's names belongs to a matrix that is out of shape."""
+    if not names or len(names) < 4 or end_columns(names) or len(body) > 2 * len(names):
+        return
+    for column in range(min(len(names), 100)):
+        if 2 * len(set(body.column(column)) & set(names) - {""}) > len(names):
+            raise body.reading.error(
+                "it looks like a labelled matrix, but is not square with the same labels in its "
+                "first row and first column"
+            )
 
 
 def _ends(names: list[str] | None) -> tuple[int, int]:

@@ -90,10 +90,8 @@ def _qbsolv(table: Table) -> Arcs:
     body = table[1:]
     body.require_width(3, "i j q")
     tails, heads = body.indices(0, n, first=0), body.indices(1, n, first=0)
-    reading.check_count(
-        "diagonal entries", diagonal, np.count_nonzero(tails == heads), table.line(0)
-    )
-    reading.check_count("couplers", couplers, np.count_nonzero(tails != heads), table.line(0))
+    reading.check_count("diagonal entries", diagonal, int((tails == heads).sum()), table.line(0))
+    reading.check_count("couplers", couplers, int((tails != heads).sum()), table.line(0))
     return Arcs(range(n), tails, heads, body.weights(2), body.lines)
 
 

@@ -114,7 +114,7 @@ def _check_bound(graph: Graph, claimed: float, ceiling: Fraction | None, cut: fl
             1 if problem.maximize else -1,
         )
     slack = direction * (Fraction(claimed) - proven)
-    scale = max(abs(proven), graph.positive_weight - graph.negative_weight, abs(cut))
+    scale = max(abs(float(proven)), graph.positive_weight - graph.negative_weight, abs(cut))
     if not 0 <= slack <= OPTIMAL_WITHIN * scale:
         raise RejectedError(
             f"the bound is given as {claimed}, but the certificate gives {float(proven)}"

@@ -134,7 +134,7 @@ def _above(table: pl.DataFrame, column: str, floor: float) -> tuple[str, str]:
     if low.is_empty():
         return shown, AGREES
     return (
-        f"{shown}; not above {floor} on {counted(low['graph'].n_unique(), 'graph')}: {_listed(low)}",
+        f"{shown}; not above {floor} on {_listed(low)}",
         DISAGREES,
     )
 

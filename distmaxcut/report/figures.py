@@ -14,7 +14,7 @@ from distmaxcut.report.style import looks, shortened
 
 GOEMANS_WILLIAMSON = 0.878
 # A method whose typical value is this far below the best method's would flatten all the others.
-_OFF_SCALE = 0.08
+_OFF_SCALE = 0.04
 _MOST_TICKS = 100
 _LEGEND_COLUMNS = 5
 
@@ -43,7 +43,7 @@ def trajectories(steps: dict[str, list[Array]]) -> Figure | None:
         )
         later = np.vstack([path[2:] for path in paths])
         if len(later) > 2 and np.ptp(later, axis=0).min() > 1e-6 * np.abs(later).max():
-            line = np.polynomial.Polynomial.fit(*later.T, deg=1)
+            line = np.polynomial.Polynomial.fit(later[:, 0], later[:, 1], deg=1)
             label = f"fit after step 2, r = {np.corrcoef(later.T)[0, 1]:.2f}"
             axes.plot(*line.linspace(2), color="#D55E00", lw=2, label=label)
         axes.set(title=shortened(graph), xlabel="distortion", ylabel="cut weight")
@@ -124,7 +124,8 @@ def cost(results: Results, panels: dict[str, list[CostCurve]]) -> Figure | None:
     if not panels:
         return None
     figure = Figure(figsize=(max(8, 5.6 * len(panels)), 5), layout="constrained")
-    look, handles = looks(results.methods), {}
+    look = looks(results.methods)
+    handles: dict[str, Any] = {}
     for axes, (title, curves) in zip(
         figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
     ):
@@ -156,7 +157,7 @@ def cost(results: Results, panels: dict[str, list[CostCurve]]) -> Figure | None:
         axes.grid()
     figure.legend(
         handles.values(),
-        map(shortened, handles),
+        [shortened(method) for method in handles],
         loc="outside upper center",
         ncols=_LEGEND_COLUMNS,
         fontsize=9,
@@ -202,8 +203,8 @@ def _frame(graphs: list[str], legend_entries: int, label: str) -> tuple[Figure, 
 def _limits(table: pl.DataFrame, column: str, rule: float | None) -> tuple[float, float]:
     typical = pl.col(column).median().over("method")
     shown = table.filter(typical >= typical.max() - _OFF_SCALE)[column].to_numpy()
-    quartile, median = np.quantile(shown, [0.25, 0.5])
-    shown = shown[shown >= quartile - 10 * max(median - quartile, _OFF_SCALE / 8)]
+    outliers = len(shown) // 50  # a few stragglers would flatten the rest too
+    shown = np.sort(shown)[outliers:]
     values = [*shown, table.select(pl.max(column)).item(), *([] if rule is None else [rule])]
     margin = 0.05 * max(float(np.ptp(values)), 0.002)
     return min(values) - margin, max(values) + margin

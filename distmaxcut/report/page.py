@@ -15,6 +15,7 @@ from distmaxcut.text import printable
 
 # What a spreadsheet would take for the start of a formula.
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"
+_SHORT_CELL = 22
 Column = tuple[str, Callable[[dict[str, Any]], Any]]
 
 
@@ -100,7 +101,7 @@ def _part(part: str | Table | Picture) -> str:
 
     def line(tag: str, cells: list[str]) -> str:
         classes = (
-            "number" if numeric else _verdict_class(cell)
+            "number" if numeric else _text_class(cell)
             for cell, numeric in zip(cells, is_numeric, strict=True)
         )
         return (
@@ -113,14 +114,17 @@ def _part(part: str | Table | Picture) -> str:
         )
 
     heading = line("th", [_text(name) for name, _ in part.columns])
-    table = f'<div class="scroll"><table id="{part.name}"><thead>{heading}</thead>{"".join(line("td", row) for row in rows)}</table></div>'
+    body = "".join(line("td", row) for row in rows)
+    table = f'<div><table id="{part.name}"><thead>{heading}</thead>{body}</table></div>'
     if part.folded:
         table = f"<details><summary>Show all {len(rows):,} rows</summary>{table}</details>"
     return f'{table}<p class="files">{_link(part.name, "csv")}</p>'
 
 
-def _verdict_class(cell: str) -> str:
-    return "against" if cell in ("disagrees", "disagrees so far", "loses") else "text"
+def _text_class(cell: str) -> str:
+    if cell in ("disagrees", "disagrees so far", "loses"):
+        return "short against"
+    return "short" if len(cell) <= _SHORT_CELL else "text"
 
 
 def _link(name: str, kind: str) -> str:

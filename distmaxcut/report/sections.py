@@ -67,7 +67,7 @@ def _summary(results: Results) -> Section:
     searches = ", ".join(results.searches)
     section = Section(
         "Summary",
-        [f"{size}; local search: {searches}. A method's cut f is its best over the seeds."],
+        [f"{size}; local search: {searches}. A cut f is the best over the seeds."],
     )
     section.parts += [
         Table("methods", results.by_method, _search_column(results) + _METHOD_COLUMNS),
@@ -81,9 +81,9 @@ def _summary(results: Results) -> Section:
                 _interval("95% interval", f"low_{stage}", f"high_{stage}"),
             ]
         section.parts += [
-            "The intervals come from resampling the graphs (percentile bootstrap). They treat graphs "
-            "as independent, though some G-set graphs share their edges, and are too narrow where "
-            "there are few.",
+            "The intervals come from resampling the graphs (percentile bootstrap). They treat "
+            "graphs as independent, though some G-set graphs share their edges, and are too "
+            "narrow where there are few.",
             Table("intervals", intervals, columns),
         ]
     return section
@@ -96,7 +96,7 @@ def _paper_figures(results: Results, trajectory_graphs: list[str]) -> Section:
         _picture(
             "figure1-trajectories",
             figures.trajectories(_trajectories(results, trajectory_graphs)),
-            "Figure 1. Distortion against cut along every kmeans-nm trial, which runs from right to left.",
+            "Figure 1. Distortion against cut along each kmeans-nm trial, from right to left.",
             "kmeans-nm trials",
         ),
         _picture(
@@ -121,7 +121,7 @@ def _paper_figures(results: Results, trajectory_graphs: list[str]) -> Section:
                 "α(A) before local search",
                 rule=(figures.GOEMANS_WILLIAMSON, "Goemans–Williamson, 0.878"),
             ),
-            "Figure 3. The proven approximation ratio α(A) of each method's best cut, with rr's as a black dash.",
+            "Figure 3. The proven ratio α(A) of each method's best cut; rr's is the black dash.",
             "a cut above W⁻",
         ),
     ]
@@ -188,9 +188,9 @@ def _claims(results: Results) -> Section:
             ["None can be tested: the lake holds none of the paper's methods on its 64 graphs."],
         )
     reading = (
-        "Rodriguez-Fernandez et al. (2020), Computation 8(3):75, against this lake's share of their 64 "
-        "graphs. A mean agrees if it is within 0.35 points. Losses partly agree if their number is "
-        "within two, since the graphs depend on the seeds. The best-known cuts are today's."
+        "Rodriguez-Fernandez et al. (2020), Computation 8(3):75, against this lake's share of "
+        "their 64 graphs. A mean agrees if it is within 0.35 points. Losses partly agree if their "
+        "number is within two, since the graphs depend on the seeds. Best-known cuts are today's."
     )
     columns: list[Column] = [(name.replace("_", " "), itemgetter(name)) for name in table.columns]
     return Section(title, [reading, Table("claims", table, columns)])
@@ -207,8 +207,8 @@ def _equal_cost(results: Results) -> Section:
         for row in statistics.at_equal_cost(curves)
     ]
     caption = (
-        "Figure 6. Each method's expected best cut as it runs from one trial to all, against the CPU "
-        "time spent. The dotted line is the time of all of rr's trials."
+        "Figure 6. Each method's expected best cut as it runs from one trial to all, against the "
+        "CPU time spent. The dotted line is the time of all of rr's trials."
     )
     picture = _picture(
         "figure6-equal-cost",
@@ -239,7 +239,10 @@ def _equal_cost(results: Results) -> Section:
         _interval("95% interval", "low", "high"),
         _shown("verdict", "verdict"),
     ]
-    question = "A clustering trial looks at many cuts where rr looks at one, so here each method gets only the CPU time of rr's trials."
+    question = (
+        "A clustering trial looks at many cuts where rr looks at one, so here each method gets "
+        "only the CPU time of rr's trials."
+    )
     caveat = (
         "Times are this implementation's, without the relaxation. Every trial, rr's too, pays for "
         "recording its distortion, so a bare rr would fit more trials into the same time."
@@ -270,7 +273,8 @@ def _breakdown(results: Results) -> Section:
     ].to_list()
     if not large:
         section.parts.append(
-            f"None of the seven graphs that the paper could not solve is here: {', '.join(gset.BEYOND_THE_PAPER)}."
+            "None of the seven graphs that the paper could not solve is here: "
+            + ", ".join(gset.BEYOND_THE_PAPER)
         )
         return section
     table = results.sorted(by_method(results.by_graph.filter(pl.col("graph").is_in(large))))
@@ -329,6 +333,7 @@ def _provenance(results: Results) -> Section:
             ending = f"took {run['seconds']:.0f} s" if run["finished"] else "has not finished"
             section.parts.append(
                 f"{run['started'][:19]} UTC: “{' '.join(run['command'])}” {ending}. Driver: "
-                f"{run['hardware']['processor']}, {counted(run['hardware']['cores'], 'core')}; {versions}."
+                f"{run['hardware']['processor']}, {counted(run['hardware']['cores'], 'core')}; "
+                f"{versions}."
             )
     return section

@@ -38,7 +38,7 @@ def intervals(results: Results) -> pl.DataFrame:
 
 
 def expected_best(cuts: Array, draws: Array) -> Array:
-    """The mean of the best of k of these cuts, over every way to choose k, for each k in `draws`."""
+    """For each k in `draws`: the best of k of these cuts, averaged over every way to choose k."""
     ordered, count = np.sort(cuts), len(cuts)
     # The chance that k draws all come from the j lowest is C(j, k) / C(count, k).
     j = np.arange(count, 0, -1)
@@ -63,7 +63,7 @@ class CostCurve:
 
 
 def cost_curves(results: Results, search: str | None) -> list[CostCurve]:
-    """Before local search, or with one, over the graphs that have every method and a positive rr."""
+    """Before local search or with one, over the graphs with every method and a positive rr."""
     trials = results.trials.filter(local_search=search) if search else results.roundings
     cut = "cut" if search else "cut_rounded"
     seconds = pl.col("seconds_rounding") + pl.col("seconds_search") * bool(search)

@@ -1,4 +1,4 @@
-"""How every figure looks: one colour and one marker for each method, and names drawn as plain text."""
+"""How every figure looks: one colour and marker for each method, and names as plain text."""
 
 import io
 import warnings

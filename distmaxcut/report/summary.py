@@ -59,10 +59,9 @@ def caveats(results: Results) -> list[str]:
         found.append("There are no rr trials, so f̂ and the wins against rr are undefined.")
     elif undefined := _graphs(table.filter(pl.col("f_hat_rounded").is_null())):
         found.append(f"f̂ is undefined where rr has no positive cut, and leaves out {undefined}.")
-    if undefined := _graphs(table.filter(pl.col("alpha_rounded").is_null())):
-        found.append(
-            f"α is undefined for a cut that equals W⁻, as some method's does on {undefined}."
-        )
+    if (no_alpha := table.filter(pl.col("alpha_rounded").is_null())).height:
+        methods = ", ".join(no_alpha["method"].unique(maintain_order=True))
+        found.append(f"α leaves out {methods} on {_graphs(no_alpha)}: a cut of W⁻ has none.")
     if unknown := _graphs(relaxations.filter(pl.col("best_known").is_null())):
         found.append(f"No best-known cut is on record for {unknown}.")
     cells = len(results.graphs) * len(results.methods) * len(results.searches)

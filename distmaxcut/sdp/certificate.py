@@ -84,7 +84,7 @@ class Certifier:
         projected = unit.T @ pulls
         unit *= np.sqrt(self.strengths)[:, None]
         metric = unit.T @ unit
-        # The columns may be dependent; the ridge keeps rounding noise from passing for an eigenvalue.
+        # The columns may be dependent; the ridge keeps noise from passing for an eigenvalue.
         ridge = np.trace(metric) * np.eye(len(metric))
         least = scipy.linalg.eigvalsh(projected + 1e-15 * ridge, metric + 1e-11 * ridge)[0]
         value = self._graph.total_weight / 2 + math.ldexp(multipliers.sum(), self._exponent) / 4

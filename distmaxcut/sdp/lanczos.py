@@ -51,7 +51,7 @@ def least_eigenvalue(
     while len(diagonal) < steps and not (diagonal and deadline.expired):
         previous *= -beside[-1]
         previous += matrix.times(current)
-        diagonal.append(current @ previous)
+        diagonal.append(float(current @ previous))
         previous -= diagonal[-1] * current
         beside.append(float(np.linalg.norm(previous)))
         if beside[-1] < _BREAKDOWN:

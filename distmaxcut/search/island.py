@@ -2,9 +2,10 @@
 
 Two kinds of graph need two kinds of round, and a short probe tells them apart by what works.
 Where good cuts differ in separate regions, as on lattices, independent replicas are recombined.
-Elsewhere the lanes are one population, whose better half replaces the worse as it cools.
+Elsewhere the lanes are one population, whose best replace the worst as it cools.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -18,12 +19,14 @@ from distmaxcut.search.renormalise import PARENTS, recombine
 
 _PROBE_SWEEPS = 200
 _PROBE_SCHEDULE = Schedule(hot=0.9, cold=0.12, hot_tilt=1.5, cold_tilt=0.5)
-# Recombination suits a graph if it gains more than this many standard deviations of the lanes' cuts.
+# Recombination suits a graph if it gains this many standard deviations of the lanes' cuts.
 _TELLING_GAIN = 1.5
-_FIRST_ROUND_SWEEPS = 2000
-_LONGEST_ROUND_SWEEPS = 30_000
+_FIRST_RECOMBINING_SWEEPS, _MOST_RECOMBINING_SWEEPS = 1000, 16_000
+# Sweeps for each vertex, and how many of the worst lanes each selection replaces.
+_SELECTING_ROUNDS = ((6.0, 16), (1.5, 6), (0.5, 8), (0.3, 8))
+_LEAST_SIZE = 500
 _MOST_SELECTIONS = 100
-_SWEEPS_PER_SELECTION = 30
+_SWEEPS_PER_SELECTION = 50
 # The work of one crossover, per unit of the graph's size.
 _CROSS_PASSES = 4
 
@@ -44,19 +47,23 @@ class Island:
         """Spend the budget."""
         if start is not None:
             self._absorb(start, budget)
-        recombines = self._probe(budget)
-        sweeps = _FIRST_ROUND_SWEEPS
+        if self._probe(budget):
+            sweeps = _FIRST_RECOMBINING_SWEEPS
+            while not budget.exhausted:
+                cooling = budget.at_most(sweeps * self._annealer.sweep_work, 0.4)
+                self._remember(self._recombining_round(cooling, budget), budget)
+                sweeps = min(2 * sweeps, _MOST_RECOMBINING_SWEEPS)
+            return
+        # A long round finds a deep valley; many short ones find the rare deepest. Each length
+        # gets an equal share. The longest goes first, since it may be all that the budget affords.
+        spent = dict.fromkeys(_SELECTING_ROUNDS, 0.0)
         while not budget.exhausted:
-            work = sweeps * self._annealer.sweep_work
-            if recombines:
-                found = self._recombining_round(budget.at_most(work / 2, 0.4), budget)
-            else:
-                # One long round beats several short ones, so short ones come only if they are cheap.
-                affordable = work < 0.03 * budget.work_left
-                work = work if affordable else _LONGEST_ROUND_SWEEPS * self._annealer.sweep_work
-                found = self._selecting_round(budget.at_most(work, 0.97), budget)
+            length, replaced = kind = min(spent, key=spent.__getitem__)
+            spent[kind] += length
+            work = length * max(self._model.n, _LEAST_SIZE) * self._annealer.sweep_work
+            work = work if work < 0.7 * budget.work_left else math.inf
+            found = self._selecting_round(budget.at_most(work, 0.98), replaced, budget)
             self._remember(found, budget)
-            sweeps = min(2 * sweeps, _LONGEST_ROUND_SWEEPS)
 
     def _probe(self, budget: Budget) -> bool:
         cooling = budget.at_most(_PROBE_SWEEPS * self._annealer.sweep_work, 0.1)
@@ -85,9 +92,9 @@ class Island:
             self._absorb(found, budget)
         return found
 
-    def _selecting_round(self, cooling: Budget, budget: Budget) -> Array:
+    def _selecting_round(self, cooling: Budget, replaced: int, budget: Budget) -> Array:
         annealer, rng = self._annealer, self._rng
-        schedule = Schedule(rng.uniform(0.65, 0.85), rng.uniform(0.13, 0.17), 1.5, 0.5)
+        schedule = Schedule(rng.uniform(0.68, 0.82), rng.uniform(0.13, 0.17), 1.5, 0.5)
         stages = int(cooling.work_left / annealer.sweep_work / _SWEEPS_PER_SELECTION)
         stages = min(max(stages, 1), _MOST_SELECTIONS)
         replicas = annealer.random_replicas(rng)
@@ -105,7 +112,7 @@ class Island:
                 self._adopt(quenched[:, order[0]].copy(), int(cuts[order[0]]))
             if cooling.exhausted:
                 break
-            copy_lanes(replicas, *np.split(order.astype(np.uint8), 2))
+            copy_lanes(replicas, order[:replaced], order[-replaced:])
         found = quenched[:, order[0]].copy()
         for lane in order[1:]:
             if not budget.exhausted:

@@ -52,7 +52,7 @@ class Model:
 
     @property
     def cut_step(self) -> int:
-        """A number that divides every cut: twice the divisor if every degree is an even multiple."""
+        """Divides every cut: twice the divisor, if every weighted degree is an even multiple."""
         indptr, _, weights = self.adjacency
         sums = np.add.reduceat(weights, indptr[:-1][np.diff(indptr) > 0])
         return self.divisor * (1 if np.any(sums // self.divisor % 2) else 2)

@@ -1,6 +1,6 @@
 """Make better cuts out of several good ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -73,7 +73,7 @@ def _blocks(model: Model, patterns: Array, least_share: float) -> Array:
 
 
 def contract(
-    model: Model, reference: Array, parents: Sequence[Array], least_share: float = 0.0
+    model: Model, reference: Array, parents: Iterable[Array], least_share: float = 0.0
 ) -> Contraction:
     """Join neighbours that every parent keeps together or apart as `reference` does.
 

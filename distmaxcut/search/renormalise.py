@@ -4,7 +4,7 @@ This is Houdayer and Martin's genetic renormalisation. The smaller graph is redu
 contracted in its turn, so whole regions move as easily as single vertices.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -29,7 +29,7 @@ _LEAST_SET_UP_WORK = 500_000
 def recombine(
     model: Model,
     best: Array,
-    parents: Sequence[Array],
+    parents: Iterable[Array],
     budget: Budget,
     rng: np.random.Generator,
     depth: int = _DEPTH,

@@ -1,4 +1,4 @@
-"""The stages of one solve. They run on background threads, and can be asked for a result at any time."""
+"""The stages of one solve, on background threads. A result can be had at any time."""
 
 import math
 import threading
@@ -23,7 +23,7 @@ from distmaxcut.search.pipeline import Search
 from distmaxcut.search.walk import greedy_cut, walk
 from distmaxcut.solution import OPTIMAL_WITHIN, Elimination, Solution, Stop
 
-# A budget in sweeps is shared by this many searches whatever the threads, so that they do not matter.
+# A budget in sweeps is shared by this many searches, so that the threads do not matter.
 _ISLANDS_WITHOUT_CLOCK = 4
 _COMBINING_WORK = 1e9
 _ROUNDINGS = 4
@@ -75,7 +75,7 @@ class Job:
         )
 
     def check_target(self) -> None:
-        """End the other islands once one is optimal. Under a budget in sweeps that would be a race."""
+        """End the other islands once one is optimal, unless that race would spoil repeatability."""
         if self._search and self._limits.sweeps is None and self._search.reached_target:
             self._deadline.cancel()
 

@@ -77,7 +77,11 @@ def _supervise(graph: Graph, limits: Limits, watch: Watch | None) -> Solution:
         while not (job.finished.wait(min(_POLL_SECONDS, patience.remaining)) or patience.expired):
             job.check_target()
             if watch:
-                watch(time.monotonic() - started, job.cut, job.bound and job.bound.upper_bound)
+                watch(
+                    time.monotonic() - started,
+                    job.cut,
+                    job.bound.upper_bound if job.bound else None,
+                )
     except KeyboardInterrupt:
         stop = Stop.INTERRUPTED
         deadline.cancel()

@@ -1,0 +1,1 @@
+"""Speed, quality and memory, each beside its peer. Run `python -m benchmarks`."""

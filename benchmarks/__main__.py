@@ -1,0 +1,40 @@
+"""Measure some or all of the groups, and print a Markdown table for each."""
+
+import argparse
+import sys
+
+from benchmarks import cuts, kernels, reading, responsiveness, scale, scaling, speed
+from benchmarks.common import Options
+from distmaxcut.batch.provenance import hardware
+
+GROUPS = {
+    "speed": speed.measure,
+    "precision": speed.measure_precision,
+    "kernels": kernels.measure,
+    "responsiveness": responsiveness.measure,
+    "cuts": cuts.measure_against_peer,
+    "records": cuts.measure_records,
+    "gset": cuts.measure_gset,
+    "reading": reading.measure,
+    "scaling": scaling.measure,
+    "growth": scale.measure_growth,
+    "scale": scale.measure,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}")
+    parser.add_argument("--jobs", type=int, default=1, help="one-core solves to run at once")
+    parser.add_argument("--biqmac", metavar="FOLDER", help="Biq Mac instances and their optima.csv")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.groups) - set(GROUPS):
+        parser.error(f"unknown group {unknown.pop()!r}")
+    print(", ".join(f"{key}: {value}" for key, value in hardware().items()))
+    missed = 0
+    for group in arguments.groups or GROUPS:
+        print(f"\n## {group}\n\n| Work | Measured | Target | Met |\n|---|---|---|---|")
+        for row in GROUPS[group](Options(arguments.jobs, arguments.biqmac)):
+            verdict = {None: "", True: "yes", False: "**no**"}[row.met]
+            print(f"| {row.work} | {row.measured} | {row.target} | {verdict} |", flush=True)
+            missed += row.met is False
+    sys.exit(1 if missed else 0)

@@ -1,0 +1,98 @@
+"""Rows, clocks, and commands whose memory is watched."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import psutil
+
+from distmaxcut.graph import Graph, canonical_text, from_edges
+
+COMMAND = [sys.executable, "-m", "distmaxcut"]
+GIB = 1 << 30
+
+
+class Options(NamedTuple):
+    """From the command line."""
+
+    jobs: int
+    biqmac: str | None
+
+
+class Row(NamedTuple):
+    """One measurement. `met` is None where there is no target."""
+
+    work: str
+    measured: str
+    target: str = ""
+    met: bool | None = None
+
+
+class Usage(NamedTuple):
+    """What a command took."""
+
+    seconds: float
+    own_peak_bytes: int
+    largest_peak_bytes: int  # of any of its processes
+    output: str
+
+
+def seconds_of(work: Callable[[], Any], repeats: int = 1) -> float:
+    """The median time."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return float(np.median(times))
+
+
+def watched(*command: Any, **options: Any) -> Usage:
+    """Run a command to its end."""
+    own = largest = 0
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        started = time.perf_counter()
+        process = psutil.Popen(list(map(str, command)), stdout=output, stderr=errors, **options)
+        while True:
+            with suppress(psutil.Error):
+                own = max(own, _peak(process))
+                largest = max(largest, own, *map(_peak, process.children(recursive=True)))
+            with suppress(psutil.TimeoutExpired):
+                status = process.wait(0.25)
+                break
+        seconds = time.perf_counter() - started
+        output.seek(0)
+        errors.seek(0)
+        if status:
+            raise subprocess.SubprocessError(errors.read())
+        return Usage(seconds, own, largest, output.read())
+
+
+def _peak(process: psutil.Process) -> int:
+    """Linux keeps the high-water mark; elsewhere the samples have to do."""
+    with suppress(OSError, IndexError):
+        return 1024 * int(
+            Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0]
+        )
+    return process.memory_info().rss
+
+
+def random_graph(n: int, m: int, skew: float = 1) -> Graph:
+    """With a skew of 2, degrees follow a power law of exponent 3."""
+    rng = np.random.default_rng(0)
+    ends = np.sort((rng.random((m + m // 20, 2)) ** skew * n).astype(np.int64), axis=1)
+    keys = rng.permutation(np.unique((ends[:, 0] * n + ends[:, 1])[ends[:, 0] < ends[:, 1]]))[:m]
+    return from_edges(n, keys // n, keys % n, np.ones(len(keys)))
+
+
+def write_graph(graph: Graph, path: Path) -> Path:
+    """As G-set text."""
+    with path.open("w") as file:
+        file.writelines(canonical_text(graph))
+    return path

@@ -1,0 +1,139 @@
+"""Round trips, files saved in every ordinary way, mutations, and the limits."""
+
+import bz2
+import gzip
+import lzma
+import re
+import tracemalloc
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from support import WEIGHTS, graph_of, random_graph
+from writers import LINE_WRITERS, TEXT_WRITERS, WRITERS, mutated
+
+import distmaxcut
+from distmaxcut.formats.options import GRAPH_FORMATS, PROBLEM_FORMATS
+
+SAMPLE = graph_of(
+    6, [(0, 1, 2.5), (1, 2, -1), (2, 3, 4), (3, 4, 0.25), (4, 5, 12), (0, 5, 3), (1, 4, 1)]
+)
+
+
+def on_data_lines(change):
+    return lambda text: "".join(
+        line if line[0] == "%" else change(line) for line in text.splitlines(True)
+    )
+
+
+def separated(separator):
+    return on_data_lines(lambda line: line.replace(" ", separator))
+
+
+def padded_like_a_sheet(text):
+    width = max(line.count(" ") for line in text.splitlines())
+    return (
+        on_data_lines(
+            lambda line: line[:-1].replace(" ", ",") + "," * (width - line.count(" ")) + "\n"
+        )(text)
+        + ",,\n"
+    )
+
+
+ENCODINGS = {
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "no last line end": lambda text: text.rstrip().encode(),
+    "blank lines around": lambda text: f"\n\n{text}\n \n".encode(),
+    "gzip": lambda text: gzip.compress(text.encode()),
+    "bzip2": lambda text: bz2.compress(text.encode()),
+    "xz": lambda text: lzma.compress(text.encode("utf-16")),
+}
+LAYOUTS = {
+    "tabs": separated("\t"),
+    "commas": separated(","),
+    "commas and spaces": separated(", "),
+    "aligned": lambda text: separated("   ")(text).replace("\n", " \n  "),
+    "semicolons with decimal commas": lambda text: separated(";")(text).replace(".", ","),
+    "tabs with decimal commas": lambda text: separated("\t")(text).replace(".", ","),
+    "quoted": lambda text: separated(",")(
+        on_data_lines(lambda line: re.sub(r"(?<!\S)([-\d]\S*)", r'"\1"', line))(text)
+    ),
+    "padded": padded_like_a_sheet,
+    "comments": on_data_lines(lambda line: f'# café, "x\n{line}'),
+    "blank lines": lambda text: text.replace("\n", "\n\n"),
+    "title": lambda text: f"Données of the network\nSaved in May\n\n{text}",
+    "title of three words": lambda text: f"My test graph\n{text}",
+    "upper case": str.upper,
+}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(data, **options):
+        (tmp_path / "g").write_bytes(data)
+        return distmaxcut.load(tmp_path / "g", **options)
+
+    return read
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+def test_writing_then_reading_gives_the_graph_back(read, writer):
+    for seed, weights in enumerate([*WEIGHTS] * 3):
+        graph = random_graph(seed, 5 + seed, 0.8 if seed < 8 else 0.5, weights)
+        assert read(WRITERS[writer](graph)).digest == graph.digest
+
+
+@pytest.mark.parametrize(
+    "writer", ["rudy", "dimacs", "matrix-market", "metis", "dense", "gml", "graphml", "npz"]
+)
+def test_declared_isolated_vertices_are_kept(read, writer):
+    graph = graph_of(7, [(1, 4, 2), (4, 5, 3)])
+    assert read(WRITERS[writer](graph)).digest == graph.digest
+
+
+@pytest.mark.parametrize("writer", TEXT_WRITERS)
+def test_every_encoding(read, writer):
+    for name, encode in ENCODINGS.items():
+        assert read(encode(TEXT_WRITERS[writer](SAMPLE).decode())).digest == SAMPLE.digest, name
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("writer", LINE_WRITERS)
+def test_every_layout(read, writer, layout):
+    text = LAYOUTS[layout](LINE_WRITERS[writer](SAMPLE).decode())
+    assert read(text.encode("cp1252")).digest == SAMPLE.digest
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+def test_a_mutated_file_gives_a_graph_or_our_own_error(read, writer):
+    rng, original, graphs = np.random.default_rng(0), WRITERS[writer](SAMPLE), 0
+    for attempt in range(80):
+        options = (
+            {} if attempt % 4 else {"format": str(rng.choice(GRAPH_FORMATS + PROBLEM_FORMATS))}
+        )
+        with suppress(distmaxcut.InputError):
+            assert np.isfinite(read(mutated(original, rng), **options).weights).all()
+            graphs += 1
+    assert graphs < 80
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
+def test_a_file_that_expands_without_end_is_refused_in_little_memory(read, compress):
+    bomb = compress(b"1 2\n" * (1 << 20) if compress is gzip.compress else b" " * (1 << 22)) * 1000
+    tracemalloc.start()
+    with pytest.raises(distmaxcut.InputError, match="decompresses to more than the limit"):
+        read(bomb)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100 << 20
+
+
+def test_overlong_lines_and_damaged_archives(read):
+    with pytest.raises(distmaxcut.InputError, match="line 2: longer than the limit"):
+        read(b"a b\n" + b"x" * (17 << 20))
+    with pytest.raises(distmaxcut.InputError, match="cut short"):
+        read(gzip.compress(b"a b\n" * 99)[:-9])

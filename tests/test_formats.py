@@ -1,0 +1,270 @@
+"""Each quirk of each format, with its right reading or its refusal."""
+
+import csv
+import io
+import json
+
+import networkx as nx
+import numpy as np
+import polars as pl
+import pytest
+import scipy.sparse
+from support import cli, refusal
+
+import distmaxcut
+
+PATH = {("1", "2"): 7, ("2", "3"): 5}
+ABC = {("a", "b"): 7, ("b", "c"): 5}
+UNIT_ABC = dict.fromkeys(ABC, 1)
+GRAPHML = '<graphml><key id="d" for="edge" attr.name="weight"><default>7</default></key><graph>{}</graph></graphml>'
+NODES = '<node id="a"/><node id="b"/><node id="c"/>'
+
+
+def edges(graph):
+    ends = [
+        (str(graph.labels[i]), str(graph.labels[j]))
+        for i, j in zip(graph.tails, graph.heads, strict=True)
+    ]
+    return {tuple(sorted(pair)): weight for pair, weight in zip(ends, graph.weights, strict=True)}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, **options):
+        """In text, ` / ` is a line break."""
+        data = text.replace(" / ", "\n").encode() if isinstance(text, str) else text
+        (tmp_path / "g").write_bytes(data)
+        return distmaxcut.load(tmp_path / "g", **options)
+
+    return read
+
+
+# fmt: off
+READ = [  # text, options, format, edges, part of a note
+    ("3 2 / 1 2 7 / 2 3 5", {}, "rudy", PATH, None),
+    ("3 2 0 / 1 2 7 / 2 3 5", {}, "rudy", PATH, "third number"),
+    ("3 3 / 1 2 7 / 3 2 5 / 1 3 0", {}, "rudy", PATH, "weight 0"),
+    ("3 3 / 1 2 7 / 2 3 5 / 2 2 4", {"format": "rudy"}, "rudy", PATH, "self-loop"),
+    ("3 2 / 1.0e+00 2.0e+00 7 / 2 3 5D0", {}, "rudy", PATH, None),
+    ("3 2 / 1 2 / 2 3", {"format": "gset"}, "rudy", dict.fromkeys(PATH, 1), "weighs 1"),
+    ("c x / p col 3 2 / n 1 9 / e 1 2 7 / e 2 3 5", {}, "dimacs", PATH, "vertex lines"),
+    ("p sp 3 2 / a 1 2 7 / a 2 1 7 / a 2 3 5 / a 3 2 5", {}, "dimacs", PATH, "both directions"),
+    ("p tw 3 2 / 1 2 / 2 3", {}, "dimacs", dict.fromkeys(PATH, 1), None),
+    ("%%MatrixMarket matrix array real symmetric / 3 3 / 0 / 7 / 0 / 0 / 5 / 0", {}, "matrix-market", PATH, None),
+    ("%MatrixMarket matrix coordinate real symmetric / % 3 3 2 / 2 1 7 / 3 2 5", {}, "matrix-market", PATH, "commented out"),
+    ("4 4 2 / 2 1 7 / 3 2 5", {}, "matrix-market", PATH, "no Matrix Market banner"),
+    ("3 2 11 / 9 2 7 / 9 1 7 3 5 / 9 2 5", {}, "metis", PATH, "ignored the vertex"),
+    ("4 1 /  / % c / 4 /  / 2", {}, "metis", {("2", "4"): 1}, None),
+    ("4 4 / 2 4 / 1 3 / 2 4 / 1 3", {}, "metis", dict.fromkeys([("1", "2"), ("2", "3"), ("3", "4"), ("1", "4")], 1), None),
+    ("1 2 7 / 2 3 5", {}, "edgelist", PATH, None),
+    ("1 2 / 2 3", {}, "edgelist", dict.fromkeys(PATH, 1), None),
+    ("1 2 7 / 2 3 5 / 3 1 1", {}, "edgelist", PATH | {("1", "3"): 1}, None),
+    ("007 7 1 / 7 7.0 2", {}, "edgelist", {("007", "7"): 1, ("7", "7.0"): 2}, "look alike"),
+    ("u v / v w", {}, "edgelist", {("u", "v"): 1, ("v", "w"): 1}, None),
+    ("node1 node2 / node2 node3", {}, "edgelist", {("node1", "node2"): 1, ("node2", "node3"): 1}, None),
+    ("a b 7  # heavy / b c 5", {}, "edgelist", ABC, None),
+    ("a b {'weight': np.float64(7.0), 'c': 'x, y'} / b c {\"weight\": 5}", {}, "edgelist", ABC, None),
+    ("a b {} / b c {}", {}, "edgelist", UNIT_ABC, None),
+    ("a b 0,5 / b c 2", {}, "edgelist", {("a", "b"): 0.5, ("b", "c"): 2}, "decimal commas"),
+    ('"New York" Boston 3', {}, "edgelist", {("Boston", "New York"): 3}, None),
+    ("% sym posweighted / % 2 9 9 / 1 2 7 1999 / 2 3 5 2000", {}, "edgelist", PATH, "6 vertices"),
+    ("% bip unweighted / 1 1 / 1 2", {}, "edgelist", {("left:1", "right:1"): 1, ("left:1", "right:2"): 1}, "bipartite"),
+    ("# src dst time / a b 99 / b c 98", {}, "edgelist", UNIT_ABC, "weighs 1"),
+    ("#one #two 2 / #two three 3", {}, "edgelist", {("#one", "#two"): 2, ("#two", "three"): 3}, "labels start with #"),
+    ("a b 7 / #a c 1 / b c 5", {}, "edgelist", ABC, "commented out"),
+    ("a,b,7 / b,c,5", {}, "csv", ABC, None),
+    ("WEIGHT,Target,Type,Source / 7,b,x,a / 5,c,x,b", {}, "csv", ABC, None),
+    (",from,to,weight / 0,a,b,7 / 1,b,c,5", {}, "csv", ABC, None),
+    ('"from" "to" "weight" / "1" "a" "b" 7 / "2" "b" "c" 5', {}, "edgelist", ABC, None),
+    ("sep=; / My graph;; / ;; / Von;Nach;Gewicht / a;b;7,0 / b;c;5", {}, "csv", ABC, "title"),
+    ("source,target,weight / a,b,7 / source,target,weight / b,c,5", {}, "csv", ABC, "repeated"),
+    ("from,to,km,euro / a,b,1,7 / b,c,2,5", {"weight": "EURO"}, "csv", ABC, None),
+    ("from,to,weight / a,b,x / b,c,", {"weight": "none"}, "csv", UNIT_ABC, None),
+    ("Wer,Wen / a,b / b,c", {"header": True}, "csv", UNIT_ABC, None),
+    ('u,v,w / "x, ""y""","two\nlines",1 / " pad",Ω,2', {}, "csv", {("two\nlines", 'x, "y"'): 1, (" pad", "Ω"): 2}, "'w'"),
+    ('a,b,"1,234.5" / b,c,−2', {}, "csv", {("a", "b"): 1234.5, ("b", "c"): -2}, "thousands"),
+    ("a;b;1.234,5 / b;c;2", {}, "csv", {("a", "b"): 1234.5, ("b", "c"): 2}, "thousands"),
+    ("a;b;1.234", {"decimal": "comma"}, "csv", {("a", "b"): 1234}, "thousands"),
+    ("NA,null,1 / null,nan,2", {}, "csv", {("NA", "null"): 1, ("nan", "null"): 2}, None),
+    ("a b\tc, d\t7", {}, "tsv", {("a b", "c, d"): 7}, None),
+    ("a b 3 / b a 4 / b c 5", {"duplicates": "sum"}, "edgelist", ABC, "sum"),
+    ("a b 7 / a b 4 / b c 5", {"duplicates": "max"}, "edgelist", ABC, "max"),
+    ("a b 6 / b a 8 / b c 5", {"duplicates": "mean"}, "edgelist", ABC, "mean"),
+    ("0 7 0 / 7 0 5 / 0 5 0", {}, "dense", PATH, None),
+    ("0 7 0 / 0 0 5 / 0 0 0", {}, "dense", PATH, "one side"),
+    ("0 1 2 / 1 0 3 / 2 3 0", {}, "dense", {("1", "2"): 1, ("1", "3"): 2, ("2", "3"): 3}, None),
+    (",c,a,b / a,0,0,7 / b,5,7,0 / c,0,0,5", {}, "dense", ABC, None),
+    (",1,2,3 / 1,0,7,0 / 2,7,0,5 / 3,0,5,0", {}, "dense", PATH, None),
+    ("a b c / a 0 7 0 / b 7 0 5 / c 0 5 0", {}, "dense", ABC, None),
+    ("a,b,c / 0,7,0 / 7,0,5 / 0,5,0", {}, "dense", ABC, None),
+    ("a,0,7,0 / b,7,0,5 / c,0,5,0", {}, "dense", ABC, None),
+    (",a,b,c / a,,7, / b,,,5 / c,,,", {}, "dense", ABC, "empty cells"),
+    ("7 -7 0 / -7 12 -5 / 0 -5 5", {"laplacian": "convert"}, "dense", PATH, "Laplacian"),
+    ("7 -7 0 / -7 12 -5 / 0 -5 5", {"laplacian": "keep"}, "dense", {("1", "2"): -7, ("2", "3"): -5}, "self-loops"),
+    ('Creator "x" graph [ node [ id 1 label "&#937;" graphics [ id 2 ] ] node [ id 2 label "007" ] edge [ source 1 target 2 value 3 ] ]', {}, "gml", {("007", "Ω"): 3}, "'value'"),
+    (GRAPHML.format(NODES + '<edge source="a" target="b"/><edge source="b" target="c"><data key="d">5</data></edge>'), {}, "graphml", ABC, None),
+]
+REFUSED = [  # text, part of the message
+    ("", "empty"),
+    ("# only this", "empty"),
+    ("# c\r\n5 1\r\n0 2 1\r\n", "line 3: the vertex '0' is out of range"),
+    ("3 2 / 1 2 7", "line 1: the header declares 2 lines, but 1 follow"),
+    ("3 1 / 1 2 7 / 2 3 5", "declares 1 lines, but 2"),
+    ("3 2 / 1 2 7 / 2 4 5", "line 3.*out of range"),
+    ("3 2 / 1 2 7 / 2.5 3 5", "line 3.*not a whole number"),
+    ("3 2 / 1 2 NaN / 2 3 5", "line 2.*not finite"),
+    ("3 2 / 1 2 7 / 2 3 1e999", "line 3.*not finite"),
+    ("3 2 / 1 2 1e308 / 2 3 1e308", "sum to less than"),
+    ("3 3 / 1 2 7 / 2 3 / 1 3 1", "line 3: expected `i j w`"),
+    ("3 2 / 1 1 7 / 2 3 5", "line 2.*probably a QUBO"),
+    ("3 2 / 1 2 / 2 3", "--format rudy or --format edgelist"),
+    ("1000000000000 1 / 1 2 1", "limit of 20,000,000"),
+    ("p edge 3 2 / e 1 2", "declares 2 edges"),
+    ("e 1 2 / e 2 3 / e 3 4 / ", "header `p edge n m` is missing"),
+    ("%%MatrixMarket matrix coordinate real general / 2 3 1 / 1 2 1", "not square"),
+    ("%%MatrixMarket matrix coordinate complex general / 2 2 1 / 1 2 1 1", "complex"),
+    ("%%MatrixMarket matrix coordinate real symmetric / 2 2 3 / 1 1 2 / 2 2 2 / 2 1 -2", "Laplacian.*--laplacian convert"),
+    ("3 2 / 2 / 1 3 / 1", "line 3.*one end only"),
+    ("a b 3 / b a 4", "line 2.*unequal.*--duplicates"),
+    ("a b 3 / a b 3", "line 2.*repeated.*--duplicates"),
+    ("a b 3 / b c / c d 1", "line 2"),
+    ("a b / b c 2 / c d 1", "line 1"),
+    ("1,2,3 / 2 3,4 / 3,4,5", "line 2"),
+    ("New York Boston / New York Albany", "quote labels"),
+    ("from,to,weight / a,b,1 / b,c,", "line 3.*missing"),
+    ("from,to,weight / a,b,1,5", "line 2.*at most 3"),
+    ("from,to,weight / a,b,1 / ,c,2", "line 3.*both ends"),
+    ("from,to,km / a,b,1", "--weight"),
+    ("from,to,weight / a,b,1 / #tag,b,2", "line 3.*comment or an edge"),
+    ('from,to / "a,b / c,d', "line 2.*quotation"),
+    ('a,b,"1,234"', "--decimal"),
+    ("a;b;1.234", "--decimal"),
+    ("a;b;0,5 / b;c;0.5", "line 2.*decimal point"),
+    ("0 1 0 0 / 1 0 1 0 / 0 0 0 1 / 0 0 1 0", "not symmetric"),
+    ("0 1 0 0 1 / 1 0 1 0 0", r"not square \(2 × 5\)"),
+    ("graph [ node [ id 1 ] /  edge [ source 1 target 2 ] ]", "line 2.*no node"),
+    ("a,b,c,name / 0,1,2,a / 1,0,3,b / 2,3,0,c", "labelled matrix"),
+    (",a,b,c / a,0,1,x / b,1,0,3 / c,2,3,0", "line 2.*'x' is not a number"),
+    ("u,v,w / u,v,w", "no edges"),
+    ("graph [ node [ id 1 ]", "cut short"),
+    ("graph [ " + "a [ " * 99, "nested deeper"),
+    ("<graphml>" + "<a>" * 99, "nested deeper"),
+    ('<!DOCTYPE g [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><graphml>&b;</graphml>', "entity"),
+    ("*Vertices 2 / *Edges / 1 2", "Pajek"),
+    (b"\x89PNG\r\n\x1a\n\0\0\0\r", "binary"),
+    ("é b\n".encode() + "é c\n".encode("cp1252"), "line 2.*mixed"),
+]
+# fmt: on
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "name", "expected", "note"), READ, ids=range(len(READ))
+)
+def test_read(read, text, options, name, expected, note):
+    graph = read(text, **options)
+    assert (graph.format, edges(graph)) == (name, expected)
+    assert any(note in given for given in graph.notes) if note else not graph.notes
+
+
+@pytest.mark.parametrize(("text", "cause"), REFUSED, ids=range(len(REFUSED)))
+def test_refused(read, text, cause, tmp_path):
+    with pytest.raises(distmaxcut.InputError, match=cause) as error:
+        read(text)
+    assert str(error.value).startswith(str(tmp_path / "g"))
+    assert "\n" not in str(error.value)
+
+
+def test_the_command_line_reads_standard_input_and_takes_the_options():
+    assert json.loads(cli("solve", "-", "--json", input="3 2\n1 2 7\n2 3 5").stdout)["cut"] == 12
+    printed = json.loads(cli("solve", "-", "--json", input="# c\r\n5 1\r\n1 2 1\r\n").stdout)
+    assert (len(printed["partition"]), printed["cut"]) == (5, 1)
+    assert "standard input, line 2" in refusal("inspect", "-", input="a b 1\nb a 2")
+    merged = cli("export", "-", "--duplicates", "sum", input="a b 1\nb a 2.5")
+    assert (merged.stdout, merged.stderr.count("note: ")) == ("2 1\n1 2 3.5\n", 2)
+    assert "did you mean 'metis'" in refusal("inspect", "G1", "--format", "metiss")
+
+
+def saved(write):
+    write(file := io.BytesIO())
+    return file.getvalue()
+
+
+def test_binary_files(read):
+    matrix = np.array([[0, 7, 0], [7, 0, 5], [0, 5, 0]])
+    for data in (
+        saved(lambda file: np.save(file, matrix)),
+        saved(lambda file: np.savez_compressed(file, matrix)),
+        saved(lambda file: scipy.sparse.save_npz(file, scipy.sparse.csc_array(matrix))),
+        saved(pl.DataFrame({"w": [7, 5], "src": [0, 1], "dst": [1, 2]}).write_parquet),
+    ):
+        assert edges(read(data)) == {("0", "1"): 7, ("1", "2"): 5}
+    for data, cause in (
+        (saved(lambda file: np.save(file, matrix.astype(object))), "pickled"),
+        (saved(lambda file: np.savez(file, matrix.astype(object))), "pickled"),
+        (saved(lambda file: np.save(file, matrix[:2])), "not square"),
+        (saved(lambda file: np.save(file, matrix))[:-8], "cut short"),
+        (
+            saved(
+                lambda file: scipy.sparse.save_npz(file, scipy.sparse.coo_array((10**12, 10**12)))
+            ),
+            "limit",
+        ),
+        (saved(pl.DataFrame({"a": ["x", None], "b": ["y", "z"]}).write_parquet), "row 2"),
+    ):
+        with pytest.raises(distmaxcut.InputError, match=cause):
+            read(data)
+
+
+def test_objects_follow_the_same_rules():
+    graph = distmaxcut.load(
+        nx.MultiDiGraph([(1, "x", {"cost": 2}), ("x", 1, {"cost": 3})]),
+        weight="cost",
+        duplicates="max",
+    )
+    assert (list(graph.labels), graph.total_weight) == ([1, "x"], 3)
+    for source, cause in (
+        (nx.laplacian_matrix(nx.path_graph(3)), "Laplacian"),
+        (nx.Graph([(0, 1, {"weight": float("nan")})]), "NaN"),
+        (nx.Graph(), "at least one vertex"),
+        (np.eye(2, dtype=complex), "complex"),
+        (42, "expected a G-set name"),
+    ):
+        with pytest.raises(distmaxcut.InputError, match=cause):
+            distmaxcut.load(source)
+
+
+CAUSES = {
+    "repeated": "repeated|unequal",
+    "stray last line": "line 60",
+    "shorter": "declares 508",
+    "binary": "binary DIMACS",
+    "Laplacian": "Laplacian",
+    "not square": "not square",
+    "unequal": "unequal",
+    "not symmetric": "not symmetric",
+    "explicit format": "--format qubo",
+}
+
+
+def test_every_real_file(shared):
+    for row in csv.DictReader((shared / "files/expected.csv").read_text().splitlines()):
+        path, is_problem = shared / "files" / row["file"], row["format"].startswith("qubo")
+        options = {}
+        if row["outcome"] == "refuse":
+            with pytest.raises(
+                distmaxcut.InputError, match=next(v for k, v in CAUSES.items() if k in row["quirk"])
+            ):
+                distmaxcut.load(path)
+            if not row["n"]:
+                continue
+            options = {"format": row["format"]} if is_problem else {"duplicates": "sum"}
+            options |= {"problem": 1} if row["format"] == "qubo-orlib" else {}
+        graph = distmaxcut.load(path, **options)
+        # The table takes this file's empty row, `,`, for a loop at a vertex with no name.
+        n = int(row["n"]) - (row["file"] == "edge_set.csv")
+        assert (graph.format, graph.n - is_problem) == (row["format"], n), path
+        if not is_problem:
+            assert (graph.m, graph.total_weight) == pytest.approx(
+                (int(row["m"]), float(row["total_weight"]))
+            ), path
+        assert graph.notes or row["outcome"] == "read", path
