@@ -95,11 +95,11 @@ def measure_gset(options: Options) -> Iterator[Row]:
     for entry, (cut, bound, kind, seconds) in zip(gset.catalogue().values(), found, strict=True):
         shortfalls.append(entry.best_known - cut)
         shown = f"{math.ceil(bound * 10) / 10:.1f}" + ("" if kind == "certified" else f" ({kind})")
-        lines.append(
-            f"| {entry.name} | {entry.n} | {cut:.0f} | {entry.best_known} | {shortfalls[-1]:.0f} | {shown} | {seconds:.1f} |"
-        )
+        counts = map(int, (entry.n, cut, entry.best_known, shortfalls[-1]))
+        lines.append(f"| {entry.name} | {' | '.join(map(str, counts))} | {shown} | {seconds:.1f} |")
     Path("gset.md").write_text("\n".join([*lines, ""]))
-    measured = f"the best known on {sum(short <= 0 for short in shortfalls)}, {sum(shortfalls):.0f} short in all"
+    reached = sum(short <= 0 for short in shortfalls)
+    measured = f"the best known on {reached}, {sum(shortfalls):.0f} short in all"
     yield Row("All 71 graphs with the bound, 10 s each (written to gset.md)", measured)
 
 

@@ -10,7 +10,10 @@ import polars as pl
 
 from benchmarks.common import GIB, Options, Row, random_graph, watched
 
-_TIMED = "import sys, time, {0}; {1}; started = time.perf_counter(); {2}(sys.argv[1]); print(time.perf_counter() - started); time.sleep(0.3)"
+# The pause lets the memory be read before the process ends.
+_TIMED = """import sys, time, {0}; {1}
+started = time.perf_counter(); {2}(sys.argv[1]); print(time.perf_counter() - started)
+time.sleep(0.3)"""
 _OURS = _TIMED.format("distmaxcut.formats.files", "distmaxcut.load", "distmaxcut.load")
 _PEER = _TIMED.format("networkx", "pass", "networkx.read_weighted_edgelist")
 

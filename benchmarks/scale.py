@@ -73,7 +73,10 @@ def measure_growth(_: Options) -> Iterator[Row]:
             found.append((seconds_of(sweep, 31), peak))
         (small, _), (large, _) = found
         time_growth, memory_growth = np.divide(found[1], found[0])
-        measured = f"{1000 * small:.2f} to {1000 * large:.1f} ms: time ∝ n^{math.log10(time_growth):.2f}, memory ∝ n^{math.log10(memory_growth):.2f}"
+        measured = f"{1000 * small:.2f} to {1000 * large:.1f} ms: "
+        measured += (
+            f"time ∝ n^{math.log10(time_growth):.2f}, memory ∝ n^{math.log10(memory_growth):.2f}"
+        )
         yield Row(
             f"A sweep of the {name}, from 20,000 to 200,000 vertices",
             measured,
@@ -88,7 +91,8 @@ def _solve(path: Path, *options: object) -> tuple[dict[str, Any], int]:
 
 
 def _described(found: dict[str, Any], peak: int) -> str:
-    return f"{found['seconds']:.1f} s, {peak / GIB:.1f} GiB, cut {found['cut']:,.0f}, {found['bound_kind']} bound {found['upper_bound']:,.0f}"
+    bound = f"{found['bound_kind']} bound {found['upper_bound']:,.0f}"
+    return f"{found['seconds']:.1f} s, {peak / GIB:.1f} GiB, cut {found['cut']:,.0f}, {bound}"
 
 
 def _torus(side: int) -> Graph:

@@ -75,7 +75,9 @@ class Host:
             "--mount-proc",
             "--kill-child",
         ]
-        self._outer = subprocess.Popen([*unshare, "bash", "-c", _BOOT, "boot", folder, name])
+        self._outer = subprocess.Popen(
+            [*unshare, "bash", "-c", _BOOT, "boot", folder, name], stderr=subprocess.DEVNULL
+        )
         wait_until((folder / "booted").exists, 20, f"the boot of {name}")
         (self._init,) = psutil.Process(self._outer.pid).children()
         self.pid = self._init.pid

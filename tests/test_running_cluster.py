@@ -72,11 +72,10 @@ def test_the_autoscaler_goes_from_zero_workers_to_two_and_back(tmp_path, study):
 
         assert workers() == 0
         # The driver stays connected afterwards, so nodes leave only if the run has let go of them.
-        script = f"import distmaxcut, ray, time; ray.init('auto'); distmaxcut.run({GRAPHS}); print('done', flush=True); time.sleep(600)"
-        run = head.popen(sys.executable, "-c", script)
+        script = f"import distmaxcut, ray, time; ray.init('auto'); distmaxcut.run({GRAPHS}); open('done', 'w'); time.sleep(600)"
+        run = head.popen(sys.executable, "-c", script, stdout=None)
         wait_until(lambda: workers() == 2, 120, "the second worker")
-        while (line := run.stdout.readline()) != "done\n":
-            assert line
+        wait_until((head.home / "done").exists, 300, "the end of the run")
         assert rows(head.home / "results").equals(expected_rows(study))
         wait_until(lambda: workers() == 0, 120, "the workers' leaving")
         assert run.poll() is None

@@ -58,6 +58,8 @@ class ClusterCapacity(Capacity):
 
     @property
     def solvers(self) -> int:
+        if not self.cores:  # the autoscaler may not know a node's memory until there is one
+            return 0
         # One a node or half the cores, but always a core for the trials.
         return max(1, min(self.cores - 1, max(len(self._memories), self.cores // 2)))
 
@@ -70,7 +72,7 @@ class ClusterCapacity(Capacity):
 
     def solver_options(self, facts: GraphFacts) -> dict[str, Any]:
         # More than any node has could never be scheduled, and the estimate is a generous one.
-        memory = min(_solver_bytes(facts, self._backend), max(self._memories, default=math.inf))
+        memory = min(_solver_bytes(facts, self._backend), max(self._memories, default=0))
         return {"num_cpus": 1, "memory": int(memory), "scheduling_strategy": "SPREAD"}
 
     def adjust(self, seconds_left: float, jobs_left: int) -> None:
@@ -85,10 +87,18 @@ class ClusterCapacity(Capacity):
             self._memories = [resources.get("memory", 0) for resources in workers]
         if now - self._requested_at >= _REQUEST_SECONDS:
             self._requested_at = now
-            _request(min(jobs_left, math.ceil(seconds_left / _SECONDS_PER_REQUESTED_CORE)))
+            useful = min(jobs_left, math.ceil(seconds_left / _SECONDS_PER_REQUESTED_CORE))
+            _request(max(1, min(useful, self._most_cores())))
 
     def release(self) -> None:
         _request(0)
+
+    def _most_cores(self) -> int:
+        """The autoscaler ignores altogether a request that it cannot meet in full."""
+        from ray._private.state import state
+
+        limits = state.get_max_resources_from_cluster_config() or {}
+        return int(limits.get("CPU") or 2 * self.cores + 1)
 
 
 def _request(cores: int) -> None:

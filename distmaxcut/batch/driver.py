@@ -4,6 +4,7 @@ A graph is opened, solved once by an actor, fanned out in batches, and closed, w
 factor. Few graphs are open and few batches in flight, so memory does not grow with the grid.
 """
 
+import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -134,6 +135,8 @@ class Driver:
         return None
 
     def _collect(self) -> None:
+        if not self._in_flight and self._waiting:
+            time.sleep(_TURN_SECONDS)
         ready, _ = ray.wait(list(self._in_flight), timeout=_TURN_SECONDS)
         if ready:
             ready, _ = ray.wait(list(self._in_flight), num_returns=len(self._in_flight), timeout=0)

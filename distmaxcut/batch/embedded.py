@@ -20,6 +20,7 @@ _LONGEST_TEMPORARY_ROOT = 20
 
 QUIET_RAY = {
     "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_SCHEDULER_EVENTS": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` makes Ray upload the current folder
 }
 _LOCAL_RAY = {

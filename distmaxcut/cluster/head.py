@@ -145,4 +145,4 @@ def _send(**message: Any) -> None:
 
 if __name__ == "__main__":
     commands = {command.__name__: command for command in (status, follow, stop, forget, drive)}
-    commands[sys.argv[1]](Path(JOBS).expanduser() / sys.argv[2], *sys.argv[3:])  # type: ignore[operator]
+    commands[sys.argv[1]](Path(JOBS).expanduser() / sys.argv[2], *sys.argv[3:])

@@ -29,7 +29,9 @@ class Arcs:
     lists_both_ends: bool = False  # by the format's rules, so that doing so needs no note
 
     def take(self, chosen: Array) -> "Arcs":
-        """Some of the arcs."""
+        """The arcs where `chosen` is true."""
+        if chosen.all():
+            return self
         lines = None if self.lines is None else self.lines[chosen]
         tails, heads, weights = self.tails[chosen], self.heads[chosen], self.weights[chosen]
         return replace(self, tails=tails, heads=heads, weights=weights, lines=lines)
@@ -46,9 +48,12 @@ class Arcs:
 
 def matrix_arcs(matrix: Array, labels: Sequence[Hashable], lines: Array | None = None) -> Arcs:
     """The non-zero entries of a square array whose rows stand on `lines`."""
-    tails, heads = np.nonzero(matrix)
-    weights = matrix[tails, heads].astype(np.float64)
-    return Arcs(labels, tails, heads, weights, None if lines is None else lines[tails], "full")
+    present, kind = matrix != 0, "full"
+    if np.array_equal(matrix, matrix.T):  # half the entries, and already in order
+        present, kind = np.triu(present), "half"
+    tails, heads = np.nonzero(present)
+    weights = matrix[present].astype(np.float64, copy=False)
+    return Arcs(labels, tails, heads, weights, None if lines is None else lines[tails], kind)
 
 
 def to_graph(arcs: Arcs, reading: Reading, name: str, format_name: str) -> Graph:
@@ -88,6 +93,8 @@ def merge_pairs(arcs: Arcs, reading: Reading, mirrors_are_one: bool = True) -> t
     keys = np.minimum(arcs.tails, arcs.heads).astype(np.int64) * n + np.maximum(
         arcs.tails, arcs.heads
     )
+    if np.all(keys[1:] > keys[:-1]) and arcs.matrix != "full":
+        return np.minimum(arcs.tails, arcs.heads), np.maximum(arcs.tails, arcs.heads), arcs.weights
     order = np.argsort(keys)
     keys, weights = keys[order], arcs.weights[order]
     starts = np.flatnonzero(np.diff(keys, prepend=-1))

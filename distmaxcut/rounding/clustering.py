@@ -258,28 +258,44 @@ def _move_to_medoids(
 
 
 @helper
+def _squared_memberships(with_0: Any, with_1: Any) -> tuple[Any, Any]:
+    one, least = simd.splat(1, _LANES), simd.splat(_LEAST_DISSIMILARITY, _LANES)
+    far_0 = simd.select(one - with_0 > least, one - with_0, least)
+    far_1 = simd.select(one - with_1 > least, one - with_1, least)
+    in_0 = far_1 / (far_0 + far_1)
+    return in_0 * in_0, (one - in_0) * (one - in_0)
+
+
+@helper
 def _move_to_fuzzy_means(tiles: Array, centres: Array, scratch: Array) -> None:
     """Spherical c-means with fuzzifier 2: each vector counts by its squared membership."""
     rank = tiles.shape[1]
-    one, least = simd.splat(1, _LANES), simd.splat(_LEAST_DISSIMILARITY, _LANES)
     for row in range(2 * rank):
         simd.store(scratch, row * TILE, simd.splat(0, _LANES))
-    for tile in range(len(tiles)):
-        with_0, with_1 = _products(tiles, tile, centres)
-        far_0 = simd.select(one - with_0 > least, one - with_0, least)
-        far_1 = simd.select(one - with_1 > least, one - with_1, least)
-        in_0 = far_1 / (far_0 + far_1)
-        share_0, share_1 = in_0 * in_0, (one - in_0) * (one - in_0)
+    last = len(tiles) - 1
+    # Two tiles at a time halve the traffic to the sums, and overlap the products' latencies.
+    for tile in range(0, len(tiles), 2):
+        other = min(tile + 1, last)
+        a_0 = a_1 = b_0 = b_1 = simd.splat(0, _LANES)
         for k in range(rank):
-            coordinate = simd.load(tiles, (tile * rank + k) * TILE, one)
+            a = simd.load(tiles, (tile * rank + k) * TILE, _LANES)
+            b = simd.load(tiles, (other * rank + k) * TILE, _LANES)
+            centre_0, centre_1 = simd.splat(centres[0, k], a), simd.splat(centres[1, k], a)
+            a_0, a_1 = simd.multiply_add(a, centre_0, a_0), simd.multiply_add(a, centre_1, a_1)
+            b_0, b_1 = simd.multiply_add(b, centre_0, b_0), simd.multiply_add(b, centre_1, b_1)
+        a_0, a_1 = _squared_memberships(a_0, a_1)
+        b_0, b_1 = _squared_memberships(b_0, b_1)
+        if other == tile:
+            b_0 = b_1 = simd.splat(0, _LANES)
+        for k in range(rank):
+            a = simd.load(tiles, (tile * rank + k) * TILE, _LANES)
+            b = simd.load(tiles, (other * rank + k) * TILE, _LANES)
             at_0, at_1 = k * TILE, (rank + k) * TILE
-            simd.store(
-                scratch, at_0, simd.multiply_add(share_0, coordinate, simd.load(scratch, at_0, one))
-            )
-            simd.store(
-                scratch, at_1, simd.multiply_add(share_1, coordinate, simd.load(scratch, at_1, one))
-            )
+            sum_0 = simd.multiply_add(a_0, a, simd.load(scratch, at_0, a))
+            sum_1 = simd.multiply_add(a_1, a, simd.load(scratch, at_1, a))
+            simd.store(scratch, at_0, simd.multiply_add(b_0, b, sum_0))
+            simd.store(scratch, at_1, simd.multiply_add(b_1, b, sum_1))
     directions = scratch[:, :, 0]
     for row in range(2 * rank):
-        directions[row // rank, row % rank] = simd.total(simd.load(scratch, row * TILE, one))
+        directions[row // rank, row % rank] = simd.total(simd.load(scratch, row * TILE, _LANES))
     _point_along(directions, centres)

@@ -104,7 +104,7 @@ class Certifier:
     def prove(self, assessment: Assessment, shift: float) -> bool:
         """Try for the bound with this shift, and keep in `best` whatever is shown."""
         if self._test is None:
-            return self._prove_probably(assessment, shift / 4) <= shift
+            return self._prove_probably(assessment, shift / 2) <= shift
         diagonal = assessment.multipliers + shift * self.strengths
         proven = self._test.proven_diagonal(diagonal, self._deadline)
         if proven is not None:

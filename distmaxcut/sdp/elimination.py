@@ -122,14 +122,16 @@ def _minimum_degree(
         else:
             _link(first, following, preceding, degree[i], i)
 
-    least, updates = 0, 0.0
+    least, updates, hopeless_degree = 0, 0.0, 6 + 2 * len(lists) / n
     for column in range(n):
         left = n - column
         while least < n and first[least] < 0:
             least += 1
         crowded = least > _DENSE_SHARE * left and left <= _MAX_CORE
         over_budget = starts[column] + left > len(rows) or updates > max_updates
-        if least == n or left <= _SMALL_CORE or crowded or over_budget:
+        # Without small separators, degrees climb while much of the graph is still left.
+        hopeless = least > hopeless_degree and left > max(n // 5, 2 * _MAX_CORE)
+        if least == n or left <= _SMALL_CORE or crowded or over_budget or hopeless:
             return column
         pivot = order[column] = first[least]
         _unlink(first, following, preceding, least, pivot)

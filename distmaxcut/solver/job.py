@@ -31,7 +31,7 @@ _ROUNDINGS = 4
 _RELAXATION_SHARE_ALONE, _RELAXATION_SHARE_BESIDE = 0.55, 0.8
 _SEARCH_SHARE = 0.97
 # From this size, a tighter bound would cost more time than it is worth beside the search's own gap.
-_HUGE_VERTICES, _HUGE_GAP = 100_000, 2e-3
+_HUGE_VERTICES, _HUGE_GAP = 100_000, 4e-3
 
 
 @dataclass(frozen=True)

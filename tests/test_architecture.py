@@ -1,0 +1,80 @@
+"""Imports point one way, and the public interface is what it was."""
+
+import ast
+import inspect
+import os
+
+import pytest
+from support import ROOT, cli
+
+import distmaxcut
+
+# A module may import only from earlier lines, and from its own package.
+LAYERS = [
+    {"_version", "cores", "deadline", "errors", "text"},
+    {"_suggest", "graph"},
+    {"gset", "kernels", "quadratic"},
+    {"formats", "sdp"},
+    {"rounding", "search", "solution"},
+    {"lake", "proof", "solver"},
+    {"batch", "report"},
+    {"cluster"},
+    {"api"},
+    {"ocean"},
+    {"cli"},
+    {"__init__", "__main__"},
+]
+ONLY_IN = {
+    "ray": {"batch", "cluster", "rounding"},  # rounding borrows its cloudpickle
+    "typer": {"cli"},
+    "matplotlib": {"report"},
+    "cvxpy": {"sdp"},
+    "numba": {"kernels"},
+    "pyarrow": {"lake", "batch", "formats"},
+}
+
+
+def imports():
+    """(the importing part of the package, the imported module's dotted name)"""
+    for path in (ROOT / "distmaxcut").rglob("*.py"):
+        part = path.relative_to(ROOT / "distmaxcut").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from ((part, alias.name.split(".")) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ((part, [*node.module.split("."), alias.name]) for alias in node.names)
+
+
+def test_imports_point_one_way():
+    level = {part: k for k, layer in enumerate(LAYERS) for part in layer}
+    own = {(part, name[1]) for part, name in imports() if name[0] == "distmaxcut"}
+    assert not {(a, b) for a, b in own if a != b and level[b] >= level[a]}
+    assert ("proof", "search") not in own, "verify must share nothing with the search"
+    assert not {
+        (part, name[0]) for part, name in imports() if part not in ONLY_IN.get(name[0], {part})
+    }
+
+
+def test_the_public_names():
+    functions = {"load", "relax", "run", "scan", "solve", "solve_ising", "solve_qubo"}
+    classes = {"Graph", "QuadraticSolution", "Relaxation", "RunResult", "Solution"}
+    assert set(distmaxcut.__all__) == functions | classes | {
+        "DistMaxCutError",
+        "InputError",
+        "RunError",
+    }
+    assert all(inspect.getdoc(getattr(distmaxcut, name)) for name in distmaxcut.__all__)
+
+
+@pytest.mark.parametrize("shell", ["bash", "zsh"])
+def test_version_and_completion(shell):
+    assert cli("--version").stdout == f"distmaxcut {distmaxcut.__version__}\n"
+    asked = {
+        "COMP_WORDS": "distmaxcut so",
+        "COMP_CWORD": "1",
+        "_TYPER_COMPLETE_ARGS": "distmaxcut so",
+    }
+    assert (
+        "solve"
+        in cli(env=os.environ | asked | {"_DISTMAXCUT_COMPLETE": f"complete_{shell}"}).stdout
+    )
