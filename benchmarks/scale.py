@@ -24,7 +24,7 @@ from benchmarks.common import (
 from distmaxcut.deadline import Deadline
 from distmaxcut.graph import Graph, from_edges
 from distmaxcut.kernels.layout import strengths, sweep_layout
-from distmaxcut.sdp.lowrank import Factor, first_rank
+from distmaxcut.sdp.lowrank import Factor
 from distmaxcut.search.anneal import Annealer
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.model import integer_model
@@ -60,7 +60,7 @@ def measure(_: Options) -> Iterator[Row]:
 
 
 def measure_growth(_: Options) -> Iterator[Row]:
-    """Random graphs of mean degree 6. The exponent is 1 for linear growth."""
+    """Random graphs of mean degree 6, at one rank. The exponent is 1 for linear growth."""
     for name, prepare in (("relaxation", _relaxation_sweep), ("search", _search_sweep)):
         prepare(random_graph(1000, 3000))()
         found = []
@@ -108,7 +108,7 @@ def _torus(side: int) -> Graph:
 
 def _relaxation_sweep(graph: Graph) -> Callable[[], object]:
     layout = sweep_layout(graph._adjacency)
-    factor = Factor(layout, strengths(layout.adjacency), first_rank(graph))
+    factor = Factor(layout, strengths(layout.adjacency), rank=16)
     return lambda: factor.sweep(0.8)
 
 

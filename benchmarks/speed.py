@@ -3,7 +3,7 @@
 import json
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -134,23 +134,27 @@ def _study(peer: float) -> Iterator[Row]:
 
 
 def _momentum_gain(graph: Graph) -> float:
-    """The optimum is taken from a much tighter solve. Only the sweeps are timed."""
+    """The optimum is taken from a much tighter solve. The sweeps are counted, then timed."""
     goal = distmaxcut.relax(graph, gap=1e-6).upper_bound * (1 - 1e-4)
     certifier = Certifier(graph, Deadline())
 
-    def seconds(adaptive: bool) -> float:
+    def run(adaptive: bool, is_done: Callable[[lowrank.Factor, int], bool]) -> tuple[int, float]:
         factor = lowrank.Factor(certifier.layout, certifier.strengths, lowrank.first_rank(graph))
-        momentum, spent, count = lowrank.Momentum(), 0.0, 0
-        while certifier.assess(factor.vectors).value < goal:
-            started = time.perf_counter()
-            for _ in range(1 + count // 50):
-                momentum.observe(factor.sweep(momentum.beta if adaptive else 0.0))
-                count += 1
-            spent += time.perf_counter() - started
-        return spent
+        momentum, count, started = lowrank.Momentum(), 0, time.perf_counter()
+        while not is_done(factor, count):
+            momentum.observe(factor.sweep(momentum.beta if adaptive else 0.0))
+            count += 1
+        return count, time.perf_counter() - started
+
+    def reaches_goal(factor: lowrank.Factor, count: int) -> bool:
+        return count % (1 + count // 100) == 0 and certifier.assess(factor.vectors).value >= goal
+
+    def seconds(adaptive: bool, sweeps: int) -> float:
+        return run(adaptive, lambda _, count: count == sweeps)[1]
 
     with threadpool_limits(1):
-        return seconds(adaptive=False) / seconds(adaptive=True)
+        plain, ours = (run(adaptive, reaches_goal)[0] for adaptive in (False, True))
+        return float(np.median([seconds(False, plain) / seconds(True, ours) for _ in range(5)]))
 
 
 def _kmeans_seconds() -> tuple[float, float]:

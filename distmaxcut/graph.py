@@ -143,7 +143,7 @@ def from_edges(
     tails, heads = np.minimum(first, second), np.maximum(first, second)
     keys = tails * n + heads
     if np.any(keys[1:] <= keys[:-1]):
-        order = np.argsort(keys)
+        order = sorting_order(keys)
         keys, tails, heads, values = keys[order], tails[order], heads[order], values[order]
     if np.any(tails == heads) or np.any(keys[1:] == keys[:-1]):
         raise InputError("the edges hold a loop or a repeated pair")
@@ -153,6 +153,16 @@ def from_edges(
         tails, heads, values = tails[kept], heads[kept], values[kept]
     labels = range(1, n + 1) if labels is None else labels
     return Graph(n, tails, heads, values, labels, **description)
+
+
+def sorting_order(keys: Array) -> Array:
+    """A stable argsort of int64 keys. Sorting values is far faster, so positions ride along."""
+    bits = len(keys).bit_length()
+    if not len(keys) or keys.min() < 0 or int(keys.max()).bit_length() + bits > 63:
+        return np.argsort(keys, kind="stable")
+    packed = keys << bits | np.arange(len(keys))
+    packed.sort()
+    return packed & ((1 << bits) - 1)
 
 
 def sums_are_exact(values: Array) -> bool:

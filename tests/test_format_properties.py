@@ -13,7 +13,10 @@ from support import WEIGHTS, graph_of, random_graph
 from writers import LINE_WRITERS, TEXT_WRITERS, WRITERS, mutated
 
 import distmaxcut
-from distmaxcut.formats.options import GRAPH_FORMATS, PROBLEM_FORMATS
+from distmaxcut.formats import table
+from distmaxcut.formats.content import to_utf8
+from distmaxcut.formats.options import GRAPH_FORMATS, PROBLEM_FORMATS, ReadOptions
+from distmaxcut.formats.reading import Reading
 
 SAMPLE = graph_of(
     6, [(0, 1, 2.5), (1, 2, -1), (2, 3, 4), (3, 4, 0.25), (4, 5, 12), (0, 5, 3), (1, 4, 1)]
@@ -137,3 +140,29 @@ def test_overlong_lines_and_damaged_archives(read):
         read(b"a b\n" + b"x" * (17 << 20))
     with pytest.raises(distmaxcut.InputError, match="cut short"):
         read(gzip.compress(b"a b\n" * 99)[:-9])
+
+
+@pytest.mark.parametrize("separator", " ,;\t")
+def test_the_fast_path_for_regular_text_gives_the_same_table_or_steps_aside(separator):
+    rng, reading = np.random.default_rng(0), Reading("g", ReadOptions())
+    body = "".join(
+        f"{a}{separator}v{b}{separator}{w}\n" for a, b, w in rng.integers(999, size=(200, 3))
+    )
+    taken = 0
+    for attempt in range(150):
+        data = (
+            b"# top\n\n"
+            + body.encode()[:1500]
+            + (mutated if attempt else lambda text, _: text)(body.encode()[1500:], rng)
+        )
+        with suppress(distmaxcut.InputError):
+            data = to_utf8(data, reading)
+            if fast := table._split_regular(data, reading, table.COMMENT, None):
+                slow = table._split_any(data, reading, table.COMMENT, None)
+                assert (fast.fields.to_list(), fast.lines.tolist()) == (
+                    slow.fields.to_list(),
+                    slow.lines.tolist(),
+                )
+                assert fast.comments.equals(slow.comments)
+                taken += 1
+    assert 10 < taken < 150

@@ -15,11 +15,16 @@ def test_a_version_1_lake_opens_whole_and_grows(tmp_path):
     before = rows(lake)
     assert (before.height, before["cut"].max()) == (3, 12)
     assert distmaxcut.scan(lake, "graphs").collect()["labels"].to_list() == [list("abcde")]
-    assert "1 trial computed, 3 already" in cli("run", "--graphs", "ring", "--methods", "rr,mst", "--seeds", 3, "--out", lake).stderr
+    assert (
+        "1 trial computed, 3 already"
+        in cli("run", "--graphs", "ring", "--methods", "rr,mst", "--seeds", 3, "--out", lake).stderr
+    )
     assert rows(lake).head(3).equals(before)
     cli("report", lake)
 
 
-@pytest.mark.parametrize(("graph", "result"), [("G11", "dual-1.json"), (STORED / "ring.txt", "elimination-1.json")])
+@pytest.mark.parametrize(
+    ("graph", "result"), [("G11", "dual-1.json"), (STORED / "ring.txt", "elimination-1.json")]
+)
 def test_a_version_1_result_verifies(graph, result):
     assert "certified" in cli("verify", graph, STORED / result).stdout

@@ -57,6 +57,9 @@ class Workers:
         self._solver_class = ray.remote(SdpSolver)
         self._idle: list[_Member] = []
         self._busy: dict[Any, _Member] = {}
+        # Idle cores import this module while the first relaxation is being solved.
+        for _ in range(capacity.cores - capacity.solvers):
+            ray.remote(_check_version).remote(__version__)
 
     @property
     def solving(self) -> int:

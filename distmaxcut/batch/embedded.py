@@ -73,18 +73,24 @@ def _temporary_folder() -> str:
 
 
 def _stop(folder: str) -> None:
-    """Shut down, then end what is left of our own descendants: Ray's agents can outlive it."""
+    """Disconnect, and end our own descendants. Ray's orderly way is slower, and its agents linger."""
     import ray
+    from ray._private.node import Node
 
     ours = []
     for child in psutil.Process().children():
         with suppress(psutil.Error):
             if any(folder in argument for argument in child.cmdline()):
                 ours += [child, *child.children(recursive=True)]
-    try:
-        ray.shutdown()
-    finally:
+
+    def kill_all(*_: object, **__: object) -> None:
         for process in ours:
             with suppress(psutil.Error):
                 process.kill()
+
+    try:
+        with patch.object(Node, "kill_all_processes", kill_all):
+            ray.shutdown()
+    finally:
+        kill_all()
         psutil.wait_procs(ours, timeout=0.2)

@@ -7,7 +7,14 @@ import numpy as np
 
 from distmaxcut.errors import InputError
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.graph import EXACT_INTEGER_LIMIT, Array, Graph, from_edges, plain_number
+from distmaxcut.graph import (
+    EXACT_INTEGER_LIMIT,
+    Array,
+    Graph,
+    from_edges,
+    plain_number,
+    sorting_order,
+)
 from distmaxcut.text import counted
 
 # Two directions that were computed separately may differ in their last digits.
@@ -95,7 +102,7 @@ def merge_pairs(arcs: Arcs, reading: Reading, mirrors_are_one: bool = True) -> t
     )
     if np.all(keys[1:] > keys[:-1]) and arcs.matrix != "full":
         return np.minimum(arcs.tails, arcs.heads), np.maximum(arcs.tails, arcs.heads), arcs.weights
-    order = np.argsort(keys)
+    order = sorting_order(keys)
     keys, weights = keys[order], arcs.weights[order]
     starts = np.flatnonzero(np.diff(keys, prepend=-1))
     if len(starts) < len(keys):
@@ -103,7 +110,8 @@ def merge_pairs(arcs: Arcs, reading: Reading, mirrors_are_one: bool = True) -> t
         keys = keys[starts]
     elif arcs.matrix == "full" and len(keys):
         reading.note("the matrix lists each pair on one side of its diagonal only: each is an edge")
-    return *np.divmod(keys, n), weights
+    tails = keys // n
+    return tails, keys - tails * n, weights
 
 
 def _merge_groups(

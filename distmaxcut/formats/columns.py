@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from distmaxcut._suggest import nearest
+from distmaxcut.formats.numbers import cast
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.graph import Array
 
@@ -134,7 +135,7 @@ def number_vertices(tails: pl.Series, heads: pl.Series) -> tuple[list, Array, Ar
     Plain integers are put in numerical order, other labels in order of appearance.
     """
     ends = pl.concat([tails, heads])
-    numbers = ends.cast(pl.Int64, strict=False)
+    numbers = cast(ends, pl.Int64).rechunk()
     if (
         len(ends)
         and not numbers.has_nulls()
@@ -163,7 +164,7 @@ def _are_plain(text: pl.Series, numbers: pl.Series) -> bool:
     digits = len(values) + sum(
         np.count_nonzero(values >= 10**k) for k in range(1, len(str(largest)))
     )
-    return values.min() >= 0 and text.str.len_bytes().cast(pl.Int64).sum() == digits
+    return values.min() >= 0 and text.str.len_bytes().to_numpy().sum(dtype=np.int64) == digits
 
 
 def note_look_alikes(labels: list[str], reading: Reading) -> None:

@@ -1,7 +1,6 @@
 """A weight matrix written out in full, with or without labels above and beside it."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -83,7 +82,7 @@ def read_dense(table: Table) -> Arcs:
     labels: Sequence[Hashable] = range(1, n + 1)
     if frame.side_labels:
         labels = body.column(0).to_list()
-        body = replace(body, fields=body.fields.list.slice(1))
+        body = body.without_first_column()
     columns = table.row(0)[-n:] if frame.top_labels else labels
     if len(set(columns)) < n:
         repeated = next(label for k, label in enumerate(columns) if label in columns[:k])

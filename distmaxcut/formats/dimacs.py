@@ -1,7 +1,5 @@
 """DIMACS graphs: `c` comments, `p edge n m`, then `e i j` with an optional weight."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from distmaxcut.formats.arcs import Arcs
@@ -39,7 +37,7 @@ def read_dimacs(table: Table) -> Arcs:
     if not body.counts(0, skip=0) or letters.is_in(["e", "a"]).any():
         if not (is_edge := letters.is_in(["e", "a"]).to_numpy()).all():
             raise body.unexpected(int(is_edge.argmin()), "an edge, `e i j`")
-        body = replace(body, fields=body.fields.list.slice(1))
+        body = body.without_first_column()
     weighted = body.usual_width == 3
     body.require_width(*((3, "e i j w") if weighted else (2, "e i j")))
     tails, heads = body.indices(0, n), body.indices(1, n)

@@ -53,8 +53,7 @@ def is_numeric(column: pl.Series) -> bool:
 def _names_the_ends(table: Table, index: int) -> bool:
     """Vertices can be called `u` and `v`, or `node1` and `node2`, but then they come up again."""
     row = table.row(index)
-    ends = end_columns(row)
-    if ends is None or any(map(is_number, row)):
+    if any(map(is_number, row)) or end_columns(row) is None:
         return False
     below = table[index + 1 : index + 1 + _SAMPLE_ROWS]
     if len(row) > 2:

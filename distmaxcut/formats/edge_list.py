@@ -69,6 +69,7 @@ def read_edge_list(table: Table) -> Arcs:
         )
         tails, heads = "left:" + tails, "right:" + heads
     labels, tail_indices, head_indices = number_vertices(tails, heads)
+    _refuse_mixed_separators(labels, np.stack([tail_indices, head_indices]), body)
     _check_commented_edges(body, labels)
     if len(labels) <= _MOST_LABELS_COMPARED:
         note_look_alikes(labels, reading)
@@ -112,14 +113,17 @@ def _ends(names: list[str] | None) -> tuple[int, int]:
 
 def _labels(body: Table, column: int) -> pl.Series:
     labels = body.column(column)
-    if labels.has_nulls() or (labels == "").any():
+    if labels.has_nulls() or labels.str.len_bytes().min() == 0:
         raise body.unexpected((labels.fill_null("") == "").arg_true()[0], "both ends of an edge")
-    mixed = (
-        r"^[0-9]+([ \t;][-+.0-9]+)+$" if body.separator != BLANKS else r"^[0-9]+([,;][-+.0-9]*)+$"
-    )
-    if labels.cast(pl.Int64, strict=False).has_nulls() and labels.str.contains(mixed).any():
-        raise body.unexpected(labels.str.contains(mixed).arg_true()[0], "one kind of separator")
     return labels
+
+
+def _refuse_mixed_separators(labels: list[str], ends: Array, body: Table) -> None:
+    """A label such as `2 3` is two fields whose separator differs from the other lines'."""
+    others = "[,;]" if body.separator == BLANKS else r"[ \t;]"
+    mixed = pl.Series(labels).str.contains(rf"^[0-9]+({others}[-+.0-9]*)+$").to_numpy()
+    if mixed.any():
+        raise body.unexpected(int(mixed[ends].any(axis=0).argmax()), "one kind of separator")
 
 
 def _named_weights(names: list[str], ends: tuple[int, int], body: Table) -> Array:

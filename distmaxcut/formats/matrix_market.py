@@ -60,7 +60,7 @@ def _size_line(table: Table) -> tuple[list[int], int, Table]:
         first = table.line(0) if len(table) else np.inf
         above = table.comments.filter(table.comments["line"] < first).tail(1)
         words = above["text"].str.strip_chars_start("%").str.extract_all(r"\S+")
-        commented = replace(table, fields=words, lines=above["line"].to_numpy())
+        commented = replace(table, cells=words, lines=above["line"].to_numpy())
         if len(numbers := commented.counts() or []) == 3:
             table.reading.note(f"the size line, line {commented.line(0)}, is commented out")
             if numbers[1] == numbers[2] != numbers[0]:  # KONECT puts the count first

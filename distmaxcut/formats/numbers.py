@@ -29,12 +29,22 @@ def whole_number(field: str) -> int | None:
     return int(match[1]) if match else None
 
 
+def cast(fields: pl.Series, kind: type[pl.DataType]) -> pl.Series:
+    """Null where a field does not parse. Unlike `Series.cast`, this uses every core."""
+    frame = fields.to_frame("field").lazy()
+    return (
+        frame.select(pl.col("field").cast(kind, strict=False))
+        .collect(engine="streaming")
+        .to_series()
+    )
+
+
 def parse_weights(
     fields: pl.Series, line_of: LineOf, reading: Reading, separator: str = ""
 ) -> Array:
     """Finite floats. The decimal mark is worked out from the whole column."""
     decimal = reading.options.decimal
-    values = fields.cast(pl.Float64, strict=False)
+    values = cast(fields, pl.Float64)
     if values.has_nulls() or decimal == "comma" or separator == ";":
         values = _with_plain_spelling(fields, line_of, reading, separator).cast(
             pl.Float64, strict=False
@@ -55,7 +65,7 @@ def parse_indices(
     fields: pl.Series, line_of: LineOf, reading: Reading, n: int, first: int = 1
 ) -> Array:
     """Vertex numbers that count from `first`, as indices from 0."""
-    values = fields.cast(pl.Float64, strict=False).to_numpy()  # numpy.savetxt writes 1 as 1.0e+00
+    values = cast(fields, pl.Float64).to_numpy()  # numpy.savetxt writes 1 as 1.0e+00
     valid = (values >= first) & (values < first + n) & (values == np.floor(values))
     if not valid.all():
         row = int(valid.argmin())

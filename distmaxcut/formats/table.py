@@ -19,6 +19,8 @@ COMMENT = r'^([#%]|//|"[#%] )'
 SPACED_COMMENT = r"^([#%]+(\s|$)|//)"
 MOST_TITLE_ROWS = 10
 _SAMPLE_LINES = 60
+_SAMPLE_BYTES = 1 << 16
+_MOST_REGULAR_COLUMNS = 32
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Table:
 
     reading: Reading
     separator: str
-    fields: pl.Series  # a list of strings for each row
+    cells: pl.Series | pl.DataFrame  # a list of strings for each row, or, if all are alike, columns
     lines: Array
     comments: pl.DataFrame  # line, text
 
@@ -35,24 +37,42 @@ class Table:
         return len(self.lines)
 
     def __getitem__(self, rows: slice | Array) -> "Table":
-        fields = self.fields[rows] if isinstance(rows, slice) else self.fields.filter(rows)
-        return replace(self, fields=fields, lines=self.lines[rows])
+        cells = self.cells[rows] if isinstance(rows, slice) else self.cells.filter(rows)
+        return replace(self, cells=cells, lines=self.lines[rows])
+
+    @cached_property
+    def fields(self) -> pl.Series:
+        """A list of strings for each row."""
+        if isinstance(self.cells, pl.DataFrame):
+            return self.cells.select(pl.concat_list(pl.all())).to_series()
+        return self.cells
 
     @cached_property
     def widths(self) -> Array:
         """The number of fields in each row."""
+        if isinstance(self.cells, pl.DataFrame):
+            return np.broadcast_to(self.cells.width, len(self))
         return self.fields.list.len().to_numpy().astype(np.int64)
 
     @cached_property
     def usual_width(self) -> int:
         """The commonest width; of several, that of the latest row."""
-        counts = np.bincount(self.widths, minlength=1)
-        usual = self.widths[counts[self.widths] == counts.max()]
-        return int(usual[-1]) if len(usual) else 0
+        if not len(self) or isinstance(self.cells, pl.DataFrame):
+            return len(self.row(0))
+        counts = np.bincount(self.widths)
+        return int(self.widths[counts[self.widths] == counts.max()][-1])
 
     def row(self, index: int) -> list[str]:
         """One row's fields, or none past the end."""
-        return self.fields[index].to_list() if index < len(self) else []
+        if index >= len(self):
+            return []
+        return list(
+            self.cells.row(index) if isinstance(self.cells, pl.DataFrame) else self.cells[index]
+        )
+
+    def without_first_column(self) -> "Table":
+        """The rows from their second field on."""
+        return replace(self, cells=self.fields.list.slice(1))
 
     def line(self, index: int) -> int:
         """One row's line number."""
@@ -60,6 +80,8 @@ class Table:
 
     def column(self, index: int) -> pl.Series:
         """One field of every row: null where the row is shorter."""
+        if isinstance(self.cells, pl.DataFrame) and 0 <= index < self.cells.width:
+            return self.cells.to_series(index)
         return self.fields.list.get(index, null_on_oob=True)
 
     def flat(self) -> pl.Series:
@@ -127,6 +149,42 @@ def split_table(
 ) -> Table:
     """Split clean UTF-8 text. Lines that match the pattern `comment` are set apart."""
     check_lines(data, reading)
+    if len(data) > _SAMPLE_BYTES and (table := _split_regular(data, reading, comment, separator)):
+        return table
+    return _split_any(data, reading, comment, separator)
+
+
+def _split_regular(
+    data: bytes, reading: Reading, comment: str, separator: str | None
+) -> Table | None:
+    """The same table several times as fast, if after its comments every line is plain and alike."""
+    head = _split_any(
+        data[: data.rfind(b"\n", 0, _SAMPLE_BYTES) + 1].partition(b'"')[0],
+        reading,
+        comment,
+        separator,
+    )
+    if len(head) < _SAMPLE_LINES or not 1 < head.usual_width <= _MOST_REGULAR_COLUMNS:
+        return None
+    *above, _ = data[:_SAMPLE_BYTES].split(b"\n", head.line(0) - 1)
+    body, between = data[sum(map(len, above)) + len(above) :], head.separator.encode()
+    irregular = bytes({*b'"#%/{ \t\v\f\x1c\x1d\x1e\x1f'} - {*between})
+    if comment != COMMENT or not body.isascii() or any(byte in body for byte in irregular):
+        return None
+    try:
+        columns = pl.read_csv(
+            body, has_header=False, separator=head.separator, quote_char=None, infer_schema=False
+        )
+    except pl.exceptions.PolarsError:  # a line with more fields
+        return None
+    if columns.null_count().sum_horizontal().item() or len(columns) != body.count(b"\n", 0, -1) + 1:
+        return None
+    return replace(
+        head, cells=columns, lines=np.arange(len(columns), dtype=np.uint32) + head.line(0)
+    )
+
+
+def _split_any(data: bytes, reading: Reading, comment: str, separator: str | None) -> Table:
     text = pl.read_lines(data, name="text") if data else pl.DataFrame(schema={"text": pl.String})
     text = text.with_row_index("line", offset=1).with_columns(bare=pl.col("text").str.strip_chars())
     is_comment = text["bare"].str.contains(comment)

@@ -134,18 +134,20 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, offset: Any) -> Any:
-    """Ask for an element's cache line ahead of its use. A bad offset is harmless."""
+def prefetch(_: Any, array: Any, offset: Any, like: Any) -> Any:
+    """Ask early for what `load` would read. A bad offset is harmless."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = _address(context, builder, signature, arguments)
+        start = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for_reading, every_level, as_data = _INT32(0), _INT32(3), _INT32(1)
-        pointer = builder.bitcast(address, cgutils.voidptr_t)
-        builder.call(function, [pointer, for_reading, every_level, as_data])
+        # The second level can have more requests in flight than the first.
+        for_reading, into_second_level, as_data = _INT32(0), _INT32(2), _INT32(1)
+        for line in range(0, like.count * array.dtype.bitwidth // 8, _CACHE_LINE_BYTES):
+            address = builder.gep(start, [_INT32(line)])
+            builder.call(function, [address, for_reading, into_second_level, as_data])
 
-    return types.none(array, offset), generate
+    return types.none(array, offset, like), generate
 
 
 @intrinsic

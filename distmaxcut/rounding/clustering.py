@@ -195,19 +195,34 @@ def _assign_and_measure(
     rank = tiles.shape[1]
     zero = simd.splat(0, _LANES)
     distortion = simd.splat(0, _WIDE_LANES)
-    for tile in range(len(tiles)):
-        on_1 = simd.convert(simd.load(sides, tile * TILE, _LANES), _LANES) > zero
-        square, lead = zero, zero
+    # Two tiles at a time share the broadcasts, and overlap the sums' latencies.
+    for tile in range(0, len(tiles), 2):
+        other = min(tile + 1, len(tiles) - 1)
+        a_on_1, b_on_1 = _on_side_1(sides, tile), _on_side_1(sides, other)
+        a_square = b_square = a_lead = b_lead = zero
         for k in range(rank):
-            coordinate = simd.load(tiles, (tile * rank + k) * TILE, _LANES)
-            mean = simd.select(on_1, simd.splat(means[1, k], zero), simd.splat(means[0, k], zero))
-            offset = coordinate - mean
-            square = simd.multiply_add(offset, offset, square)
+            a = simd.load(tiles, (tile * rank + k) * TILE, zero)
+            b = simd.load(tiles, (other * rank + k) * TILE, zero)
             axis = simd.splat(centres[0, k] - centres[1, k], zero)
-            lead = simd.multiply_add(coordinate, axis, lead)
-        distortion = distortion + simd.convert(simd.sqrt(square), distortion)
-        moves[tile] = simd.to_bits((lead < zero) ^ on_1)
+            a_lead, b_lead = simd.multiply_add(a, axis, a_lead), simd.multiply_add(b, axis, b_lead)
+            mean_0, mean_1 = simd.splat(means[0, k], zero), simd.splat(means[1, k], zero)
+            a = simd.select(a_on_1, a - mean_1, a - mean_0)
+            b = simd.select(b_on_1, b - mean_1, b - mean_0)
+            a_square, b_square = (
+                simd.multiply_add(a, a, a_square),
+                simd.multiply_add(b, b, b_square),
+            )
+        lengths = simd.sqrt(a_square) + (zero if other == tile else simd.sqrt(b_square))
+        distortion = distortion + simd.convert(lengths, distortion)
+        moves[tile] = simd.to_bits((a_lead < zero) ^ a_on_1)
+        moves[other] = simd.to_bits((b_lead < zero) ^ b_on_1)
     return simd.total(distortion)
+
+
+@helper
+def _on_side_1(sides: Array, tile: int) -> Any:
+    flags = simd.load(sides, tile * TILE, _LANES)
+    return flags > simd.splat(0, flags)
 
 
 @helper
@@ -243,7 +258,7 @@ def _move_to_medoids(
     zero = simd.splat(0, _LANES)
     best_0 = best_1 = np.float32(-np.inf)
     for tile in range(len(tiles)):
-        on_1 = simd.convert(simd.load(sides, tile * TILE, _LANES), _LANES) > zero
+        on_1 = _on_side_1(sides, tile)
         with_0, with_1 = _products(tiles, tile, means)
         alignment = simd.select(on_1, with_1, with_0)
         record = simd.select(on_1, simd.splat(best_1, zero), simd.splat(best_0, zero))

@@ -125,7 +125,7 @@ class Factor:
 
 def first_rank(graph: Graph) -> int:
     """A power of two that usually suffices; sparse, small and huge graphs start lower."""
-    return 16 if graph.n <= 1000 or graph.m <= 2 * graph.n or graph.n > 200_000 else 32
+    return 16 if graph.n <= 1000 or graph.m <= 2 * graph.n or graph.n >= 100_000 else 32
 
 
 def warm_up_rank(graph: Graph, rank: int) -> None:

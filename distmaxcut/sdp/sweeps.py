@@ -9,9 +9,8 @@ from distmaxcut.kernels.jit import kernel
 BATCH = 16
 _BATCH_LANES = simd.lanes(np.float32, BATCH)
 # How many edges ahead to fetch a neighbour's row, once the vectors outgrow the cache.
-_PREFETCH_EDGES = 16
-_CACHED_BYTES = 4 << 20
-_CACHE_LINE_BYTES = 64
+_PREFETCH_EDGES = 32
+_CACHED_BYTES = 3 << 20
 # A pull this weak has no direction left after rounding.
 _NO_PULL = 1e-30
 
@@ -45,8 +44,7 @@ def sweep(
                 pull = simd.splat(0, row)
                 for e in range(indptr[first + b], indptr[first + b + 1]):
                     if e < prefetch_before:
-                        for lane in range(0, rank, _CACHE_LINE_BYTES // vectors.itemsize):
-                            simd.prefetch(vectors, indices[e + _PREFETCH_EDGES] * rank + lane)
+                        simd.prefetch(vectors, indices[e + _PREFETCH_EDGES] * rank, row)
                     neighbour = simd.load(vectors, indices[e] * rank, row)
                     pull = simd.multiply_add(simd.splat(-weights[e], row), neighbour, pull)
                 square = simd.total(pull * pull)

@@ -19,7 +19,7 @@ NOISE_SIZE = 1 << 12
 UNIT, NARROW, WIDE, WIDEST = range(4)
 _BYTES, _SHORTS, _INTS, _LONGS = (simd.lanes(kind, LANES) for kind in ("i1", "i2", "i4", "i8"))
 _FLOATS = simd.lanes(np.float32, LANES)
-_PREFETCH_EDGES = 32
+_PREFETCH_EDGES = 48
 _CACHED_BYTES = 2 << 20
 _ONE = np.uint64(1)
 
@@ -56,7 +56,7 @@ def _update(
         start, end = indptr[i], indptr[i + 1]
         if end < prefetch_before:
             for e in range(start, end):
-                simd.prefetch(replicas, offsets[e + _PREFETCH_EDGES])
+                simd.prefetch(replicas, offsets[e + _PREFETCH_EDGES], _BYTES)
         if unit:
             negative = _sum_rows(replicas, offsets, positives_end[i], end)
             far = simd.convert(
