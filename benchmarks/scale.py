@@ -41,7 +41,7 @@ def measure(_: Options) -> Iterator[Row]:
         ):
             found, usage = _solve(write_graph(graph, path), "--time-limit", 120)
             # Any vectors' value is below the optimum, so this overstates the bound's distance.
-            excess = found["upper_bound"] / distmaxcut.relax(graph, gap=1, max_sweeps=24).value - 1
+            excess = found["upper_bound"] / distmaxcut.relax(graph, gap=1, time_limit=20).value - 1
             met = found["seconds"] <= 132 and usage <= 4 * GIB and excess <= 0.01
             measured = f"{_described(found, usage)}, within {excess:.2%} of the relaxation"
             yield Row(f"A {name}, `--time-limit 120`", measured, "132 s, 4 GiB, 1%", met)

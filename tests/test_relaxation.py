@@ -1,5 +1,6 @@
 from fractions import Fraction
 
+import networkx as nx
 import numpy as np
 import pytest
 from sdp_optima import SDP_OPTIMA
@@ -67,6 +68,13 @@ def test_the_planned_pattern_is_the_fill_of_its_order(seed):
         filled[np.ix_(below, below)] = True
 
 
+def test_a_large_lattice_is_factorised_and_a_large_expander_is_not():
+    lattice = distmaxcut.load(nx.grid_2d_graph(250, 250, periodic=True))
+    expander = distmaxcut.load(nx.gnm_random_graph(80_000, 240_000, seed=0))
+    assert plan_elimination(lattice._adjacency) is not None
+    assert plan_elimination(expander._adjacency) is None
+
+
 def test_a_factorisation_that_would_take_too_long_is_not_planned():
     adjacency = distmaxcut.load("G63")._adjacency
     assert plan_elimination(adjacency, seconds=0.01) is None
@@ -75,12 +83,11 @@ def test_a_factorisation_that_would_take_too_long_is_not_planned():
 
 @pytest.mark.parametrize("steps", [25, 60, 200])
 def test_lanczos_brackets_the_least_eigenvalue(steps):
-    weights = dense(random_graph(3, 300, 0.05))
-    values = np.linalg.eigvalsh(weights)
-    matrix = lanczos.ShiftedMatrix(weights, np.ones(300), np.zeros(300))
-    found = lanczos.least_eigenvalue(
-        matrix, values[-1], steps, np.random.default_rng(0), Deadline()
-    )
+    graph, rng = random_graph(3, 300, 0.05), np.random.default_rng(0)
+    shifts = rng.random(300)
+    values = np.linalg.eigvalsh(dense(graph) + np.diag(shifts))
+    found = lanczos.least_eigenvalue(graph._adjacency, shifts, values[-1], steps, rng, Deadline())
+    assert steps < 200 or found.estimate == pytest.approx(values[0])
     assert -np.inf < found.probable_floor < values[0] <= found.estimate + 1e-10
 
 

@@ -73,7 +73,7 @@ def _temporary_folder() -> str:
 
 
 def _stop(folder: str) -> None:
-    """Disconnect, and end our own descendants. Ray's orderly way is slower, and its agents linger."""
+    """Disconnect, and end our own descendants. Ray's own way is slower, and its agents linger."""
     import ray
     from ray._private.node import Node
 

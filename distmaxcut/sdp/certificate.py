@@ -27,8 +27,11 @@ from distmaxcut.sdp.cholesky import DefinitenessTest
 from distmaxcut.sdp.elimination import plan_elimination
 
 _FACTORISATION_TIME_SHARE = 0.3
+# A factorisation that overruns still leaves some time for a probabilistic bound.
+_FACTORISATION_SHARE_OF_REST = 0.8
 _ESTIMATE_STEPS = 80
 _MAX_LANCZOS_STEPS = 5000
+_FINEST_PROBABLE_GAP = 1e-4
 _LEAST_SHIFT = 1e-13
 _UNUSED_DIMENSION = 0.01
 # Eigenvalues of the matrix scaled by s lie within ±2, so this shift always suffices.
@@ -66,9 +69,14 @@ class Certifier:
         self.best = dominance_bound(graph)
 
     @property
-    def factorisation_seconds(self) -> float | None:
-        """The expected time of one proof, or None if no factorisation fits."""
-        return self._test.seconds if self._test else None
+    def can_factorise(self) -> bool:
+        """Whether bounds will be certified, and not probabilistic."""
+        return self._test is not None
+
+    @property
+    def factorisation_seconds(self) -> float:
+        """The expected time of one factorisation."""
+        return self._test.seconds if self._test else math.inf
 
     def dense_weights(self) -> Array:
         """The weight matrix of `layout`."""
@@ -106,24 +114,32 @@ class Certifier:
         if self._test is None:
             return self._prove_probably(assessment, shift / 2) <= shift
         diagonal = assessment.multipliers + shift * self.strengths
-        proven = self._test.proven_diagonal(diagonal, self._deadline)
+        proven = self._test.proven_diagonal(
+            diagonal, self._deadline.share(_FACTORISATION_SHARE_OF_REST)
+        )
         if proven is not None:
             self._keep(proven, BoundKind.CERTIFIED)
         return proven is not None
 
     def prove_what_holds(self, assessment: Assessment) -> None:
         """Find a shift that passes, for vectors that may be far from optimal."""
-        if self._deadline.expired:
-            return
-        if self._test is None:
-            self._prove_probably(assessment, assessment.shift_estimate / 4)
-            return
-        least = self._lanczos(assessment.multipliers, _ESTIMATE_STEPS, self._deadline.share(0.2))
-        shift = 1.25 * max(-least.estimate, assessment.shift_estimate)
-        while shift < _SUFFICIENT_SHIFT and not self._deadline.expired:
-            if self.prove(assessment, shift):
-                return
-            shift *= 3
+        if self._has_time_to_factorise:
+            least = self._lanczos(
+                assessment.multipliers, _ESTIMATE_STEPS, self._deadline.share(0.2)
+            )
+            shift = 1.25 * max(-least.estimate, assessment.shift_estimate)
+            while self._has_time_to_factorise:
+                if shift >= _SUFFICIENT_SHIFT or self.prove(assessment, shift):
+                    return
+                shift *= 3
+        if not self._deadline.expired:
+            # Resolving more finely than this would change the bound by less than the usual gap.
+            fine_enough = self.allowed_shift(assessment.value, _FINEST_PROBABLE_GAP)
+            self._prove_probably(assessment, max(assessment.shift_estimate, fine_enough))
+
+    @property
+    def _has_time_to_factorise(self) -> bool:
+        return self.factorisation_seconds < _FACTORISATION_SHARE_OF_REST * self._deadline.remaining
 
     def confirms(self, dual: Array, kind: BoundKind) -> bool:
         """Whether a dual vector in the graph's own order and scale passes a test of this kind."""
@@ -141,7 +157,7 @@ class Certifier:
 
     def _prove_probably(self, assessment: Assessment, resolution: float) -> float:
         steps = lanczos.steps_needed(len(self.strengths), resolution / _SUFFICIENT_SHIFT)
-        steps, deadline = min(steps, _MAX_LANCZOS_STEPS), self._deadline.share(0.9)
+        steps, deadline = min(steps, _MAX_LANCZOS_STEPS), self._deadline.share(0.95)
         floor = self._lanczos(assessment.multipliers, steps, deadline).probable_floor
         shift = max(-floor, _LEAST_SHIFT)
         if shift < _SUFFICIENT_SHIFT:
@@ -151,8 +167,14 @@ class Certifier:
     def _lanczos(self, diagonal: Array, steps: int, deadline: Deadline) -> lanczos.LeastEigenvalue:
         """On S^(−½) (W + Diag(diagonal)) S^(−½), whose off-diagonal part has norm at most 1."""
         relative = diagonal / self.strengths
-        matrix = lanczos.ShiftedMatrix(self._matrix, self.strengths**-0.5, relative)
-        return lanczos.least_eigenvalue(matrix, 1 + relative.max(), steps, self._rng, deadline)
+        indptr, indices, weights = self.layout.adjacency
+        scale = self.strengths**-0.5
+        scaled = Adjacency(
+            indptr, indices, weights * np.repeat(scale, np.diff(indptr)) * scale[indices]
+        )
+        return lanczos.least_eigenvalue(
+            scaled, relative, 1 + relative.max(), steps, self._rng, deadline
+        )
 
     def _keep(self, diagonal: Array, kind: BoundKind) -> None:
         dual = np.zeros(self._graph.n)

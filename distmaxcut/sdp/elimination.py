@@ -16,6 +16,7 @@ from distmaxcut.kernels.jit import helper, kernel
 # Beyond this share of the remaining vertices, a sparse column costs more than a dense one.
 _DENSE_SHARE = 0.08
 _SMALL_CORE = 64
+_HOPELESS_GROWTH = 4
 # The two parts take at most about 0.8 GB and 1.2 GB.
 _MAX_SPARSE_ENTRIES = 64_000_000
 _MAX_CORE = 12_000
@@ -122,15 +123,15 @@ def _minimum_degree(
         else:
             _link(first, following, preceding, degree[i], i)
 
-    least, updates, hopeless_degree = 0, 0.0, 6 + 2 * len(lists) / n
+    least, updates = 0, 0.0
     for column in range(n):
         left = n - column
         while least < n and first[least] < 0:
             least += 1
         crowded = least > _DENSE_SHARE * left and left <= _MAX_CORE
         over_budget = starts[column] + left > len(rows) or updates > max_updates
-        # Without small separators, degrees climb while much of the graph is still left.
-        hopeless = least > hopeless_degree and left > max(n // 5, 2 * _MAX_CORE)
+        # Without small separators, what is left gains edges faster than it loses vertices.
+        hopeless = least * left > _HOPELESS_GROWTH * len(lists) and left > 2 * _MAX_CORE
         if least == n or left <= _SMALL_CORE or crowded or over_budget or hopeless:
             return column
         pivot = order[column] = first[least]

@@ -1,18 +1,22 @@
 """The least eigenvalue by Lanczos: an estimate, and a bound that holds with high probability."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
 from distmaxcut.deadline import Deadline
-from distmaxcut.graph import Array
+from distmaxcut.graph import Adjacency, Array
+from distmaxcut.kernels import simd
+from distmaxcut.kernels.jit import kernel
 
 # Per run. A solve makes far fewer than a thousand, so it is wrong with probability below 1e-9.
 _RUN_FAILURE_PROBABILITY = 1e-12
 FAILURE_PROBABILITY = 1e-9
 _BREAKDOWN = 1e-12
+_PREFETCH_EDGES = 48
+_ONE_NUMBER = simd.lanes(np.float64, 1)
 
 
 class LeastEigenvalue(NamedTuple):
@@ -22,38 +26,29 @@ class LeastEigenvalue(NamedTuple):
     probable_floor: float
 
 
-class ShiftedMatrix(NamedTuple):
-    """Diag(scale) · weights · Diag(scale) + Diag(diagonal), without forming it."""
-
-    weights: Any
-    scale: Array
-    diagonal: Array
-
-    def times(self, vector: Array) -> Array:
-        """The product with a vector."""
-        return self.scale * (self.weights @ (self.scale * vector)) + self.diagonal * vector
-
-
 def steps_needed(n: int, relative_error: float) -> int:
     """Steps after which the error is below this share of the spectrum's width, almost surely."""
     return math.ceil((_log_odds(n) / math.sqrt(relative_error) + 1) / 2)
 
 
 def least_eigenvalue(
-    matrix: ShiftedMatrix, ceiling: float, steps: int, rng: np.random.Generator, deadline: Deadline
+    matrix: Adjacency,
+    shifts: Array,
+    ceiling: float,
+    steps: int,
+    rng: np.random.Generator,
+    deadline: Deadline,
 ) -> LeastEigenvalue:
-    """Run Lanczos on a symmetric matrix that has no eigenvalue above `ceiling`."""
-    n = len(matrix.diagonal)
+    """Run Lanczos on `matrix` + Diag(shifts), which has no eigenvalue above `ceiling`."""
+    n = len(shifts)
     current, previous = rng.standard_normal(n), np.zeros(n)
     current /= np.linalg.norm(current)
     diagonal: list[float] = []
     beside = [0.0]
     while len(diagonal) < steps and not (diagonal and deadline.expired):
-        previous *= -beside[-1]
-        previous += matrix.times(current)
-        diagonal.append(float(current @ previous))
-        previous -= diagonal[-1] * current
-        beside.append(float(np.linalg.norm(previous)))
+        along, length = _step(*matrix, shifts, current, previous, beside[-1])
+        diagonal.append(along)
+        beside.append(length)
         if beside[-1] < _BREAKDOWN:
             break
         previous /= beside[-1]
@@ -69,3 +64,29 @@ def least_eigenvalue(
 def _log_odds(n: int) -> float:
     # Kuczyński and Woźniakowski (1992): P(relative error ≥ e) ≤ 1.648 √n exp(−√e (2k − 1)).
     return math.log(1.648 * math.sqrt(n) / _RUN_FAILURE_PROBABILITY)
+
+
+@kernel
+def _step(
+    indptr: Array,
+    indices: Array,
+    weights: Array,
+    shifts: Array,
+    current: Array,
+    previous: Array,
+    beta: float,
+) -> tuple[float, float]:
+    """Overwrite `previous` with the next direction. Returns the new α and its length."""
+    along = square = 0.0
+    for i in range(len(current)):
+        product = shifts[i] * current[i] - beta * previous[i]
+        for e in range(indptr[i], indptr[i + 1]):
+            if e + _PREFETCH_EDGES < len(indices):
+                simd.prefetch(current, indices[e + _PREFETCH_EDGES], _ONE_NUMBER)
+            product += weights[e] * current[indices[e]]
+        previous[i] = product
+        along += product * current[i]
+    for i in range(len(current)):
+        previous[i] -= along * current[i]
+        square += previous[i] * previous[i]
+    return along, math.sqrt(square)

@@ -14,6 +14,7 @@ from distmaxcut.sdp.certificate import Assessment, Certifier
 from distmaxcut.sdp.result import RelaxationStop
 
 _FIRST_CHECK = 24
+_FIRST_LANCZOS_CHECK = 100  # its proof costs more than that many sweeps
 _MAX_SWEEPS = 200_000
 _MAX_RANK = 256
 # Shifts and steps below which a precision has little more to give.
@@ -141,7 +142,10 @@ def solve_lowrank(
     factor = Factor(certifier.layout, certifier.strengths, first_rank(graph))
     limit = max_sweeps or _MAX_SWEEPS
     sweeping = Deadline(_sweeping_seconds(certifier, deadline), deadline)
-    next_check, failed_step = _FIRST_CHECK, math.inf
+    next_check, failed_step = (
+        _FIRST_CHECK if certifier.can_factorise else _FIRST_LANCZOS_CHECK,
+        math.inf,
+    )
     stop = None
     while stop is None:
         in_time = factor.sweep_until(min(next_check, limit), sweeping)
@@ -155,9 +159,9 @@ def solve_lowrank(
         tried = needs_proof and in_time and settled and excess < 0.7
         passed = tried and certifier.prove(assessment, shift)
 
-        if passed or not needs_proof:
+        if passed or certifier.gap(assessment) <= gap:
             break
-        if not in_time:
+        if not in_time or sweeping.expired:
             stop = RelaxationStop.TIME_LIMIT
         elif factor.sweeps == limit:
             stop = RelaxationStop.SWEEP_LIMIT if max_sweeps else RelaxationStop.STALLED
@@ -181,6 +185,6 @@ def solve_lowrank(
 
 def _sweeping_seconds(certifier: Certifier, deadline: Deadline) -> float:
     """How long to sweep, so that the rest of the time suffices for a proof."""
-    if certifier.factorisation_seconds is None:
-        return 0.5 * deadline.remaining
+    if not certifier.can_factorise:
+        return 0.4 * deadline.remaining
     return 0.85 * deadline.remaining - 2.2 * certifier.factorisation_seconds

@@ -13,6 +13,8 @@ from distmaxcut.errors import InputError, check_positive
 from distmaxcut.graph import Graph, from_edges
 from distmaxcut.kernels.jit import is_compiled
 from distmaxcut.sdp.lowrank import first_rank, warm_up_rank
+from distmaxcut.sdp.options import DEFAULT_GAP
+from distmaxcut.sdp.relaxation import solve_relaxation
 from distmaxcut.search import dense, lanes
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.model import integer_model
@@ -100,6 +102,7 @@ def _warm_up(bound: bool, rank: int, is_dense: bool) -> None:
     if _supervise(graph, Limits(None, 4000, 1, 0, bound), None).stop_reason == Stop.INTERRUPTED:
         raise KeyboardInterrupt
     if bound:
+        solve_relaxation(graph, DEFAULT_GAP, max_sweeps=1)  # the way out when time is short
         warm_up_rank(graph, rank)
     if is_dense:
         dense.DenseSearch(integer_model(graph)[0]).run(Budget(Deadline(), 1), rng, lambda _: None)
