@@ -100,7 +100,7 @@ def measure_gset(options: Options) -> Iterator[Row]:
     Path("gset.md").write_text("\n".join([*lines, ""]))
     reached = sum(short <= 0 for short in shortfalls)
     measured = f"the best known on {reached}, {sum(shortfalls):.0f} short in all"
-    yield Row("All 71 graphs with the bound, 10 s each (written to gset.md)", measured)
+    yield Row("All 71 graphs with the bound, 5 s each (written to gset.md)", measured)
 
 
 def _each(options: Options, tasks: list[tuple[Any, ...]]) -> list[Any]:
@@ -123,7 +123,7 @@ def _ours(source: str, seconds: float, seed: int) -> tuple[float, float]:
 
 
 def _with_bound(name: str) -> tuple[Any, ...]:
-    solution = _solve(name, 10, 0, bound=True)
+    solution = _solve(name, 5, 0, bound=True)
     return solution.cut, solution.upper_bound, str(solution.bound_kind), solution.seconds
 
 

@@ -68,7 +68,7 @@ def measure_precision(_: Options) -> Iterator[Row]:
     proven = sum(r.gap <= 1e-7 and r.bound_kind == "certified" for r in found)
     yield Row(
         "Relaxations certified to 1e-7",
-        f"{proven} of 71, in {sum(r.seconds for r in found):.0f} s",
+        f"{proven} of 71",
         "71",
         proven == 71,
     )

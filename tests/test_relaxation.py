@@ -19,7 +19,11 @@ def assert_proves_its_bound(graph, relaxation):
     scale = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1))
     assert np.linalg.eigvalsh(matrix / scale / scale[:, None])[0] > -1e-13
     exact = sum(map(Fraction, graph.weights)) / 2 + sum(map(Fraction, relaxation.dual)) / 4
-    assert exact <= relaxation.upper_bound == pytest.approx(float(exact), rel=1e-14, abs=1e-300)
+    assert (
+        exact
+        <= relaxation.upper_bound
+        == pytest.approx(float(exact), rel=1e-14, abs=np.spacing(abs(graph.total_weight)))
+    )
 
 
 @pytest.mark.parametrize("precision", [np.float32, np.float64])
@@ -81,12 +85,12 @@ def test_a_factorisation_that_would_take_too_long_is_not_planned():
     assert plan_elimination(adjacency, seconds=100) is not None
 
 
-@pytest.mark.parametrize("steps", [25, 60, 200])
+@pytest.mark.parametrize("steps", [30, 60, 200])
 def test_lanczos_brackets_the_least_eigenvalue(steps):
     graph, rng = random_graph(3, 300, 0.05), np.random.default_rng(0)
     shifts = rng.random(300)
     values = np.linalg.eigvalsh(dense(graph) + np.diag(shifts))
-    found = lanczos.least_eigenvalue(graph._adjacency, shifts, values[-1], steps, rng, Deadline())
+    found = lanczos.least_eigenvalue(graph._adjacency, shifts, steps, rng, Deadline())
     assert steps < 200 or found.estimate == pytest.approx(values[0])
     assert -np.inf < found.probable_floor < values[0] <= found.estimate + 1e-10
 

@@ -36,8 +36,9 @@ class Bound:
 
 def bound_from_dual(graph: Graph, dual: Array, kind: BoundKind) -> Bound:
     """Sum the bound exactly, and round it upward."""
-    weights = np.array([graph.total_weight]) if graph._sums_are_exact else graph.weights
-    terms = np.concatenate([2 * weights, dual]).data
+    total = graph.total_weight  # correctly rounded, so within an ulp
+    doubt = 0.0 if graph._sums_are_exact else math.ulp(total)
+    terms = np.concatenate([[2 * total, 2 * doubt], dual]).data
     rounded = math.fsum(terms)
     if math.fsum(chain(terms, [-rounded])) > 0:
         rounded = math.nextafter(rounded, math.inf)

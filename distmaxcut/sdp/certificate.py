@@ -125,13 +125,14 @@ class Certifier:
         """Find a shift that passes, for vectors that may be far from optimal."""
         if self._has_time_to_factorise:
             least = self._lanczos(
-                assessment.multipliers, _ESTIMATE_STEPS, self._deadline.share(0.2)
+                assessment.multipliers, _ESTIMATE_STEPS, self._deadline.share(0.3)
             )
             shift = 1.25 * max(-least.estimate, assessment.shift_estimate)
             while self._has_time_to_factorise:
                 if shift >= _SUFFICIENT_SHIFT or self.prove(assessment, shift):
                     return
                 shift *= 3
+            self._keep_probable(assessment, least.probable_floor)
         if not self._deadline.expired:
             # Resolving more finely than this would change the bound by less than the usual gap.
             fine_enough = self.allowed_shift(assessment.value, _FINEST_PROBABLE_GAP)
@@ -159,22 +160,23 @@ class Certifier:
         steps = lanczos.steps_needed(len(self.strengths), resolution / _SUFFICIENT_SHIFT)
         steps, deadline = min(steps, _MAX_LANCZOS_STEPS), self._deadline.share(0.95)
         floor = self._lanczos(assessment.multipliers, steps, deadline).probable_floor
+        return self._keep_probable(assessment, floor)
+
+    def _keep_probable(self, assessment: Assessment, floor: float) -> float:
         shift = max(-floor, _LEAST_SHIFT)
         if shift < _SUFFICIENT_SHIFT:
             self._keep(assessment.multipliers + shift * self.strengths, BoundKind.PROBABILISTIC)
         return shift
 
     def _lanczos(self, diagonal: Array, steps: int, deadline: Deadline) -> lanczos.LeastEigenvalue:
-        """On S^(−½) (W + Diag(diagonal)) S^(−½), whose off-diagonal part has norm at most 1."""
+        """On S^(−½) (W + Diag(diagonal)) S^(−½), whose eigenvalues lie within about ±2."""
         relative = diagonal / self.strengths
         indptr, indices, weights = self.layout.adjacency
         scale = self.strengths**-0.5
         scaled = Adjacency(
             indptr, indices, weights * np.repeat(scale, np.diff(indptr)) * scale[indices]
         )
-        return lanczos.least_eigenvalue(
-            scaled, relative, 1 + relative.max(), steps, self._rng, deadline
-        )
+        return lanczos.least_eigenvalue(scaled, relative, steps, self._rng, deadline)
 
     def _keep(self, diagonal: Array, kind: BoundKind) -> None:
         dual = np.zeros(self._graph.n)

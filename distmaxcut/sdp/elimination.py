@@ -43,7 +43,7 @@ class Elimination:
     def seconds(self) -> float:
         """The expected time of one factorisation."""
         updates = float(np.square(np.diff(self.starts), dtype=np.float64).sum()) / 2
-        dense = self.core_size**3 / 3 + 100 * self.core_size**2
+        dense = self.core_size**3 / 3 + 600 * self.core_size**2
         return updates * _SECONDS_PER_SPARSE_UPDATE + dense * _SECONDS_PER_DENSE_OPERATION
 
 

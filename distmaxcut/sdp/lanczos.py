@@ -11,7 +11,8 @@ from distmaxcut.graph import Adjacency, Array
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import kernel
 
-# Per run. A solve makes far fewer than a thousand, so it is wrong with probability below 1e-9.
+# For each end of each run. A solve has far fewer than a thousand,
+# so it is wrong with probability below 1e-9.
 _RUN_FAILURE_PROBABILITY = 1e-12
 FAILURE_PROBABILITY = 1e-9
 _BREAKDOWN = 1e-12
@@ -34,12 +35,11 @@ def steps_needed(n: int, relative_error: float) -> int:
 def least_eigenvalue(
     matrix: Adjacency,
     shifts: Array,
-    ceiling: float,
     steps: int,
     rng: np.random.Generator,
     deadline: Deadline,
 ) -> LeastEigenvalue:
-    """Run Lanczos on `matrix` + Diag(shifts), which has no eigenvalue above `ceiling`."""
+    """Run Lanczos on `matrix` + Diag(shifts)."""
     n = len(shifts)
     current, previous = rng.standard_normal(n), np.zeros(n)
     current /= np.linalg.norm(current)
@@ -53,12 +53,16 @@ def least_eigenvalue(
             break
         previous /= beside[-1]
         current, previous = previous, current
-    (estimate,) = eigvalsh_tridiagonal(diagonal, beside[1:-1], select="i", select_range=(0, 0))
+    lowest, highest = (
+        eigvalsh_tridiagonal(diagonal, beside[1:-1], select="i", select_range=(k, k))[0]
+        for k in (0, len(diagonal) - 1)
+    )
     # After a breakdown further steps would find nothing new, so they count as done.
     done = steps if beside[-1] < _BREAKDOWN else len(diagonal)
     error = (_log_odds(n) / (2 * done - 1)) ** 2
-    floor = ceiling - (ceiling - estimate) / (1 - error) if error < 1 else -math.inf
-    return LeastEigenvalue(estimate, floor)
+    # Each end of the spectrum is found to within this share of its width, which bounds the width.
+    width = (highest - lowest) / (1 - 2 * error) if error < 0.5 else math.inf
+    return LeastEigenvalue(lowest, lowest - error * width)
 
 
 def _log_odds(n: int) -> float:

@@ -126,7 +126,7 @@ class Factor:
 
 def first_rank(graph: Graph) -> int:
     """A power of two that usually suffices; sparse, small and huge graphs start lower."""
-    return 16 if graph.n <= 1000 or graph.m <= 2 * graph.n or graph.n >= 100_000 else 32
+    return 16 if graph.n <= 1000 or graph.m <= 2 * graph.n or graph.n > 2_000_000 else 32
 
 
 def warm_up_rank(graph: Graph, rank: int) -> None:
@@ -187,4 +187,4 @@ def _sweeping_seconds(certifier: Certifier, deadline: Deadline) -> float:
     """How long to sweep, so that the rest of the time suffices for a proof."""
     if not certifier.can_factorise:
         return 0.4 * deadline.remaining
-    return 0.85 * deadline.remaining - 2.2 * certifier.factorisation_seconds
+    return 0.85 * deadline.remaining - 3 * certifier.factorisation_seconds

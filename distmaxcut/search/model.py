@@ -64,11 +64,12 @@ def integer_model(graph: Graph) -> tuple[Model, int, float]:
     That is 0 for integers that sum to less than 2^60, and below m · 2^−60 Σ|w| for any weights.
     """
     indptr, indices, weights = graph._adjacency
-    shift = _TOTAL_BITS - math.frexp(graph.positive_weight - graph.negative_weight)[1]
+    shift = _TOTAL_BITS - math.frexp(np.abs(graph.weights).sum())[1]
     scaled = np.ldexp(weights, shift)
-    rounded = np.rint(scaled)
-    error = math.ldexp(float(np.abs(scaled - rounded).sum()), -shift)  # both ends: twice the need
-    model = Model(Adjacency(indptr, indices, frozen(rounded, np.int64)))
+    rounded = np.rint(scaled, out=np.empty(len(scaled), np.int64), casting="unsafe")
+    scaled -= rounded
+    error = math.ldexp(float(np.abs(scaled, out=scaled).sum()), -shift)  # both ends: twice the need
+    model = Model(Adjacency(indptr, indices, frozen(rounded)))
     if not rounded.all():
         once = model.tails < indices
         model = from_pairs(graph.n, model.tails[once], indices[once], model.adjacency.weights[once])
