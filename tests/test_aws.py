@@ -17,7 +17,7 @@ from support import ROOT, cli, kill_all, refusal, require, rows, start_cli, wait
 import distmaxcut
 from distmaxcut.cluster.config import read_config
 
-GRAPHS = ["G11", "G14", "G22", "G32", "G55"]
+GRAPHS = ["G11", "G14", "G22", "G32", "G55", "G57", "G62"]
 
 
 @pytest.fixture(scope="module")

@@ -148,6 +148,14 @@ def test_bad_requests_get_one_line_and_leave_nothing(tmp_path, arguments, cause)
     assert not list(tmp_path.iterdir())
 
 
+def test_a_quadratic_method_warns_before_it_starts_on_a_large_graph(tmp_path):
+    (tmp_path / "large").write_text("400000 1\n1 2 1\n")
+    notes = cli("run", "--graphs", "large,G81", "--dry-run", cwd=tmp_path).stderr
+    assert (
+        notes == "note: mst takes time quadratic in the vertices: expect about 5 minutes on large\n"
+    )
+
+
 def test_importing_and_asking_for_help_load_nothing_heavy():
     heavy = "{'ray', 'cvxpy', 'matplotlib', 'numba', 'polars', 'numpy'}"
     script = f"import sys, distmaxcut, distmaxcut.cli; print({heavy} & set(sys.modules))"

@@ -166,3 +166,30 @@ def test_the_fast_path_for_regular_text_gives_the_same_table_or_steps_aside(sepa
                 assert fast.comments.equals(slow.comments)
                 taken += 1
     assert 10 < taken < 150
+
+
+@pytest.mark.parametrize("separator", " ,")
+def test_a_tiny_file_is_read_rightly_or_refused_as_ambiguous(read, separator):
+    """A few short lines of numbers can pass for several formats."""
+    rng, refused = np.random.default_rng(0), 0
+    for attempt in range(400):
+        n, first = rng.integers(2, 6), attempt % 2
+        pairs = rng.permutation(np.transpose(np.triu_indices(n, 1)))[: rng.integers(1, 6)]
+        lines = np.column_stack(
+            [rng.permuted(pairs, axis=1) + first, rng.integers(1, 4, len(pairs))]
+        )
+        lines = lines[:, : 2 + (attempt % 3 > 0)]
+        header = [[n, len(lines)]] if attempt % 6 == 1 else []
+        text = "".join(separator.join(map(str, line)) + "\n" for line in [*header, *lines])
+        if len(lines) == 1 and lines[0].tolist()[1:] == [0]:  # `n 0` is n isolated vertices
+            continue
+        try:
+            graph = read(text.encode())
+        except distmaxcut.InputError as error:
+            assert "--format edgelist" in str(error), text
+            refused += 1
+            continue
+        labels = np.array(graph.labels, int)
+        found = zip(labels[graph.tails], labels[graph.heads], graph.weights, strict=True)
+        assert set(found) == {(*sorted(line[:2]), (*line, 1)[2]) for line in lines}, text
+    assert refused < 40  # most of them a single line, such as `3 1`

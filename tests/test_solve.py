@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -179,6 +180,20 @@ def test_ctrl_c_returns_the_best_so_far(tmp_path):
     assert (run.returncode, printed["stop_reason"]) == (130, "interrupted")
     assert printed["cut"] > 26_000
     cli("verify", "G63", tmp_path / "saved.json")
+
+
+def test_code_for_the_plainest_cpu_compiles_and_gives_the_same_partition(tmp_path):
+    plain = os.environ | {
+        "NUMBA_CPU_NAME": "generic",
+        "NUMBA_CPU_FEATURES": "",
+        "NUMBA_CACHE_DIR": str(tmp_path),
+    }
+    solve = ("solve", "G14", "--sweeps", 2000, "--json")
+    assert json.loads(cli(*solve, env=plain).stdout)["bound_kind"] == "certified"
+    native, generic = (
+        json.loads(cli(*solve, "--no-bound", env=env).stdout) for env in (None, plain)
+    )
+    assert native["partition"] == generic["partition"]
 
 
 def test_solving_loads_no_ray():

@@ -99,7 +99,9 @@ class _Visit:
             outcome = self._follow(start=not running)
         except _ContactLostError as error:
             raise self._still_running(f"{error}; the run goes on there", fetched=False) from error
-        except BaseException:
+        except BaseException as error:
+            if isinstance(error, RunError):  # winding down takes a while, and may fail in its turn
+                self._watcher.note(f"winding down, because {error}")
             self._wind_down(stop_first=True)
             raise
         self._wind_down(stop_first=False)

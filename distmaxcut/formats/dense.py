@@ -43,7 +43,7 @@ def _labels_around(table: Table) -> tuple[bool, bool] | None:
     """Whether there are labels above and beside the square, or None if this is no square."""
     header, top, last = table.reading.options.header, table.row(0), table.row(len(table) - 1)
     count, width = len(table), int(table.widths[1:].max(initial=0))
-    if header is not False and count > 2 and len(top) in (count - 1, count):
+    if header is not False and count > 2 and (len(top) == count or len(top) + 1 == width == count):
         same_names = sorted(top[1 - count :]) == sorted(table.column(0)[1:])
         has_numeric_corner = len(top) == count and all(map(is_number, top))
         if same_names and (header or not has_numeric_corner):
