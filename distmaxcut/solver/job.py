@@ -83,10 +83,11 @@ class Job:
         """The best so far, with what is proven about it."""
         if self._errors:
             raise self._errors[0]
+        finished = self.finished.is_set()  # read first: the threads may still be at work
         graph, search = self._graph, self._search
         cut, sides = self._polished
         solved = search is not None and search.reached_target
-        if search and not self.finished.is_set():
+        if search and not finished:
             latest = search.sides()
             if solved or recount(graph, latest) > cut:
                 sides = latest
