@@ -7,8 +7,9 @@
 
 cluster_name: distmaxcut
 
-# The cap on workers, and so on the cost: 8 workers are 128 vCPUs.
-max_workers: 8
+# The cap on workers, and so on the cost. These 32 vCPUs are about what one driver can keep busy:
+# see docs/performance.md.
+max_workers: 4
 upscaling_speed: 4.0
 idle_timeout_minutes: 2
 
@@ -45,11 +46,11 @@ available_node_types:
         - DeviceName: /dev/sda1
           Ebs: {VolumeSize: 256, VolumeType: gp3}  # what Ray itself gives its default machine image
   worker:
-    resources: {CPU: 16}  # change this with the instance type
+    resources: {CPU: 8}  # change this with the instance type
     min_workers: 0
-    max_workers: 8
+    max_workers: 4
     node_config:
-      InstanceType: c6i.4xlarge
+      InstanceType: c6i.2xlarge
       # A worker that is taken back costs only the work in flight.
       InstanceMarketOptions: {MarketType: spot}
       BlockDeviceMappings:

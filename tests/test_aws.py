@@ -107,7 +107,7 @@ def test_it_asks_before_it_spends(aws):
     declined = cli(
         "run", "--graphs", "G1", "--cluster", ROOT / "cluster.yaml", input="n\n", status=1
     )
-    assert "0 to 8 × c6i.4xlarge (spot)" in declined.stderr
+    assert "0 to 4 × c6i.2xlarge (spot)" in declined.stderr
     assert "Go ahead? [y/N] error: nothing was started" in declined.stderr
     assert not aws.client("ec2", region_name="us-west-2").describe_instances()["Reservations"]
 
