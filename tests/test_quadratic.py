@@ -52,6 +52,16 @@ def test_the_reductions_agree_with_enumeration(weights, spins, monkeypatch):
         assert found.sense == ("maximize" if maximize else "minimize")
 
 
+def test_a_symmetric_matrix_counts_both_triangles():
+    assert distmaxcut.solve_qubo(np.array([[-4, 3], [3, -4]])).objective == -4
+    assert distmaxcut.solve_ising(None, [[0, 1], [1, 0]]).objective == -2
+    for seed in range(10):
+        half = np.random.default_rng(seed).integers(-9, 10, (7, 7))
+        values = all_assignments(7).astype(int)
+        least = np.einsum("ki,ij,kj->k", values, half + half.T, values).min()
+        assert distmaxcut.solve_qubo(half + half.T).objective == least
+
+
 @pytest.mark.parametrize(
     ("text", "options", "objective", "sense", "counted"),
     [

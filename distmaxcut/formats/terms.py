@@ -24,6 +24,8 @@ def read_terms(linear: Any, pairs: Any, *, spins: bool, maximize: bool, offset: 
         if isinstance(pairs, Mapping)
         else read_matrix(pairs, reading)
     )
+    if arcs.matrix == "half":  # one triangle stands for both
+        arcs = replace(arcs, weights=arcs.weights * (1 + (arcs.tails != arcs.heads)))
     position = {label: k for k, label in enumerate(arcs.labels)}
     if unknown := [label for label in linear if label not in position]:
         raise reading.error(f"h has an entry for {unknown[0]!r}, which is no row of J")
