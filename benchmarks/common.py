@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import psutil
 
-from distmaxcut.graph import Graph, canonical_text, from_edges
+from distmaxcut.problem.graph import Graph, canonical_text, from_edges
 
 COMMAND = [sys.executable, "-m", "distmaxcut"]
 GIB = 1 << 30

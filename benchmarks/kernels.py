@@ -6,10 +6,10 @@ import numpy as np
 
 import distmaxcut
 from benchmarks.common import Options, Row, seconds_of
-from distmaxcut.graph import Array
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.blas import single_threaded_blas
 from distmaxcut.kernels.jit import kernel
+from distmaxcut.problem.graph import Array
 from distmaxcut.rounding.clustering import Centres, cluster
 from distmaxcut.rounding.embedding import Embedding
 

@@ -22,8 +22,8 @@ from benchmarks.common import (
     write_graph,
 )
 from distmaxcut.deadline import Deadline
-from distmaxcut.graph import Graph, from_edges
 from distmaxcut.kernels.layout import strengths, sweep_layout
+from distmaxcut.problem.graph import Graph, from_edges
 from distmaxcut.sdp.lowrank import Factor
 from distmaxcut.search.anneal import Annealer
 from distmaxcut.search.budget import Budget

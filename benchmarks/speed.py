@@ -15,7 +15,7 @@ import distmaxcut
 from benchmarks.common import COMMAND, GIB, Options, Row, seconds_of, watched
 from distmaxcut import gset
 from distmaxcut.deadline import Deadline
-from distmaxcut.graph import Graph
+from distmaxcut.problem.graph import Graph
 from distmaxcut.rounding import starts
 from distmaxcut.rounding.embedding import Embedding
 from distmaxcut.rounding.registry import METHODS

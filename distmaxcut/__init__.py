@@ -20,16 +20,16 @@ if TYPE_CHECKING:
     from distmaxcut.errors import InputError as InputError
     from distmaxcut.errors import RunError as RunError
     from distmaxcut.formats.loading import load as load
-    from distmaxcut.graph import Graph as Graph
     from distmaxcut.lake.scan import scan as scan
     from distmaxcut.ocean import MaxCutSampler as MaxCutSampler
+    from distmaxcut.problem.graph import Graph as Graph
     from distmaxcut.sdp.result import Relaxation as Relaxation
     from distmaxcut.solution import QuadraticSolution as QuadraticSolution
     from distmaxcut.solution import Solution as Solution
 
 _HOMES = {
     "DistMaxCutError": "errors",
-    "Graph": "graph",
+    "Graph": "problem.graph",
     "InputError": "errors",
     "MaxCutSampler": "ocean",
     "QuadraticSolution": "solution",

@@ -11,7 +11,7 @@ from distmaxcut.sdp.options import DEFAULT_GAP
 
 if TYPE_CHECKING:
     from distmaxcut.batch.study import RunResult
-    from distmaxcut.quadratic import Quadratic
+    from distmaxcut.problem.quadratic import Quadratic
     from distmaxcut.sdp.result import Relaxation
     from distmaxcut.solution import QuadraticSolution, Solution
 

@@ -6,7 +6,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
-from distmaxcut.graph import Array, Graph
+from distmaxcut.problem.graph import Array, Graph
 from distmaxcut.sdp.bound import Bound, BoundKind
 
 # Real weights are searched at 60 bits of their total. An optimum there counts if that rounding can

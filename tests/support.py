@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import distmaxcut
-from distmaxcut.graph import from_edges
+from distmaxcut.problem.graph import from_edges
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"

@@ -12,8 +12,8 @@ import distmaxcut
 # A module may import only from earlier lines, and from its own package.
 LAYERS = [
     {"_version", "cores", "deadline", "errors", "text"},
-    {"_suggest", "graph"},
-    {"gset", "kernels", "quadratic"},
+    {"_suggest", "problem"},
+    {"gset", "kernels"},
     {"formats", "sdp"},
     {"rounding", "search", "solution"},
     {"lake", "proof", "solver"},

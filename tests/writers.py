@@ -9,7 +9,7 @@ import scipy.io
 import scipy.sparse
 from support import dense
 
-from distmaxcut.graph import canonical_text
+from distmaxcut.problem.graph import canonical_text
 
 
 def _triples(graph):

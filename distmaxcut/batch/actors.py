@@ -10,8 +10,8 @@ from distmaxcut._version import __version__
 from distmaxcut.batch import trial
 from distmaxcut.batch.capacity import Capacity
 from distmaxcut.errors import RunError
-from distmaxcut.graph import Array, Graph
 from distmaxcut.lake.store import GraphFacts, Settings
+from distmaxcut.problem.graph import Array, Graph
 
 
 class SdpSolver:

@@ -20,9 +20,9 @@ from distmaxcut.batch.plan import GraphWork
 from distmaxcut.batch.progress import Progress, Tally, Watcher
 from distmaxcut.batch.trial import Failure, Outcome, Slice, describe
 from distmaxcut.errors import RunError
-from distmaxcut.graph import Graph
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.store import GraphFacts, Lake, Settings
+from distmaxcut.problem.graph import Graph
 
 # Work that loses its worker this often is taken to be the cause.
 _ATTEMPTS = 4

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 from distmaxcut import gset
 from distmaxcut._suggest import nearest, unknown_graph
 from distmaxcut.errors import InputError
-from distmaxcut.graph import Graph
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.store import GraphFacts
+from distmaxcut.problem.graph import Graph
 
 _RANGE = re.compile(r"G(\d+)-G?(\d+)", re.IGNORECASE)
 # File systems allow 255 bytes in a folder's name, and escaping can triple each byte.

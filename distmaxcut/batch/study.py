@@ -13,9 +13,9 @@ from distmaxcut.batch.progress import Tally, Watcher
 from distmaxcut.batch.sources import Source, read_sources, with_lake_names
 from distmaxcut.batch.trial import Failure
 from distmaxcut.errors import InputError, RunError
-from distmaxcut.graph import Graph
 from distmaxcut.lake import schema
 from distmaxcut.lake.store import Contents, Lake, Settings
+from distmaxcut.problem.graph import Graph
 from distmaxcut.sdp.options import check_options, check_size
 from distmaxcut.text import counted
 

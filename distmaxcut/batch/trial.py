@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from distmaxcut.graph import Array, Graph, from_edges
 from distmaxcut.kernels.cuts import recount
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.store import GraphFacts, Settings
+from distmaxcut.problem.graph import Array, Graph, from_edges
 from distmaxcut.rounding.embedding import Embedding, Rounded
 from distmaxcut.rounding.registry import METHODS, Method
 from distmaxcut.search.registry import LOCAL_SEARCHES

@@ -24,7 +24,7 @@ def inspect(load: Loader, graph: GraphArgument, as_json: JsonFlag = False) -> No
     Example: distmaxcut inspect G14
     """
     from distmaxcut import gset
-    from distmaxcut.graph import plain_number
+    from distmaxcut.problem.graph import plain_number
 
     loaded = load(graph)
     known = gset.entry_with_digest(loaded.digest)
@@ -61,7 +61,7 @@ def export(
 
     Example: distmaxcut export G14 --out g14.txt
     """
-    from distmaxcut.graph import canonical_text
+    from distmaxcut.problem.graph import canonical_text
 
     loaded = load(graph)
     say_notes(loaded.notes)

@@ -7,7 +7,7 @@ import numpy as np
 
 from distmaxcut.errors import InputError
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.graph import (
+from distmaxcut.problem.graph import (
     EXACT_INTEGER_LIMIT,
     Array,
     Graph,

@@ -10,7 +10,7 @@ from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.columns import weight_column
 from distmaxcut.formats.numbers import is_number, parse_weights
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.graph import Array
+from distmaxcut.problem.graph import Array
 from distmaxcut.text import counted
 
 

@@ -15,7 +15,7 @@ from distmaxcut.formats.numbers import is_number
 from distmaxcut.formats.reading import quoted
 from distmaxcut.formats.separators import BLANKS
 from distmaxcut.formats.table import Table
-from distmaxcut.graph import Array
+from distmaxcut.problem.graph import Array
 from distmaxcut.text import counted
 
 _SEARCHED_BYTES = 1 << 20

@@ -21,8 +21,8 @@ from distmaxcut.formats.problems import read_problem
 from distmaxcut.formats.reading import Reading
 from distmaxcut.formats.rudy import read_rudy
 from distmaxcut.formats.table import COMMENT, SPACED_COMMENT, Table, split_table
-from distmaxcut.graph import Graph
-from distmaxcut.quadratic import Quadratic
+from distmaxcut.problem.graph import Graph
+from distmaxcut.problem.quadratic import Quadratic
 
 
 def _read_parquet(data: bytes, reading: Reading) -> Arcs:

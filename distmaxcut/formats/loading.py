@@ -12,7 +12,7 @@ from distmaxcut.formats.arcs import Arcs, to_graph
 from distmaxcut.formats.memory import read_object
 from distmaxcut.formats.options import ReadOptions
 from distmaxcut.formats.reading import Reading
-from distmaxcut.graph import Graph
+from distmaxcut.problem.graph import Graph
 
 
 def load(

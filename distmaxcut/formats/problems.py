@@ -13,7 +13,7 @@ from distmaxcut.formats.dimacs import from_problem_line
 from distmaxcut.formats.numbers import is_number
 from distmaxcut.formats.rudy import read_triples
 from distmaxcut.formats.table import Table
-from distmaxcut.quadratic import Quadratic
+from distmaxcut.problem.quadratic import Quadratic
 
 _QBSOLV_HEADER = "p qubo topology maxNodes nNodes nCouplers"
 

@@ -11,7 +11,7 @@ from distmaxcut.formats.content import check_lines
 from distmaxcut.formats.numbers import is_number, parse_indices, parse_weights, whole_number
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.separators import BLANKS, guess_separator, split_quoted
-from distmaxcut.graph import Array
+from distmaxcut.problem.graph import Array
 from distmaxcut.text import counted
 
 COMMENT = r'^([#%]|//|"[#%] )'

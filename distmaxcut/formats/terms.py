@@ -11,7 +11,7 @@ from distmaxcut.formats.arcs import Arcs, check_finite, merge_pairs
 from distmaxcut.formats.memory import read_matrix
 from distmaxcut.formats.options import ReadOptions
 from distmaxcut.formats.reading import Reading
-from distmaxcut.quadratic import Quadratic
+from distmaxcut.problem.quadratic import Quadratic
 
 
 def read_terms(linear: Any, pairs: Any, *, spins: bool, maximize: bool, offset: float) -> Quadratic:

@@ -6,8 +6,8 @@ from functools import cache
 from importlib.resources import files
 
 from distmaxcut.errors import RunError
-from distmaxcut.graph import Graph, from_edges
 from distmaxcut.gset.generator import follow_recipe
+from distmaxcut.problem.graph import Graph, from_edges
 
 # The solvers of the 2020 study could not finish these seven relaxations.
 BEYOND_THE_PAPER = ("G55", "G56", "G60", "G61", "G70", "G77", "G81")

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmaxcut.graph import Array
 from distmaxcut.gset.random_stream import RandomStream
+from distmaxcut.problem.graph import Array
 
 
 class Listing(NamedTuple):

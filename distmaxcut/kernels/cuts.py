@@ -1,7 +1,7 @@
 """A fast recount of a cut from the graph's own edges."""
 
-from distmaxcut.graph import Array, Graph
 from distmaxcut.kernels.jit import kernel
+from distmaxcut.problem.graph import Array, Graph
 
 
 def recount(graph: Graph, sides: Array) -> float:

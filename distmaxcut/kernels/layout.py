@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmaxcut.graph import Adjacency, Array, frozen
 from distmaxcut.kernels.jit import kernel
+from distmaxcut.problem.graph import Adjacency, Array, frozen
 
 
 class Layout(NamedTuple):

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from distmaxcut import gset
-from distmaxcut.graph import Array, Graph, frozen
 from distmaxcut.lake.schema import FORMAT_VERSION, TABLES
+from distmaxcut.problem.graph import Array, Graph, frozen
 
 if TYPE_CHECKING:
     from distmaxcut.sdp.result import Relaxation

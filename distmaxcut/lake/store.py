@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distmaxcut.errors import InputError, RunError
-from distmaxcut.graph import Array
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.storage import LocalStorage, Storage, reason
+from distmaxcut.problem.graph import Array
 
 _FILES_AT_ONCE = 16
 

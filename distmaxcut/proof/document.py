@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 from distmaxcut._version import __version__
-from distmaxcut.graph import plain_number
+from distmaxcut.problem.graph import plain_number
 from distmaxcut.sdp.bound import Bound, BoundKind
 from distmaxcut.sdp.lanczos import FAILURE_PROBABILITY
 from distmaxcut.solution import Solution, in_problem_terms

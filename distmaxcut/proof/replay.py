@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from distmaxcut.graph import Array, Graph
+from distmaxcut.problem.graph import Array, Graph
 
 _LARGEST_COMPONENT = 26
 Neighbours = dict[int, dict[int, int]]

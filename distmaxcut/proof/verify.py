@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from distmaxcut.errors import InputError
-from distmaxcut.graph import Array, Graph, plain_number
+from distmaxcut.problem.graph import Array, Graph, plain_number
 from distmaxcut.proof.document import FORMAT_VERSION, checksum
 from distmaxcut.proof.replay import RejectedError, optimum_ceiling
 from distmaxcut.sdp.bound import BoundKind, bound_from_dual

@@ -11,8 +11,8 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from distmaxcut import gset
-from distmaxcut.graph import Array
 from distmaxcut.lake.scan import scan_table
+from distmaxcut.problem.graph import Array
 from distmaxcut.report import figures, statistics, summary
 from distmaxcut.report.claims import claims
 from distmaxcut.report.metrics import Results, by_method

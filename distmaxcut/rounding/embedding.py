@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from distmaxcut.graph import Array, Graph, frozen
 from distmaxcut.kernels import simd
+from distmaxcut.problem.graph import Array, Graph, frozen
 
 TILE = 16
 

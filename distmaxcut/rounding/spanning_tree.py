@@ -7,9 +7,9 @@ vertices taken before that edge are one side of the split.
 
 import numpy as np
 
-from distmaxcut.graph import Array
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import kernel
+from distmaxcut.problem.graph import Array
 from distmaxcut.rounding.clustering import follow
 from distmaxcut.rounding.embedding import TILE, Embedding, Rounded, tiled
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from distmaxcut.graph import Array
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import kernel
+from distmaxcut.problem.graph import Array
 from distmaxcut.rounding.embedding import TILE, Embedding
 
 _LANES = simd.lanes(np.float32, TILE)

@@ -21,7 +21,7 @@ import numpy as np
 
 from distmaxcut._suggest import nearest
 from distmaxcut.errors import InputError
-from distmaxcut.graph import Array
+from distmaxcut.problem.graph import Array
 from distmaxcut.rounding.clustering import follow
 from distmaxcut.rounding.embedding import Embedding, Rounded
 from distmaxcut.rounding.fingerprint import fingerprint

@@ -11,8 +11,8 @@ from itertools import chain
 
 import numpy as np
 
-from distmaxcut.graph import Array, Graph
 from distmaxcut.kernels.layout import strengths
+from distmaxcut.problem.graph import Array, Graph
 
 # A relative gap needs a denominator even where the relaxation's value is 0.
 _LEAST_GAP_SCALE = 1e-3

@@ -13,8 +13,8 @@ import scipy.linalg
 import scipy.sparse
 
 from distmaxcut.deadline import Deadline
-from distmaxcut.graph import Adjacency, Array, Graph, frozen
 from distmaxcut.kernels.layout import Layout, strengths, sweep_layout
+from distmaxcut.problem.graph import Adjacency, Array, Graph, frozen
 from distmaxcut.sdp import lanczos
 from distmaxcut.sdp.bound import (
     BoundKind,

@@ -14,9 +14,9 @@ from scipy.linalg.blas import dtrsm
 from scipy.linalg.lapack import dpotrf
 
 from distmaxcut.deadline import Deadline
-from distmaxcut.graph import Adjacency, Array
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.kernels.layout import renumbered
+from distmaxcut.problem.graph import Adjacency, Array
 from distmaxcut.sdp.elimination import Elimination
 
 # Twice the unit roundoff, and spare terms for libraries that multiply by a pivot's reciprocal.

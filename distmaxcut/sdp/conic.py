@@ -7,7 +7,7 @@ import numpy as np
 
 from distmaxcut.deadline import Deadline
 from distmaxcut.errors import RunError
-from distmaxcut.graph import Array, Graph
+from distmaxcut.problem.graph import Array, Graph
 from distmaxcut.sdp.certificate import Assessment, Certifier
 from distmaxcut.sdp.result import RelaxationStop
 

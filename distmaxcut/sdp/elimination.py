@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distmaxcut.graph import Adjacency, Array
 from distmaxcut.kernels.jit import helper, kernel
+from distmaxcut.problem.graph import Adjacency, Array
 
 # Beyond this share of the remaining vertices, a sparse column costs more than a dense one.
 _DENSE_SHARE = 0.08

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
 from distmaxcut.deadline import Deadline
-from distmaxcut.graph import Adjacency, Array
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import kernel
+from distmaxcut.problem.graph import Adjacency, Array
 
 # For each end of each run. A solve has far fewer than a thousand,
 # so it is wrong with probability below 1e-9.

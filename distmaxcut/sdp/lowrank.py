@@ -6,9 +6,9 @@ import time
 import numpy as np
 
 from distmaxcut.deadline import Deadline
-from distmaxcut.graph import Array, Graph, frozen
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.layout import Layout, sweep_layout
+from distmaxcut.problem.graph import Array, Graph, frozen
 from distmaxcut.sdp import sweeps
 from distmaxcut.sdp.certificate import Assessment, Certifier
 from distmaxcut.sdp.result import RelaxationStop

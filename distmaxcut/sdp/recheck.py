@@ -3,8 +3,8 @@
 import numpy as np
 
 from distmaxcut.deadline import Deadline
-from distmaxcut.graph import Array, Graph
 from distmaxcut.kernels.blas import single_threaded_blas
+from distmaxcut.problem.graph import Array, Graph
 from distmaxcut.sdp.bound import BoundKind, dominance_bound
 from distmaxcut.sdp.certificate import Certifier
 

@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from distmaxcut.deadline import Deadline
-from distmaxcut.graph import Array, Graph, frozen
 from distmaxcut.kernels.blas import single_threaded_blas
+from distmaxcut.problem.graph import Array, Graph, frozen
 from distmaxcut.sdp.bound import dominance_bound, relative_gap
 from distmaxcut.sdp.certificate import Certifier
 from distmaxcut.sdp.conic import solve_scs

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from distmaxcut.graph import Array
+from distmaxcut.problem.graph import Array
 from distmaxcut.sdp.bound import BoundKind
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmaxcut.graph import Array, frozen
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.layout import renumbered
+from distmaxcut.problem.graph import Array, frozen
 from distmaxcut.search import lanes
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.lanes import LANES

@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from distmaxcut.graph import Array
 from distmaxcut.kernels.jit import kernel
+from distmaxcut.problem.graph import Array
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.model import Model
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from distmaxcut.graph import Array
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.kernels.layout import renumbered
+from distmaxcut.problem.graph import Array
 from distmaxcut.search.model import Model
 from distmaxcut.search.recombine import connected_components
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from distmaxcut.graph import Array
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import helper, kernel
+from distmaxcut.problem.graph import Array
 
 LANES = 32
 NOISE_SIZE = 1 << 12

@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 from distmaxcut.deadline import Deadline
-from distmaxcut.graph import Array, Graph
 from distmaxcut.kernels.layout import renumbered
+from distmaxcut.problem.graph import Array, Graph
 from distmaxcut.search.anneal import Annealer
 from distmaxcut.search.budget import WORK_PER_SECOND, Budget
 from distmaxcut.search.dense import DenseSearch, suits_dense_search

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distmaxcut.graph import Array
 from distmaxcut.kernels.jit import kernel
+from distmaxcut.problem.graph import Array
 from distmaxcut.search.model import Model, from_pairs
 
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from distmaxcut.deadline import Deadline
-from distmaxcut.graph import Array
 from distmaxcut.kernels.jit import kernel
+from distmaxcut.problem.graph import Array
 from distmaxcut.search.model import Model, from_pairs
 
 # Rounds that remove little are allowed until they have cost this many passes over the first graph,

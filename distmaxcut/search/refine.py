@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from distmaxcut.deadline import Deadline
-from distmaxcut.graph import Array, Graph
+from distmaxcut.problem.graph import Array, Graph
 from distmaxcut.search.anneal import Annealer, Schedule
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.model import integer_model

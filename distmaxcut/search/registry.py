@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmaxcut.graph import Array, Graph
+from distmaxcut.problem.graph import Array, Graph
 from distmaxcut.search.refine import SWEEPS, refine
 from distmaxcut.search.walk import walk
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from distmaxcut.graph import Array
+from distmaxcut.problem.graph import Array
 from distmaxcut.search.anneal import Annealer, Schedule
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.model import Model

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from distmaxcut.graph import Array, Graph
 from distmaxcut.kernels.jit import kernel
+from distmaxcut.problem.graph import Array, Graph
 
 
 def walk(graph: Graph, sides: Array) -> Array:

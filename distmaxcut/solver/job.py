@@ -11,8 +11,8 @@ import numpy as np
 
 from distmaxcut.cores import SOLVER_THREAD
 from distmaxcut.deadline import Deadline
-from distmaxcut.graph import Graph
 from distmaxcut.kernels.cuts import recount
+from distmaxcut.problem.graph import Graph
 from distmaxcut.rounding.embedding import Embedding
 from distmaxcut.rounding.registry import METHODS
 from distmaxcut.sdp.bound import Bound, BoundKind, dominance_bound

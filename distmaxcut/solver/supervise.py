@@ -10,8 +10,8 @@ import numpy as np
 from distmaxcut.cores import usable_cores
 from distmaxcut.deadline import Deadline
 from distmaxcut.errors import InputError, check_positive
-from distmaxcut.graph import Graph, from_edges
 from distmaxcut.kernels.jit import is_compiled
+from distmaxcut.problem.graph import Graph, from_edges
 from distmaxcut.sdp.lowrank import first_rank, warm_up_rank
 from distmaxcut.sdp.options import DEFAULT_GAP
 from distmaxcut.sdp.relaxation import solve_relaxation

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from distmaxcut.graph import Array, Graph, from_edges, sums_are_exact
+from distmaxcut.problem.graph import Array, Graph, from_edges, sums_are_exact
 
 ANCHOR = "(anchor)"
 
