@@ -5,7 +5,7 @@ import sys
 
 from benchmarks import cuts, kernels, reading, responsiveness, scale, scaling, speed
 from benchmarks.common import Options
-from distmaxcut.batch.provenance import hardware
+from distmaxcut.study.provenance import hardware
 
 GROUPS = {
     "speed": speed.measure,

@@ -14,7 +14,7 @@ import numpy as np
 
 import distmaxcut
 from benchmarks.common import Options, Row
-from distmaxcut import gset
+from distmaxcut.problem import gset
 from distmaxcut.proof import document
 
 TWELVE = ("G1", "G14", "G22", "G32", "G35", "G39", "G55", "G58", "G63", "G67", "G70", "G81")

@@ -21,14 +21,14 @@ from benchmarks.common import (
     watched,
     write_graph,
 )
-from distmaxcut.deadline import Deadline
+from distmaxcut._base.deadline import Deadline
+from distmaxcut.bounds.sdp.lowrank import Factor
 from distmaxcut.kernels.layout import strengths, sweep_layout
+from distmaxcut.presolve.model import integer_model
+from distmaxcut.presolve.reduce import reduce
 from distmaxcut.problem.graph import Graph, from_edges
-from distmaxcut.sdp.lowrank import Factor
 from distmaxcut.search.anneal import Annealer
 from distmaxcut.search.budget import Budget
-from distmaxcut.search.model import integer_model
-from distmaxcut.search.reduce import reduce
 
 
 def measure(_: Options) -> Iterator[Row]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import distmaxcut
 from benchmarks.common import COMMAND, Options, Row, Usage, watched
-from distmaxcut.batch.embedded import embedded_ray
+from distmaxcut.runtime.embedded import embedded_ray
 
 _HEAVY = (
     "--graphs",

@@ -13,15 +13,15 @@ from threadpoolctl import threadpool_limits
 
 import distmaxcut
 from benchmarks.common import COMMAND, GIB, Options, Row, seconds_of, watched
-from distmaxcut import gset
-from distmaxcut.deadline import Deadline
+from distmaxcut._base.deadline import Deadline
+from distmaxcut.bounds.certify.certificate import Certifier
+from distmaxcut.bounds.sdp import lowrank
+from distmaxcut.bounds.sdp.conic import formulate
+from distmaxcut.problem import gset
 from distmaxcut.problem.graph import Graph
 from distmaxcut.rounding import starts
 from distmaxcut.rounding.embedding import Embedding
 from distmaxcut.rounding.registry import METHODS
-from distmaxcut.sdp import lowrank
-from distmaxcut.sdp.certificate import Certifier
-from distmaxcut.sdp.conic import formulate
 
 NINE = ("G1", "G14", "G22", "G32", "G39", "G55", "G63", "G70", "G81")
 

@@ -10,33 +10,33 @@ from typing import TYPE_CHECKING, Any
 from distmaxcut._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from distmaxcut._base.errors import DistMaxCutError as DistMaxCutError
+    from distmaxcut._base.errors import InputError as InputError
+    from distmaxcut._base.errors import RunError as RunError
     from distmaxcut.api import relax as relax
     from distmaxcut.api import run as run
     from distmaxcut.api import solve as solve
     from distmaxcut.api import solve_ising as solve_ising
     from distmaxcut.api import solve_qubo as solve_qubo
-    from distmaxcut.batch.study import RunResult as RunResult
-    from distmaxcut.errors import DistMaxCutError as DistMaxCutError
-    from distmaxcut.errors import InputError as InputError
-    from distmaxcut.errors import RunError as RunError
+    from distmaxcut.bounds.sdp.result import Relaxation as Relaxation
     from distmaxcut.formats.loading import load as load
     from distmaxcut.lake.scan import scan as scan
     from distmaxcut.ocean import MaxCutSampler as MaxCutSampler
     from distmaxcut.problem.graph import Graph as Graph
-    from distmaxcut.sdp.result import Relaxation as Relaxation
-    from distmaxcut.solution import QuadraticSolution as QuadraticSolution
-    from distmaxcut.solution import Solution as Solution
+    from distmaxcut.solver.solution import QuadraticSolution as QuadraticSolution
+    from distmaxcut.solver.solution import Solution as Solution
+    from distmaxcut.study.study import RunResult as RunResult
 
 _HOMES = {
-    "DistMaxCutError": "errors",
+    "DistMaxCutError": "_base.errors",
     "Graph": "problem.graph",
-    "InputError": "errors",
+    "InputError": "_base.errors",
     "MaxCutSampler": "ocean",
-    "QuadraticSolution": "solution",
-    "Relaxation": "sdp.result",
-    "RunError": "errors",
-    "RunResult": "batch.study",
-    "Solution": "solution",
+    "QuadraticSolution": "solver.solution",
+    "Relaxation": "bounds.sdp.result",
+    "RunError": "_base.errors",
+    "RunResult": "study.study",
+    "Solution": "solver.solution",
     "load": "formats.loading",
     "relax": "api",
     "run": "api",

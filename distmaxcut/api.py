@@ -4,16 +4,16 @@ import os
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from distmaxcut.deadline import Deadline
-from distmaxcut.errors import check_positive
+from distmaxcut._base.deadline import Deadline
+from distmaxcut._base.errors import check_positive
+from distmaxcut.bounds.sdp.options import DEFAULT_GAP
 from distmaxcut.formats.loading import load
-from distmaxcut.sdp.options import DEFAULT_GAP
 
 if TYPE_CHECKING:
-    from distmaxcut.batch.study import RunResult
+    from distmaxcut.bounds.sdp.result import Relaxation
     from distmaxcut.problem.quadratic import Quadratic
-    from distmaxcut.sdp.result import Relaxation
-    from distmaxcut.solution import QuadraticSolution, Solution
+    from distmaxcut.solver.solution import QuadraticSolution, Solution
+    from distmaxcut.study.study import RunResult
 
 
 def relax(
@@ -29,7 +29,7 @@ def relax(
     Stops once the relative gap between the value and the upper bound is proven to be at most `gap`,
     or at a limit: the bound is then weaker, but still valid. `sdp` is "lowrank" or "scs".
     """
-    from distmaxcut.sdp.relaxation import solve_relaxation
+    from distmaxcut.bounds.sdp.relaxation import solve_relaxation
 
     check_positive(max_sweeps=max_sweeps, time_limit=time_limit)
     return solve_relaxation(load(graph), gap, sdp, max_sweeps, Deadline(time_limit))
@@ -83,7 +83,7 @@ def solve_ising(
 
 
 def _solve_problem(problem: "Quadratic", options: dict[str, Any]) -> "QuadraticSolution":
-    from distmaxcut.solution import in_problem_terms
+    from distmaxcut.solver.solution import in_problem_terms
 
     return in_problem_terms(solve(problem.to_graph(), **options))
 
@@ -111,10 +111,10 @@ def run(
     `methods` functions of your own, and further keywords go to `load`. If trials fail, the others
     finish and then RunError names them.
     """
-    from distmaxcut.batch.display import terminal_watcher
-    from distmaxcut.batch.study import Request, run_study
     from distmaxcut.cluster.choice import choose_executor
     from distmaxcut.lake.store import Settings
+    from distmaxcut.study.display import terminal_watcher
+    from distmaxcut.study.study import Request, run_study
 
     executor = choose_executor(workers, address, cluster, keep, yes, "leave out cluster=")
     reader = partial(load, **load_options)

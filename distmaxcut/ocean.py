@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from distmaxcut._base.errors import check_positive
 from distmaxcut.api import solve_ising, solve_qubo
-from distmaxcut.errors import check_positive
-from distmaxcut.solution import QuadraticSolution, Stop
+from distmaxcut.solver.solution import QuadraticSolution, Stop
 from distmaxcut.solver.supervise import default_seconds
 
 try:

@@ -32,7 +32,7 @@ def study(tmp_path_factory):
 @pytest.fixture(scope="module")
 def one_ray():
     """A Ray for a whole module's calls of `distmaxcut.run`, which then use it as a cluster."""
-    from distmaxcut.batch.embedded import embedded_ray
+    from distmaxcut.runtime.embedded import embedded_ray
 
     with embedded_ray(2):
         yield

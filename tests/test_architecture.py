@@ -11,13 +11,16 @@ import distmaxcut
 
 # A module may import only from earlier lines, and from its own package.
 LAYERS = [
-    {"_version", "cores", "deadline", "errors", "text"},
-    {"_suggest", "problem"},
-    {"gset", "kernels"},
-    {"formats", "sdp"},
-    {"rounding", "search", "solution"},
-    {"lake", "proof", "solver"},
-    {"batch", "report"},
+    {"_base", "_version"},
+    {"problem"},
+    {"check", "kernels"},
+    {"formats", "presolve"},
+    {"bounds"},
+    {"rounding", "search"},
+    {"solver"},
+    {"lake", "proof"},
+    {"runtime"},
+    {"study", "report"},
     {"cluster"},
     {"api"},
     {"ocean"},
@@ -25,12 +28,12 @@ LAYERS = [
     {"__init__", "__main__"},
 ]
 ONLY_IN = {
-    "ray": {"batch", "cluster", "rounding"},  # rounding borrows its cloudpickle
+    "ray": {"runtime", "study", "cluster", "rounding"},  # rounding borrows its cloudpickle
     "typer": {"cli"},
     "matplotlib": {"report"},
-    "cvxpy": {"sdp"},
+    "cvxpy": {"bounds"},
     "numba": {"kernels"},
-    "pyarrow": {"lake", "batch", "formats"},
+    "pyarrow": {"lake", "study", "formats"},
 }
 
 

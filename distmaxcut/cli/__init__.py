@@ -7,11 +7,11 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from distmaxcut._base.cores import SOLVER_THREAD
+from distmaxcut._base.errors import DistMaxCutError, InputError
+from distmaxcut._base.text import printable
 from distmaxcut._version import __version__
 from distmaxcut.cli import graphs, solve, study
-from distmaxcut.cores import SOLVER_THREAD
-from distmaxcut.errors import DistMaxCutError, InputError
-from distmaxcut.text import printable
 
 app = typer.Typer(
     name="distmaxcut",

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
-from distmaxcut.errors import InputError
-from distmaxcut.text import printable
+from distmaxcut._base.errors import InputError
+from distmaxcut._base.text import printable
 
 GraphArgument = Annotated[
     str,

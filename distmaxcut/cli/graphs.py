@@ -23,7 +23,7 @@ def inspect(load: Loader, graph: GraphArgument, as_json: JsonFlag = False) -> No
 
     Example: distmaxcut inspect G14
     """
-    from distmaxcut import gset
+    from distmaxcut.problem import gset
     from distmaxcut.problem.graph import plain_number
 
     loaded = load(graph)

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
+from distmaxcut._base.errors import InputError, RunError
 from distmaxcut.cli.common import (
     GraphArgument,
     JsonFlag,
@@ -21,7 +22,6 @@ from distmaxcut.cli.common import (
     write_whole,
 )
 from distmaxcut.cli.reading import Loader, reads_graphs
-from distmaxcut.errors import InputError, RunError
 
 _MOST_LABELS_SHOWN = 60
 _STOPS = {

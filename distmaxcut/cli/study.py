@@ -8,10 +8,10 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from distmaxcut._base.text import counted, printable
+from distmaxcut.bounds.sdp.options import DEFAULT_GAP
 from distmaxcut.cli.common import JsonFlag, print_json, say
 from distmaxcut.cli.reading import Loader, reads_graphs
-from distmaxcut.sdp.options import DEFAULT_GAP
-from distmaxcut.text import counted, printable
 
 
 @reads_graphs
@@ -63,10 +63,10 @@ def run(
 
     Example: distmaxcut run --graphs G1-G5 --methods rr,kmeans-nm --seeds 10
     """
-    from distmaxcut.batch.display import terminal_watcher
-    from distmaxcut.batch.study import Request, describe_study, run_study
     from distmaxcut.cluster.choice import choose_executor
     from distmaxcut.lake.store import Lake, Settings
+    from distmaxcut.study.display import terminal_watcher
+    from distmaxcut.study.study import Request, describe_study, run_study
 
     executor = choose_executor(workers, address, cluster, keep, yes, _without_cluster(sys.argv[1:]))
     settings = Settings(sdp, gap)

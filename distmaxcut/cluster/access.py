@@ -6,8 +6,8 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from distmaxcut._base.errors import InputError
 from distmaxcut.cluster.config import ClusterConfig
-from distmaxcut.errors import InputError
 
 _CONNECT_SECONDS = 5
 _SSH_FAILED = 255

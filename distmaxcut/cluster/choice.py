@@ -2,9 +2,9 @@
 
 import os
 
-from distmaxcut.batch.execute import OnRay
-from distmaxcut.batch.study import Executor
-from distmaxcut.errors import InputError
+from distmaxcut._base.errors import InputError
+from distmaxcut.study.execute import OnRay
+from distmaxcut.study.study import Executor
 
 
 def choose_executor(

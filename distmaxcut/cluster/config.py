@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from distmaxcut._suggest import nearest
-from distmaxcut.batch.embedded import QUIET_RAY
+from distmaxcut._base.errors import InputError
+from distmaxcut._base.suggest import nearest
 from distmaxcut.cluster.wheel import WHEEL_NAME
-from distmaxcut.errors import InputError
+from distmaxcut.runtime.embedded import QUIET_RAY
 
 _BUILD_FOLDER = "~/.distmaxcut/build"
 _INSTALL = [

@@ -81,12 +81,12 @@ def drive(job: Path, *_: str) -> None:
     """Do whatever part of the job this head's own lake lacks."""
     with FileLock(job / "running", timeout=5):
         _write(job / "pid", os.getpid())
-        from distmaxcut.batch.execute import OnRay
-        from distmaxcut.batch.plan import still_missing
-        from distmaxcut.batch.progress import Progress, Watcher
+        from distmaxcut._base.errors import DistMaxCutError
         from distmaxcut.cluster.job import read_job
-        from distmaxcut.errors import DistMaxCutError
         from distmaxcut.lake.store import Lake
+        from distmaxcut.study.execute import OnRay
+        from distmaxcut.study.plan import still_missing
+        from distmaxcut.study.progress import Progress, Watcher
 
         class Newsfile(Watcher):
             def update(self, progress: Progress) -> None:

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from distmaxcut.batch.plan import GraphWork, Grid
-from distmaxcut.batch.trial import Slice
 from distmaxcut.lake import schema
 from distmaxcut.lake.store import GraphFacts, Lake, Settings
 from distmaxcut.rounding.registry import METHODS, Method
 from distmaxcut.rounding.user import UserRounding
+from distmaxcut.study.plan import GraphWork, Grid
+from distmaxcut.study.trial import Slice
 
 
 def job_id(grid: Grid, settings: Settings) -> str:

@@ -18,11 +18,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from distmaxcut.batch.embedded import QUIET_RAY
+from distmaxcut._base.errors import RunError
 from distmaxcut.cluster import MESSAGE_MARK
 from distmaxcut.cluster.config import ClusterConfig
 from distmaxcut.cluster.wheel import write_wheel
-from distmaxcut.errors import RunError
+from distmaxcut.runtime.embedded import QUIET_RAY
 
 _CALL = """import json, sys
 from ray.autoscaler import sdk

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from distmaxcut.errors import InputError
+from distmaxcut._base.errors import InputError
+from distmaxcut._base.text import counted
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.problem.graph import (
     EXACT_INTEGER_LIMIT,
@@ -15,7 +16,6 @@ from distmaxcut.problem.graph import (
     plain_number,
     sorting_order,
 )
-from distmaxcut.text import counted
 
 # Two directions that were computed separately may differ in their last digits.
 _SAME_WEIGHT = 1e-13

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from distmaxcut.errors import InputError
+from distmaxcut._base.errors import InputError
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.content import check_expansion, expansion_limit
 from distmaxcut.formats.memory import read_matrix

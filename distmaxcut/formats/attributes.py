@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from distmaxcut._base.text import counted
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.columns import weight_column
 from distmaxcut.formats.numbers import is_number, parse_weights
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.problem.graph import Array
-from distmaxcut.text import counted
 
 
 class Element(NamedTuple):

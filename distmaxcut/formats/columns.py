@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
-from distmaxcut._suggest import nearest
+from distmaxcut._base.suggest import nearest
 from distmaxcut.formats.numbers import cast
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.problem.graph import Array

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from distmaxcut._base.text import counted
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.attributes import attribute_weights
 from distmaxcut.formats.columns import end_columns, note_look_alikes, number_vertices, weight_column
@@ -16,7 +17,6 @@ from distmaxcut.formats.reading import quoted
 from distmaxcut.formats.separators import BLANKS
 from distmaxcut.formats.table import Table
 from distmaxcut.problem.graph import Array
-from distmaxcut.text import counted
 
 _SEARCHED_BYTES = 1 << 20
 # Slips of the hand belong to small files, and large ones should load fast.

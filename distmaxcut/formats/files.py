@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from distmaxcut.errors import InputError
+from distmaxcut._base.errors import InputError
 from distmaxcut.formats import detect
 from distmaxcut.formats.arcs import Arcs, to_graph
 from distmaxcut.formats.arrays import read_npy, read_npz

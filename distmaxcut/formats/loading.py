@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from distmaxcut import gset
-from distmaxcut._suggest import unknown_graph
-from distmaxcut.errors import InputError
+from distmaxcut._base.errors import InputError
+from distmaxcut._base.suggest import unknown_graph
 from distmaxcut.formats.arcs import Arcs, to_graph
 from distmaxcut.formats.memory import read_object
 from distmaxcut.formats.options import ReadOptions
 from distmaxcut.formats.reading import Reading
+from distmaxcut.problem import gset
 from distmaxcut.problem.graph import Graph
 
 

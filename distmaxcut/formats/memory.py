@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from distmaxcut._base.text import counted
 from distmaxcut.formats.arcs import Arcs, matrix_arcs
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.text import counted
 
 
 def read_object(source: Any, reading: Reading) -> tuple[Arcs, str]:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from distmaxcut._suggest import check_choice
-from distmaxcut.errors import check_positive
+from distmaxcut._base.errors import check_positive
+from distmaxcut._base.suggest import check_choice
 
 GRAPH_FORMATS = (
     "rudy",

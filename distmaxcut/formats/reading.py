@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from distmaxcut.errors import InputError
+from distmaxcut._base.errors import InputError
 from distmaxcut.formats.options import MAX_EDGES, MAX_VERTICES, ReadOptions
 
 _LONGEST_QUOTE = 40

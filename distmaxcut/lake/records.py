@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from distmaxcut import gset
 from distmaxcut.lake.schema import FORMAT_VERSION, TABLES
+from distmaxcut.problem import gset
 from distmaxcut.problem.graph import Array, Graph, frozen
 
 if TYPE_CHECKING:
-    from distmaxcut.sdp.result import Relaxation
+    from distmaxcut.bounds.sdp.result import Relaxation
 
 
 class DamagedFileError(Exception):

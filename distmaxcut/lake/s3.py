@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 
 from pyarrow import fs
 
-from distmaxcut.errors import InputError
+from distmaxcut._base.errors import InputError
 from distmaxcut.lake.storage import Storage, reason
 
 # A writer renews its lease this often, and is taken for dead after this long without a renewal.

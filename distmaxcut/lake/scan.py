@@ -5,7 +5,7 @@ import os
 import polars as pl
 import pyarrow as pa
 
-from distmaxcut._suggest import check_choice
+from distmaxcut._base.suggest import check_choice
 from distmaxcut.lake import schema
 from distmaxcut.lake.store import Lake
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from distmaxcut.errors import InputError
+from distmaxcut._base.errors import InputError
 
 
 class Storage(ABC):

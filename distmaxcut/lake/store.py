@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmaxcut.errors import InputError, RunError
+from distmaxcut._base.errors import InputError, RunError
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.storage import LocalStorage, Storage, reason
 from distmaxcut.problem.graph import Array

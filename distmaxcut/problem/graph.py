@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from distmaxcut.errors import InputError
+from distmaxcut._base.errors import InputError
 
 Array = NDArray[Any]
 

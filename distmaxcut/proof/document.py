@@ -5,10 +5,10 @@ import json
 from typing import Any
 
 from distmaxcut._version import __version__
+from distmaxcut.bounds.certify.bound import Bound, BoundKind
+from distmaxcut.bounds.certify.lanczos import FAILURE_PROBABILITY
 from distmaxcut.problem.graph import plain_number
-from distmaxcut.sdp.bound import Bound, BoundKind
-from distmaxcut.sdp.lanczos import FAILURE_PROBABILITY
-from distmaxcut.solution import Solution, in_problem_terms
+from distmaxcut.solver.solution import Solution, in_problem_terms
 
 FORMAT_VERSION = 1
 

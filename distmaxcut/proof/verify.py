@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from distmaxcut.errors import InputError
+from distmaxcut._base.errors import InputError
+from distmaxcut.bounds.certify.bound import BoundKind, bound_from_dual
+from distmaxcut.bounds.certify.recheck import dual_is_feasible
 from distmaxcut.problem.graph import Array, Graph, plain_number
 from distmaxcut.proof.document import FORMAT_VERSION, checksum
 from distmaxcut.proof.replay import RejectedError, optimum_ceiling
-from distmaxcut.sdp.bound import BoundKind, bound_from_dual
-from distmaxcut.sdp.recheck import dual_is_feasible
-from distmaxcut.solution import OPTIMAL_WITHIN
+from distmaxcut.solver.solution import OPTIMAL_WITHIN
 
 
 def read_result(path: Path) -> dict[str, Any]:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import polars as pl
 
-from distmaxcut import gset
+from distmaxcut._base.text import counted, natural_key
+from distmaxcut.problem import gset
 from distmaxcut.report.metrics import BASELINE, Results
 from distmaxcut.report.summary import percent
-from distmaxcut.text import counted, natural_key
 
 _PAPER_SEEDS = 50
 _MEAN_F_HAT = {

@@ -4,10 +4,10 @@ from functools import cached_property
 
 import polars as pl
 
-from distmaxcut.errors import InputError
+from distmaxcut._base.errors import InputError
+from distmaxcut._base.text import natural_key
 from distmaxcut.lake.scan import scan_table
 from distmaxcut.lake.store import Lake
-from distmaxcut.text import natural_key
 
 BASELINE = "rr"
 # Not read from the registry, so that a report loads no compiler. Other names follow these.

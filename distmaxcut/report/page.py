@@ -10,8 +10,8 @@ from typing import Any
 
 import polars as pl
 
+from distmaxcut._base.text import printable
 from distmaxcut.report.summary import UNDEFINED
-from distmaxcut.text import printable
 
 # What a spreadsheet would take for the start of a formula.
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"

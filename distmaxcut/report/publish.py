@@ -1,7 +1,7 @@
 """Write a lake's report: the page, each figure as PNG and SVG, and each table as CSV."""
 
-from distmaxcut._suggest import nearest
-from distmaxcut.errors import InputError
+from distmaxcut._base.errors import InputError
+from distmaxcut._base.suggest import nearest
 from distmaxcut.lake.storage import reason
 from distmaxcut.lake.store import storage_at
 from distmaxcut.report.metrics import Results

@@ -10,8 +10,9 @@ import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 
-from distmaxcut import gset
+from distmaxcut._base.text import counted
 from distmaxcut.lake.scan import scan_table
+from distmaxcut.problem import gset
 from distmaxcut.problem.graph import Array
 from distmaxcut.report import figures, statistics, summary
 from distmaxcut.report.claims import claims
@@ -19,7 +20,6 @@ from distmaxcut.report.metrics import Results, by_method
 from distmaxcut.report.page import Column, Picture, Section, Table
 from distmaxcut.report.style import rendered
 from distmaxcut.report.summary import percent, ratio
-from distmaxcut.text import counted
 
 _MOST_TRAJECTORIES = 200
 _MOST_RUNS_SHOWN = 10

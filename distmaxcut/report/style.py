@@ -10,7 +10,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from distmaxcut.text import printable
+from distmaxcut._base.text import printable
 
 # Okabe and Ito's palette and two of Tol's, which colour-blind readers can tell apart. The markers
 # differ too, so that nothing rests on colour alone.

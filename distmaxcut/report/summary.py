@@ -6,8 +6,8 @@ from typing import Any
 import polars as pl
 from rich.cells import cell_len
 
+from distmaxcut._base.text import counted, printable
 from distmaxcut.report.metrics import BASELINE, Results
-from distmaxcut.text import counted, printable
 
 UNDEFINED = "–"
 LEGEND = (

@@ -19,8 +19,8 @@ from typing import Any
 
 import numpy as np
 
-from distmaxcut._suggest import nearest
-from distmaxcut.errors import InputError
+from distmaxcut._base.errors import InputError
+from distmaxcut._base.suggest import nearest
 from distmaxcut.problem.graph import Array
 from distmaxcut.rounding.clustering import follow
 from distmaxcut.rounding.embedding import Embedding, Rounded

@@ -9,11 +9,11 @@ import numpy as np
 
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.layout import renumbered
+from distmaxcut.presolve.model import Model
 from distmaxcut.problem.graph import Array, frozen
 from distmaxcut.search import lanes
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.lanes import LANES
-from distmaxcut.search.model import Model
 
 # Weights that have to be rounded keep at least about this many levels for a typical edge.
 _LEAST_LEVELS = 48

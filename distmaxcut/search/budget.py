@@ -3,7 +3,7 @@
 import time
 from copy import copy
 
-from distmaxcut.deadline import Deadline
+from distmaxcut._base.deadline import Deadline
 
 # Roughly, on one core. It only decides how a search divides its time.
 WORK_PER_SECOND = 6e8

@@ -10,9 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from distmaxcut.kernels.jit import kernel
+from distmaxcut.presolve.model import Model
 from distmaxcut.problem.graph import Array
 from distmaxcut.search.budget import Budget
-from distmaxcut.search.model import Model
 
 _LEAST_DENSITY = 0.1
 _LEAST_DEGREE = 200

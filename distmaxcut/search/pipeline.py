@@ -5,17 +5,17 @@ from fractions import Fraction
 
 import numpy as np
 
-from distmaxcut.deadline import Deadline
+from distmaxcut._base.deadline import Deadline
 from distmaxcut.kernels.layout import renumbered
+from distmaxcut.presolve.enumeration import solve_small_components
+from distmaxcut.presolve.model import Model, integer_model
+from distmaxcut.presolve.reduce import reduce
 from distmaxcut.problem.graph import Array, Graph
 from distmaxcut.search.anneal import Annealer
 from distmaxcut.search.budget import WORK_PER_SECOND, Budget
 from distmaxcut.search.dense import DenseSearch, suits_dense_search
-from distmaxcut.search.exact import solve_small_components
 from distmaxcut.search.island import Island
-from distmaxcut.search.model import Model, integer_model
 from distmaxcut.search.recombine import cross
-from distmaxcut.search.reduce import reduce
 from distmaxcut.search.renormalise import PARENTS, recombine
 
 # Enough to enumerate about 21 vertices, however short the budget.

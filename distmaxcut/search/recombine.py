@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from distmaxcut.kernels.jit import kernel
+from distmaxcut.presolve.model import Model, from_pairs
 from distmaxcut.problem.graph import Array
-from distmaxcut.search.model import Model, from_pairs
 
 
 def cross(model: Model, sides: Array, other: Array) -> int:
@@ -61,17 +61,6 @@ class Contraction:
         return self.reference ^ block_sides[self.block_of]
 
 
-def connected_components(model: Model) -> Array:
-    """The number of each vertex's component."""
-    return _blocks(model, np.zeros(model.n, np.uint32), 0.0)
-
-
-def _blocks(model: Model, patterns: Array, least_share: float) -> Array:
-    block_of = np.full(model.n, -1, np.int32)
-    _find_blocks(*model.adjacency, patterns, least_share, block_of, np.empty(model.n, np.uint32))
-    return block_of
-
-
 def contract(
     model: Model, reference: Array, parents: Iterable[Array], least_share: float = 0.0
 ) -> Contraction:
@@ -83,7 +72,8 @@ def contract(
     patterns = np.zeros(model.n, np.uint32)
     for parent in parents:
         patterns += patterns + (parent != reference)
-    block_of = _blocks(model, patterns, least_share)
+    block_of = np.full(model.n, -1, np.int32)
+    _find_blocks(*model.adjacency, patterns, least_share, block_of, np.empty(model.n, np.uint32))
     count = int(block_of.max()) + 1
     edges = [
         np.empty(len(model.adjacency.indices) // 2, kind)

@@ -4,13 +4,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from distmaxcut.deadline import Deadline
+from distmaxcut._base.deadline import Deadline
+from distmaxcut.presolve.model import integer_model
+from distmaxcut.presolve.reduce import Reduction, reduce
 from distmaxcut.problem.graph import Array, Graph
 from distmaxcut.search.anneal import Annealer, Schedule
 from distmaxcut.search.budget import Budget
-from distmaxcut.search.model import integer_model
 from distmaxcut.search.recombine import cross
-from distmaxcut.search.reduce import Reduction, reduce
 from distmaxcut.search.walk import walk
 
 SWEEPS = 100

@@ -8,12 +8,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from distmaxcut.presolve.model import Model
+from distmaxcut.presolve.reduce import reduce
 from distmaxcut.problem.graph import Array
 from distmaxcut.search.anneal import Annealer, Schedule
 from distmaxcut.search.budget import Budget
-from distmaxcut.search.model import Model
 from distmaxcut.search.recombine import contract, cross
-from distmaxcut.search.reduce import reduce
 
 PARENTS = 6
 _SWEEPS = 200

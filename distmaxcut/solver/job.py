@@ -9,19 +9,19 @@ from functools import partial
 
 import numpy as np
 
-from distmaxcut.cores import SOLVER_THREAD
-from distmaxcut.deadline import Deadline
+from distmaxcut._base.cores import SOLVER_THREAD
+from distmaxcut._base.deadline import Deadline
+from distmaxcut.bounds.certify.bound import Bound, BoundKind, dominance_bound
+from distmaxcut.bounds.sdp.options import DEFAULT_GAP
+from distmaxcut.bounds.sdp.relaxation import solve_relaxation
 from distmaxcut.kernels.cuts import recount
 from distmaxcut.problem.graph import Graph
 from distmaxcut.rounding.embedding import Embedding
 from distmaxcut.rounding.registry import METHODS
-from distmaxcut.sdp.bound import Bound, BoundKind, dominance_bound
-from distmaxcut.sdp.options import DEFAULT_GAP
-from distmaxcut.sdp.relaxation import solve_relaxation
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.pipeline import Search
 from distmaxcut.search.walk import greedy_cut, walk
-from distmaxcut.solution import OPTIMAL_WITHIN, Elimination, Solution, Stop
+from distmaxcut.solver.solution import OPTIMAL_WITHIN, Elimination, Solution, Stop
 
 # A budget in sweeps is shared by this many searches, so that the threads do not matter.
 _ISLANDS_WITHOUT_CLOCK = 4

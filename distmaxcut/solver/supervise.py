@@ -7,19 +7,19 @@ from numbers import Integral
 
 import numpy as np
 
-from distmaxcut.cores import usable_cores
-from distmaxcut.deadline import Deadline
-from distmaxcut.errors import InputError, check_positive
+from distmaxcut._base.cores import usable_cores
+from distmaxcut._base.deadline import Deadline
+from distmaxcut._base.errors import InputError, check_positive
+from distmaxcut.bounds.sdp.lowrank import first_rank, warm_up_rank
+from distmaxcut.bounds.sdp.options import DEFAULT_GAP
+from distmaxcut.bounds.sdp.relaxation import solve_relaxation
 from distmaxcut.kernels.jit import is_compiled
+from distmaxcut.presolve.model import integer_model
 from distmaxcut.problem.graph import Graph, from_edges
-from distmaxcut.sdp.lowrank import first_rank, warm_up_rank
-from distmaxcut.sdp.options import DEFAULT_GAP
-from distmaxcut.sdp.relaxation import solve_relaxation
 from distmaxcut.search import dense, lanes
 from distmaxcut.search.budget import Budget
-from distmaxcut.search.model import integer_model
-from distmaxcut.solution import Solution, Stop
 from distmaxcut.solver.job import Job, Limits
+from distmaxcut.solver.solution import Solution, Stop
 
 # Seconds gone, the best cut, and the bound if there is one yet.
 Watch = Callable[[float, float, float | None], None]

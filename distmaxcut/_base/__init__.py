@@ -1,0 +1,1 @@
+"""Errors, deadlines, cores and text: what every other part may use."""

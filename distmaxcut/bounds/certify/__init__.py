@@ -1,0 +1,1 @@
+"""From a dual vector to a bound that holds despite rounding."""

@@ -1,0 +1,136 @@
+"""Proof that W + Diag(d) is positive semidefinite, by a Cholesky factorisation that succeeds.
+
+In floating point, a factorisation of A that runs to the end gives L Lᵀ = A + E with
+|E_ij| ≤ γ √(A_ii A_jj) / (1 − γ), where γ ≈ (terms in the sum + 1) · 2⁻⁵³, whatever the order of
+summation (Demmel 1989; Rump, "Verification of positive definiteness", 2006). E is zero outside
+the pattern of L + Lᵀ. If row i of that pattern has t_i entries, then E ⪯ Diag(t_i γ(t_i) A_ii), and
+adding that much to the diagonal covers every rounding error.
+"""
+
+import math
+
+import numpy as np
+from scipy.linalg.blas import dtrsm
+from scipy.linalg.lapack import dpotrf
+
+from distmaxcut._base.deadline import Deadline
+from distmaxcut.bounds.certify.ordering import Elimination
+from distmaxcut.kernels.jit import kernel
+from distmaxcut.kernels.layout import renumbered
+from distmaxcut.problem.graph import Adjacency, Array
+
+# Twice the unit roundoff, and spare terms for libraries that multiply by a pivot's reciprocal.
+_ROUNDOFF = 2.0**-52
+_SPARE_TERMS = 4
+# Covers underflow, given weights scaled so that the largest is about 1.
+_UNDERFLOW = 2.0**-500
+_COLUMNS_PER_CALL = 256
+_DENSE_BLOCK = 128
+
+
+class DefinitenessTest:
+    """Tests diagonals against one graph."""
+
+    def __init__(self, adjacency: Adjacency, plan: Elimination) -> None:
+        self.seconds = plan.seconds
+        self._plan = plan
+        self._adjacency = renumbered(adjacency, plan.order)
+        sparse_count = len(plan.starts) - 1
+        entries = np.bincount(plan.rows, minlength=len(plan.order)).astype(np.float64)
+        entries[:sparse_count] += np.diff(plan.starts) + 1
+        entries[sparse_count:] += plan.core_size
+        self._margin = np.empty(len(entries))
+        self._margin[plan.order] = entries * (entries + _SPARE_TERMS) * _ROUNDOFF
+
+    def confirms(self, diagonal: Array) -> bool:
+        """Whether W + Diag(diagonal) ⪰ 0 is proven for this very diagonal."""
+        lowered = (diagonal - 2 * _UNDERFLOW) / (1 + self._margin) * (1 - 2 * _ROUNDOFF)
+        proven = self.proven_diagonal(lowered, Deadline())
+        return proven is not None and bool(np.all(proven <= diagonal))
+
+    def proven_diagonal(self, diagonal: Array, deadline: Deadline) -> Array | None:
+        """A slightly larger d with W + Diag(d) ⪰ 0 proven; None if that fails or time runs out."""
+        plan = self._plan
+        n = len(diagonal)
+        core = np.zeros((plan.core_size, plan.core_size))
+        factor = plan.starts, plan.rows.view(np.uint32), np.empty(len(plan.rows)), core
+        arguments = (
+            *self._adjacency,
+            diagonal[plan.order],
+            *factor,
+            np.zeros(n),
+            np.full((3, n), -1),
+        )
+        for first in range(0, n, _COLUMNS_PER_CALL):
+            last = min(first + _COLUMNS_PER_CALL, n)
+            if deadline.expired or not _factor_sparse_columns(*arguments, first, last):
+                return None
+        if not _factor_dense(core, deadline):
+            return None
+        return diagonal * (1 + self._margin) + _UNDERFLOW
+
+
+def _factor_dense(upper: Array, deadline: Deadline) -> bool:
+    """Cholesky of an upper triangle in place, a block of rows at a time so that it can stop."""
+    for first in range(0, len(upper), _DENSE_BLOCK):
+        size = min(_DENSE_BLOCK, len(upper) - first)
+        panel, above = upper[first : first + size, first:], upper[:first, first:]
+        with np.errstate(all="ignore"):  # an overflow ends as a pivot that fails below
+            panel -= above[:, :size].T @ above
+        corner, failed_at = dpotrf(panel[:, :size])
+        if failed_at or not np.all(np.isfinite(corner.diagonal())) or deadline.expired:
+            return False
+        panel[:, size:] = dtrsm(1.0, corner, panel[:, size:].T, side=1).T
+    return True
+
+
+@kernel
+def _factor_sparse_columns(
+    indptr: Array,
+    indices: Array,
+    weights: Array,
+    diagonal: Array,
+    starts: Array,
+    rows: Array,
+    values: Array,
+    core: Array,
+    column: Array,
+    scratch: Array,
+    first: int,
+    last: int,
+) -> bool:
+    """Left-looking Cholesky of some columns. Those of the core get their Schur complement."""
+    sparse_count = len(starts) - 1
+    # Each finished column waits in the list of the next row that it updates.
+    first_waiting, next_waiting, cursor = scratch[0], scratch[1], scratch[2]
+    for j in range(first, last):
+        column[j] = diagonal[j]
+        for e in range(indptr[j], indptr[j + 1]):
+            if indices[e] > j:
+                column[indices[e]] = weights[e]
+        k = first_waiting[j]
+        while k >= 0:
+            at, end, following = cursor[k], starts[k + 1], next_waiting[k]
+            multiplier = values[at]
+            for entry in range(np.uint64(at), np.uint64(end)):
+                column[rows[entry]] -= multiplier * values[entry]
+            if at + 1 < end:
+                cursor[k], next_waiting[k] = at + 1, first_waiting[rows[at + 1]]
+                first_waiting[rows[at + 1]] = k
+            k = following
+
+        if not 0 < column[j] < math.inf:
+            return False
+        if j >= sparse_count:
+            for i in range(j, len(diagonal)):
+                core[j - sparse_count, i - sparse_count] = column[i]
+                column[i] = 0
+            continue
+        pivot = math.sqrt(column[j])
+        for entry in range(starts[j], starts[j + 1]):
+            values[entry] = column[rows[entry]] / pivot
+            column[rows[entry]] = 0
+        if starts[j] < starts[j + 1]:
+            cursor[j], next_waiting[j] = starts[j], first_waiting[rows[starts[j]]]
+            first_waiting[rows[starts[j]]] = j
+    return True

@@ -1,0 +1,1 @@
+"""Make a graph smaller without changing its best cut."""

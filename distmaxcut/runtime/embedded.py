@@ -1,0 +1,96 @@
+"""A private Ray for one run: loopback only, no contact with the outside, nothing left behind."""
+
+import logging
+import os
+import secrets
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from unittest.mock import patch
+
+import psutil
+
+from distmaxcut._base.errors import RunError
+
+# Ray keeps the first token that a process uses.
+_TOKEN = secrets.token_hex(32)
+# Ray adds about 70 bytes to its folder for socket paths, which systems cap at 103.
+_LONGEST_TEMPORARY_ROOT = 20
+
+QUIET_RAY = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_SCHEDULER_EVENTS": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` makes Ray upload the current folder
+}
+_LOCAL_RAY = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on any system: stay on 127.0.0.1, probe nothing
+    "RAY_AUTH_TOKEN": _TOKEN,
+    # Every worker gets one core.
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "POLARS_MAX_THREADS": "1",
+}
+
+
+@contextmanager
+def embedded_ray(workers: int) -> Iterator[None]:
+    """Run Ray on this machine for the length of the context."""
+    with ExitStack() as stack:
+        folder = _temporary_folder()
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        stack.enter_context(patch.dict(os.environ, QUIET_RAY | _LOCAL_RAY))
+
+        import ray
+        from ray._private import node, ray_constants
+
+        # The constants are read at import, which may have happened before the variables were set.
+        stack.enter_context(patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
+        stack.enter_context(patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
+        # This server asks cloud metadata addresses even with the dashboard off, whatever is set.
+        stack.enter_context(patch.object(node.Node, "start_api_server", lambda *_, **__: None))
+        stack.callback(_stop, folder)
+        try:
+            ray.init(
+                address="local",
+                num_cpus=workers,
+                num_gpus=0,
+                resources={"TPU": 0},  # else Ray may ask Google's metadata service about TPUs
+                include_dashboard=False,
+                logging_level=logging.ERROR,
+                log_to_driver=False,
+                _temp_dir=folder,
+            )
+        except Exception as error:
+            raise RunError(f"Ray did not start: {' '.join(str(error).split())}") from error
+        yield
+
+
+def _temporary_folder() -> str:
+    default = tempfile.gettempdir()
+    too_long = len(default) > _LONGEST_TEMPORARY_ROOT and os.access("/tmp", os.W_OK)
+    return tempfile.mkdtemp(prefix="dmc", dir="/tmp" if too_long else default)
+
+
+def _stop(folder: str) -> None:
+    """Disconnect, and end our own descendants. Ray's own way is slower, and its agents linger."""
+    import ray
+    from ray._private.node import Node
+
+    ours = []
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            if any(folder in argument for argument in child.cmdline()):
+                ours += [child, *child.children(recursive=True)]
+
+    def kill_all(*_: object, **__: object) -> None:
+        for process in ours:
+            with suppress(psutil.Error):
+                process.kill()
+
+    try:
+        with patch.object(Node, "kill_all_processes", kill_all):
+            ray.shutdown()
+    finally:
+        kill_all()
+        psutil.wait_procs(ours, timeout=0.2)

@@ -1,1 +1,0 @@
-"""The semidefinite relaxation: two solvers, and the one certificate behind every bound."""

@@ -1,0 +1,108 @@
+"""A run's progress on standard error: a bar on a terminal, plain lines elsewhere."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from rich import progress as bars
+from rich.console import Console
+
+from distmaxcut._base.errors import InputError
+from distmaxcut._base.text import printable
+from distmaxcut.study.progress import Progress, Watcher
+
+_SECONDS_BETWEEN_LINES = 5
+
+
+@contextmanager
+def terminal_watcher(show_progress: bool = True) -> Iterator[Watcher]:
+    """Notes are always shown."""
+    if not show_progress:
+        yield _Notes()
+    elif not sys.stderr.isatty():
+        yield _Lines()
+    else:
+        bar = _Bar()
+        try:
+            yield bar
+        finally:
+            bar.pause()
+
+
+class _Notes(Watcher):
+    def __init__(self) -> None:
+        self._first: tuple[float, float] | None = None
+
+    def note(self, text: str) -> None:
+        print(f"note: {printable(text)}", file=sys.stderr, flush=True)
+
+    def show(self, lines: list[str]) -> None:
+        print(printable("\n".join(lines)), file=sys.stderr, flush=True)
+
+    def confirm(self, question: str) -> bool:
+        self.pause()
+        print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+        if not (answer := sys.stdin.readline()):
+            print(file=sys.stderr)
+            raise InputError("there is nobody to ask: --yes starts the cluster without asking")
+        return answer.strip().lower() in ("y", "yes")
+
+    def pause(self) -> None:
+        """Leave the terminal alone until the next update."""
+
+    def _describe(self, progress: Progress) -> str:
+        text = (
+            f"{progress.graphs_done}/{progress.graphs} graphs, "
+            f"{progress.trials_done:,}/{progress.trials:,} trials"
+        )
+        if progress.status:
+            return f"{text}: {progress.status}" if progress.graphs else progress.status
+        # The pace is measured from the first trial, so that start-up and compiling do not count.
+        if self._first is None and progress.trials_done:
+            self._first = time.monotonic(), progress.fraction
+        if self._first and self._first[1] + 0.01 < progress.fraction < 1 - 1e-9:
+            pace = (time.monotonic() - self._first[0]) / (progress.fraction - self._first[1])
+            text += f", {timedelta(seconds=round(pace * (1 - progress.fraction)))} left"
+        return text
+
+
+class _Lines(_Notes):
+    def __init__(self) -> None:
+        super().__init__()
+        self._due = 0.0
+        self._status = self._text = ""
+
+    def update(self, progress: Progress) -> None:
+        text = self._describe(progress)
+        news = (
+            progress.status not in ("", self._status) or 0 < progress.graphs == progress.graphs_done
+        )
+        if text != self._text and (news or time.monotonic() >= self._due):
+            print(text, file=sys.stderr, flush=True)
+            self._due = time.monotonic() + _SECONDS_BETWEEN_LINES
+            self._status, self._text = progress.status, text
+
+
+class _Bar(_Notes):
+    def __init__(self) -> None:
+        super().__init__()
+        columns = (
+            bars.SpinnerColumn(),
+            bars.BarColumn(20),
+            bars.TextColumn("{task.description}", markup=False),
+        )
+        self._bar = bars.Progress(
+            *columns, console=Console(stderr=True), transient=True, refresh_per_second=5
+        )
+        self._task = self._bar.add_task("", total=1)
+
+    def update(self, progress: Progress) -> None:
+        text = self._describe(progress)
+        self._bar.update(self._task, completed=progress.fraction, description=text)
+        self._bar.start()
+
+    def pause(self) -> None:
+        if self._bar.live.is_started:
+            self._bar.stop()

@@ -1,0 +1,158 @@
+"""From what the user listed under `--graphs` to graphs with lake names of their own."""
+
+import glob
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from distmaxcut._base.errors import InputError
+from distmaxcut._base.suggest import nearest, unknown_graph
+from distmaxcut.lake import records, schema
+from distmaxcut.lake.store import GraphFacts
+from distmaxcut.problem import gset
+from distmaxcut.problem.graph import Graph
+
+_RANGE = re.compile(r"G(\d+)-G?(\d+)", re.IGNORECASE)
+# File systems allow 255 bytes in a folder's name, and escaping can triple each byte.
+_LONGEST_NAME_BYTES = 72
+_SUFFIX_DIGITS = 8
+
+
+class Source(NamedTuple):
+    """A graph that was read and checked. Its edges wait in `spooled`, unless they need no file."""
+
+    facts: GraphFacts
+    spooled: Path | None = None
+
+
+def read_sources(
+    spec: Any,
+    stored: dict[str, GraphFacts],
+    spool: Path,
+    load: Callable[[Any], Graph],
+    note: Callable[[str], None],
+) -> list[Source]:
+    """Read and check every graph, one in memory at a time. Raises for all bad ones at once."""
+    sources, problems = [], []
+    for item in _expand(spec, stored):
+        if isinstance(item, GraphFacts):
+            sources.append(Source(item))
+            continue
+        try:
+            graph = load(item)
+        except InputError as error:
+            problems.append(str(error))
+            continue
+        for text in graph.notes:
+            note(f"{graph.name}: {text}")
+        spooled = spool / str(len(sources))
+        spooled.write_bytes(records.encode_graph(graph))
+        sources.append(Source(GraphFacts(graph.name, graph.digest, graph.n, graph.m), spooled))
+    if len(problems) > 1:
+        raise InputError("\n  ".join([f"{len(problems)} graphs cannot be read:", *problems]))
+    if problems:
+        raise InputError(problems[0])
+    if not sources:
+        raise InputError("no graphs were given")
+    return sources
+
+
+def with_lake_names(
+    sources: list[Source], digests: dict[str, str], note: Callable[[str], None]
+) -> list[Source]:
+    """Give each distinct graph a name that no other content has, adding `@digest` if it must.
+
+    G-set names are reserved, and names that differ only in letter case clash, as their folders
+    would on some systems.
+    """
+    reserved = {name: entry.sha256 for name, entry in gset.catalogue().items()} | digests
+    owners = {name.casefold(): (name, digest) for name, digest in reserved.items()}
+    distinct = {source.facts[:2]: source for source in sources}
+    claims = Counter(name.casefold() for name, _ in distinct)
+    named = {}
+    for (name, digest), source in distinct.items():
+        folded, encoded = name.casefold(), name.encode(errors="replace")
+        suffixed = encoded[:_LONGEST_NAME_BYTES].decode(errors="ignore")
+        suffixed += f"@{digest[:_SUFFIX_DIGITS]}"
+        owner, owners_digest = owners.get(folded, (name, None))
+        unusable = len(encoded) > _LONGEST_NAME_BYTES or encoded.decode() != name
+        if owners_digest == digest:
+            final = owner
+        elif unusable or name in ("", schema.PLACEHOLDER):
+            final = suffixed
+            note(f"{name!r} cannot name a folder, so the lake calls it {final}")
+        elif owners_digest or claims[folded] > 1 or suffixed in digests:
+            final = suffixed
+            note(f"another graph is also named {name}, so the lake calls this one {final}")
+        else:
+            final = name
+        named[final] = Source(source.facts._replace(name=final), source.spooled)
+    return list(named.values())
+
+
+def _expand(spec: Any, stored: dict[str, GraphFacts]) -> Iterator[Any]:
+    """Yield GraphFacts for what needs no reading, and otherwise something to load."""
+    if isinstance(spec, list | tuple):
+        for item in spec:
+            yield from _expand(item, stored)
+    elif isinstance(spec, os.PathLike):
+        yield from _files_in(Path(spec)) if Path(spec).is_dir() else [spec]
+    elif not isinstance(spec, str):
+        yield spec
+    elif "," in spec and not (os.path.lexists(spec) or spec in stored):
+        yield from _expand([part.strip() for part in spec.split(",") if part.strip()], stored)
+    else:
+        yield from _expand_word(spec, stored)
+
+
+def _expand_word(word: str, stored: dict[str, GraphFacts]) -> Iterable[Any]:
+    catalogue = gset.catalogue()
+    groups = {
+        "all": list(catalogue),
+        "paper": [name for name in catalogue if name not in gset.BEYOND_THE_PAPER],
+    }
+    if word in catalogue or word in groups:
+        if word in catalogue and os.path.isfile(word):  # noqa: PTH113
+            return [word]  # `load` says which of the two it takes
+        return map(_gset_facts, groups.get(word, [word]))
+    path = os.path.expanduser(word)  # noqa: PTH111  (a Path would drop the ./ of ./G1)
+    if word == "-" or (word and os.path.lexists(path)):
+        return _files_in(Path(path)) if Path(path).is_dir() else [path]
+    if word in stored:
+        return [stored[word]]
+    if match := _RANGE.fullmatch(word):
+        return map(_gset_facts, _gset_range(word, int(match[1]), int(match[2])))
+    if any(symbol in word for symbol in "*?["):
+        matches = [Path(found) for found in glob.glob(path, recursive=True)]  # noqa: PTH207
+        if files := sorted(found for found in matches if found.is_file()):
+            return files
+        raise InputError(f"no file matches {word!r}")
+    raise unknown_graph(word, [*stored, *groups, *catalogue])
+
+
+def _gset_range(word: str, first: int, last: int) -> list[str]:
+    for end in (f"G{first}", f"G{last}"):
+        if end not in gset.catalogue():
+            suggestion = nearest(end, gset.catalogue())
+            raise InputError(f"{word}: the G-set has no {end}; did you mean {suggestion!r}?")
+    if first > last:
+        raise InputError(f"the range {word} runs backwards; did you mean 'G{last}-G{first}'?")
+    return [name for name in gset.catalogue() if first <= int(name[1:]) <= last]
+
+
+def _gset_facts(name: str) -> GraphFacts:
+    entry = gset.catalogue()[name]
+    return GraphFacts(name, entry.sha256, entry.n, entry.m)
+
+
+def _files_in(folder: Path) -> list[Path]:
+    try:
+        files = sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith("."))
+    except OSError as error:
+        raise InputError(f"cannot read {folder}: {error.strerror}") from error
+    if not files:
+        raise InputError(f"the folder {folder} holds no files")
+    return files

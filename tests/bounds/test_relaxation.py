@@ -1,0 +1,183 @@
+from fractions import Fraction
+
+import networkx as nx
+import numpy as np
+import pytest
+from sdp_optima import SDP_OPTIMA
+from support import SMALL_CASES, WEIGHTS, best_cut, dense, random_graph, ring
+
+import distmaxcut
+from distmaxcut._base.deadline import Deadline
+from distmaxcut.bounds.certify import certificate, lanczos
+from distmaxcut.bounds.certify.cholesky import DefinitenessTest
+from distmaxcut.bounds.certify.ordering import plan_elimination
+from distmaxcut.bounds.sdp import lowrank
+from distmaxcut.kernels.layout import strengths, sweep_layout
+
+
+def assert_proves_its_bound(graph, relaxation):
+    matrix = dense(graph) + np.diag(relaxation.dual)
+    scale = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1))
+    assert np.linalg.eigvalsh(matrix / scale / scale[:, None])[0] > -1e-13
+    exact = sum(map(Fraction, graph.weights)) / 2 + sum(map(Fraction, relaxation.dual)) / 4
+    assert (
+        exact
+        <= relaxation.upper_bound
+        == pytest.approx(float(exact), rel=1e-14, abs=np.spacing(abs(graph.total_weight)))
+    )
+
+
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+@pytest.mark.parametrize("rank", [16, 32])
+def test_a_sweep_equals_its_dense_twin(rank, precision):
+    graph = random_graph(1, 70, 0.15)
+    layout = sweep_layout(graph._adjacency)
+    factor = lowrank.Factor(layout, strengths(layout.adjacency), rank)
+    if precision is np.float64:
+        factor.use_float64()
+    weights, expected = (
+        dense(graph)[np.ix_(layout.order, layout.order)],
+        factor.vectors.astype(float),
+    )
+    residual = 0
+    for i in range(graph.n):
+        best = -weights[i] @ expected
+        best /= np.linalg.norm(best)
+        residual += np.sum((best - expected[i]) ** 2)
+        expected[i] = 1.8 * best - 0.8 * expected[i]
+        expected[i] /= np.linalg.norm(expected[i])
+    assert factor.sweep(0.8) == pytest.approx(residual, rel=1e-5)
+    np.testing.assert_allclose(factor.vectors, expected, atol=100 * np.finfo(precision).eps)
+
+
+@pytest.mark.parametrize(("n", "density"), [(30, 0.5), (400, 0.004), (500, 0.01), (300, 0.3)])
+def test_the_factorisation_passes_just_above_the_least_eigenvalue_and_fails_just_below(n, density):
+    graph = random_graph(n, n, density)
+    diagonal = np.random.default_rng(0).random(n)
+    diagonal -= np.linalg.eigvalsh(dense(graph) + np.diag(diagonal))[0]
+    test = DefinitenessTest(graph._adjacency, plan_elimination(graph._adjacency))
+    assert np.all(test.proven_diagonal(diagonal + 1e-9, Deadline()) > diagonal + 1e-9)
+    assert test.proven_diagonal(diagonal - 1e-9, Deadline()) is None
+    assert test.proven_diagonal(diagonal + np.nan, Deadline()) is None
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_planned_pattern_is_the_fill_of_its_order(seed):
+    graph = random_graph(seed, 300, 0.006 + 0.002 * seed)
+    plan = plan_elimination(graph._adjacency)
+    filled = dense(graph)[np.ix_(plan.order, plan.order)] != 0
+    assert len(plan.starts) > 100
+    for k in range(len(plan.starts) - 1):
+        below = k + 1 + np.flatnonzero(filled[k, k + 1 :])
+        assert plan.rows[plan.starts[k] : plan.starts[k + 1]].tolist() == below.tolist()
+        filled[np.ix_(below, below)] = True
+
+
+def test_a_large_lattice_is_factorised_and_a_large_expander_is_not():
+    lattice = distmaxcut.load(nx.grid_2d_graph(250, 250, periodic=True))
+    expander = distmaxcut.load(nx.gnm_random_graph(80_000, 240_000, seed=0))
+    assert plan_elimination(lattice._adjacency) is not None
+    assert plan_elimination(expander._adjacency) is None
+
+
+def test_a_factorisation_that_would_take_too_long_is_not_planned():
+    adjacency = distmaxcut.load("G63")._adjacency
+    assert plan_elimination(adjacency, seconds=0.01) is None
+    assert plan_elimination(adjacency, seconds=100) is not None
+
+
+@pytest.mark.parametrize("steps", [30, 60, 200])
+def test_lanczos_brackets_the_least_eigenvalue(steps):
+    graph, rng = random_graph(3, 300, 0.05), np.random.default_rng(0)
+    shifts = rng.random(300)
+    values = np.linalg.eigvalsh(dense(graph) + np.diag(shifts))
+    found = lanczos.least_eigenvalue(graph._adjacency, shifts, steps, rng, Deadline())
+    assert steps < 200 or found.estimate == pytest.approx(values[0])
+    assert -np.inf < found.probable_floor < values[0] <= found.estimate + 1e-10
+
+
+@pytest.mark.parametrize("backend", ["lowrank", "scs"])
+@pytest.mark.parametrize("case", SMALL_CASES)
+def test_small_cases(case, backend):
+    graph, _, optimum = SMALL_CASES[case]
+    relaxation = distmaxcut.relax(graph, sdp=backend)
+    assert optimum <= relaxation.upper_bound <= optimum * 1.0002 + 1e-6 * graph.positive_weight
+    assert (relaxation.bound_kind, relaxation.stop_reason) == ("certified", "converged")
+    assert 0 <= relaxation.gap <= 1e-4
+    np.testing.assert_allclose(np.linalg.norm(relaxation.vectors, axis=1), 1, atol=1e-6)
+    assert_proves_its_bound(graph, relaxation)
+
+
+@pytest.mark.parametrize("weights", WEIGHTS)
+@pytest.mark.parametrize("max_sweeps", [1, None])
+def test_the_bound_is_never_below_the_best_cut(weights, max_sweeps):
+    for seed in range(12):
+        graph = random_graph(seed, 2 + seed, 0.5, weights)
+        relaxation = distmaxcut.relax(graph, max_sweeps=max_sweeps)
+        assert relaxation.upper_bound >= best_cut(graph)
+        assert max_sweeps or relaxation.gap <= 1e-4
+        assert_proves_its_bound(graph, relaxation)
+
+
+def test_the_value_is_that_of_the_vectors():
+    graph = random_graph(0, 200, 0.01)
+    relaxation = distmaxcut.relax(graph)
+    gram = relaxation.vectors.astype(float) @ relaxation.vectors.T
+    assert relaxation.value == pytest.approx(np.sum(dense(graph) * (1 - gram)) / 4, rel=1e-6)
+
+
+def test_one_sweep_still_gives_a_certified_bound_on_the_whole_gset():
+    for name, optimum in SDP_OPTIMA.items():
+        graph = distmaxcut.load(name)
+        relaxation = distmaxcut.relax(graph, max_sweeps=1)
+        assert (relaxation.bound_kind, relaxation.iterations) == ("certified", 1)
+        assert relaxation.value < optimum - 5e-5 <= relaxation.upper_bound <= graph.positive_weight
+
+
+@pytest.mark.parametrize("name", ["G7", "G11", "G14", "G35", "G53"])
+def test_a_gap_of_1e_7(name):
+    relaxation = distmaxcut.relax(name, gap=1e-7)
+    assert (relaxation.bound_kind, relaxation.stop_reason) == ("certified", "converged")
+    assert relaxation.upper_bound == pytest.approx(SDP_OPTIMA[name], rel=3e-7)
+
+
+def test_the_rank_grows_when_it_is_too_low(monkeypatch):
+    monkeypatch.setattr(lowrank, "first_rank", lambda graph: 16)
+    relaxation = distmaxcut.relax("G22")
+    assert (relaxation.rank, relaxation.stop_reason) == (32, "converged")
+
+
+def test_without_a_factorisation_the_bound_says_that_it_is_probabilistic(monkeypatch):
+    monkeypatch.setattr(certificate, "plan_elimination", lambda *_: None)
+    relaxation = distmaxcut.relax("G14", gap=1e-3)
+    assert (relaxation.bound_kind, relaxation.stop_reason) == ("probabilistic", "converged")
+    assert_proves_its_bound(distmaxcut.load("G14"), relaxation)
+
+
+def test_with_no_time_the_bound_is_weak_but_valid():
+    relaxation = distmaxcut.relax("G22", time_limit=1e-6)
+    assert relaxation.stop_reason == "time_limit"
+    assert relaxation.upper_bound >= SDP_OPTIMA["G22"]
+
+
+def test_the_back_ends_agree():
+    graph = random_graph(5, 40, 0.3, "signed")
+    scs, low = (distmaxcut.relax(graph, sdp=backend) for backend in ("scs", "lowrank"))
+    assert scs.backend == "scs"
+    assert max(scs.value, low.value) <= min(scs.upper_bound, low.upper_bound)
+    assert scs.upper_bound == pytest.approx(low.upper_bound, rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"sdp": "scs"}, "2,001 vertices, too many for scs"),
+        ({"sdp": "low-rank"}, "did you mean 'lowrank'"),
+        ({"gap": 0}, "gap"),
+        ({"gap": float("nan")}, "gap"),
+        ({"max_sweeps": 0}, "max sweeps"),
+    ],
+)
+def test_refusals(options, cause):
+    with pytest.raises(distmaxcut.InputError, match=cause):
+        distmaxcut.relax(ring(2001), **options)
