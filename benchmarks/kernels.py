@@ -9,7 +9,7 @@ from benchmarks.common import Options, Row, seconds_of
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.blas import single_threaded_blas
 from distmaxcut.kernels.jit import kernel
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 from distmaxcut.rounding.clustering import Centres, cluster
 from distmaxcut.rounding.embedding import Embedding
 

@@ -85,7 +85,7 @@ def solve_ising(
 def _solve_problem(problem: "Quadratic", options: dict[str, Any]) -> "QuadraticSolution":
     from distmaxcut.solver.solution import in_problem_terms
 
-    return in_problem_terms(solve(problem.to_graph(), **options))
+    return in_problem_terms(solve(problem.as_graph(), **options))
 
 
 def run(

@@ -24,7 +24,9 @@ def inspect(load: Loader, graph: GraphArgument, as_json: JsonFlag = False) -> No
     Example: distmaxcut inspect G14
     """
     from distmaxcut.problem import gset
-    from distmaxcut.problem.graph import plain_number
+    from distmaxcut.problem.exact import plain_number
+    from distmaxcut.problem.maxcut import problem_of
+    from distmaxcut.problem.quadratic import Quadratic
 
     loaded = load(graph)
     known = gset.entry_with_digest(loaded.digest)
@@ -39,7 +41,8 @@ def inspect(load: Loader, graph: GraphArgument, as_json: JsonFlag = False) -> No
         "best_known": known and known.best_known,
         "best_known_source": known and known.best_known_source,
     }
-    if problem := loaded._problem:  # the rest describes the graph that it reduces to
+    problem = problem_of(loaded)
+    if isinstance(problem, Quadratic):  # the rest describes the graph that it reduces to
         facts |= {"n": len(problem.labels), "graph_n": loaded.n}
         facts |= {"sense": problem.sense, "off_diagonal": problem.off_diagonal}
     say_notes(loaded.notes)

@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,6 +23,7 @@ from distmaxcut.cli.common import (
     write_whole,
 )
 from distmaxcut.cli.reading import Loader, reads_graphs
+from distmaxcut.problem.maxcut import problem_of
 
 _MOST_LABELS_SHOWN = 60
 _STOPS = {
@@ -68,7 +70,7 @@ def solve(
     limits = make_limits(loaded, time_limit, sweeps, threads, seed, not no_bound)
     if not is_compiled_for_solving():
         say("Compiling the kernels, which happens once and is not counted in the time limit.")
-    with _live_line(loaded._problem) as watch:
+    with _live_line(problem_of(loaded)) as watch:
         solution = solve_graph(loaded, limits, watch)
 
     summary = document.summary(solution)
@@ -165,7 +167,10 @@ def _live_line(problem: Any) -> Iterator[Callable[[float, float, float | None], 
         if seconds < due:
             return
         due = seconds + (0.1 if on_terminal else max(2.0, seconds / 4))
-        shown = problem.objective_bound if problem else float
+
+        def shown(cut: float) -> float:
+            return problem.shown_bound(Fraction(cut))
+
         text = f"{seconds:.1f} s: best {shown(cut):.10g}"
         text += "" if bound is None else f", bound {shown(bound):.10g}"
         print(

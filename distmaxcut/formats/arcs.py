@@ -8,14 +8,8 @@ import numpy as np
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.text import counted
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.problem.graph import (
-    EXACT_INTEGER_LIMIT,
-    Array,
-    Graph,
-    from_edges,
-    plain_number,
-    sorting_order,
-)
+from distmaxcut.problem.exact import EXACT_INTEGER_LIMIT, Array, plain_number
+from distmaxcut.problem.graph import Graph, from_edges, sorting_order
 
 # Two directions that were computed separately may differ in their last digits.
 _SAME_WEIGHT = 1e-13

@@ -14,7 +14,7 @@ from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.content import check_expansion, expansion_limit
 from distmaxcut.formats.memory import read_matrix
 from distmaxcut.formats.reading import Reading
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.columns import weight_column
 from distmaxcut.formats.numbers import is_number, parse_weights
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 
 
 class Element(NamedTuple):

@@ -9,7 +9,7 @@ import polars as pl
 from distmaxcut._base.suggest import nearest
 from distmaxcut.formats.numbers import cast
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 
 _LONGEST_NAME = 100
 _END_WORDS = (

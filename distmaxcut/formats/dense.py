@@ -10,7 +10,7 @@ from distmaxcut.formats.numbers import is_number, parse_weights
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.separators import BLANKS
 from distmaxcut.formats.table import MOST_TITLE_ROWS, Table
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 
 
 class Frame(NamedTuple):

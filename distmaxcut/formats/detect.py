@@ -13,7 +13,7 @@ from distmaxcut.formats.metis import could_be_metis, counts_fit_metis
 from distmaxcut.formats.numbers import is_number
 from distmaxcut.formats.reading import Reading
 from distmaxcut.formats.table import Table
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 
 _HEAD_BYTES = 1 << 18
 _BINARY = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"PK\x03\x04": "npz"}

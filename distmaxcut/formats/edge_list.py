@@ -16,7 +16,7 @@ from distmaxcut.formats.numbers import is_number
 from distmaxcut.formats.reading import quoted
 from distmaxcut.formats.separators import BLANKS
 from distmaxcut.formats.table import Table
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 
 _SEARCHED_BYTES = 1 << 20
 # Slips of the hand belong to small files, and large ones should load fast.

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from distmaxcut._base.errors import InputError
 from distmaxcut.formats import detect
 from distmaxcut.formats.arcs import Arcs, to_graph
 from distmaxcut.formats.arrays import read_npy, read_npz
@@ -22,7 +21,6 @@ from distmaxcut.formats.reading import Reading
 from distmaxcut.formats.rudy import read_rudy
 from distmaxcut.formats.table import COMMENT, SPACED_COMMENT, Table, split_table
 from distmaxcut.problem.graph import Graph
-from distmaxcut.problem.quadratic import Quadratic
 
 
 def _read_parquet(data: bytes, reading: Reading) -> Arcs:
@@ -54,14 +52,10 @@ def read_file(path: str, reading: Reading) -> Graph:
             raise reading.error(f"--problem applies to qubo-orlib files, and this is {format_name}")
         if isinstance(content, Arcs):
             return to_graph(content, reading, graph_name(path), format_name)
-        notes = (*reading.notes, content.convention)
-        try:
-            return content.to_graph(name=graph_name(path), format=format_name, notes=notes)
-        except InputError as error:
-            raise reading.error(str(error)) from None
+        return read_problem(content, graph_name(path), format_name).as_graph()
 
 
-def _parse(data: bytes, reading: Reading) -> tuple[Arcs | Quadratic, str]:
+def _parse(data: bytes, reading: Reading) -> tuple[Arcs | Table, str]:
     name = reading.options.format or detect.binary_format(data, reading)
     if name in _BINARY_READERS:
         return _BINARY_READERS[name](data, reading), name
@@ -78,5 +72,5 @@ def _parse(data: bytes, reading: Reading) -> tuple[Arcs | Quadratic, str]:
     if not len(table) and name != "matrix-market":
         raise reading.error("it is empty, or holds only comments")
     if name in PROBLEM_FORMATS:
-        return read_problem(table, name), name
+        return table, name
     return _TABLE_READERS[name](table), name

@@ -1,7 +1,7 @@
 """`load`: a G-set name, a file or an object in memory."""
 
 import os
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,8 @@ from distmaxcut.formats.options import ReadOptions
 from distmaxcut.formats.reading import Reading
 from distmaxcut.problem import gset
 from distmaxcut.problem.graph import Graph
+from distmaxcut.problem.maxcut import problem_of
+from distmaxcut.problem.quadratic import Quadratic
 
 
 def load(
@@ -44,10 +46,14 @@ def load(
         maximize=maximize,
     )
     graph = _load(source, options)
-    if maximize is False and graph._problem is None:
+    loaded = problem_of(graph)
+    if maximize is False and not isinstance(loaded, Quadratic):
         raise InputError(
             f"{graph.name} is a graph, whose cut is maximized; --minimize is for QUBO and Ising"
         )
+    given = {name: value for name, value in asdict(options).items() if value is not None}
+    if given and graph is not source:
+        return replace(loaded, read_options=given).as_graph()
     return graph
 
 

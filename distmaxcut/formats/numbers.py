@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 
 LineOf = Callable[[int], int | None]
 

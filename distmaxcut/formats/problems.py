@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmaxcut._base.errors import InputError
 from distmaxcut.formats.arcs import Arcs, merge_pairs
 from distmaxcut.formats.columns import number_vertices
 from distmaxcut.formats.dense import read_square
@@ -13,7 +14,8 @@ from distmaxcut.formats.dimacs import from_problem_line
 from distmaxcut.formats.numbers import is_number
 from distmaxcut.formats.rudy import read_triples
 from distmaxcut.formats.table import Table
-from distmaxcut.problem.quadratic import Quadratic
+from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.quadratic import Quadratic, quadratic
 
 _QBSOLV_HEADER = "p qubo topology maxNodes nNodes nCouplers"
 
@@ -25,7 +27,7 @@ class _Dialect(NamedTuple):
     spins: bool = False
 
 
-def read_problem(table: Table, format_name: str) -> Quadratic:
+def read_problem(table: Table, name: str, format_name: str) -> Quadratic:
     """Entries `i i` are the linear terms."""
     reading, dialect = table.reading, _DIALECTS[format_name]
     if reading.options.weight is not None:
@@ -33,15 +35,28 @@ def read_problem(table: Table, format_name: str) -> Quadratic:
     arcs = dialect.read(table)
     reading.check_size(len(arcs.labels), len(arcs.weights))
     on_diagonal = arcs.tails == arcs.heads
-    linear = np.zeros(len(arcs.labels))
-    variables, _, values = merge_pairs(replace(arcs.take(on_diagonal), matrix=None), reading)
-    linear[variables] = values
+    variables, _, linear = merge_pairs(replace(arcs.take(on_diagonal), matrix=None), reading)
     tails, heads, entries = merge_pairs(arcs.take(~on_diagonal), reading, dialect.twice)
     maximize = dialect.maximize if reading.options.maximize is None else reading.options.maximize
     times, counted = (2, "twice") if dialect.twice else (1, "once")
-    return Quadratic(
-        arcs.labels, linear, tails, heads, times * entries, dialect.spins, maximize, counted
+    terms = Terms(
+        np.concatenate([variables, tails]),
+        np.concatenate([variables, heads]),
+        np.concatenate([linear, times * entries]),
     )
+    try:
+        return quadratic(
+            arcs.labels,
+            terms,
+            spins=dialect.spins,
+            maximize=maximize,
+            off_diagonal=counted,
+            notes=reading.notes,
+            name=name,
+            format=format_name,
+        )
+    except InputError as error:
+        raise reading.error(str(error)) from None
 
 
 def _sparse(table: Table) -> Arcs:

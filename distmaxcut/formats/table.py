@@ -12,7 +12,7 @@ from distmaxcut.formats.content import check_lines
 from distmaxcut.formats.numbers import is_number, parse_indices, parse_weights, whole_number
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.separators import BLANKS, guess_separator, split_quoted
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 
 COMMENT = r'^([#%]|//|"[#%] )'
 # Where labels start with # or %, a comment needs a space after its mark.

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from distmaxcut.formats.arcs import Arcs, check_finite, merge_pairs
+from distmaxcut.formats.arcs import Arcs, check_finite
 from distmaxcut.formats.memory import read_matrix
 from distmaxcut.formats.options import ReadOptions
 from distmaxcut.formats.reading import Reading
-from distmaxcut.problem.quadratic import Quadratic
+from distmaxcut.problem.exact import exact_sum, fraction
+from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.quadratic import Quadratic, quadratic
 
 
 def read_terms(linear: Any, pairs: Any, *, spins: bool, maximize: bool, offset: float) -> Quadratic:
@@ -34,14 +36,17 @@ def read_terms(linear: Any, pairs: Any, *, spins: bool, maximize: bool, offset: 
     check_finite(arcs, reading)
     if not (np.isfinite(biases).all() and math.isfinite(offset)):
         raise reading.error("a linear term or the offset is NaN or infinite")
-    diagonal = arcs.take(arcs.tails == arcs.heads)
+    constant = fraction(offset)
     if spins:
-        offset += math.fsum(diagonal.weights)
-    else:
-        biases[diagonal.tails] += diagonal.weights
-    couplings = replace(arcs.take(arcs.tails != arcs.heads), matrix=None)
-    tails, heads, weights = merge_pairs(couplings, reading, mirrors_are_one=False)
-    return Quadratic(arcs.labels, biases, tails, heads, weights, spins, maximize, "once", offset)
+        constant += exact_sum(arcs.weights[arcs.tails == arcs.heads])
+        arcs = arcs.take(arcs.tails != arcs.heads)
+    variables = np.flatnonzero(biases)
+    terms = Terms(
+        np.concatenate([variables, arcs.tails]),
+        np.concatenate([variables, arcs.heads]),
+        np.concatenate([biases[variables], arcs.weights]),
+    )
+    return quadratic(arcs.labels, terms, spins=spins, maximize=maximize, offset=constant)
 
 
 def _dict_arcs(

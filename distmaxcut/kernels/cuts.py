@@ -1,7 +1,8 @@
 """A fast recount of a cut from the graph's own edges."""
 
 from distmaxcut.kernels.jit import kernel
-from distmaxcut.problem.graph import Array, Graph
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Graph
 
 
 def recount(graph: Graph, sides: Array) -> float:

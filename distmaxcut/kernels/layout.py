@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from distmaxcut.kernels.jit import kernel
-from distmaxcut.problem.graph import Adjacency, Array, frozen
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Adjacency, frozen
 
 
 class Layout(NamedTuple):

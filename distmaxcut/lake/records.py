@@ -8,7 +8,8 @@ import pyarrow.parquet as pq
 
 from distmaxcut.lake.schema import FORMAT_VERSION, TABLES
 from distmaxcut.problem import gset
-from distmaxcut.problem.graph import Array, Graph, frozen
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Graph, frozen
 
 if TYPE_CHECKING:
     from distmaxcut.bounds.sdp.result import Relaxation

@@ -15,7 +15,7 @@ import numpy as np
 from distmaxcut._base.errors import InputError, RunError
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.storage import LocalStorage, Storage, reason
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 
 _FILES_AT_ONCE = 16
 

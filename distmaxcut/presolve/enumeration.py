@@ -8,7 +8,7 @@ from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.kernels.layout import renumbered
 from distmaxcut.presolve.model import Model
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 
 LARGEST_COMPONENT = 24
 

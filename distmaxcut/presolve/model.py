@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from distmaxcut.kernels.jit import kernel
-from distmaxcut.problem.graph import Adjacency, Array, Graph, frozen
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Adjacency, Graph, frozen
 
 # Σ|w| stays below 2^60, so that four of any sum still fit an int64.
 _TOTAL_BITS = 60

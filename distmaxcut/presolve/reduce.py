@@ -12,7 +12,7 @@ import numpy as np
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.presolve.model import Model, from_pairs
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 
 # Rounds that remove little are allowed until they have cost this many passes over the first graph,
 # or over a graph of the second size if that is more.

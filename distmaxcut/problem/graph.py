@@ -1,23 +1,19 @@
 """The graph that everything else works on: edges, CSR adjacency, labels, digest, cut value."""
 
 import hashlib
-import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from distmaxcut._base.errors import InputError
+from distmaxcut.problem.exact import Array, exact_sum, nearest_number, plain_number, sums_are_exact
 
-Array = NDArray[Any]
-
-# float64 adds integers without error up to here.
-EXACT_INTEGER_LIMIT = 2.0**53
 # Leaves room for the sums and products that bounds are made of.
-_LARGEST_TOTAL_WEIGHT = 1e300
+LARGEST_TOTAL_WEIGHT = 1e300
 _TEXT_CHUNK_EDGES = 1 << 16
 
 
@@ -52,7 +48,6 @@ class Graph:
     name: str = "graph"
     format: str = "memory"
     notes: tuple[str, ...] = ()
-    _problem: Any = None  # the QUBO or Ising problem that this graph stands for
 
     def __post_init__(self) -> None:
         for field, dtype in (("tails", np.uint32), ("heads", np.uint32), ("weights", np.float64)):
@@ -98,7 +93,11 @@ class Graph:
         sides = np.asarray(sides)
         if sides.shape != (self.n,):
             raise InputError(f"a partition needs {self.n} entries, not the shape {sides.shape}")
-        return self._sum(self.weights.compress(sides.take(self.tails) != sides.take(self.heads)))
+        return self._weigh(sides)
+
+    def _weigh(self, sides: Array) -> float:
+        crossing = self.weights.compress(sides.take(self.tails) != sides.take(self.heads))
+        return self._sum(crossing) if self._sums_are_exact else nearest_number(exact_sum(crossing))
 
     @cached_property
     def _sums_are_exact(self) -> bool:
@@ -119,7 +118,7 @@ class Graph:
         )
 
     def _sum(self, weights: Array) -> float:
-        return float(weights.sum()) if self._sums_are_exact else math.fsum(weights.data)
+        return float(weights.sum() if self._sums_are_exact else exact_sum(weights))
 
 
 def from_edges(
@@ -136,9 +135,9 @@ def from_edges(
     if n < 1:
         raise InputError("a graph needs at least one vertex")
     with np.errstate(over="ignore"):
-        if not np.abs(values).sum() < _LARGEST_TOTAL_WEIGHT:
+        if not np.abs(values).sum() < LARGEST_TOTAL_WEIGHT:
             raise InputError(
-                f"the weights must be finite and sum to less than {_LARGEST_TOTAL_WEIGHT}"
+                f"the weights must be finite and sum to less than {LARGEST_TOTAL_WEIGHT}"
             )
     tails, heads = np.minimum(first, second), np.maximum(first, second)
     keys = tails * n + heads
@@ -163,17 +162,6 @@ def sorting_order(keys: Array) -> Array:
     packed = keys << bits | np.arange(len(keys))
     packed.sort()
     return packed & ((1 << bits) - 1)
-
-
-def sums_are_exact(values: Array) -> bool:
-    """Whether these are integers small enough for every sum of them to be exact in float64."""
-    return bool(np.all(values == np.rint(values)) and np.abs(values).sum() < EXACT_INTEGER_LIMIT)
-
-
-def plain_number(value: float) -> int | float:
-    """An int where the value is whole, so that it prints as 3 and not 3.0."""
-    value = float(value)
-    return int(value) if value.is_integer() and abs(value) <= EXACT_INTEGER_LIMIT else value
 
 
 def canonical_text(graph: Graph) -> Iterator[str]:

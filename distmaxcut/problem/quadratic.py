@@ -5,100 +5,161 @@ its edge to the anchor is cut, and a product of two follows from whether their e
 x_i x_j = (x_i + x_j − cut_ij) / 2 and s_i s_j = 1 − 2 cut_ij.
 """
 
-import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from distmaxcut.problem.graph import Array, Graph, from_edges, sums_are_exact
+from distmaxcut._base.errors import InputError
+from distmaxcut.problem.exact import Array, exact_sum
+from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT, Graph, from_edges, sorting_order
+from distmaxcut.problem.maxcut import OPTIMAL_WITHIN, Problem, Terms, problem_of
 
 ANCHOR = "(anchor)"
 
 
-@dataclass(frozen=True, eq=False)
-class Quadratic:
-    """Optimise offset + Σ linear[i] z_i + Σ couplings[k] z_tails[k] z_heads[k].
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Quadratic(Problem):
+    """Optimise offset + Σ value · z_tail · z_head over `listed`, where a pair (i, i) is linear.
 
-    Each unordered pair appears once. The variables z are ±1 if `spins` is set, and else 0 or 1.
+    The variables z are ±1 if `spins` is set, and else 0 or 1. Make one with `quadratic`.
     """
 
-    labels: Sequence[Hashable]
-    linear: Array
-    tails: Array
-    heads: Array
-    couplings: Array
+    listed: Terms
     spins: bool
     maximize: bool
     off_diagonal: str  # how a listed off-diagonal entry was counted: "once" or "twice"
-    offset: float = 0.0
+    offset: Fraction
+    linear: Array  # each variable's own coefficient, as a float
+    pairs: int  # how many distinct pairs are coupled
+
+    @cached_property
+    def labels(self) -> Sequence[Hashable]:
+        return self.graph.labels[:-1]
+
+    @property
+    def direction(self) -> int:
+        return 1 if self.maximize else -1
 
     @property
     def sense(self) -> str:
         """`minimize` or `maximize`."""
         return "maximize" if self.maximize else "minimize"
 
-    @property
-    def convention(self) -> str:
-        """What the input was taken to mean, in a line."""
-        kind = "Ising problem over ±1" if self.spins else "QUBO over 0 and 1"
-        return (
-            f"{kind}: {self.sense}, with each listed off-diagonal entry counted {self.off_diagonal}"
-        )
-
-    def to_graph(self, **description: Any) -> Graph:
-        """A graph whose maximum cut solves the problem. Its last vertex is the anchor."""
-        n = len(self.labels)
-        if self.spins:
-            between, to_anchor = -self.couplings, -self.linear
-        else:
-            halves = self.couplings / 2
-            between = -halves
-            to_anchor = (
-                self.linear
-                + np.bincount(self.tails, halves, n)
-                + np.bincount(self.heads, halves, n)
-            )
-        return from_edges(
-            n + 1,
-            np.concatenate([self.tails, np.arange(n)]),
-            np.concatenate([self.heads, np.full(n, n)]),
-            self._sign * np.concatenate([between, to_anchor]),
-            [*self.labels, ANCHOR],
-            _problem=self,
-            **description,
-        )
-
     def values(self, sides: Array) -> Array:
-        """The variables' values for a partition of `to_graph()`."""
         cut_off = (sides[:-1] != sides[-1]).astype(np.int64)
         return 1 - 2 * cut_off if self.spins else cut_off
 
-    def objective(self, values: Array) -> float:
-        """Counted from the problem's own terms, not from the graph."""
-        products = self.couplings * values[self.tails] * values[self.heads]
-        return math.fsum(np.concatenate([self.linear * values, products, [self.offset]]).data) + 0.0
+    def sides(self, values: Array) -> Array:
+        return np.append(values == (-1 if self.spins else 1), False).view(np.uint8)
 
-    def objective_bound(self, cut_bound: float) -> float:
-        """No assignment does better than this, if no cut of the graph exceeds `cut_bound`."""
-        uncut = self.objective(self.values(np.zeros(len(self.labels) + 1)))
-        gain = (2 if self.spins else 1) * cut_bound
-        slack = self._rounding_slack + (
-            0 if sums_are_exact(np.array([uncut, gain]) * 2) else 2.0**-51 * (abs(uncut) + gain)
+    def cut(self, sides: Array) -> Fraction:
+        tails, heads, values = self.listed
+        moved = sides[:-1] != sides[-1]
+        if self.spins:  # a product that turns from +1 to −1
+            changed = moved[tails] ^ (moved[heads] & (tails != heads))
+            return -self.direction * exact_sum(values[changed])
+        return self.direction * exact_sum(values[moved[tails] & moved[heads]])
+
+    def objective(self, cut: Fraction) -> Fraction:
+        return self._uncut + self.direction * (2 if self.spins else 1) * cut
+
+    def exact_edges(self) -> Terms:
+        if not self.slack:
+            return super().exact_edges()
+        tails, heads, values = self.listed
+        anchor, is_linear = len(self.labels), tails == heads
+        weights = np.array([self.direction * Fraction(value) for value in values], object)
+        heads = np.where(is_linear, anchor, heads)
+        if self.spins:
+            return Terms(tails, heads, -weights)
+        halves, pair = weights[~is_linear] / 2, (tails[~is_linear], heads[~is_linear])
+        weights[~is_linear] = -halves
+        return Terms(
+            np.concatenate([tails, *pair]),
+            np.concatenate([heads, np.full(2 * len(halves), anchor)]),
+            np.concatenate([weights, halves, halves]),
         )
-        return uncut + self._sign * (gain + slack) + 0.0
-
-    @property
-    def _sign(self) -> int:
-        return 1 if self.maximize else -1
 
     @cached_property
-    def _rounding_slack(self) -> float:
-        """The most by which rounding in the anchor's weights can move any cut."""
-        terms = np.concatenate([self.linear, self.couplings])
-        if self.spins or sums_are_exact(4 * terms):
-            return 0.0
-        longest_sum = np.bincount(np.concatenate([self.tails, self.heads]), minlength=1).max() + 2
-        return float(longest_sum * 2.0**-52 * np.abs(terms).sum())
+    def _uncut(self) -> Fraction:
+        return self.offset + (exact_sum(self.listed.values) if self.spins else 0)
+
+    def _best_of_each_term(self) -> Fraction:
+        gains = self.listed.values * (-self.direction if self.spins else self.direction)
+        return exact_sum(gains[gains > 0])
+
+    def _tolerance(self, cut: Fraction) -> Fraction:
+        # A large offset must not hide the differences, nor one that cancels the rest.
+        value = self.objective(cut)
+        return OPTIMAL_WITHIN * min(abs(value), abs(value - self.offset)) / (1 + self.spins)
+
+
+def quadratic(
+    labels: Sequence[Hashable],
+    terms: Terms,
+    *,
+    spins: bool,
+    maximize: bool,
+    off_diagonal: str = "once",
+    offset: Fraction = Fraction(),
+    notes: Sequence[str] = (),
+    **description: Any,
+) -> Quadratic:
+    """The problem with its graph, whose last vertex is the anchor and which gets `description`."""
+    terms.check_range()
+    if not abs(offset) < LARGEST_TOTAL_WEIGHT:
+        raise InputError(f"the offset must be below {LARGEST_TOTAL_WEIGHT} in size")
+    n = len(labels)
+    tails, heads, merged = _merged(n, terms)
+    is_linear, linear = tails == heads, np.zeros(n)
+    linear[tails[is_linear]] = merged[is_linear]
+    tails, heads, couplings = tails[~is_linear], heads[~is_linear], merged[~is_linear]
+    if spins:
+        between, to_anchor = -couplings, -linear
+    else:
+        halves = couplings / 2
+        between = -halves
+        to_anchor = linear + np.bincount(tails, halves, n) + np.bincount(heads, halves, n)
+    kind = "Ising problem over ±1" if spins else "QUBO over 0 and 1"
+    sense = "maximize" if maximize else "minimize"
+    convention = f"{kind}: {sense}, with each listed off-diagonal entry counted {off_diagonal}"
+    graph = from_edges(
+        n + 1,
+        np.concatenate([tails, np.arange(n)]),
+        np.concatenate([heads, np.full(n, n)]),
+        (1 if maximize else -1) * np.concatenate([between, to_anchor]),
+        [*labels, ANCHOR],
+        notes=(*notes, convention),
+        **description,
+    )
+    return Quadratic(
+        graph=graph,
+        listed=terms,
+        spins=spins,
+        maximize=maximize,
+        off_diagonal=off_diagonal,
+        offset=offset,
+        linear=linear,
+        pairs=len(couplings),
+    )
+
+
+def _merged(n: int, terms: Terms) -> Terms:
+    """One float for each unordered pair, sorted by pair."""
+    first, second = (np.asarray(ends, np.int64) for ends in (terms.tails, terms.heads))
+    keys = np.minimum(first, second) * n + np.maximum(first, second)
+    order = sorting_order(keys)
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    values = terms.values.astype(np.float64, copy=False)[order]
+    sums = np.add.reduceat(values, starts) if len(starts) else values
+    return Terms(*np.divmod(keys[order[starts]], max(n, 1)), sums)
+
+
+def quadratic_of(graph: Graph) -> Quadratic | None:
+    """The QUBO or Ising problem that a graph stands for, if any."""
+    problem = problem_of(graph)
+    return problem if isinstance(problem, Quadratic) else None

@@ -7,7 +7,8 @@ from typing import Any
 from distmaxcut._version import __version__
 from distmaxcut.bounds.certify.bound import Bound, BoundKind
 from distmaxcut.bounds.certify.lanczos import FAILURE_PROBABILITY
-from distmaxcut.problem.graph import plain_number
+from distmaxcut.problem.exact import plain_number
+from distmaxcut.problem.quadratic import quadratic_of
 from distmaxcut.solver.solution import Solution, in_problem_terms
 
 FORMAT_VERSION = 1
@@ -26,7 +27,7 @@ def summary(solution: Solution) -> dict[str, Any]:
         "seconds": round(solution.seconds, 4),
         "notes": list(graph.notes),
     }
-    if graph._problem is None:
+    if (problem := quadratic_of(graph)) is None:
         return {
             "n": graph.n,
             "m": graph.m,
@@ -39,7 +40,7 @@ def summary(solution: Solution) -> dict[str, Any]:
     answer = in_problem_terms(solution)
     return {
         "n": len(answer.assignment),
-        "m": len(graph._problem.couplings),
+        "m": problem.pairs,
         "objective": plain_number(answer.objective),
         "bound": _number(answer.bound),
         "sense": answer.sense,

@@ -6,7 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from distmaxcut.problem.graph import Array, Graph
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Graph
 
 _LARGEST_COMPONENT = 26
 Neighbours = dict[int, dict[int, int]]

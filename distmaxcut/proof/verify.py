@@ -11,7 +11,9 @@ import numpy as np
 from distmaxcut._base.errors import InputError
 from distmaxcut.bounds.certify.bound import BoundKind, bound_from_dual
 from distmaxcut.bounds.certify.recheck import dual_is_feasible
-from distmaxcut.problem.graph import Array, Graph, plain_number
+from distmaxcut.problem.exact import Array, plain_number
+from distmaxcut.problem.graph import Graph
+from distmaxcut.problem.quadratic import quadratic_of
 from distmaxcut.proof.document import FORMAT_VERSION, checksum
 from distmaxcut.proof.replay import RejectedError, optimum_ceiling
 from distmaxcut.solver.solution import OPTIMAL_WITHIN
@@ -44,8 +46,8 @@ def verify(graph: Graph, document: dict[str, Any]) -> None:
 
 
 def _verify(graph: Graph, document: dict[str, Any]) -> None:
-    problem = graph._problem
-    sizes = (len(problem.labels), len(problem.couplings)) if problem else (graph.n, graph.m)
+    problem = quadratic_of(graph)
+    sizes = (len(problem.labels), problem.pairs) if problem else (graph.n, graph.m)
     if (document["sha256"], document["n"], document["m"]) != (graph.digest, *sizes):
         raise RejectedError("it was saved for another graph, or one read with other options")
     if problem:
@@ -54,7 +56,7 @@ def _verify(graph: Graph, document: dict[str, Any]) -> None:
         )
         sides = np.append(values == (-1 if problem.spins else 1), False)
         _expect("sense", document["sense"], problem.sense)
-        _expect("objective", document["objective"], problem.objective(values))
+        _expect("objective", document["objective"], float(problem.objective(problem.cut(sides))))
     else:
         sides = _values(document["partition"], graph.labels, (0, 1))
         _expect("cut", document["cut"], graph.cut_value(sides))
@@ -108,9 +110,9 @@ def _check_bound(graph: Graph, claimed: float, ceiling: Fraction | None, cut: fl
     if ceiling is None:
         raise RejectedError("it gives a bound, but no certificate")
     proven, direction = ceiling, 1
-    if problem := graph._problem:
+    if problem := quadratic_of(graph):
         proven, direction = (
-            Fraction(problem.objective_bound(float(ceiling))),
+            problem.objective(ceiling),
             1 if problem.maximize else -1,
         )
     slack = direction * (Fraction(claimed) - proven)

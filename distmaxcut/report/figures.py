@@ -7,7 +7,7 @@ import polars as pl
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 from distmaxcut.report.metrics import BASELINE, Results
 from distmaxcut.report.statistics import CostCurve
 from distmaxcut.report.style import looks, shortened

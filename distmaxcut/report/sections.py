@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from distmaxcut._base.text import counted
 from distmaxcut.lake.scan import scan_table
 from distmaxcut.problem import gset
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 from distmaxcut.report import figures, statistics, summary
 from distmaxcut.report.claims import claims
 from distmaxcut.report.metrics import Results, by_method

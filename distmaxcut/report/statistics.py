@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 from distmaxcut.report.metrics import BASELINE, Results
 
 _RESAMPLES = 4000

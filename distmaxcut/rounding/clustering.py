@@ -15,7 +15,7 @@ import numpy as np
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.cuts import recount
 from distmaxcut.kernels.jit import helper, is_compiled, kernel
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 from distmaxcut.rounding.embedding import TILE, Embedding, Rounded
 
 MAX_STEPS = 300

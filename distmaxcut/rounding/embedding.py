@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from distmaxcut.kernels import simd
-from distmaxcut.problem.graph import Array, Graph, frozen
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Graph, frozen
 
 TILE = 16
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 from distmaxcut.rounding import starts
 from distmaxcut.rounding.clustering import MAX_STEPS, Centres, cluster
 from distmaxcut.rounding.embedding import Embedding, Rounded

@@ -9,7 +9,7 @@ import numpy as np
 
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import kernel
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 from distmaxcut.rounding.clustering import follow
 from distmaxcut.rounding.embedding import TILE, Embedding, Rounded, tiled
 

@@ -6,7 +6,7 @@ from a block Krylov space that starts with the vectors' own coordinates, which a
 
 import numpy as np
 
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 from distmaxcut.rounding.clustering import follow
 from distmaxcut.rounding.embedding import Embedding, Rounded
 

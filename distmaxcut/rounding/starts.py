@@ -4,7 +4,7 @@ import numpy as np
 
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import kernel
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 from distmaxcut.rounding.embedding import TILE, Embedding
 
 _LANES = simd.lanes(np.float32, TILE)

@@ -21,7 +21,7 @@ import numpy as np
 
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.suggest import nearest
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 from distmaxcut.rounding.clustering import follow
 from distmaxcut.rounding.embedding import Embedding, Rounded
 from distmaxcut.rounding.fingerprint import fingerprint

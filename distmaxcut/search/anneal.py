@@ -10,7 +10,8 @@ import numpy as np
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.layout import renumbered
 from distmaxcut.presolve.model import Model
-from distmaxcut.problem.graph import Array, frozen
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import frozen
 from distmaxcut.search import lanes
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.lanes import LANES

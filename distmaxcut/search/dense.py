@@ -11,7 +11,7 @@ import numpy as np
 
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.presolve.model import Model
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 from distmaxcut.search.budget import Budget
 
 _LEAST_DENSITY = 0.1

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 from distmaxcut.search.anneal import Annealer, Schedule
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.lanes import LANES, copy_lanes

@@ -11,7 +11,7 @@ import numpy as np
 
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import helper, kernel
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 
 LANES = 32
 NOISE_SIZE = 1 << 12

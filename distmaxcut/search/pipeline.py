@@ -10,7 +10,8 @@ from distmaxcut.kernels.layout import renumbered
 from distmaxcut.presolve.enumeration import solve_small_components
 from distmaxcut.presolve.model import Model, integer_model
 from distmaxcut.presolve.reduce import reduce
-from distmaxcut.problem.graph import Array, Graph
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Graph
 from distmaxcut.search.anneal import Annealer
 from distmaxcut.search.budget import WORK_PER_SECOND, Budget
 from distmaxcut.search.dense import DenseSearch, suits_dense_search

@@ -7,7 +7,7 @@ import numpy as np
 
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.presolve.model import Model, from_pairs
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 
 
 def cross(model: Model, sides: Array, other: Array) -> int:

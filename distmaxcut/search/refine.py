@@ -7,7 +7,8 @@ import numpy as np
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.presolve.model import integer_model
 from distmaxcut.presolve.reduce import Reduction, reduce
-from distmaxcut.problem.graph import Array, Graph
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Graph
 from distmaxcut.search.anneal import Annealer, Schedule
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.recombine import cross

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmaxcut.problem.graph import Array, Graph
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Graph
 from distmaxcut.search.refine import SWEEPS, refine
 from distmaxcut.search.walk import walk
 

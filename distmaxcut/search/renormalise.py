@@ -10,7 +10,7 @@ import numpy as np
 
 from distmaxcut.presolve.model import Model
 from distmaxcut.presolve.reduce import reduce
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 from distmaxcut.search.anneal import Annealer, Schedule
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.recombine import contract, cross

@@ -3,7 +3,8 @@
 import numpy as np
 
 from distmaxcut.kernels.jit import kernel
-from distmaxcut.problem.graph import Array, Graph
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Graph
 
 
 def walk(graph: Graph, sides: Array) -> Array:

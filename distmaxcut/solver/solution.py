@@ -3,11 +3,14 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from enum import StrEnum
+from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
 from distmaxcut.bounds.certify.bound import Bound, BoundKind
-from distmaxcut.problem.graph import Array, Graph
+from distmaxcut.problem.exact import Array, nearest_number
+from distmaxcut.problem.graph import Graph
+from distmaxcut.problem.quadratic import quadratic_of
 
 # Real weights are searched at 60 bits of their total. An optimum there counts if that rounding can
 # move a cut by no more than this share of it.
@@ -88,13 +91,12 @@ class QuadraticSolution:
 
 def in_problem_terms(solution: Solution) -> QuadraticSolution:
     """The answer to the QUBO or Ising problem that the solved graph stands for."""
-    problem = solution._graph._problem
+    problem = quadratic_of(solution._graph)
+    assert problem
     values = problem.values(solution.sides)
-    objective, bound = problem.objective(values), None
+    objective, bound = nearest_number(problem.objective(problem.cut(solution.sides))), None
     if solution.upper_bound is not None:
-        bound = (max if problem.maximize else min)(
-            objective, problem.objective_bound(solution.upper_bound)
-        )
+        bound = problem.shown_bound(Fraction(solution.upper_bound) + problem.slack)
     return QuadraticSolution(
         objective=objective,
         bound=bound,

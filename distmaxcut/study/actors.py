@@ -9,7 +9,8 @@ import ray
 from distmaxcut._base.errors import RunError
 from distmaxcut._version import __version__
 from distmaxcut.lake.store import GraphFacts, Settings
-from distmaxcut.problem.graph import Array, Graph
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Graph
 from distmaxcut.study import trial
 from distmaxcut.study.capacity import Capacity
 

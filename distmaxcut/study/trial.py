@@ -13,7 +13,8 @@ import pyarrow as pa
 from distmaxcut.kernels.cuts import recount
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.store import GraphFacts, Settings
-from distmaxcut.problem.graph import Array, Graph, from_edges
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Graph, from_edges
 from distmaxcut.rounding.embedding import Embedding, Rounded
 from distmaxcut.rounding.registry import METHODS, Method
 from distmaxcut.search.registry import LOCAL_SEARCHES

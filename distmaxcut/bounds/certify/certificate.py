@@ -24,7 +24,8 @@ from distmaxcut.bounds.certify.bound import (
 from distmaxcut.bounds.certify.cholesky import DefinitenessTest
 from distmaxcut.bounds.certify.ordering import plan_elimination
 from distmaxcut.kernels.layout import Layout, strengths, sweep_layout
-from distmaxcut.problem.graph import Adjacency, Array, Graph, frozen
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Adjacency, Graph, frozen
 
 _FACTORISATION_TIME_SHARE = 0.3
 # A factorisation that overruns still leaves some time for a probabilistic bound.

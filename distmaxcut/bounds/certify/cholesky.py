@@ -17,7 +17,8 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify.ordering import Elimination
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.kernels.layout import renumbered
-from distmaxcut.problem.graph import Adjacency, Array
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Adjacency
 
 # Twice the unit roundoff, and spare terms for libraries that multiply by a pivot's reciprocal.
 _ROUNDOFF = 2.0**-52

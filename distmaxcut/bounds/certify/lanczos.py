@@ -9,7 +9,8 @@ from scipy.linalg import eigvalsh_tridiagonal
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import kernel
-from distmaxcut.problem.graph import Adjacency, Array
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Adjacency
 
 # For each end of each run. A solve has far fewer than a thousand,
 # so it is wrong with probability below 1e-9.

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from distmaxcut.kernels.jit import helper, kernel
-from distmaxcut.problem.graph import Adjacency, Array
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Adjacency
 
 # Beyond this share of the remaining vertices, a sparse column costs more than a dense one.
 _DENSE_SHARE = 0.08

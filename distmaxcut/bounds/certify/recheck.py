@@ -6,7 +6,8 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify.bound import BoundKind, dominance_bound
 from distmaxcut.bounds.certify.certificate import Certifier
 from distmaxcut.kernels.blas import single_threaded_blas
-from distmaxcut.problem.graph import Array, Graph
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Graph
 
 
 def dual_is_feasible(graph: Graph, dual: Array, kind: BoundKind) -> bool:

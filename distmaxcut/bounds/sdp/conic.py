@@ -9,7 +9,8 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut._base.errors import RunError
 from distmaxcut.bounds.certify.certificate import Assessment, Certifier
 from distmaxcut.bounds.sdp.result import RelaxationStop
-from distmaxcut.problem.graph import Array, Graph
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Graph
 
 # SCS's tolerance is not a proven gap, so it is tightened tenfold until the certificate agrees.
 _ROUNDS = 4

@@ -11,7 +11,8 @@ from distmaxcut.bounds.sdp import sweeps
 from distmaxcut.bounds.sdp.result import RelaxationStop
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.layout import Layout, sweep_layout
-from distmaxcut.problem.graph import Array, Graph, frozen
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Graph, frozen
 
 _FIRST_CHECK = 24
 _FIRST_LANCZOS_CHECK = 100  # its proof costs more than that many sweeps

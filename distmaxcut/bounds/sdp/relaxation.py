@@ -12,7 +12,8 @@ from distmaxcut.bounds.sdp.lowrank import solve_lowrank
 from distmaxcut.bounds.sdp.options import check_options, check_size
 from distmaxcut.bounds.sdp.result import Relaxation, RelaxationStop
 from distmaxcut.kernels.blas import single_threaded_blas
-from distmaxcut.problem.graph import Array, Graph, frozen
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Graph, frozen
 
 
 def solve_relaxation(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from distmaxcut.bounds.certify.bound import BoundKind
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 
 
 class RelaxationStop(StrEnum):

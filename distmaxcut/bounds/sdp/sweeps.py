@@ -4,7 +4,7 @@ import numpy as np
 
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import kernel
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 
 BATCH = 16
 _BATCH_LANES = simd.lanes(np.float32, BATCH)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 from distmaxcut.problem.gset.random_stream import RandomStream
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distmaxcut.problem.graph import Array
+from distmaxcut.problem.exact import Array
 
 _MODULUS = 2**31
 _WORDS = 55

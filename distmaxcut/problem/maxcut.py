@@ -1,0 +1,191 @@
+"""A problem keeps the user's coefficients, and is the judge of every answer.
+
+Solvers work on `graph`, whose weights are floats and may have been rounded. What is reported (the
+objective, the bound, and whether they meet) is computed here from the coefficients, exactly.
+"""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distmaxcut._base.errors import InputError
+from distmaxcut.problem.exact import (
+    Array,
+    adds_exactly,
+    are_whole,
+    exact_sum,
+    nearest_number,
+    number_beyond,
+)
+from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT, Graph
+
+# With coefficients that are not whole, an answer this close to the bound counts as optimal.
+OPTIMAL_WITHIN = Fraction(1, 10**12)
+
+
+class Terms(NamedTuple):
+    """Coefficients on pairs of indices, in any order. A pair may repeat, and then adds up."""
+
+    tails: Array
+    heads: Array
+    values: Array  # as `exact.coefficients` makes them
+
+    def check_range(self) -> None:
+        """Refuse what could overflow, even if it would cancel."""
+        with np.errstate(over="ignore"):
+            if not np.abs(self.values.astype(np.float64, copy=False)).sum() < LARGEST_TOTAL_WEIGHT:
+                raise InputError(
+                    f"the weights must be finite and sum to less than {LARGEST_TOTAL_WEIGHT}"
+                )
+
+
+class Verdict(NamedTuple):
+    """What is known of one partition. `cut` and `ceiling` are exact weights of the graph."""
+
+    cut: Fraction
+    ceiling: Fraction
+    optimal: bool
+    exactly: bool  # optimal with no tolerance at all
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """Max-Cut on `graph`. If its weights are rounded values or sums, `listed` has the originals."""
+
+    graph: Graph
+    listed: Terms | None = None
+    read_options: Mapping[str, Any] = field(default_factory=dict)  # to read the source again
+
+    def __post_init__(self) -> None:
+        if self.listed is not None:
+            self.listed.check_range()
+
+    @property
+    def labels(self) -> Sequence[Hashable]:
+        """The user's names for the entries of `values`."""
+        return self.graph.labels
+
+    @property
+    def direction(self) -> int:
+        """1 if the objective is maximized, −1 if it is minimized."""
+        return 1
+
+    def values(self, sides: Array) -> Array:
+        """A partition of the graph as the user's answer."""
+        return sides
+
+    def sides(self, values: Array) -> Array:
+        """The inverse of `values`."""
+        return values.astype(np.uint8)
+
+    def cut(self, sides: Array) -> Fraction:
+        """The exact weight of a partition."""
+        tails, heads, weights = self.exact_edges()
+        return exact_sum(weights[sides[tails] != sides[heads]])
+
+    def objective(self, cut: Fraction) -> Fraction:
+        """What a cut of this weight is worth in the user's terms."""
+        return cut
+
+    def exact_edges(self) -> Terms:
+        """The graph without rounding."""
+        graph = self.graph
+        if self.listed is not None and self.slack:
+            return self.listed
+        return Terms(graph.tails, graph.heads, graph.weights)
+
+    @cached_property
+    def slack(self) -> Fraction:
+        """No cut's exact weight differs by more than this from its weight in `graph`."""
+        if self.listed is None or adds_exactly(self.listed.values):
+            return Fraction()
+        tails, heads, values = self.listed
+        longest_sum = int((np.bincount(tails).max() + np.bincount(heads).max()) + 2)
+        total = Fraction(np.abs(values.astype(np.float64, copy=False)).sum())
+        return longest_sum * total / 2**52 + Fraction(len(values), 2**1070)
+
+    @cached_property
+    def plain_ceiling(self) -> Fraction:
+        """The bound that needs no proof: every term at its best."""
+        ceiling = exact_sum(np.maximum(self.graph.weights, 0))
+        return min(ceiling + self.slack, self._best_of_each_term()) if self.slack else ceiling
+
+    def judge(self, sides: Array, ceiling: Fraction | None, certain: bool = True) -> Verdict:
+        """`ceiling` bounds every exact cut. Unless it is `certain`, it proves no optimum."""
+        cut, plain = self.cut(sides), self.plain_ceiling
+        ceiling = plain if ceiling is None else min(ceiling, plain)
+        excess = (ceiling if certain else plain) - cut
+        exactly = excess == 0 or (not self.slack and 0 < excess < cut_step(self.graph, excess))
+        optimal = exactly or (0 < excess <= self._tolerance(cut) and not self._is_whole)
+        return Verdict(cut, ceiling, optimal, exactly)
+
+    def shown_bound(self, ceiling: Fraction) -> float:
+        """A bound on cuts in the user's terms, rounded so that it still holds."""
+        return number_beyond(self.objective(ceiling), self.direction)
+
+    def label_texts(self) -> list[str]:
+        """The labels as distinct strings, even where 1 stands beside "1"."""
+        for spell in (str, repr):
+            texts = [spell(label) for label in self.labels]
+            if len(set(texts)) == len(texts):
+                return texts
+        return [f"{k}: {text}" for k, text in enumerate(texts)]
+
+    def as_graph(self) -> Graph:
+        """What `load` returns."""
+        if self.listed is None and not self.read_options:
+            return self.graph
+        parts = {part.name: getattr(self.graph, part.name) for part in fields(Graph)}
+        return StandIn(**parts, problem=self)
+
+    def _best_of_each_term(self) -> Fraction:
+        weights = self.exact_edges().values
+        return exact_sum(weights[weights > 0])
+
+    def _tolerance(self, cut: Fraction) -> Fraction:
+        return OPTIMAL_WITHIN * abs(cut)
+
+    @cached_property
+    def _is_whole(self) -> bool:
+        return are_whole(self.graph.weights if self.listed is None else self.listed.values)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StandIn(Graph):
+    """A graph that came from `load`, with the problem that it stands for."""
+
+    problem: Problem = field(kw_only=True)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem.as_graph, (self.problem,)
+
+    def _weigh(self, sides: Array) -> float:
+        return nearest_number(self.problem.cut(sides))
+
+
+def problem_of(graph: Graph) -> Problem:
+    """The inverse of `Problem.as_graph`."""
+    return graph.problem if isinstance(graph, StandIn) else Problem(graph=graph)
+
+
+def cut_step(graph: Graph, at_least: Fraction = Fraction()) -> Fraction:
+    """Every cut is a multiple of this. 0 if it is plainly no more than `at_least`.
+
+    It is the weights' greatest common divisor, and twice that if every vertex's total is an even
+    multiple of it, since moving a vertex then changes a cut by an even multiple.
+    """
+    if not graph.m or at_least >= 2 * Fraction(np.abs(graph.weights).min()):
+        return Fraction()
+    mantissas, exponents = np.frexp(graph.weights)
+    whole = np.abs(np.ldexp(mantissas, 53)).astype(np.int64)
+    lowest_bits = whole & -whole
+    twos = exponents - 54 + np.frexp(lowest_bits)[1]
+    divisor = int(np.gcd.reduce(whole // lowest_bits)) * Fraction(math.ldexp(1, int(twos.min())))
+    is_odd = twos == twos.min()
+    odd_edges = np.bincount(np.concatenate([graph.tails[is_odd], graph.heads[is_odd]]))
+    return divisor * (1 if np.any(odd_edges % 2) else 2)
