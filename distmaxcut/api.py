@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from distmaxcut._base.deadline import Deadline
-from distmaxcut._base.errors import check_positive
+from distmaxcut._base.errors import check_counts, check_positive
 from distmaxcut.bounds.sdp.options import DEFAULT_GAP
 from distmaxcut.formats.loading import load
 
@@ -31,8 +31,11 @@ def relax(
     """
     from distmaxcut.bounds.sdp.relaxation import solve_relaxation
 
-    check_positive(max_sweeps=max_sweeps, time_limit=time_limit)
-    return solve_relaxation(load(graph), gap, sdp, max_sweeps, Deadline(time_limit))
+    check_positive(time_limit=time_limit)
+    check_counts(max_sweeps=max_sweeps)
+    return solve_relaxation(
+        load(graph), gap, sdp, max_sweeps and int(max_sweeps), Deadline(time_limit)
+    )
 
 
 def solve(

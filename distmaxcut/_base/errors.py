@@ -13,8 +13,24 @@ class RunError(DistMaxCutError, RuntimeError):
     """The input was fine but the work failed. The command line exits with status 1."""
 
 
+class VerificationError(DistMaxCutError):
+    """A saved result claims something that is not proven. The command line exits with status 1."""
+
+
 def check_positive(**options: float | None) -> None:
     """Refuse an option that is set but is no finite number above zero."""
     for name, value in options.items():
-        if value is not None and not 0 < value < float("inf"):
+        try:
+            is_fine = value is None or 0 < value < float("inf")
+        except (TypeError, ValueError):
+            raise InputError(f"{name.replace('_', ' ')} must be a number, not {value!r}") from None
+        if not is_fine:
             raise InputError(f"{name.replace('_', ' ')} must be above 0 and finite, not {value}")
+
+
+def check_counts(**options: float | None) -> None:
+    """Refuse an option that is set but is no whole number above zero."""
+    check_positive(**options)
+    for name, value in options.items():
+        if value is not None and value % 1:
+            raise InputError(f"{name.replace('_', ' ')} must be a whole number, not {value}")

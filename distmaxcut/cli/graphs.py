@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
+from distmaxcut._base.files import write_output
 from distmaxcut.cli.common import (
     GraphArgument,
     JsonFlag,
     print_fields,
     print_json,
     say_notes,
-    write_whole,
 )
 from distmaxcut.cli.reading import Loader, reads_graphs
 
@@ -73,4 +73,4 @@ def export(
     if out is None:
         sys.stdout.buffer.writelines(chunk.encode("ascii") for chunk in canonical_text(loaded))
     else:
-        write_whole(out, canonical_text(loaded))
+        write_output(out, canonical_text(loaded))

@@ -12,15 +12,14 @@ import typer
 from typer import Option
 
 from distmaxcut._base.errors import InputError, RunError
+from distmaxcut._base.files import check_writable, write_output
 from distmaxcut.cli.common import (
     GraphArgument,
     JsonFlag,
-    check_writable,
     print_fields,
     print_json,
     say,
     say_notes,
-    write_whole,
 )
 from distmaxcut.cli.reading import Loader, reads_graphs
 from distmaxcut.problem.maxcut import problem_of
@@ -80,7 +79,7 @@ def solve(
         print_fields(_facts(summary) | _answer(summary, saved=out is not None))
     if out:
         options = {name: value for name, value in load.keywords.items() if value is not None}
-        write_whole(out, [json.dumps(document.saved(solution, options)), "\n"])
+        write_output(out, [json.dumps(document.saved(solution, options)), "\n"])
     if solution.stop_reason == "interrupted":
         raise typer.Exit(130)
 
