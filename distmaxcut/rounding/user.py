@@ -11,6 +11,7 @@ import sys
 import tokenize
 import traceback
 import types
+import uuid
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -38,6 +39,8 @@ class UserRounding:
     name: str
     code: str
     filename: str | None = None
+    # Unpickling a class updates a worker's earlier copy in place, so each run unpickles afresh.
+    run_token: str = ""
 
     def __call__(self, embedding: Embedding, rng: np.random.Generator) -> Rounded:
         returned = _function(self)(embedding.vectors, rng)
@@ -90,7 +93,7 @@ def from_function(function: Callable[..., Any], name: str | None = None) -> Meth
     finally:
         if by_value:
             cloudpickle.unregister_pickle_by_value(module)
-    return UserRounding(name, code).as_method(fingerprint(function))
+    return UserRounding(name, code, run_token=uuid.uuid4().hex).as_method(fingerprint(function))
 
 
 def _checked(name: str) -> str:

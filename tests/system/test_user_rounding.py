@@ -1,13 +1,10 @@
 import functools
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 from support import cli, random_graph, rows
 
 import distmaxcut
-from distmaxcut.rounding.fingerprint import fingerprint
 
 pytestmark = pytest.mark.usefixtures("one_ray")
 
@@ -98,16 +95,16 @@ def test_a_bad_file_is_refused_before_any_work(tmp_path, source, name, cause):
     assert not (tmp_path / "lake").exists()
 
 
-def test_a_fingerprint_follows_helpers_and_data_and_is_the_same_in_another_process():
-    template = "import numpy as np\nLIMIT = {}\ndef helper(v): return v > LIMIT + {}\ndef mine(v, rng): return helper(np.abs(v)) or v in {{'a', 'b'}}\n"
+def test_an_edited_class_attribute_is_recomputed_with_its_new_value(tmp_path):
+    class Settings:
+        column = 0
 
-    def of(*values):
-        exec(template.format(*values), namespace := {"__name__": "__main__"})
-        return fingerprint(namespace["mine"])
+    def mine(vectors, rng):
+        return vectors[:, Settings.column] > 0
 
-    assert len({of(0, 0), of(1, 0), of(0, 1)}) == 3
-    script = (
-        template.format(0, 0)
-        + "from distmaxcut.rounding.fingerprint import *\nprint(fingerprint(mine))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == of(0, 0)
+    cuts = [GRAPH.cut_value(column > 0) for column in distmaxcut.relax(GRAPH).vectors.T]
+    assert cuts[0] != cuts[1]
+    for column, computed in ((0, 1), (0, 0), (1, 1), (0, 1), (1, 1), (0, 1)):
+        Settings.column = column
+        assert distmaxcut.run(GRAPH, tmp_path, methods=mine, seeds=1).computed == computed
+        assert rows(tmp_path)["cut_rounded"].to_list() == [cuts[column]]
