@@ -25,14 +25,13 @@ def job_id(grid: Grid, settings: Settings) -> str:
 
 def write_job(folder: Path, work: list[GraphWork], lake: Lake, settings: Settings) -> None:
     """JSON and not a pickle, since the head's Python may differ from this one."""
-    staged, stored = Lake(folder / "lake"), set(lake.files("graphs"))
+    staged, stored = Lake(folder / "lake"), set(lake.files(schema.GRAPHS))
     with staged.writing(settings):
         for item in work:
             paths = {schema.edges_file(*item.facts[:2])} & stored
             if item.solved:
                 paths |= {
-                    schema.graph_file(table, item.facts.name)
-                    for table in ("factors", "relaxations")
+                    table.path(item.facts.name) for table in (schema.FACTORS, schema.RELAXATIONS)
                 }
             for path in paths:
                 staged.write(path, lake.read(path))

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from distmaxcut.lake.schema import FORMAT_VERSION, TABLES
+from distmaxcut.lake.schema import FACTORS, FORMAT_VERSION, GRAPHS, RELAXATIONS, Table
 from distmaxcut.problem import gset
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph, frozen
@@ -19,12 +19,15 @@ class DamagedFileError(Exception):
     """The bytes are not a whole Parquet file of the table."""
 
 
-def encode(table: str, columns: dict[str, Any] | pa.Table) -> bytes:
+def encode(table: Table, columns: dict[str, Any] | pa.Table) -> bytes:
     """A Parquet file whose pages carry checksums, so that damage is noticed."""
-    schema = TABLES[table].with_metadata({"distmaxcut.format_version": str(FORMAT_VERSION)})
+    types = table.columns | table.optional
+    if isinstance(columns, dict):
+        columns = pa.table(columns, schema=pa.schema({name: types[name] for name in columns}))
+    version = {"distmaxcut.format_version": str(FORMAT_VERSION)}
     sink = pa.BufferOutputStream()
     pq.write_table(
-        pa.table(columns, schema=schema),
+        _conformed(table, columns).replace_schema_metadata(version),
         sink,
         compression="zstd",
         use_dictionary=False,
@@ -33,11 +36,11 @@ def encode(table: str, columns: dict[str, Any] | pa.Table) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def decode(table: str, data: bytes) -> pa.Table:
+def decode(table: Table, data: bytes) -> pa.Table:
     """Read a whole file, checking every page."""
     try:
         file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
-        rows = file.read(use_threads=False).select(TABLES[table].names).cast(TABLES[table])
+        rows = _conformed(table, file.read(use_threads=False))
     except (pa.ArrowException, OSError, KeyError, ValueError) as error:
         raise DamagedFileError(str(error)) from error
     if rows.num_rows != file.metadata.num_rows:
@@ -50,12 +53,12 @@ def encode_graph(graph: Graph) -> bytes:
     columns: dict[str, Any] = {"n": [graph.n], "m": [graph.m], "digest": [graph.digest]}
     for name in ("tails", "heads", "weights"):
         columns[name] = _rows_of(getattr(graph, name)[None, :])
-    return encode("graphs", columns | {"labels": [[str(label) for label in graph.labels]]})
+    return encode(GRAPHS, columns | {"labels": [[str(label) for label in graph.labels]]})
 
 
 def decode_graph(name: str, data: bytes) -> Graph:
     """The graph for a worker, which needs no labels."""
-    row = decode("graphs", data)
+    row = decode(GRAPHS, data)
     n = row["n"][0].as_py()
     tails, heads, weights = (row[key][0].values.to_numpy() for key in ("tails", "heads", "weights"))
     return Graph(n, tails, heads, weights, range(1, n + 1), name)
@@ -63,12 +66,12 @@ def decode_graph(name: str, data: bytes) -> Graph:
 
 def encode_factor(relaxation: "Relaxation") -> bytes:
     """A row for each vertex: its vector and its entry of the dual vector."""
-    return encode("factors", {"vector": _rows_of(relaxation.vectors), "dual": relaxation.dual})
+    return encode(FACTORS, {"vector": _rows_of(relaxation.vectors), "dual": relaxation.dual})
 
 
 def decode_factor(data: bytes) -> Array:
     """The vectors, n × rank."""
-    rows = decode("factors", data)
+    rows = decode(FACTORS, data)
     return frozen(rows["vector"].combine_chunks().flatten().to_numpy().reshape(rows.num_rows, -1))
 
 
@@ -81,10 +84,18 @@ def encode_relaxation(graph: Graph, digest: str, relaxation: "Relaxation") -> by
         "family": known and known.family,
         "best_known": known and known.best_known,
     }
-    for name in TABLES["relaxations"].names:
+    for name in RELAXATIONS.columns:
         if name not in row:
             row[name] = getattr(graph if hasattr(graph, name) else relaxation, name)
-    return encode("relaxations", {name: [value] for name, value in row.items()})
+    return encode(RELAXATIONS, {name: [value] for name, value in row.items()})
+
+
+def _conformed(table: Table, rows: pa.Table) -> pa.Table:
+    """Just the table's columns. A missing one is null if it is optional, and else a KeyError."""
+    for name, kind in table.optional.items():
+        if name not in rows.column_names:
+            rows = rows.append_column(name, pa.nulls(rows.num_rows, kind))
+    return rows.select(table.schema.names).cast(table.schema)
 
 
 def _rows_of(matrix: Array) -> pa.Array:

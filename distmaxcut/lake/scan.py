@@ -12,24 +12,29 @@ from distmaxcut.lake.store import Lake
 
 def scan(lake: str | os.PathLike[str] = "results", table: str = "trials") -> pl.LazyFrame:
     """The rows that a lake holds now: `trials`, `relaxations`, `factors` or `graphs`."""
-    return scan_table(Lake(lake), check_choice("table", table, schema.TABLES))
+    return scan_table(Lake(lake), schema.TABLES[check_choice("table", table, schema.TABLES)])
 
 
-def scan_table(lake: Lake, table: str) -> pl.LazyFrame:
+def scan_table(lake: Lake, table: schema.Table) -> pl.LazyFrame:
     """Partition names come first, and always as text."""
     lake.require_settings()
-    keys = schema.partition_keys(table)
-    key_fields = [pa.field(key, pa.string()) for key in keys]
-    columns = pa.schema([*key_fields, *schema.TABLES[table]])
+    key_fields = [pa.field(key, pa.string()) for key in table.keys]
+    columns = pa.schema([*key_fields, *table.schema])
     storage, paths = lake.storage, lake.files(table)
     if not paths:
         return pl.DataFrame(columns.empty_table()).lazy()
-    folder = f"{storage.root}/{table}"
+    folder = f"{storage.root}/{table.name}"
     # Polars' own reader is the faster, but stumbles over stray files such as .DS_Store.
-    if not storage.is_remote and all(map(schema.is_table_file, storage.list(table))):
-        as_text = dict.fromkeys(keys, pl.String)
+    if not storage.is_remote and all(map(schema.is_table_file, storage.list(table.name))):
+        as_text = dict.fromkeys(table.keys, pl.String)
         rows = pl.scan_parquet(
-            f"{folder}/", glob=False, hive_partitioning=True, hive_schema=as_text
+            f"{folder}/",
+            glob=False,
+            hive_partitioning=True,
+            hive_schema=as_text,
+            schema=pl.DataFrame(table.schema.empty_table()).schema,
+            missing_columns="insert" if table.optional else "raise",
+            extra_columns="ignore",
         )
         return rows.select(columns.names)
 

@@ -1,90 +1,133 @@
-"""The lake's tables, paths and format version. Stored lakes depend on every name here."""
+"""The lake's tables, paths and format version. Stored lakes depend on every name here.
+
+A table is one `Table` in `TABLES`. A column added after its table was released goes under
+`optional`, so that the files written before it stay sound.
+"""
 
 import re
+from dataclasses import dataclass, field
+from typing import Any
 from urllib.parse import quote, unquote
 
 import pyarrow as pa
 
 FORMAT_VERSION = 1
 MANIFEST = "lake.json"
+RUNS = "runs"
 # An empty partition of this name makes readers infer text for the names beside it.
 PLACEHOLDER = "-"
-
-TRAJECTORY = pa.list_(pa.struct([("distortion", pa.float64()), ("cut", pa.float64())]))
-TABLES = {
-    "trials": pa.schema(
-        [
-            ("seed", pa.int64()),
-            ("local_search", pa.string()),
-            ("cut_start", pa.float64()),
-            ("cut_rounded", pa.float64()),
-            ("cut", pa.float64()),
-            ("distortion", pa.float64()),
-            ("steps", pa.int64()),
-            ("best_step", pa.int64()),
-            ("trajectory", TRAJECTORY),
-            ("size_a", pa.int64()),
-            ("size_b", pa.int64()),
-            ("angle_a", pa.float64()),
-            ("angle_b", pa.float64()),
-            ("partition", pa.binary()),
-            ("seconds_rounding", pa.float64()),
-            ("seconds_search", pa.float64()),
-            ("method_version", pa.string()),
-        ]
-    ),
-    "relaxations": pa.schema(
-        [
-            ("n", pa.int64()),
-            ("m", pa.int64()),
-            ("digest", pa.string()),
-            ("total_weight", pa.float64()),
-            ("negative_weight", pa.float64()),
-            ("gset_name", pa.string()),
-            ("family", pa.string()),
-            ("best_known", pa.float64()),
-            ("value", pa.float64()),
-            ("upper_bound", pa.float64()),
-            ("bound_kind", pa.string()),
-            ("gap", pa.float64()),
-            ("stop_reason", pa.string()),
-            ("rank", pa.int64()),
-            ("backend", pa.string()),
-            ("iterations", pa.int64()),
-            ("seconds", pa.float64()),
-        ]
-    ),
-    "factors": pa.schema([("vector", pa.large_list(pa.float32())), ("dual", pa.float64())]),
-    "graphs": pa.schema(
-        [
-            ("n", pa.int64()),
-            ("m", pa.int64()),
-            ("digest", pa.string()),
-            ("tails", pa.large_list(pa.uint32())),
-            ("heads", pa.large_list(pa.uint32())),
-            ("weights", pa.large_list(pa.float64())),
-            ("labels", pa.large_list(pa.string())),
-        ]
-    ),
-}
 
 _PLAINLY_TEXT = re.compile(r"(?!(true|false|null|nan|inf|infinity|e\d+)$)[^\W\d]", re.IGNORECASE)
 
 
-def partition_keys(table: str) -> tuple[str, ...]:
-    """The columns that a table keeps in its folder names."""
-    return ("graph", "method") if table == "trials" else ("graph",)
+@dataclass(frozen=True)
+class Table:
+    """All that reading, writing, scanning and merging need to know about a table."""
+
+    name: str
+    keys: tuple[str, ...]  # the text columns that are kept in folder names
+    columns: dict[str, pa.DataType] = field(compare=False)
+    # A file may lack these, and then reads with nulls.
+    optional: dict[str, pa.DataType] = field(default_factory=dict, compare=False)
+    # What tells a partition's rows apart, if they arrive in several files.
+    row_keys: tuple[str, ...] = ()
+    file_name: str = "data"  # filled in from the file's first row
+
+    @property
+    def schema(self) -> pa.Schema:
+        """The columns of a file that is written now."""
+        return pa.schema(self.columns | self.optional)
+
+    def folder(self, *names: str) -> str:
+        """Where a partition lives, such as `trials/graph=G1/method=rr`."""
+        pairs = zip(self.keys, names, strict=True)
+        return "/".join([self.name, *(f"{key}={quote(name, safe='')}" for key, name in pairs)])
+
+    def path(self, *names: str, **first_row: Any) -> str:
+        """Where a file of that partition lives."""
+        return f"{self.folder(*names)}/{quote(self.file_name.format(**first_row), safe='')}.parquet"
 
 
-def folder(table: str, *names: str) -> str:
-    """Where a partition lives, such as `trials/graph=G1/method=rr`."""
-    keys = partition_keys(table)
-    parts = [f"{key}={quote(name, safe='')}" for key, name in zip(keys, names, strict=True)]
-    return "/".join([table, *parts])
+TRAJECTORY = pa.list_(pa.struct([("distortion", pa.float64()), ("cut", pa.float64())]))
+
+GRAPHS = Table(
+    "graphs",
+    keys=("graph",),
+    file_name="{digest}",  # keeps the graph's identity even if the file is damaged
+    columns={
+        "n": pa.int64(),
+        "m": pa.int64(),
+        "digest": pa.string(),
+        "tails": pa.large_list(pa.uint32()),
+        "heads": pa.large_list(pa.uint32()),
+        "weights": pa.large_list(pa.float64()),
+        "labels": pa.large_list(pa.string()),
+    },
+)
+FACTORS = Table(
+    "factors",
+    keys=("graph",),
+    columns={"vector": pa.large_list(pa.float32()), "dual": pa.float64()},
+)
+RELAXATIONS = Table(
+    "relaxations",
+    keys=("graph",),
+    columns={
+        "n": pa.int64(),
+        "m": pa.int64(),
+        "digest": pa.string(),
+        "total_weight": pa.float64(),
+        "negative_weight": pa.float64(),
+        "gset_name": pa.string(),
+        "family": pa.string(),
+        "best_known": pa.float64(),
+        "value": pa.float64(),
+        "upper_bound": pa.float64(),
+        "bound_kind": pa.string(),
+        "gap": pa.float64(),
+        "stop_reason": pa.string(),
+        "rank": pa.int64(),
+        "backend": pa.string(),
+        "iterations": pa.int64(),
+        "seconds": pa.float64(),
+    },
+)
+TRIALS = Table(
+    "trials",
+    keys=("graph", "method"),
+    row_keys=("local_search", "seed"),
+    file_name="{local_search}-from-{seed:06d}",  # no other file holds that trial
+    columns={
+        "seed": pa.int64(),
+        "local_search": pa.string(),
+        "cut_start": pa.float64(),
+        "cut_rounded": pa.float64(),
+        "cut": pa.float64(),
+        "distortion": pa.float64(),
+        "steps": pa.int64(),
+        "best_step": pa.int64(),
+        "trajectory": TRAJECTORY,
+        "size_a": pa.int64(),
+        "size_b": pa.int64(),
+        "angle_a": pa.float64(),
+        "angle_b": pa.float64(),
+        "partition": pa.binary(),
+        "seconds_rounding": pa.float64(),
+        "seconds_search": pa.float64(),
+        "method_version": pa.string(),
+    },
+)
+# In the order of writing, so that a reader meets no row before those that it rests on.
+TABLES = {table.name: table for table in (GRAPHS, FACTORS, RELAXATIONS, TRIALS)}
+
+
+def table_of(path: str) -> Table:
+    """The table that a data file belongs to."""
+    return TABLES[path.partition("/")[0]]
 
 
 def names_in(path: str) -> tuple[str, ...]:
-    """The graph, and for trials the method, that a file belongs to."""
+    """The values of its table's keys that a file has."""
     return tuple(unquote(part.partition("=")[2]) for part in path.split("/")[1:-1])
 
 
@@ -93,22 +136,17 @@ def is_table_file(path: str) -> bool:
     table, *folders, name = path.split("/") if "/" in path else ("", "")
     if table not in TABLES or not name.endswith(".parquet") or name.startswith("."):
         return False
-    return tuple(part.partition("=")[0] for part in folders) == partition_keys(table)
-
-
-def graph_file(table: str, graph: str) -> str:
-    """The one file that a graph has in `relaxations` or `factors`."""
-    return f"{folder(table, graph)}/data.parquet"
+    return tuple(part.partition("=")[0] for part in folders) == TABLES[table].keys
 
 
 def edges_file(graph: str, digest: str) -> str:
-    """A graph's file in `graphs`. Its name keeps the graph's identity even if it is damaged."""
-    return f"{folder('graphs', graph)}/{digest}.parquet"
+    """The file that holds a graph's edges."""
+    return GRAPHS.path(graph, digest=digest)
 
 
 def trials_file(graph: str, method: str, first_seed: int, first_search: str) -> str:
-    """A file is named after its first trial, which no other file holds."""
-    return f"{folder('trials', graph, method)}/{first_search}-from-{first_seed:06d}.parquet"
+    """The file that starts with this trial."""
+    return TRIALS.path(graph, method, seed=first_seed, local_search=first_search)
 
 
 def could_pass_for_a_value(name: str) -> bool:

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -12,6 +11,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from distmaxcut._base.errors import InputError
+from distmaxcut._base.files import write_atomically
 
 
 class Storage(ABC):
@@ -69,17 +69,14 @@ class LocalStorage(Storage):
 
     def write(self, path: str, data: bytes) -> None:
         self._unfinished.mkdir(parents=True, exist_ok=True)
-        temporary = self._unfinished / uuid.uuid4().hex
         try:
-            temporary.write_bytes(data)
-            self._rename(temporary, path)
+            write_atomically(self._with_folder(path), [data], scratch=self._unfinished)
         finally:
-            temporary.unlink(missing_ok=True)
             with suppress(OSError):
                 self._unfinished.rmdir()
 
     def move(self, path: str, destination: str) -> None:
-        self._rename(self.root / path, destination)
+        (self.root / path).replace(self._with_folder(destination))
 
     @contextmanager
     def exclusive(self) -> Iterator[None]:
@@ -99,10 +96,10 @@ class LocalStorage(Storage):
         finally:
             lock.release()
 
-    def _rename(self, source: Path, path: str) -> None:
+    def _with_folder(self, path: str) -> Path:
         target = self.root / path
         target.parent.mkdir(parents=True, exist_ok=True)
-        source.replace(target)
+        return target
 
 
 def reason(error: OSError) -> str:

@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from distmaxcut._base.errors import InputError, RunError
 from distmaxcut.lake import records, schema
@@ -70,7 +71,7 @@ class Lake:
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self.storage = storage_at(location)
         self.location = self.storage.location
-        self._placeholders: set[str] = set()
+        self._placeholders: set[schema.Table] = set()
 
     def settings(self) -> Settings | None:
         """The lake's settings, or None if there is no lake here yet."""
@@ -143,32 +144,39 @@ class Lake:
             self.storage.move(path, destination)
         return destination
 
-    def files(self, *tables: str) -> list[str]:
+    def files(self, *tables: schema.Table) -> list[str]:
         """The data files of these tables."""
         with self._failures("read"):
-            found = [path for table in tables for path in self.storage.list(table)]
+            found = [path for table in tables for path in self.storage.list(table.name)]
         return [path for path in found if schema.is_table_file(path)]
 
-    def survey(self, *tables: str) -> Contents:
+    def rows(self, path: str) -> pa.Table | None:
+        """A data file's rows, or None if it is damaged."""
+        try:
+            return records.decode(schema.table_of(path), self.read(path))
+        except records.DamagedFileError:
+            return None
+
+    def survey(self, *tables: schema.Table) -> Contents:
         """Read every file (of these tables) once, to learn what is done and what is damaged."""
-        contents, parts = Contents(), defaultdict(set)
-        paths = self.files(*(tables or schema.TABLES))
+        contents, graphs_in = Contents(), defaultdict(set)
+        paths = self.files(*(tables or schema.TABLES.values()))
         with ThreadPoolExecutor(_FILES_AT_ONCE if self.storage.is_remote else 2) as pool:
             for path, summary in zip(paths, pool.map(self._summarise, paths), strict=True):
-                table, names = path.partition("/")[0], schema.names_in(path)
-                if table == "graphs" and names[0] != schema.PLACEHOLDER:
+                table, names = schema.table_of(path), schema.names_in(path)
+                if table == schema.GRAPHS and names[0] != schema.PLACEHOLDER:
                     contents.digests[names[0]] = path.rpartition("/")[2].removesuffix(".parquet")
                 if summary is None:
                     contents.damaged.append(path)
                 elif isinstance(summary, TrialFile):
                     contents.trials[names].append(summary)
                 elif summary:
-                    parts[table].add(names[0])
+                    graphs_in[table].add(names[0])
                     if isinstance(summary, GraphFacts):
                         contents.digests[summary.name] = summary.digest
-                        if table == "graphs":
+                        if table == schema.GRAPHS:
                             contents.graphs[summary.name] = summary
-        contents.solved = parts["relaxations"] & parts["factors"]
+        contents.solved = graphs_in[schema.RELAXATIONS] & graphs_in[schema.FACTORS]
         return contents
 
     def repair(self, contents: Contents, note: Callable[[str], None]) -> None:
@@ -180,19 +188,17 @@ class Lake:
 
     def _summarise(self, path: str) -> TrialFile | GraphFacts | bool | None:
         """None for a damaged file, False for an empty one."""
-        table = path.partition("/")[0]
-        try:
-            rows = records.decode(table, self.read(path))
-        except records.DamagedFileError:
+        table, rows = schema.table_of(path), self.rows(path)
+        if rows is None:
             return None
-        if table == "factors" or not rows.num_rows:
-            return bool(rows.num_rows)
-        if table != "trials":
+        if rows.num_rows and table in (schema.GRAPHS, schema.RELAXATIONS):
             digest, n, m = (rows[column][0].as_py() for column in ("digest", "n", "m"))
             return GraphFacts(schema.names_in(path)[0], digest, n, m)
-        seeds, searches = rows["seed"].to_numpy(), rows["local_search"].to_numpy()
-        by_search = {search: seeds[searches == search] for search in set(searches)}
-        return TrialFile(path, rows["method_version"][0].as_py() or "", by_search)
+        if rows.num_rows and table == schema.TRIALS:
+            seeds, searches = rows["seed"].to_numpy(), rows["local_search"].to_numpy()
+            by_search = {search: seeds[searches == search] for search in set(searches)}
+            return TrialFile(path, rows["method_version"][0].as_py() or "", by_search)
+        return bool(rows.num_rows)
 
     def _create(self, settings: Settings) -> None:
         if any(self.storage.list(table) for table in schema.TABLES):
@@ -205,10 +211,10 @@ class Lake:
 
     def _keep_names_as_text(self, path: str) -> None:
         """Polars and pyarrow read `graph=007` as 7, unless another folder's name is no number."""
-        table, names = path.partition("/")[0], schema.names_in(path)
+        table, names = schema.table_of(path), schema.names_in(path)
         if table not in self._placeholders and any(map(schema.could_pass_for_a_value, names)):
-            folder = schema.folder(table, *[schema.PLACEHOLDER] * len(names))
-            empty = records.encode(table, schema.TABLES[table].empty_table())
+            folder = table.folder(*[schema.PLACEHOLDER] * len(names))
+            empty = records.encode(table, table.schema.empty_table())
             self.storage.write(f"{folder}/empty.parquet", empty)
             self._placeholders.add(table)
 

@@ -6,6 +6,7 @@ import polars as pl
 
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.text import natural_key
+from distmaxcut.lake import schema
 from distmaxcut.lake.scan import scan_table
 from distmaxcut.lake.store import Lake
 
@@ -35,9 +36,11 @@ class Results:
         self.settings = lake.require_settings()
         try:
             # Trials first: a graph's relaxation is written before any of its trials.
-            trials = scan_table(lake, "trials").drop("trajectory", "partition", "method_version")
+            trials = scan_table(lake, schema.TRIALS).drop(
+                "trajectory", "partition", "method_version"
+            )
             self.trials = trials.collect()
-            self.relaxations = scan_table(lake, "relaxations").collect()
+            self.relaxations = scan_table(lake, schema.RELAXATIONS).collect()
         except (
             pl.exceptions.PolarsError,
             pl.exceptions.PanicException,

@@ -11,6 +11,7 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from distmaxcut._base.text import counted
+from distmaxcut.lake import schema
 from distmaxcut.lake.scan import scan_table
 from distmaxcut.problem import gset
 from distmaxcut.problem.exact import Array
@@ -161,7 +162,7 @@ def _paper_figures(results: Results, trajectory_graphs: list[str]) -> Section:
 
 
 def _trajectories(results: Results, graphs: list[str]) -> dict[str, list[Array]]:
-    chosen = scan_table(results.lake, "trials").filter(
+    chosen = scan_table(results.lake, schema.TRIALS).filter(
         pl.col("graph").is_in(graphs), method="kmeans-nm"
     )
     rows = (
@@ -326,7 +327,7 @@ def _provenance(results: Results) -> Section:
     section = Section(
         "Provenance", [f"Relaxations: --sdp {results.settings.sdp} --gap {results.settings.gap:g}."]
     )
-    for path in results.lake.storage.list("runs")[-_MOST_RUNS_SHOWN:]:
+    for path in results.lake.storage.list(schema.RUNS)[-_MOST_RUNS_SHOWN:]:
         with suppress(ValueError, KeyError, TypeError):  # a stray or edited file is no run
             run = json.loads(results.lake.read(path))
             versions = ", ".join(f"{name} {version}" for name, version in run["versions"].items())

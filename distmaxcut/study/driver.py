@@ -67,7 +67,7 @@ class Driver:
         self._open: list[_OpenGraph] = []
         self._to_retry: deque[_Job] = deque()
         self._in_flight: dict[Any, _Job] = {}
-        self._stored = set(lake.files("graphs"))
+        self._stored = set(lake.files(schema.GRAPHS))
         self._seconds = self._seconds_left = sum(item.seconds for item in work)
         self._progress = Progress(len(work), sum(item.trials for item in work))
 
@@ -214,9 +214,7 @@ class Driver:
         return graph
 
     def _stored_factor(self, facts: GraphFacts) -> Any:
-        return ray.put(
-            records.decode_factor(self._lake.read(schema.graph_file("factors", facts.name)))
-        )
+        return ray.put(records.decode_factor(self._lake.read(schema.FACTORS.path(facts.name))))
 
 
 def _bytes_held(facts: GraphFacts) -> int:

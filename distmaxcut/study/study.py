@@ -124,7 +124,7 @@ class _Plan:
         self._note = watcher.note
         self._methods = choose_methods(request.methods)
         self._searches = choose_searches(request.local_search)
-        stored = lake.survey("graphs").graphs if lake.check_compatible(settings) else {}
+        stored = lake.survey(schema.GRAPHS).graphs if lake.check_compatible(settings) else {}
         self._sources = read_sources(request.graphs, stored, spool, request.load, watcher.note)
         for facts, _ in self._sources:
             check_size(settings.sdp, facts.name, facts.n)

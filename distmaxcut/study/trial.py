@@ -81,8 +81,8 @@ def solve_graph(facts: GraphFacts, graph: Graph, settings: Settings) -> tuple[Ar
     relaxation = solve_relaxation(graph, settings.gap, settings.sdp)
     summary = records.encode_relaxation(graph, facts.digest, relaxation)
     files = [
-        (schema.graph_file("factors", facts.name), records.encode_factor(relaxation)),
-        (schema.graph_file("relaxations", facts.name), summary),
+        (schema.FACTORS.path(facts.name), records.encode_factor(relaxation)),
+        (schema.RELAXATIONS.path(facts.name), summary),
     ]
     outcome = Outcome(files, 0, [], socket.gethostname(), time.thread_time() - started)
     return relaxation.vectors, outcome
@@ -176,7 +176,7 @@ def _encode(rows: list[dict[str, Any]]) -> bytes:
     points = pa.StructArray.from_arrays(list(np.hstack(columns["trajectory"])), fields=fields)
     offsets = np.cumsum([0, *columns["steps"]], dtype=np.int32)
     columns["trajectory"] = pa.ListArray.from_arrays(offsets, points)
-    return records.encode("trials", columns)
+    return records.encode(schema.TRIALS, columns)
 
 
 def _warm_up(part: Slice) -> None:

@@ -147,15 +147,15 @@ def test_a_damaged_file_is_named_set_aside_and_recomputed(tmp_path, capsys, tabl
 
 
 def test_a_refused_write_stops_the_run_and_leaves_a_lake_that_opens(tmp_path, monkeypatch):
-    graph, rename = random_graph(0, 30), LocalStorage._rename
+    graph, write_file = random_graph(0, 30), LocalStorage.write
 
-    def refuse_the_third(storage, source, path):
+    def refuse_the_third(storage, path, data):
         if len(trial_files(tmp_path)) == 2:
             raise OSError(errno.EDQUOT, "Disk quota exceeded")
-        rename(storage, source, path)
+        write_file(storage, path, data)
 
     with monkeypatch.context() as patch, pytest.raises(distmaxcut.RunError, match="quota exceeded"):
-        patch.setattr(LocalStorage, "_rename", refuse_the_third)
+        patch.setattr(LocalStorage, "write", refuse_the_third)
         distmaxcut.run(graph, tmp_path, seeds=2)
     assert rows(tmp_path).height == 4
     assert distmaxcut.run(graph, tmp_path, seeds=2).computed == 11
