@@ -10,8 +10,9 @@ from distmaxcut.kernels import simd
 from distmaxcut.kernels.blas import single_threaded_blas
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.problem.exact import Array
-from distmaxcut.rounding.clustering import Centres, cluster
+from distmaxcut.rounding.clustering import cluster
 from distmaxcut.rounding.embedding import Embedding
+from distmaxcut.rounding.steps import Centres
 
 _LANES = simd.lanes(np.float32, 64)
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from distmaxcut.kernels import simd
-from distmaxcut.problem.exact import Array
+from distmaxcut.problem.exact import Array, sums_are_exact
 from distmaxcut.problem.graph import Graph, frozen
 
 TILE = 16
@@ -29,6 +29,11 @@ class Embedding:
     def sum(self) -> Array:
         """The sum of all the vectors."""
         return self.vectors.sum(axis=0, dtype=np.float64)
+
+    @cached_property
+    def sums_are_exact(self) -> bool:
+        """Whether the graph's weights add up without rounding, in any order."""
+        return sums_are_exact(self.graph.weights)
 
 
 def tiled(vectors: Array) -> Array:

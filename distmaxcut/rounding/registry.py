@@ -8,10 +8,11 @@ import numpy as np
 
 from distmaxcut.problem.exact import Array
 from distmaxcut.rounding import starts
-from distmaxcut.rounding.clustering import MAX_STEPS, Centres, cluster
+from distmaxcut.rounding.clustering import MAX_STEPS, cluster
 from distmaxcut.rounding.embedding import Embedding, Rounded
 from distmaxcut.rounding.spanning_tree import split_spanning_tree
 from distmaxcut.rounding.spectral import bisect_spectrally
+from distmaxcut.rounding.steps import Centres
 
 Rounding = Callable[[Embedding, np.random.Generator], Rounded]
 Start = Callable[[Embedding, np.random.Generator], Array]

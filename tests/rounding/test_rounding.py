@@ -6,10 +6,11 @@ from support import SMALL_CASES, WEIGHTS, flip_gains, random_graph
 import distmaxcut
 from distmaxcut.kernels.cuts import recount
 from distmaxcut.rounding import starts
-from distmaxcut.rounding.clustering import Centres, cluster, follow
+from distmaxcut.rounding.clustering import cluster, follow
 from distmaxcut.rounding.embedding import Embedding
 from distmaxcut.rounding.registry import METHODS
 from distmaxcut.rounding.spectral import second_eigenvector
+from distmaxcut.rounding.steps import Centres
 from distmaxcut.search.walk import walk
 
 
