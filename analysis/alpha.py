@@ -1,6 +1,7 @@
 """α(A) ≥ 1 − (S − f) / (f − W⁻) and the tighter (f − W⁻) / (S − W⁻), by graph and by method.
 
 S is the proven upper bound, and f the best cut over the seeds before local search.
+An α of 0 or less guarantees nothing.
 Usage: python analysis/alpha.py [LAKE]
 """
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from distmaxcut._version import __version__
 
 WHEEL_NAME = f"distmaxcut-{__version__}-py3-none-any.whl"
-_SHIPPED_SUFFIXES = (".py", ".toml", ".css", ".typed")
+_SHIPPED_SUFFIXES = (".py", ".toml", ".css", ".html", ".typed")
 
 
 def build_digest() -> str:

@@ -7,8 +7,8 @@ import polars as pl
 
 from distmaxcut._base.text import counted, natural_key
 from distmaxcut.problem import gset
+from distmaxcut.report.columns import percent
 from distmaxcut.report.metrics import BASELINE, Results
-from distmaxcut.report.summary import percent
 
 _PAPER_SEEDS = 50
 _MEAN_F_HAT = {

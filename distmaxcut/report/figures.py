@@ -1,5 +1,6 @@
 """The figures. Each returns None if the lake lacks what it shows."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from distmaxcut.problem.exact import Array
+from distmaxcut.report.columns import ratio
 from distmaxcut.report.metrics import BASELINE, Results
 from distmaxcut.report.statistics import CostCurve
 from distmaxcut.report.style import looks, shortened
@@ -61,6 +63,7 @@ def by_graph(
     percent: bool = False,
     rule: tuple[float, str] | None = None,
     by_family: bool = False,
+    show_mean: Callable[[float], str] = ratio,
 ) -> Figure | None:
     """One marker for each graph and method, and beside them each method's mean."""
     table = table.filter(pl.col(column).is_not_null())
@@ -91,7 +94,7 @@ def by_graph(
             at, np.where(values < low, gutter, values), zorder=3 + (method == BASELINE), **style
         )
         means.plot(offset, gutter if values.mean() < low else values.mean(), **style | {"ms": 7})
-        mean = f"{values.mean():+.2f}%" if percent else f"{values.mean():.4g}"
+        mean = f"{values.mean():+.2f}%" if percent else show_mean(values.mean())
         handles[-1].set_label(f"{shortened(method)} ({mean})")
     clipped = scale * table.select(pl.min(column)).item() < low
     for panel in (axes, means):
@@ -145,6 +148,7 @@ def cost(results: Results, panels: dict[str, list[CostCurve]]) -> Figure | None:
                     note,
                     transform=axes.transAxes,
                     ha="right",
+                    bbox={"color": "white", "pad": 1},
                     fontsize=9,
                 )
         axes.axvline(curves[0].seconds[-1], color="black", lw=0.9, ls=":")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.stats import bootstrap
 
 from distmaxcut.problem.exact import Array
 from distmaxcut.report.metrics import BASELINE, Results
@@ -16,8 +17,9 @@ def bootstrap_interval(values: Array) -> tuple[float, float] | tuple[None, None]
     """The 95% percentile interval of the mean, resampling the graphs."""
     if len(values) < 2:
         return None, None
-    picks = np.random.default_rng(0).integers(len(values), size=(_RESAMPLES, len(values)))
-    low, high = np.quantile(values[picks].mean(axis=1), [0.025, 0.975])
+    rng = np.random.default_rng(0)
+    resampled = bootstrap((values,), np.mean, n_resamples=_RESAMPLES, method="percentile", rng=rng)
+    low, high = resampled.confidence_interval
     return float(low), float(high)
 
 

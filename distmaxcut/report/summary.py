@@ -1,34 +1,34 @@
 """The table by method, with what a reader must know beside it, as text and as JSON."""
 
-from collections.abc import Callable
+import io
 from typing import Any
 
 import polars as pl
-from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
 
 from distmaxcut._base.text import counted, printable
+from distmaxcut.report.columns import (
+    NO_GUARANTEE,
+    UNDEFINED,
+    Column,
+    alpha,
+    percent,
+    ratio,
+    shown,
+    text,
+)
 from distmaxcut.report.metrics import BASELINE, Results
 
-UNDEFINED = "–"
 LEGEND = (
     "f̂: mean gain of the best cut over rr's, before and after local search.",
     "W/T/L: graphs won, tied and lost against rr, before local search.",
     "α: the paper's α(A) before local search, from the upper bound.",
     "proven: mean (f − W⁻) / (bound − W⁻), after local search.",
     "of best: mean ratio to the best-known cut, after local search.",
+    "f is the best cut over the seeds, and W⁻ the sum of the negative weights.",
 )
-
-
-def percent(value: float | None) -> str:
-    """A gain, such as +1.54%."""
-    return UNDEFINED if value is None else f"{value:+.2%}"
-
-
-def ratio(value: float | None) -> str:
-    """A ratio near 1, to four places."""
-    if value is None:
-        return UNDEFINED
-    return f"{value:.4f}" if value > -10 else f"{value:.0f}" if value > -1e6 else f"{value:.1e}"
 
 
 def _score(row: dict[str, Any]) -> str:
@@ -36,17 +36,17 @@ def _score(row: dict[str, Any]) -> str:
     return UNDEFINED if None in score else "/".join(map(str, score))
 
 
-# The table by method: each heading, and how to show it from a row of `by_method`.
-COLUMNS: dict[str, Callable[[dict[str, Any]], str]] = {
-    "method": lambda row: row["method"],
-    "f̂ before": lambda row: percent(row["f_hat_rounded"]),
-    "f̂ after": lambda row: percent(row["f_hat_searched"]),
-    "W/T/L": _score,
-    "α mean": lambda row: ratio(row["alpha_mean_rounded"]),
-    "α least": lambda row: ratio(row["alpha_least_rounded"]),
-    "proven": lambda row: ratio(row["guarantee_mean_searched"]),
-    "of best": lambda row: ratio(row["ratio_to_best_known_searched"]),
-}
+# For the rows of `metrics.by_method`.
+COLUMNS = [
+    text("method"),
+    shown("f̂ before", "f_hat_rounded", percent),
+    shown("f̂ after", "f_hat_searched", percent),
+    Column("W/T/L", _score),
+    shown("α mean", "alpha_mean_rounded", alpha),
+    shown("α least", "alpha_least_rounded", alpha),
+    shown("proven", "guarantee_mean_searched", ratio),
+    shown("of best", "ratio_to_best_known_searched", ratio),
+]
 
 
 def caveats(results: Results) -> list[str]:
@@ -61,7 +61,14 @@ def caveats(results: Results) -> list[str]:
         found.append(f"f̂ is undefined where rr has no positive cut, and leaves out {undefined}.")
     if (no_alpha := table.filter(pl.col("alpha_rounded").is_null())).height:
         methods = ", ".join(no_alpha["method"].unique(maintain_order=True))
-        found.append(f"α leaves out {methods} on {_graphs(no_alpha)}: a cut of W⁻ has none.")
+        found.append(f"α leaves out {methods} on {_graphs(no_alpha)}: it is undefined at f = W⁻.")
+    for (method,), rows in table.filter(pl.col("alpha_rounded") <= 0).group_by(
+        "method", maintain_order=True
+    ):
+        found.append(
+            f"α guarantees nothing for {method} on {_graphs(rows)}: "
+            f"it is 0 or less, shown as “{NO_GUARANTEE}”."
+        )
     if unknown := _graphs(relaxations.filter(pl.col("best_known").is_null())):
         found.append(f"No best-known cut is on record for {unknown}.")
     cells = len(results.graphs) * len(results.methods) * len(results.searches)
@@ -88,9 +95,8 @@ def as_text(results: Results) -> str:
     size = f"{counted(len(results.graphs), 'graph')}, {counted(results.trials.height, 'trial')}"
     lines = [f"{results.lake.location}: {size}"]
     for search in results.searches:
-        rows = results.by_method.filter(local_search=search).iter_rows(named=True)
-        cells = [[show(row) for show in COLUMNS.values()] for row in rows]
-        lines += ["", f"Local search: {search}", *_aligned([list(COLUMNS), *cells])]
+        rows = results.by_method.filter(local_search=search)
+        lines += ["", f"Local search: {search}", *_aligned(rows)]
     if results.searches:
         lines += ["", *LEGEND]
     return printable("\n".join([*lines, *caveats(results)]))
@@ -112,13 +118,13 @@ def _graphs(table: pl.DataFrame) -> str:
     return ", ".join(names) if len(names) <= 3 else counted(len(names), "graph")
 
 
-def _aligned(rows: list[list[str]]) -> list[str]:
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for name, *cells in rows:
-        padded = [
-            " " * (width - cell_len(cell)) + cell
-            for cell, width in zip(cells, widths[1:], strict=True)
-        ]
-        lines.append("  ".join([name + " " * (widths[0] - cell_len(name)), *padded]))
-    return lines
+def _aligned(rows: pl.DataFrame) -> list[str]:
+    """The same in any terminal or pipe. `Text` keeps names from being read as markup."""
+    table = Table(box=None, pad_edge=False)
+    for column in COLUMNS:
+        table.add_column(column.heading, justify="right" if column.is_numeric else "left")
+    for row in rows.iter_rows(named=True):
+        table.add_row(*(Text(printable(column.cell(row))) for column in COLUMNS))
+    file = io.StringIO()
+    Console(file=file, width=1000, height=25, color_system=None, force_jupyter=False).print(table)
+    return file.getvalue().splitlines()

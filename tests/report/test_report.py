@@ -1,34 +1,25 @@
-import csv
-import importlib.util
 import itertools
-import json
-import os
-import shutil
-from dataclasses import replace
 from statistics import mean
 from xml.etree import ElementTree
 
 import numpy as np
+import polars as pl
 import pytest
-from support import cli, random_graph, refusal, require, rows
+from lakes import SETTINGS, fill_lake
+from reports import AWKWARD, awkward_report, reported, table
+from support import random_graph, ring, rows
 
 import distmaxcut
-from distmaxcut.lake.store import Lake, Settings
-from distmaxcut.report import statistics
-
-AWKWARD = ["<script>alert(1)</script>", "$x^2$", "=1+1"]
-FIGURES = [
-    "1-trajectories",
-    "2-f-hat",
-    "3-alpha",
-    "4-f-hat-searched",
-    "5-best-known",
-    "6-equal-cost",
-]
+from distmaxcut.lake.store import Lake
+from distmaxcut.report import statistics, summary
+from distmaxcut.report.columns import alpha, text
+from distmaxcut.report.metrics import Results
+from distmaxcut.report.page import Section, Table, as_html
 
 
-def table(report, name):
-    return list(csv.DictReader((report / f"{name}.csv").read_text("utf-8-sig").splitlines()))
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    return awkward_report(tmp_path_factory.mktemp("small"))
 
 
 def texts_in(svg):
@@ -37,70 +28,8 @@ def texts_in(svg):
     }
 
 
-@pytest.fixture(scope="module")
-def full(study, tmp_path_factory):
-    cli("report", study, "--out", folder := tmp_path_factory.mktemp("full"))
-    return folder
-
-
-@pytest.fixture(scope="module")
-def small(one_ray, tmp_path_factory):
-    lake = tmp_path_factory.mktemp("small")
-    graphs = [
-        replace(random_graph(k, 150, 0.1, "signed"), name=name) for k, name in enumerate(AWKWARD)
-    ]
-    distmaxcut.run(
-        graphs, lake, methods="rr,kmeans-nm,kmedoids-det", seeds=6, local_search="walk,anneal"
-    )
-    cli("report", lake, "--graphs", AWKWARD[0], "--graphs", AWKWARD[1])
-    return lake
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    require(chromium and importlib.util.find_spec("playwright"), "Chromium and Playwright")
-    from playwright.sync_api import sync_playwright
-
-    offline = [
-        "--disable-background-networking",
-        "--disable-quic",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-    ]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=offline)
-
-
-def opened(browser, report):
-    page, events = browser.new_page(), []
-    page.on("request", lambda request: events.append(request.url))
-    page.on("dialog", lambda dialog: (events.append("a script ran"), dialog.dismiss()))
-    page.on("console", lambda message: events.append(message.text))
-    page.goto((report / "index.html").as_uri())
-    assert [event for event in events if not event.startswith("data:")] == [page.url]
-    return page
-
-
-def test_the_page_shows_every_figure_and_asks_for_nothing(browser, full):
-    page = opened(browser, full)
-    shown = page.eval_on_selector_all(
-        "img", "all => all.filter(i => i.naturalWidth > 300).map(i => i.id)"
-    )
-    assert shown == [f"figure{name}" for name in FIGURES]
-    links = page.eval_on_selector_all(
-        "a:not([href^='#'])", "all => all.map(a => a.getAttribute('href'))"
-    )
-    assert sorted([*links, "index.html"]) == sorted(os.listdir(full))  # noqa: PTH208
-
-
-def test_awkward_names_stay_text_in_the_page(browser, small):
-    page = opened(browser, small / "report")
-    assert page.locator("script").count() == 0
-    assert set(page.locator("#relaxations td:first-child").all_inner_texts()) == set(AWKWARD)
-
-
 def test_awkward_names_stay_text_in_figures_and_tables(small):
-    report = small / "report"
+    report = small.lake.storage.root / "report"
     assert texts_in(report / "figure2-f-hat.svg") >= set(AWKWARD)
     assert texts_in(report / "figure1-trajectories.svg") >= set(AWKWARD[:2])
     assert {row["graph"] for row in table(report, "graphs")} == {*AWKWARD[:2], "'=1+1"}
@@ -108,11 +37,12 @@ def test_awkward_names_stay_text_in_figures_and_tables(small):
 
 
 def test_the_metrics_equal_a_count_by_hand(small):
-    trials = rows(small).to_dicts()
+    trials = rows(small.lake.location).to_dicts()
     bounds = {
-        row["graph"]: row for row in distmaxcut.scan(small, "relaxations").collect().to_dicts()
+        row["graph"]: row
+        for row in distmaxcut.scan(small.lake.location, "relaxations").collect().to_dicts()
     }
-    printed = json.loads(cli("report", small, "--json", "--out", small / "again").stdout)["methods"]
+    printed = summary.as_json(small)["methods"]
     assert len(printed) == 6
     for row, (stage, column) in itertools.product(
         printed, [("rounded", "cut_rounded"), ("searched", "cut")]
@@ -179,27 +109,17 @@ def test_equal_cost_counts_only_the_trials_that_fit():
     ]
 
 
-def test_the_claims_report_disagreement_too(full, study):
-    claims = {row["claim"]: row for row in table(full, "claims")}
-    assert [row["verdict"] for name, row in claims.items() if name.startswith("Mean")] == [
-        "agrees"
-    ] * 6
-    # Opposite vectors on the bipartite tori make clusters with no spread at all.
-    assert rows(study).filter(graph="G48", method="kmeans-nm")["angle_a"].max() < 60
-    angles = claims["θ_A of each method's best cut"]
-    assert (angles["verdict"], "G48" in angles["this_lake"]) == ("disagrees", True)
-    assert {row["graphs"] for row in table(full, "large-graphs")} == {"7"}
-    assert {row["family"] for row in table(full, "families")} == {"planar", "random", "toroidal"}
+def test_the_interval_of_equal_or_too_few_values():
+    assert statistics.bootstrap_interval(np.full(3, 0.5)) == (0.5, 0.5)
+    assert statistics.bootstrap_interval(np.ones(1)) == (None, None)
 
 
-def test_it_says_what_is_missing(one_ray, tmp_path):
+def test_it_says_what_is_missing(tmp_path):
     lake = Lake(tmp_path)
-    assert "no lake at" in refusal("report", tmp_path)
-    with lake.writing(Settings("lowrank", 1e-4)):  # as while a run is writing
-        assert "no trials yet" in cli("report", tmp_path).stdout
-    distmaxcut.run(random_graph(0, 20), tmp_path, methods="fuzzy", seeds=2, local_search="none")
-    distmaxcut.run("G11", tmp_path, methods="mst", local_search="none")
-    cli("report", tmp_path)
+    with lake.writing(SETTINGS):  # as while a run is writing
+        assert "no trials yet" in summary.as_text(reported(lake))
+    fill_lake(tmp_path, [random_graph(0, 20)], ["fuzzy"], searches=("none",))
+    reported(fill_lake(tmp_path, [distmaxcut.load("G11")], ["mst"], searches=("none",)))
     page = (tmp_path / "report/index.html").read_text()
     for words in (
         "no rr trials",
@@ -210,4 +130,42 @@ def test_it_says_what_is_missing(one_ray, tmp_path):
     ):
         assert words in page
     assert (tmp_path / "report/figure3-alpha.png").read_bytes().startswith(b"\x89PNG")
-    assert "no kmeans-nm trials on 'G11'" in refusal("report", tmp_path, "--graphs", "G11")
+
+
+def test_an_alpha_below_zero_shows_as_no_guarantee_and_stays_a_number_for_programs(tmp_path):
+    results = reported(fill_lake(tmp_path, [distmaxcut.load("G14")], ["rr", "mst"]))
+    value, report = (
+        summary.as_json(results)["methods"][1]["alpha_least_rounded"],
+        tmp_path / "report",
+    )
+    assert value < -1
+    assert float(table(report, "methods")[1]["alpha_least_rounded"]) == value
+    terminal, page = summary.as_text(results), (report / "index.html").read_text()
+    rr, mst = (
+        line.split()[4:6] for line in terminal.splitlines() if line.startswith(("rr", "mst"))
+    )
+    assert (float(rr[0]) > 0.878, mst) == (True, ["none", "none"])
+    assert page.count('"number">none<') == 5  # mean and least in two tables, and G14's own
+    assert "mst (none)" in texts_in(report / "figure3-alpha.svg")
+    for shown in (terminal, page):
+        assert "α guarantees nothing for mst on G14" in shown
+    assert [alpha(0.0), alpha(0.25)] == ["none", "0.2500"]
+
+
+def test_the_terminals_table_is_plain_aligned_text_on_any_terminal(tmp_path, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "20")
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    results = Results(fill_lake(tmp_path, [ring(4)], ["rr"]))
+    results.by_method = results.by_method.with_columns(method=pl.lit("[red]図:x:\x1b"))
+    assert summary.as_text(results).splitlines()[3:5] == [
+        "method          f̂ before  f̂ after  W/T/L  α mean  α least  proven  of best",
+        "[red]図:x:\\x1b    +0.00%   +0.00%  0/1/0  1.0000   1.0000  1.0000        –",
+    ]
+
+
+def test_every_text_of_the_page_is_escaped():
+    raw, escaped = '<b a="&">\x1b', "&lt;b a=&#34;&amp;&#34;&gt;\\x1b"
+    parts = [raw, Table("t", pl.DataFrame({"k": [raw]}), [text(raw, "k")], folded=True)]
+    page = as_html(raw, [raw], [Section(raw, parts)])
+    assert page.startswith("<!doctype html>")
+    assert (page.count("<b "), page.count(escaped)) == (0, 8)
