@@ -10,6 +10,12 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
+def one_line(cause: BaseException | str) -> str:
+    """Another program's error without its line breaks, or its type if it has no message."""
+    message = " ".join(str(cause).split())
+    return message if message or isinstance(cause, str) else type(cause).__name__
+
+
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """Such as `1 edge` or `2,000 edges`."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

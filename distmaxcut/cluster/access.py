@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from distmaxcut._base.errors import InputError
+from distmaxcut._base.text import one_line
 from distmaxcut.cluster.config import ClusterConfig
 
 _CONNECT_SECONDS = 5
@@ -116,6 +117,4 @@ def _has_head(config: ClusterConfig) -> bool:
         provider = _get_node_provider(config.provider, config.name)
         return bool(provider.non_terminated_nodes({TAG_RAY_NODE_KIND: NODE_KIND_HEAD}))
     except Exception as error:  # each cloud has its own
-        raise InputError(
-            f"cannot list the machines of {config.name}: {' '.join(str(error).split())}"
-        ) from error
+        raise InputError(f"cannot list the machines of {config.name}: {one_line(error)}") from error

@@ -11,6 +11,7 @@ from unittest.mock import patch
 
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.suggest import nearest
+from distmaxcut._base.text import one_line
 from distmaxcut.cluster.wheel import WHEEL_NAME
 from distmaxcut.runtime.embedded import QUIET_RAY
 
@@ -144,9 +145,7 @@ def _validated(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
     except ValidationError as error:
         raise _explained(path, error) from None
     except Exception as error:  # Ray's checks raise many kinds, also for a value of the wrong type
-        raise InputError(
-            f"{path}: {' '.join(str(error).split()) or type(error).__name__}"
-        ) from error
+        raise InputError(f"{path}: {one_line(error)}") from error
     for local in filled["file_mounts"].values():
         if not Path(local).expanduser().exists():
             raise InputError(f"{_place(path, 'file_mounts')}: there is no {local}")

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from distmaxcut._base.errors import InputError, RunError
+from distmaxcut._base.text import one_line
 from distmaxcut.cluster import JOBS
 from distmaxcut.cluster.access import check_access, on_machines
 from distmaxcut.cluster.config import ClusterConfig
@@ -106,7 +107,7 @@ class _Visit:
             raise
         self._wind_down(stop_first=False)
         if "error" in outcome:
-            raise RunError(f"on the cluster, {' '.join(outcome['error'].split())}")
+            raise RunError(f"on the cluster, {one_line(outcome['error'])}")
         return Tally.from_json(outcome["tally"])
 
     def _inspect(self) -> Message:

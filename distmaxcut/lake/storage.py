@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.files import write_atomically
+from distmaxcut._base.text import one_line
 
 
 class Storage(ABC):
@@ -104,4 +105,4 @@ class LocalStorage(Storage):
 
 def reason(error: OSError) -> str:
     """An OSError's cause in one line, without its number."""
-    return " ".join(str(error.strerror or error).split())
+    return one_line(error.strerror or error)

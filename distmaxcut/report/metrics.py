@@ -5,7 +5,7 @@ from functools import cached_property
 import polars as pl
 
 from distmaxcut._base.errors import InputError
-from distmaxcut._base.text import natural_key
+from distmaxcut._base.text import natural_key, one_line
 from distmaxcut.lake import schema
 from distmaxcut.lake.scan import scan_table
 from distmaxcut.lake.store import Lake
@@ -86,7 +86,7 @@ def unreadable(lake: Lake, error: BaseException) -> InputError:
         return InputError(
             f"{lake.location}/{damaged[0]} is damaged; repeat `distmaxcut run` to compute it again"
         )
-    return InputError(f"cannot read {lake.location}: {' '.join(str(error).split())}")
+    return InputError(f"cannot read {lake.location}: {one_line(error)}")
 
 
 def by_graph(trials: pl.DataFrame, relaxations: pl.DataFrame) -> pl.DataFrame:

@@ -12,6 +12,7 @@ from unittest.mock import patch
 import psutil
 
 from distmaxcut._base.errors import RunError
+from distmaxcut._base.text import one_line
 
 # Ray keeps the first token that a process uses.
 _TOKEN = secrets.token_hex(32)
@@ -62,7 +63,7 @@ def embedded_ray(workers: int) -> Iterator[None]:
                 _temp_dir=folder,
             )
         except Exception as error:
-            raise RunError(f"Ray did not start: {' '.join(str(error).split())}") from error
+            raise RunError(f"Ray did not start: {one_line(error)}") from error
         yield
 
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from unittest.mock import patch
 
 from distmaxcut._base.errors import InputError
+from distmaxcut._base.text import one_line
 from distmaxcut.runtime.embedded import QUIET_RAY
 
 _CONNECT_SECONDS = 5
@@ -23,7 +24,7 @@ def existing_ray(address: str) -> Iterator[None]:
         try:
             ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
         except Exception as error:
-            cause = " ".join(str(error).split())
+            cause = one_line(error)
             raise InputError(f"cannot join the Ray cluster at {address}: {cause}") from error
         try:
             yield

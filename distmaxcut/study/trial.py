@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from distmaxcut._base.text import one_line
 from distmaxcut.kernels.cuts import recount
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.store import GraphFacts, Settings
@@ -113,7 +114,7 @@ def generator_for(digest: str, stream: str, seed: int) -> np.random.Generator:
 
 def describe(error: BaseException) -> str:
     """An exception in one line."""
-    return " ".join("".join(traceback.format_exception_only(error)).split())
+    return one_line("".join(traceback.format_exception_only(error)))
 
 
 def _run_slice(
