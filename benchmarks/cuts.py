@@ -1,7 +1,6 @@
 """Cut quality on one core: beside dwave-samplers' annealer, and against the records."""
 
 import csv
-import json
 import math
 import time
 from collections.abc import Iterator
@@ -15,7 +14,6 @@ import numpy as np
 import distmaxcut
 from benchmarks.common import Options, Row
 from distmaxcut.problem import gset
-from distmaxcut.proof import document
 
 TWELVE = ("G1", "G14", "G22", "G32", "G35", "G39", "G55", "G58", "G63", "G67", "G70", "G81")
 SEEDS = (0, 1, 2)
@@ -111,9 +109,7 @@ def _each(options: Options, tasks: list[tuple[Any, ...]]) -> list[Any]:
 def _solve(source: str, seconds: float, seed: int, bound: bool) -> distmaxcut.Solution:
     solution = distmaxcut.solve(source, seconds, seed, threads=1, bound=bound)
     if source in gset.catalogue() and solution.cut > gset.catalogue()[source].best_known:
-        Path(f"record-{source}-{solution.cut:.0f}.json").write_text(
-            json.dumps(document.saved(solution, {}))
-        )
+        solution.save(f"record-{source}-{solution.cut:.0f}.json")
     return solution
 
 

@@ -22,11 +22,11 @@ from benchmarks.common import (
     write_graph,
 )
 from distmaxcut._base.deadline import Deadline
-from distmaxcut.bounds.sdp.lowrank import Factor
+from distmaxcut.bounds.sdp.factor import Factor
 from distmaxcut.kernels.layout import strengths, sweep_layout
 from distmaxcut.presolve.model import integer_model
 from distmaxcut.presolve.reduce import reduce
-from distmaxcut.problem.graph import Graph, from_edges
+from distmaxcut.problem.graph import Graph, adjacency_of, from_edges
 from distmaxcut.search.anneal import Annealer
 from distmaxcut.search.budget import Budget
 
@@ -107,7 +107,7 @@ def _torus(side: int) -> Graph:
 
 
 def _relaxation_sweep(graph: Graph) -> Callable[[], object]:
-    layout = sweep_layout(graph._adjacency)
+    layout = sweep_layout(adjacency_of(graph))
     factor = Factor(layout, strengths(layout.adjacency), rank=16)
     return lambda: factor.sweep(0.8)
 

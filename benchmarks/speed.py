@@ -13,10 +13,10 @@ from threadpoolctl import threadpool_limits
 
 import distmaxcut
 from benchmarks.common import COMMAND, GIB, Options, Row, seconds_of, watched
-from distmaxcut._base.deadline import Deadline
-from distmaxcut.bounds.certify.certificate import Certifier
 from distmaxcut.bounds.sdp import lowrank
 from distmaxcut.bounds.sdp.conic import formulate
+from distmaxcut.bounds.sdp.factor import Factor, Momentum
+from distmaxcut.bounds.sdp.scaled import ScaledGraph
 from distmaxcut.problem import gset
 from distmaxcut.problem.graph import Graph
 from distmaxcut.rounding import starts
@@ -136,18 +136,18 @@ def _study(peer: float) -> Iterator[Row]:
 def _momentum_gain(graph: Graph) -> float:
     """The optimum is taken from a much tighter solve. The sweeps are counted, then timed."""
     goal = distmaxcut.relax(graph, gap=1e-6).upper_bound * (1 - 1e-4)
-    certifier = Certifier(graph, Deadline())
+    scaled = ScaledGraph(graph)
 
-    def run(adaptive: bool, is_done: Callable[[lowrank.Factor, int], bool]) -> tuple[int, float]:
-        factor = lowrank.Factor(certifier.layout, certifier.strengths, lowrank.first_rank(graph))
-        momentum, count, started = lowrank.Momentum(), 0, time.perf_counter()
+    def run(adaptive: bool, is_done: Callable[[Factor, int], bool]) -> tuple[int, float]:
+        factor = Factor(scaled.layout, scaled.strengths, lowrank.first_rank(graph))
+        momentum, count, started = Momentum(), 0, time.perf_counter()
         while not is_done(factor, count):
             momentum.observe(factor.sweep(momentum.beta if adaptive else 0.0))
             count += 1
         return count, time.perf_counter() - started
 
-    def reaches_goal(factor: lowrank.Factor, count: int) -> bool:
-        return count % (1 + count // 100) == 0 and certifier.assess(factor.vectors).value >= goal
+    def reaches_goal(factor: Factor, count: int) -> bool:
+        return count % (1 + count // 100) == 0 and scaled.assess(factor.vectors).value >= goal
 
     def seconds(adaptive: bool, sweeps: int) -> float:
         return run(adaptive, lambda _, count: count == sweeps)[1]

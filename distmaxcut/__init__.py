@@ -13,12 +13,15 @@ if TYPE_CHECKING:
     from distmaxcut._base.errors import DistMaxCutError as DistMaxCutError
     from distmaxcut._base.errors import InputError as InputError
     from distmaxcut._base.errors import RunError as RunError
+    from distmaxcut._base.errors import VerificationError as VerificationError
     from distmaxcut.api import relax as relax
     from distmaxcut.api import run as run
     from distmaxcut.api import solve as solve
     from distmaxcut.api import solve_ising as solve_ising
     from distmaxcut.api import solve_qubo as solve_qubo
+    from distmaxcut.api import verify as verify
     from distmaxcut.bounds.sdp.result import Relaxation as Relaxation
+    from distmaxcut.check.claims import Verified as Verified
     from distmaxcut.formats.loading import load as load
     from distmaxcut.lake.scan import scan as scan
     from distmaxcut.ocean import MaxCutSampler as MaxCutSampler
@@ -37,6 +40,8 @@ _HOMES = {
     "RunError": "_base.errors",
     "RunResult": "study.study",
     "Solution": "solver.solution",
+    "VerificationError": "_base.errors",
+    "Verified": "check.claims",
     "load": "formats.loading",
     "relax": "api",
     "run": "api",
@@ -44,6 +49,7 @@ _HOMES = {
     "solve": "api",
     "solve_ising": "api",
     "solve_qubo": "api",
+    "verify": "api",
 }
 __all__ = [name for name in _HOMES if name != "MaxCutSampler"]  # that one needs an extra
 

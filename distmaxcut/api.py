@@ -2,16 +2,20 @@
 
 import os
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from distmaxcut._base.deadline import Deadline
-from distmaxcut._base.errors import check_counts, check_positive
+from distmaxcut._base.errors import VerificationError, check_counts, check_positive
 from distmaxcut.bounds.sdp.options import DEFAULT_GAP
 from distmaxcut.formats.loading import load
+from distmaxcut.problem.maxcut import Problem, problem_of
 
 if TYPE_CHECKING:
     from distmaxcut.bounds.sdp.result import Relaxation
+    from distmaxcut.check.claims import Verified
     from distmaxcut.problem.quadratic import Quadratic
+    from distmaxcut.solver.outcome import Outcome
     from distmaxcut.solver.solution import QuadraticSolution, Solution
     from distmaxcut.study.study import RunResult
 
@@ -29,13 +33,14 @@ def relax(
     Stops once the relative gap between the value and the upper bound is proven to be at most `gap`,
     or at a limit: the bound is then weaker, but still valid. `sdp` is "lowrank" or "scs".
     """
-    from distmaxcut.bounds.sdp.relaxation import solve_relaxation
+    from distmaxcut.bounds.sdp.relaxation import solve_relaxation, warm_up_relaxation
 
     check_positive(time_limit=time_limit)
     check_counts(max_sweeps=max_sweeps)
-    return solve_relaxation(
-        load(graph), gap, sdp, max_sweeps and int(max_sweeps), Deadline(time_limit)
-    )
+    loaded = load(graph)
+    if time_limit:
+        warm_up_relaxation()
+    return solve_relaxation(loaded, gap, sdp, max_sweeps and int(max_sweeps), Deadline(time_limit))
 
 
 def solve(
@@ -53,10 +58,9 @@ def solve(
     which gives the same partition for the same seed with any number of threads. The solve ends
     early once the cut is proven optimal. Ctrl-C returns the best so far, marked "interrupted".
     """
-    from distmaxcut.solver.supervise import make_limits, solve_graph
+    from distmaxcut.solver.solution import as_cut
 
-    loaded = load(graph)
-    return solve_graph(loaded, make_limits(loaded, time_limit, sweeps, threads, seed, bound))
+    return as_cut(_solve(problem_of(load(graph)), time_limit, seed, threads, bound, sweeps=sweeps))
 
 
 def solve_qubo(
@@ -67,9 +71,9 @@ def solve_qubo(
     Q is a square matrix, dense or sparse, or a dict from pairs of labels to coefficients. Every
     entry counts once, so Q[i, j] and Q[j, i] add up.
     """
-    from distmaxcut.formats.terms import read_terms
+    from distmaxcut.formats.again import read_given_terms
 
-    return _solve_problem(read_terms({}, Q, spins=False, maximize=maximize, offset=offset), options)
+    return _solve_problem(read_given_terms(Q, "qubo", maximize, offset), options)
 
 
 def solve_ising(
@@ -80,15 +84,48 @@ def solve_ising(
     h is a sequence, a dict by label, or None. J is like the Q of `solve_qubo`: every entry counts
     once, so a symmetric matrix counts each pair twice.
     """
-    from distmaxcut.formats.terms import read_terms
+    from distmaxcut.formats.again import read_given_terms
 
-    return _solve_problem(read_terms(h, J, spins=True, maximize=maximize, offset=offset), options)
+    return _solve_problem(read_given_terms((h, J), "ising", maximize, offset), options)
 
 
 def _solve_problem(problem: "Quadratic", options: dict[str, Any]) -> "QuadraticSolution":
-    from distmaxcut.solver.solution import in_problem_terms
+    from distmaxcut.solver.solution import as_assignment
 
-    return in_problem_terms(solve(problem.as_graph(), **options))
+    return as_assignment(_solve(problem, **options))
+
+
+def _solve(
+    problem: Problem,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    bound: bool = True,
+    *,
+    sweeps: int | None = None,
+) -> "Outcome":
+    from distmaxcut.solver.limits import make_limits
+    from distmaxcut.solver.supervise import solve_problem
+
+    limits = make_limits(problem.graph, time_limit, sweeps, threads, seed, bound)
+    return solve_problem(problem, limits)
+
+
+def verify(source: Any, path: str | os.PathLike[str], **options: Any) -> "Verified":
+    """Recheck a saved result against the problem, or raise VerificationError with the cause.
+
+    `source` is what was solved: anything that `load` accepts, the Q of `solve_qubo`, or the pair
+    (h, J) of `solve_ising`. It is read as it was for the solve, except where `options` differ.
+    """
+    from distmaxcut.check.claims import check
+    from distmaxcut.check.schema import read_result
+    from distmaxcut.formats.again import read_again
+
+    try:
+        document = read_result(Path(path).expanduser())
+        return check(read_again(source, document["read_options"], options), document)
+    except VerificationError as error:
+        raise VerificationError(f"{path} is rejected: {error}") from None
 
 
 def run(

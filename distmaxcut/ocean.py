@@ -4,8 +4,9 @@ from typing import Any
 
 from distmaxcut._base.errors import check_positive
 from distmaxcut.api import solve_ising, solve_qubo
-from distmaxcut.solver.solution import QuadraticSolution, Stop
-from distmaxcut.solver.supervise import default_seconds
+from distmaxcut.solver.limits import default_seconds
+from distmaxcut.solver.outcome import Stop
+from distmaxcut.solver.solution import QuadraticSolution
 
 try:
     import dimod

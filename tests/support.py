@@ -4,8 +4,10 @@ import itertools
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -132,6 +134,32 @@ def flip_gains(graph, sides):
     spins = 1.0 - 2.0 * sides
     products = graph.weights * spins[graph.tails] * spins[graph.heads]
     return np.bincount(graph.tails, products, graph.n) + np.bincount(graph.heads, products, graph.n)
+
+
+def reverified(solution, source):
+    """The solution, once `verify` has accepted its saved form."""
+    with tempfile.TemporaryDirectory() as folder:
+        solution.save(Path(folder, "result.json"))
+        assert distmaxcut.verify(source, Path(folder, "result.json")).optimal == solution.optimal
+    return solution
+
+
+def solved_and_verified(source, **options):
+    return reverified(distmaxcut.solve(source, **options), source)
+
+
+def exact_cuts(n, edges):
+    """Every cut of (i, j, weight) edges, in rational numbers, in the order of `all_assignments`."""
+    return [
+        sum((Fraction(w) for i, j, w in edges if sides[i] != sides[j]), Fraction())
+        for sides in all_assignments(n).tolist()
+    ]
+
+
+def edges_of(graph):
+    return list(
+        zip(graph.tails.tolist(), graph.heads.tolist(), graph.weights.tolist(), strict=True)
+    )
 
 
 # name: (graph, maximum cut, optimum of the relaxation)

@@ -3,6 +3,7 @@
 import ast
 import inspect
 import os
+import sys
 
 import pytest
 from support import ROOT, cli
@@ -18,7 +19,7 @@ LAYERS = [
     {"bounds"},
     {"rounding", "search"},
     {"solver"},
-    {"lake", "proof"},
+    {"lake"},
     {"runtime"},
     {"study", "report"},
     {"cluster"},
@@ -52,19 +53,32 @@ def test_imports_point_one_way():
     level = {part: k for k, layer in enumerate(LAYERS) for part in layer}
     own = {(part, name[1]) for part, name in imports() if name[0] == "distmaxcut"}
     assert not {(a, b) for a, b in own if a != b and level[b] >= level[a]}
-    assert ("proof", "search") not in own, "verify must share nothing with the search"
     assert not {
         (part, name[0]) for part, name in imports() if part not in ONLY_IN.get(name[0], {part})
     }
 
 
+def test_the_checker_stands_alone():
+    used = {tuple(name[:2]) for part, name in imports() if part == "check"}
+    outside = {name[0] for name in used} - sys.stdlib_module_names
+    assert outside == {"distmaxcut", "numpy", "scipy"}
+    assert {name[1] for name in used if name[0] == "distmaxcut"} == {"_base", "check", "problem"}
+
+
+def test_no_solver_can_see_a_best_known_cut():
+    seeing = {part for part, name in imports() if name[0] == "distmaxcut" and "gset" in name}
+    assert "formats" in seeing
+    assert not seeing & {"solver", "search", "bounds", "presolve", "rounding", "kernels", "check"}
+
+
 def test_the_public_names():
-    functions = {"load", "relax", "run", "scan", "solve", "solve_ising", "solve_qubo"}
-    classes = {"Graph", "QuadraticSolution", "Relaxation", "RunResult", "Solution"}
+    functions = {"load", "relax", "run", "scan", "solve", "solve_ising", "solve_qubo", "verify"}
+    classes = {"Graph", "QuadraticSolution", "Relaxation", "RunResult", "Solution", "Verified"}
     assert set(distmaxcut.__all__) == functions | classes | {
         "DistMaxCutError",
         "InputError",
         "RunError",
+        "VerificationError",
     }
     assert all(inspect.getdoc(getattr(distmaxcut, name)) for name in distmaxcut.__all__)
 

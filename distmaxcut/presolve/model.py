@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.graph import Adjacency, Graph, frozen
+from distmaxcut.problem.graph import Adjacency, Graph, adjacency_of, frozen
 
 # Σ|w| stays below 2^60, so that four of any sum still fit an int64.
 _TOTAL_BITS = 60
@@ -51,30 +52,24 @@ class Model:
         common = int(np.gcd.reduce(weights[:64]))  # usually final, and far quicker to confirm
         return int(np.gcd.reduce(weights)) if common > 1 and np.any(weights % common) else common
 
-    @property
-    def cut_step(self) -> int:
-        """Divides every cut: twice the divisor, if every weighted degree is an even multiple."""
-        indptr, _, weights = self.adjacency
-        sums = np.add.reduceat(weights, indptr[:-1][np.diff(indptr) > 0])
-        return self.divisor * (1 if np.any(sums // self.divisor % 2) else 2)
 
-
-def integer_model(graph: Graph) -> tuple[Model, int, float]:
+def integer_model(graph: Graph) -> tuple[Model, int, Fraction]:
     """The weights times 2^shift, rounded. Returns the shift, and how far rounding can move a cut.
 
     That is 0 for integers that sum to less than 2^60, and below m · 2^−60 Σ|w| for any weights.
     """
-    indptr, indices, weights = graph._adjacency
+    indptr, indices, weights = adjacency_of(graph)
     shift = _TOTAL_BITS - math.frexp(np.abs(graph.weights).sum())[1]
     scaled = np.ldexp(weights, shift)
     rounded = np.rint(scaled, out=np.empty(len(scaled), np.int64), casting="unsafe")
     scaled -= rounded
-    error = math.ldexp(float(np.abs(scaled, out=scaled).sum()), -shift)  # both ends: twice the need
+    error = Fraction(np.abs(scaled, out=scaled).sum())  # at both ends, so twice the need
     model = Model(Adjacency(indptr, indices, frozen(rounded)))
     if not rounded.all():
+        error += Fraction(len(rounded), 2**1000)  # scaling may have underflowed
         once = model.tails < indices
         model = from_pairs(graph.n, model.tails[once], indices[once], model.adjacency.weights[once])
-    return model, shift, error
+    return model, shift, error / Fraction(2) ** shift
 
 
 def from_pairs(n: int, tails: Array, heads: Array, weights: Array) -> Model:

@@ -121,6 +121,16 @@ class Graph:
         return float(weights.sum() if self._sums_are_exact else exact_sum(weights))
 
 
+def adjacency_of(graph: Graph) -> Adjacency:
+    """Built on first use. This and the next are functions, to keep them off the public class."""
+    return graph._adjacency
+
+
+def has_exact_sums(graph: Graph) -> bool:
+    """Whether the weights are integers whose every sum a float holds."""
+    return graph._sums_are_exact
+
+
 def from_edges(
     n: int,
     ends: ArrayLike,

@@ -71,9 +71,24 @@ class Problem:
         return self.graph.labels
 
     @property
+    def pairs(self) -> int:
+        """How many pairs of variables are coupled."""
+        return self.graph.m
+
+    @property
+    def domain(self) -> tuple[int, int]:
+        """The two values of a variable."""
+        return 0, 1
+
+    @property
     def direction(self) -> int:
         """1 if the objective is maximized, −1 if it is minimized."""
         return 1
+
+    @property
+    def sense(self) -> str:
+        """`minimize` or `maximize`."""
+        return "maximize" if self.direction > 0 else "minimize"
 
     def values(self, sides: Array) -> Array:
         """A partition of the graph as the user's answer."""
@@ -123,6 +138,15 @@ class Problem:
         exactly = excess == 0 or (not self.slack and 0 < excess < cut_step(self.graph, excess))
         optimal = exactly or (0 < excess <= self._tolerance(cut) and not self._is_whole)
         return Verdict(cut, ceiling, optimal, exactly)
+
+    def ratio(self, cut: Fraction, upper_bound: float | None, optimal: bool) -> float | None:
+        """How far a cut is along the way from the sum of the negative weights to the bound."""
+        if optimal or cut == upper_bound:
+            return 1.0
+        if upper_bound is None:
+            return None
+        floor = exact_sum(np.minimum(self.graph.weights, 0)) - self.slack
+        return float((cut - floor) / (Fraction(upper_bound) - floor))
 
     def shown_bound(self, ceiling: Fraction) -> float:
         """A bound on cuts in the user's terms, rounded so that it still holds."""

@@ -15,8 +15,8 @@ import numpy as np
 
 from distmaxcut._base.errors import InputError
 from distmaxcut.problem.exact import Array, exact_sum
-from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT, Graph, from_edges, sorting_order
-from distmaxcut.problem.maxcut import OPTIMAL_WITHIN, Problem, Terms, problem_of
+from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT, from_edges, sorting_order
+from distmaxcut.problem.maxcut import OPTIMAL_WITHIN, Problem, Terms
 
 ANCHOR = "(anchor)"
 
@@ -34,7 +34,7 @@ class Quadratic(Problem):
     off_diagonal: str  # how a listed off-diagonal entry was counted: "once" or "twice"
     offset: Fraction
     linear: Array  # each variable's own coefficient, as a float
-    pairs: int  # how many distinct pairs are coupled
+    coupled: int  # how many distinct pairs `listed` holds
 
     @cached_property
     def labels(self) -> Sequence[Hashable]:
@@ -45,9 +45,12 @@ class Quadratic(Problem):
         return 1 if self.maximize else -1
 
     @property
-    def sense(self) -> str:
-        """`minimize` or `maximize`."""
-        return "maximize" if self.maximize else "minimize"
+    def pairs(self) -> int:
+        return self.coupled
+
+    @property
+    def domain(self) -> tuple[int, int]:
+        return (1, -1) if self.spins else (0, 1)
 
     def values(self, sides: Array) -> Array:
         cut_off = (sides[:-1] != sides[-1]).astype(np.int64)
@@ -144,7 +147,7 @@ def quadratic(
         off_diagonal=off_diagonal,
         offset=offset,
         linear=linear,
-        pairs=len(couplings),
+        coupled=len(couplings),
     )
 
 
@@ -156,10 +159,5 @@ def _merged(n: int, terms: Terms) -> Terms:
     starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
     values = terms.values.astype(np.float64, copy=False)[order]
     sums = np.add.reduceat(values, starts) if len(starts) else values
-    return Terms(*np.divmod(keys[order[starts]], max(n, 1)), sums)
-
-
-def quadratic_of(graph: Graph) -> Quadratic | None:
-    """The QUBO or Ising problem that a graph stands for, if any."""
-    problem = problem_of(graph)
-    return problem if isinstance(problem, Quadratic) else None
+    tails, heads = np.divmod(keys[order[starts]], max(n, 1))
+    return Terms(tails, heads, sums)

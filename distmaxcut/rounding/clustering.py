@@ -8,6 +8,7 @@ import numpy as np
 from distmaxcut.kernels.cuts import recount
 from distmaxcut.kernels.jit import is_compiled
 from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import adjacency_of
 from distmaxcut.rounding.embedding import TILE, Embedding, Rounded
 from distmaxcut.rounding.steps import (
     CUT,
@@ -70,7 +71,7 @@ class _Run:
     def advance(self, centres: Array, rule: Centres, first_step: int, last_step: int) -> int:
         embedding = self._embedding
         return take_steps(
-            *embedding.graph._adjacency,
+            *adjacency_of(embedding.graph),
             embedding.vectors,
             embedding.tiles,
             int(rule),

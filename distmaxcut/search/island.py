@@ -13,9 +13,9 @@ import numpy as np
 from distmaxcut.problem.exact import Array
 from distmaxcut.search.anneal import Annealer, Schedule
 from distmaxcut.search.budget import Budget
+from distmaxcut.search.crossover import cross
 from distmaxcut.search.lanes import LANES, copy_lanes
-from distmaxcut.search.recombine import cross
-from distmaxcut.search.renormalise import PARENTS, recombine
+from distmaxcut.search.recombine import PARENTS, recombine
 
 _PROBE_SWEEPS = 200
 _PROBE_SCHEDULE = Schedule(hot=0.9, cold=0.12, hot_tilt=1.5, cold_tilt=0.5)

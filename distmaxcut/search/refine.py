@@ -11,7 +11,7 @@ from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph
 from distmaxcut.search.anneal import Annealer, Schedule
 from distmaxcut.search.budget import Budget
-from distmaxcut.search.recombine import cross
+from distmaxcut.search.crossover import cross
 from distmaxcut.search.walk import walk
 
 SWEEPS = 100

@@ -4,15 +4,23 @@ import numpy as np
 
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.graph import Graph
+from distmaxcut.problem.graph import Graph, adjacency_of, has_exact_sums
+from distmaxcut.problem.quadratic import Quadratic
 
 
 def walk(graph: Graph, sides: Array) -> Array:
     """A local optimum reached from `sides`, visiting the vertices in order."""
     spins = 1.0 - 2.0 * sides
-    roundoff = 0.0 if graph._sums_are_exact else 2.0**-53
-    _walk(*graph._adjacency, spins, np.ones(graph.n, np.uint8), roundoff)
+    roundoff = 0.0 if has_exact_sums(graph) else 2.0**-53
+    _walk(*adjacency_of(graph), spins, np.ones(graph.n, np.uint8), roundoff)
     return (spins < 0).view(np.uint8)
+
+
+def walk_bits(problem: Quadratic, sides: Array) -> Array:
+    """Like `walk`, on a QUBO's own coefficients. Its graph adds them, and may lose small ones."""
+    bits = np.append(problem.values(sides), 0).astype(np.uint8)  # the anchor counts as 0
+    _walk_bits(*adjacency_of(problem.graph), problem.direction * problem.linear, bits)
+    return bits
 
 
 def greedy_cut(graph: Graph) -> Array:
@@ -49,3 +57,19 @@ def _walk(
                 flipped = True
                 for e in range(indptr[i], indptr[i + 1]):
                     stale[indices[e]] = True
+
+
+@kernel
+def _walk_bits(indptr: Array, indices: Array, weights: Array, linear: Array, bits: Array) -> None:
+    flipped = True
+    while flipped:
+        flipped = False
+        for i in range(len(linear)):
+            worth, scale = linear[i], 0.0
+            for e in range(indptr[i], indptr[i + 1]):
+                if bits[indices[e]]:
+                    worth -= 2 * weights[e]
+                    scale += abs(worth)
+            if (-worth if bits[i] else worth) > 2.0**-53 * scale:
+                bits[i] ^= 1
+                flipped = True

@@ -2,57 +2,32 @@
 
 import time
 from collections.abc import Callable
+from concurrent.futures import wait
+from dataclasses import replace
 from functools import cache
-from numbers import Integral
 
 import numpy as np
 
-from distmaxcut._base.cores import usable_cores
 from distmaxcut._base.deadline import Deadline
-from distmaxcut._base.errors import InputError, check_positive
-from distmaxcut.bounds.sdp.lowrank import first_rank, warm_up_rank
-from distmaxcut.bounds.sdp.options import DEFAULT_GAP
-from distmaxcut.bounds.sdp.relaxation import solve_relaxation
+from distmaxcut.bounds.sdp.relaxation import warm_up_relaxation
+from distmaxcut.kernels.cuts import recount
 from distmaxcut.kernels.jit import is_compiled
 from distmaxcut.presolve.model import integer_model
-from distmaxcut.problem.graph import Graph, from_edges
+from distmaxcut.problem.graph import from_edges
+from distmaxcut.problem.maxcut import Problem, Terms
+from distmaxcut.problem.quadratic import quadratic
 from distmaxcut.search import dense, lanes
 from distmaxcut.search.budget import Budget
-from distmaxcut.solver.job import Job, Limits
-from distmaxcut.solver.solution import Solution, Stop
+from distmaxcut.solver import threads
+from distmaxcut.solver.limits import Limits
+from distmaxcut.solver.outcome import Outcome, Stop, conclude
+from distmaxcut.solver.stages import Stages, first_snapshot
+from distmaxcut.solver.state import Snapshot, State
 
-# Seconds gone, the best cut, and the bound if there is one yet.
-Watch = Callable[[float, float, float | None], None]
+Watch = Callable[[float, Snapshot], None]  # the first argument is the seconds gone
 
 _POLL_SECONDS = 0.02
 _SECONDS_AFTER_INTERRUPT = 0.3
-_MOST_THREADS = 1024
-
-
-def make_limits(
-    graph: Graph,
-    seconds: float | None,
-    sweeps: int | None,
-    threads: int | None,
-    seed: int,
-    bound: bool,
-) -> Limits:
-    """Check the options and fill in the defaults."""
-    check_positive(time_limit=seconds, sweeps=sweeps, threads=threads)
-    if seconds is not None and sweeps is not None:
-        raise InputError("give a time limit or a number of sweeps, not both")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}")
-    if not all(value is None or isinstance(value, Integral) for value in (sweeps, threads)):
-        raise InputError("sweeps and threads must be whole numbers")
-    if seconds is None and sweeps is None:
-        seconds = default_seconds(graph.n, graph.m)
-    return Limits(seconds, sweeps, min(threads or usable_cores(), _MOST_THREADS), int(seed), bound)
-
-
-def default_seconds(n: int, m: int) -> float:
-    """From 0.1 for a few dozen vertices to 10 for thousands; more if set-up would eat those."""
-    return max(0.1, min(10.0, n / 400 + m / 50_000), m / 500_000)
 
 
 def is_compiled_for_solving() -> bool:
@@ -60,49 +35,49 @@ def is_compiled_for_solving() -> bool:
     return is_compiled(lanes.sweep)
 
 
-def solve_graph(graph: Graph, limits: Limits, watch: Watch | None = None) -> Solution:
+def solve_problem(problem: Problem, limits: Limits, watch: Watch | None = None) -> Outcome:
     """The clock starts once the kernels are compiled or loaded."""
-    _warm_up(limits.bound, first_rank(graph), dense.is_dense(graph.n, 2 * graph.m))
-    return _supervise(graph, limits, watch)
+    _warm_up(limits.bound)
+    return _supervise(problem, limits, watch)
 
 
-def _supervise(graph: Graph, limits: Limits, watch: Watch | None) -> Solution:
+def _supervise(problem: Problem, limits: Limits, watch: Watch | None) -> Outcome:
     started = time.monotonic()
     # The threads get a little less than the limit, for the last steps and the recount.
-    closing = 0.01 + 1e-7 * (graph.n + graph.m)
+    closing = 0.01 + 1e-7 * (problem.graph.n + problem.graph.m)
     deadline = Deadline(limits.seconds and max(limits.seconds - closing, limits.seconds / 2))
     patience = Deadline(limits.seconds and 1.03 * limits.seconds + 0.03)
     stop = Stop.SWEEP_LIMIT if limits.sweeps else Stop.TIME_LIMIT
-    job = Job(graph, limits, deadline)
+    state = State(first_snapshot(problem))
+    job = threads.start(lambda: Stages(problem, limits, state, deadline).run(), deadline)
     try:
-        job.start()
-        while not (job.finished.wait(min(_POLL_SECONDS, patience.remaining)) or patience.expired):
-            job.check_target()
+        while not (wait([job], min(_POLL_SECONDS, patience.remaining)).done or patience.expired):
             if watch:
-                watch(
-                    time.monotonic() - started,
-                    job.cut,
-                    job.bound.upper_bound if job.bound else None,
-                )
+                watch(time.monotonic() - started, state.snapshot)
     except KeyboardInterrupt:
         stop = Stop.INTERRUPTED
         deadline.cancel()
-        job.finished.wait(_SECONDS_AFTER_INTERRUPT)
+        wait([job], _SECONDS_AFTER_INTERRUPT)
     finally:
         deadline.cancel()
-    return job.result(stop, lambda: time.monotonic() - started)
+    if job.done():
+        job.result()  # raises what the stages raised
+    outcome = conclude(problem, state.snapshot, limits.bound, stop, 0)
+    return replace(outcome, seconds=time.monotonic() - started)
 
 
 @cache
-def _warm_up(bound: bool, rank: int, is_dense: bool) -> None:
-    """Take a small graph through every kernel that the solve may need."""
+def _warm_up(bound: bool) -> None:
+    """Take small problems through every kernel, so that none compiles inside a budget."""
     rng = np.random.default_rng(0)
     tails, heads = np.nonzero(np.triu(rng.random((80, 80)) < 0.06, 1))
     graph = from_edges(80, tails, heads, rng.integers(1, 9, len(tails)))
-    if _supervise(graph, Limits(None, 4000, 1, 0, bound), None).stop_reason == Stop.INTERRUPTED:
+    outcome = _supervise(Problem(graph=graph), Limits(None, 4000, 1, 0, bound), None)
+    if outcome.stop == Stop.INTERRUPTED:
         raise KeyboardInterrupt
+    terms = Terms(tails, heads, rng.random(len(tails)))
+    first_snapshot(quadratic(range(80), terms, spins=False, maximize=False))
+    dense.DenseSearch(integer_model(graph)[0]).run(Budget(Deadline(), 1), rng, lambda _: None)
     if bound:
-        solve_relaxation(graph, DEFAULT_GAP, max_sweeps=1)  # the way out when time is short
-        warm_up_rank(graph, rank)
-    if is_dense:
-        dense.DenseSearch(integer_model(graph)[0]).run(Budget(Deadline(), 1), rng, lambda _: None)
+        warm_up_relaxation()
+        recount(graph, outcome.sides)  # roundings use it with real weights only

@@ -3,15 +3,19 @@ from fractions import Fraction
 import networkx as nx
 import numpy as np
 import pytest
+import threadpoolctl
 from sdp_optima import SDP_OPTIMA
 from support import SMALL_CASES, WEIGHTS, best_cut, dense, random_graph, ring
 
 import distmaxcut
 from distmaxcut._base.deadline import Deadline
-from distmaxcut.bounds.certify import certificate, lanczos
-from distmaxcut.bounds.certify.cholesky import DefinitenessTest
-from distmaxcut.bounds.certify.ordering import plan_elimination
-from distmaxcut.bounds.sdp import lowrank
+from distmaxcut.bounds.certify import lanczos
+from distmaxcut.bounds.certify.cholesky import certify
+from distmaxcut.bounds.certify.ordering import plan_factorisation
+from distmaxcut.bounds.sdp import lowrank, prover
+from distmaxcut.bounds.sdp.factor import Factor
+from distmaxcut.bounds.sdp.relaxation import solve_relaxation
+from distmaxcut.kernels.blas import single_threaded_blas
 from distmaxcut.kernels.layout import strengths, sweep_layout
 
 
@@ -28,11 +32,11 @@ def assert_proves_its_bound(graph, relaxation):
 
 
 @pytest.mark.parametrize("precision", [np.float32, np.float64])
-@pytest.mark.parametrize("rank", [16, 32])
+@pytest.mark.parametrize("rank", [16, 32, 64])
 def test_a_sweep_equals_its_dense_twin(rank, precision):
     graph = random_graph(1, 70, 0.15)
     layout = sweep_layout(graph._adjacency)
-    factor = lowrank.Factor(layout, strengths(layout.adjacency), rank)
+    factor = Factor(layout, strengths(layout.adjacency), rank)
     if precision is np.float64:
         factor.use_float64()
     weights, expected = (
@@ -55,16 +59,15 @@ def test_the_factorisation_passes_just_above_the_least_eigenvalue_and_fails_just
     graph = random_graph(n, n, density)
     diagonal = np.random.default_rng(0).random(n)
     diagonal -= np.linalg.eigvalsh(dense(graph) + np.diag(diagonal))[0]
-    test = DefinitenessTest(graph._adjacency, plan_elimination(graph._adjacency))
-    assert np.all(test.proven_diagonal(diagonal + 1e-9, Deadline()) > diagonal + 1e-9)
-    assert test.proven_diagonal(diagonal - 1e-9, Deadline()) is None
-    assert test.proven_diagonal(diagonal + np.nan, Deadline()) is None
+    assert np.all(certify(graph._adjacency, diagonal + 1e-9) > diagonal + 1e-9)
+    assert certify(graph._adjacency, diagonal - 1e-9) is None
+    assert certify(graph._adjacency, diagonal + np.nan) is None
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_planned_pattern_is_the_fill_of_its_order(seed):
     graph = random_graph(seed, 300, 0.006 + 0.002 * seed)
-    plan = plan_elimination(graph._adjacency)
+    plan = plan_factorisation(graph._adjacency)
     filled = dense(graph)[np.ix_(plan.order, plan.order)] != 0
     assert len(plan.starts) > 100
     for k in range(len(plan.starts) - 1):
@@ -76,14 +79,14 @@ def test_the_planned_pattern_is_the_fill_of_its_order(seed):
 def test_a_large_lattice_is_factorised_and_a_large_expander_is_not():
     lattice = distmaxcut.load(nx.grid_2d_graph(250, 250, periodic=True))
     expander = distmaxcut.load(nx.gnm_random_graph(80_000, 240_000, seed=0))
-    assert plan_elimination(lattice._adjacency) is not None
-    assert plan_elimination(expander._adjacency) is None
+    assert plan_factorisation(lattice._adjacency) is not None
+    assert plan_factorisation(expander._adjacency) is None
 
 
 def test_a_factorisation_that_would_take_too_long_is_not_planned():
     adjacency = distmaxcut.load("G63")._adjacency
-    assert plan_elimination(adjacency, seconds=0.01) is None
-    assert plan_elimination(adjacency, seconds=100) is not None
+    assert plan_factorisation(adjacency, seconds=0.01) is None
+    assert plan_factorisation(adjacency, seconds=100) is not None
 
 
 @pytest.mark.parametrize("steps", [30, 60, 200])
@@ -148,7 +151,7 @@ def test_the_rank_grows_when_it_is_too_low(monkeypatch):
 
 
 def test_without_a_factorisation_the_bound_says_that_it_is_probabilistic(monkeypatch):
-    monkeypatch.setattr(certificate, "plan_elimination", lambda *_: None)
+    monkeypatch.setattr(prover, "plan_factorisation", lambda *_: None)
     relaxation = distmaxcut.relax("G14", gap=1e-3)
     assert (relaxation.bound_kind, relaxation.stop_reason) == ("probabilistic", "converged")
     assert_proves_its_bound(distmaxcut.load("G14"), relaxation)
@@ -158,6 +161,27 @@ def test_with_no_time_the_bound_is_weak_but_valid():
     relaxation = distmaxcut.relax("G22", time_limit=1e-6)
     assert relaxation.stop_reason == "time_limit"
     assert relaxation.upper_bound >= SDP_OPTIMA["G22"]
+
+
+def test_a_start_from_given_vectors_spares_sweeps():
+    graph = distmaxcut.load("G11")
+    first = solve_relaxation(graph, 1e-4)
+    again = solve_relaxation(graph, 1e-4, start=first.vectors[:, :13])
+    assert again.stop_reason == "converged"
+    assert solve_relaxation(graph, 1e-4, start=first.vectors).iterations < first.iterations
+
+
+def test_overlapping_calls_leave_blas_as_it_was():
+    def threads():
+        pools = threadpoolctl.threadpool_info()
+        return [pool["num_threads"] for pool in pools if pool["user_api"] == "blas"]
+
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        before, first, second = threads(), single_threaded_blas(), single_threaded_blas()
+        first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
+        assert threads().count(1) >= 2  # NumPy's and SciPy's
+        second.__exit__(None, None, None)
+        assert threads() == before
 
 
 def test_the_back_ends_agree():
@@ -176,6 +200,8 @@ def test_the_back_ends_agree():
         ({"gap": 0}, "gap"),
         ({"gap": float("nan")}, "gap"),
         ({"max_sweeps": 0}, "max sweeps"),
+        ({"max_sweeps": 2.5}, "whole number"),
+        ({"time_limit": "1"}, "must be a number"),
     ],
 )
 def test_refusals(options, cause):

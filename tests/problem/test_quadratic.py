@@ -6,20 +6,16 @@ import unittest
 import numpy as np
 import pytest
 import scipy.sparse
-from support import WEIGHTS, all_assignments, cli, require
+from support import WEIGHTS, all_assignments, cli, require, reverified
 
 import distmaxcut
 from distmaxcut.presolve import enumeration
-from distmaxcut.proof import document
-from distmaxcut.proof.verify import verify
-from distmaxcut.solver.solution import in_problem_terms
+from distmaxcut.solver.solution import as_assignment
 
 
 def answer(path, **options):
-    graph = distmaxcut.load(path, **options)
-    solution = distmaxcut.solve(graph, sweeps=4000)
-    verify(graph, json.loads(json.dumps(document.saved(solution, {}))))
-    return in_problem_terms(solution)
+    solution = distmaxcut.solve(distmaxcut.load(path, **options), sweeps=4000)
+    return as_assignment(reverified(solution, path)._outcome)
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)

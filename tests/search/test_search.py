@@ -10,7 +10,7 @@ from distmaxcut.search import dense as dense_search
 from distmaxcut.search import lanes
 from distmaxcut.search.anneal import Annealer, _noise
 from distmaxcut.search.budget import Budget
-from distmaxcut.search.recombine import contract, cross
+from distmaxcut.search.crossover import contract, cross
 from distmaxcut.search.refine import refine
 from distmaxcut.search.walk import greedy_cut
 

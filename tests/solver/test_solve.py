@@ -20,19 +20,12 @@ from support import (
     random_graph,
     refusal,
     ring,
+    solved_and_verified,
     start_cli,
 )
 
 import distmaxcut
 from distmaxcut.presolve import enumeration
-from distmaxcut.proof import document
-from distmaxcut.proof.verify import verify
-
-
-def solved_and_verified(graph, **options):
-    solution = distmaxcut.solve(graph, **options)
-    verify(distmaxcut.load(graph), json.loads(json.dumps(document.saved(solution, {}))))
-    return solution
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)

@@ -13,7 +13,7 @@ import numpy as np
 
 from distmaxcut.kernels.layout import strengths
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.graph import Graph
+from distmaxcut.problem.graph import Graph, adjacency_of, has_exact_sums
 
 # A relative gap needs a denominator even where the relaxation's value is 0.
 _LEAST_GAP_SCALE = 1e-3
@@ -38,7 +38,7 @@ class Bound:
 def bound_from_dual(graph: Graph, dual: Array, kind: BoundKind) -> Bound:
     """Sum the bound exactly, and round it upward."""
     total = graph.total_weight  # correctly rounded, so within an ulp
-    doubt = 0.0 if graph._sums_are_exact else math.ulp(total)
+    doubt = 0.0 if has_exact_sums(graph) else math.ulp(total)
     terms = np.concatenate([[2 * total, 2 * doubt], dual]).data
     rounded = math.fsum(terms)
     if math.fsum(chain(terms, [-rounded])) > 0:
@@ -49,9 +49,9 @@ def bound_from_dual(graph: Graph, dual: Array, kind: BoundKind) -> Bound:
 
 def dominance_bound(graph: Graph) -> Bound:
     """The sum of the positive weights, proven by a diagonal that dominates its rows."""
-    dual = strengths(graph._adjacency)
-    if not graph._sums_are_exact:
-        dual *= 1 + (np.diff(graph._adjacency.indptr) - 1.0) * 2.0**-51
+    dual = strengths(adjacency_of(graph))
+    if not has_exact_sums(graph):
+        dual *= 1 + (np.diff(adjacency_of(graph).indptr) - 1.0) * 2.0**-51
     return bound_from_dual(graph, dual, BoundKind.CERTIFIED)
 
 

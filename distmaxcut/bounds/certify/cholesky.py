@@ -14,7 +14,7 @@ from scipy.linalg.blas import dtrsm
 from scipy.linalg.lapack import dpotrf
 
 from distmaxcut._base.deadline import Deadline
-from distmaxcut.bounds.certify.ordering import Elimination
+from distmaxcut.bounds.certify.ordering import Plan, plan_factorisation
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.kernels.layout import renumbered
 from distmaxcut.problem.exact import Array
@@ -23,52 +23,34 @@ from distmaxcut.problem.graph import Adjacency
 # Twice the unit roundoff, and spare terms for libraries that multiply by a pivot's reciprocal.
 _ROUNDOFF = 2.0**-52
 _SPARE_TERMS = 4
-# Covers underflow, given weights scaled so that the largest is about 1.
+# Covers underflow, for entries of any size.
 _UNDERFLOW = 2.0**-500
 _COLUMNS_PER_CALL = 256
 _DENSE_BLOCK = 128
 
 
-class DefinitenessTest:
-    """Tests diagonals against one graph."""
+def certify(
+    matrix: Adjacency, dual: Array, plan: Plan | None = None, deadline: Deadline | None = None
+) -> Array | None:
+    """A slightly larger d with matrix + Diag(d) ⪰ 0 proven; None if that fails or time runs out.
 
-    def __init__(self, adjacency: Adjacency, plan: Elimination) -> None:
-        self.seconds = plan.seconds
-        self._plan = plan
-        self._adjacency = renumbered(adjacency, plan.order)
-        sparse_count = len(plan.starts) - 1
-        entries = np.bincount(plan.rows, minlength=len(plan.order)).astype(np.float64)
-        entries[:sparse_count] += np.diff(plan.starts) + 1
-        entries[sparse_count:] += plan.core_size
-        self._margin = np.empty(len(entries))
-        self._margin[plan.order] = entries * (entries + _SPARE_TERMS) * _ROUNDOFF
-
-    def confirms(self, diagonal: Array) -> bool:
-        """Whether W + Diag(diagonal) ⪰ 0 is proven for this very diagonal."""
-        lowered = (diagonal - 2 * _UNDERFLOW) / (1 + self._margin) * (1 - 2 * _ROUNDOFF)
-        proven = self.proven_diagonal(lowered, Deadline())
-        return proven is not None and bool(np.all(proven <= diagonal))
-
-    def proven_diagonal(self, diagonal: Array, deadline: Deadline) -> Array | None:
-        """A slightly larger d with W + Diag(d) ⪰ 0 proven; None if that fails or time runs out."""
-        plan = self._plan
-        n = len(diagonal)
-        core = np.zeros((plan.core_size, plan.core_size))
-        factor = plan.starts, plan.rows.view(np.uint32), np.empty(len(plan.rows)), core
-        arguments = (
-            *self._adjacency,
-            diagonal[plan.order],
-            *factor,
-            np.zeros(n),
-            np.full((3, n), -1),
-        )
-        for first in range(0, n, _COLUMNS_PER_CALL):
-            last = min(first + _COLUMNS_PER_CALL, n)
-            if deadline.expired or not _factor_sparse_columns(*arguments, first, last):
-                return None
-        if not _factor_dense(core, deadline):
+    A plan depends on the pattern alone, so one serves every reweighting of a graph.
+    """
+    plan, deadline, n = plan or plan_factorisation(matrix), deadline or Deadline(), len(dual)
+    if plan is None:
+        return None
+    core = np.zeros((plan.core_size, plan.core_size))
+    factor = plan.starts, plan.rows.view(np.uint32), np.empty(len(plan.rows)), core
+    scratch = np.zeros(n), np.full((3, n), -1)
+    arguments = (*renumbered(matrix, plan.order), dual[plan.order], *factor, *scratch)
+    for first in range(0, n, _COLUMNS_PER_CALL):
+        last = min(first + _COLUMNS_PER_CALL, n)
+        if deadline.expired or not _factor_sparse_columns(*arguments, first, last):
             return None
-        return diagonal * (1 + self._margin) + _UNDERFLOW
+    if not _factor_dense(core, deadline):
+        return None
+    entries = plan.entries_by_vertex
+    return dual * (1 + entries * (entries + _SPARE_TERMS) * _ROUNDOFF) + _UNDERFLOW
 
 
 def _factor_dense(upper: Array, deadline: Deadline) -> bool:

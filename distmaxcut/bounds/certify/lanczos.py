@@ -15,7 +15,6 @@ from distmaxcut.problem.graph import Adjacency
 # For each end of each run. A solve has far fewer than a thousand,
 # so it is wrong with probability below 1e-9.
 _RUN_FAILURE_PROBABILITY = 1e-12
-FAILURE_PROBABILITY = 1e-9
 _BREAKDOWN = 1e-12
 _PREFETCH_EDGES = 48
 _ONE_NUMBER = simd.lanes(np.float64, 1)

@@ -7,6 +7,7 @@ it is abandoned as soon as it passes a limit, before the factor is allocated.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +29,7 @@ _SECONDS_PER_PATTERN_ENTRY = 1.5e-7
 
 
 @dataclass(frozen=True)
-class Elimination:
+class Plan:
     """Vertex `order[k]` goes k-th. Sparse column k has the rows `rows[starts[k]:starts[k + 1]]`."""
 
     order: Array
@@ -40,6 +41,15 @@ class Elimination:
         """How many vertices are left for the dense factorisation."""
         return len(self.order) - len(self.starts) + 1
 
+    @cached_property
+    def entries_by_vertex(self) -> Array:
+        """How many entries each vertex's row of L + Lᵀ has."""
+        sparse_count = len(self.starts) - 1
+        entries = np.bincount(self.rows, minlength=len(self.order)).astype(np.float64)
+        entries[:sparse_count] += np.diff(self.starts) + 1
+        entries[sparse_count:] += self.core_size
+        return entries[np.argsort(self.order)]
+
     @property
     def seconds(self) -> float:
         """The expected time of one factorisation."""
@@ -48,7 +58,7 @@ class Elimination:
         return updates * _SECONDS_PER_SPARSE_UPDATE + dense * _SECONDS_PER_DENSE_OPERATION
 
 
-def plan_elimination(adjacency: Adjacency, seconds: float = math.inf) -> Elimination | None:
+def plan_factorisation(adjacency: Adjacency, seconds: float = math.inf) -> Plan | None:
     """Plan a factorisation, or return None if it would not fit in memory or in `seconds`."""
     n = len(adjacency.indptr) - 1
     budget = min(_MAX_SPARSE_ENTRIES, n * n // 2, seconds / _SECONDS_PER_PATTERN_ENTRY)
@@ -68,10 +78,10 @@ def plan_elimination(adjacency: Adjacency, seconds: float = math.inf) -> Elimina
     position = np.empty(n, np.int32)
     position[order] = np.arange(n)
     starts = starts[: count + 1]
-    plan = Elimination(order, starts, rows[: starts[-1]])
+    plan = Plan(order, starts, rows[: starts[-1]])
     if plan.seconds > seconds:
         return None
-    return Elimination(order, starts, _sorted_within_columns(starts, position[plan.rows], n))
+    return Plan(order, starts, _sorted_within_columns(starts, position[plan.rows], n))
 
 
 def _sorted_within_columns(starts: Array, rows: Array, n: int) -> Array:

@@ -7,10 +7,10 @@ import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut._base.errors import RunError
-from distmaxcut.bounds.certify.certificate import Assessment, Certifier
+from distmaxcut.bounds.sdp.prover import Prover
 from distmaxcut.bounds.sdp.result import RelaxationStop
+from distmaxcut.bounds.sdp.scaled import Assessment, ScaledGraph
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.graph import Graph
 
 # SCS's tolerance is not a proven gap, so it is tightened tenfold until the certificate agrees.
 _ROUNDS = 4
@@ -28,10 +28,10 @@ def formulate(weights: Array) -> tuple[Any, Any]:
 
 
 def solve_scs(
-    graph: Graph, certifier: Certifier, gap: float, max_iterations: int | None, deadline: Deadline
+    scaled: ScaledGraph, prover: Prover, gap: float, max_iterations: int | None, deadline: Deadline
 ) -> tuple[Array, Assessment, int, RelaxationStop]:
     """Solve with SCS, factor its matrix, and certify the vectors like any others."""
-    problem, gram = formulate(certifier.dense_weights())
+    problem, gram = formulate(scaled.matrix.toarray())
     iterations = 0
     for tightening in range(_ROUNDS):
         limits: dict[str, float] = {}
@@ -41,12 +41,12 @@ def solve_scs(
             limits["time_limit_secs"] = max(0.7 * deadline.remaining, 1e-3)
         _run_scs(problem, eps=gap / 10**tightening, **limits)
         if gram.value is None:
-            raise RunError(f"SCS found no solution for {graph.name}: {problem.status}")
+            raise RunError(f"SCS found no solution for {scaled.graph.name}: {problem.status}")
         iterations += problem.solver_stats.num_iters
         vectors = _factor(gram.value)
-        assessment = certifier.assess(vectors)
-        certifier.prove_what_holds(assessment)
-        if certifier.gap(assessment) <= gap:
+        assessment = scaled.assess(vectors)
+        prover.prove_what_holds(assessment)
+        if prover.gap(assessment) <= gap:
             return vectors, assessment, iterations, RelaxationStop.CONVERGED
         if max_iterations and iterations >= max_iterations:
             return vectors, assessment, iterations, RelaxationStop.SWEEP_LIMIT

@@ -1,19 +1,22 @@
 """Solve the Goemans–Williamson relaxation of a graph, with either back end."""
 
 import time
+from functools import cache
 
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify.bound import dominance_bound, relative_gap
-from distmaxcut.bounds.certify.certificate import Certifier
 from distmaxcut.bounds.sdp.conic import solve_scs
+from distmaxcut.bounds.sdp.factor import Factor
 from distmaxcut.bounds.sdp.lowrank import solve_lowrank
 from distmaxcut.bounds.sdp.options import check_options, check_size
+from distmaxcut.bounds.sdp.prover import Prover
 from distmaxcut.bounds.sdp.result import Relaxation, RelaxationStop
+from distmaxcut.bounds.sdp.scaled import ScaledGraph
 from distmaxcut.kernels.blas import single_threaded_blas
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.graph import Graph, frozen
+from distmaxcut.problem.graph import Graph, from_edges, frozen
 
 
 def solve_relaxation(
@@ -22,8 +25,12 @@ def solve_relaxation(
     backend: str = "lowrank",
     max_sweeps: int | None = None,
     deadline: Deadline | None = None,
+    start: Array | None = None,
 ) -> Relaxation:
-    """The result depends on the graph's content and the options alone, unless a deadline bites."""
+    """The result depends on the graph's content and the options alone, unless a deadline bites.
+
+    `start` holds a vector for each vertex, for the low-rank solver to go on from.
+    """
     check_options(backend, gap)
     check_size(backend, graph.name, graph.n)
     started = time.perf_counter()
@@ -32,14 +39,16 @@ def solve_relaxation(
         value, iterations, stop, bound = 0.0, 0, RelaxationStop.CONVERGED, dominance_bound(graph)
     else:
         deadline = deadline or Deadline()
-        solve = solve_scs if backend == "scs" else solve_lowrank
         with single_threaded_blas():
-            certifier = Certifier(graph, deadline)
-            solved, assessment, iterations, stop = solve(
-                graph, certifier, gap, max_sweeps, deadline
+            scaled = ScaledGraph(graph)
+            prover = Prover(scaled, deadline)
+            task = scaled, prover, gap, max_sweeps, deadline
+            start = None if start is None else start[scaled.layout.order]
+            solved, assessment, iterations, stop = (
+                solve_scs(*task) if backend == "scs" else solve_lowrank(*task, start)
             )
-        vectors = _in_vertex_order(solved, certifier.layout.order, graph.n)
-        value, bound = assessment.value, certifier.best
+        vectors = _in_vertex_order(solved, scaled.layout.order, graph.n)
+        value, bound = assessment.value, prover.best
     return Relaxation(
         value=min(value, bound.upper_bound),  # an exact bound can be a rounding error below it
         upper_bound=bound.upper_bound,
@@ -52,6 +61,18 @@ def solve_relaxation(
         vectors=frozen(vectors, np.float32),
         dual=frozen(bound.dual),
     )
+
+
+@cache
+def warm_up_relaxation() -> None:
+    """Compile or load every kernel that a relaxation may need, before a clock starts."""
+    graph = from_edges(3, [0, 0, 1], [1, 2, 2], [1, 2, 2])
+    solve_relaxation(graph, 1e-9, max_sweeps=1)
+    scaled = ScaledGraph(graph)
+    factor = Factor(scaled.layout, scaled.strengths, 16)
+    for change in (factor.double_rank, factor.double_rank, factor.use_float64):
+        change()
+        factor.sweep(0.0)
 
 
 def _in_vertex_order(solved: Array, order: Array, n: int) -> Array:

@@ -1,5 +1,7 @@
 """The relaxation's inner loop, which holds one vertex's whole vector in registers."""
 
+from typing import Any
+
 import numpy as np
 
 from distmaxcut.kernels import simd
@@ -15,6 +17,13 @@ _CACHED_BYTES = 3 << 20
 _NO_PULL = 1e-30
 
 
+def shape_for(dtype: Any, rank: int) -> tuple[simd.Lanes, int | None]:
+    """The last two arguments of `sweep`. Four compiled versions serve every multiple of 16."""
+    if np.dtype(dtype) == np.float32:
+        return simd.lanes(dtype, min(rank, 32)), rank if rank > 32 else None
+    return simd.lanes(dtype, 16), rank
+
+
 @kernel
 def sweep(
     indptr: Array,
@@ -26,14 +35,17 @@ def sweep(
     steps: Array,
     factors: Array,
     row: simd.Lanes,
+    longer_rank: int | None,
 ) -> float:
     """Move every vector past its best position, and return Σ ‖u − v‖².
 
     With u the normalised pull −Σ w v of the neighbours, v becomes (1 + β) u − β v, normalised.
     Vertices of one colour go BATCH at a time, so that their square roots are one instruction.
-    `steps` (BATCH rows) and `factors` (BATCH numbers) are scratch space.
+    `steps` (BATCH rows) and `factors` (BATCH numbers) are scratch space. A vector is as long as
+    `row`, unless `longer_rank` is given: it is then taken in parts of that length.
     """
-    rank = len(row)
+    rank = len(row) if longer_rank is None else longer_rank
+    parts = range(0, rank, len(row))
     prefetch_before = len(indices) - _PREFETCH_EDGES if vectors.nbytes > _CACHED_BYTES else 0
     one = simd.splat(1, simd.load(factors, 0, _BATCH_LANES))
     residual = 0.0
@@ -41,35 +53,40 @@ def sweep(
         for first in range(colour_starts[colour], colour_starts[colour + 1], BATCH):
             size = min(BATCH, colour_starts[colour + 1] - first)
             for b in range(size):
-                pull = simd.splat(0, row)
-                for e in range(indptr[first + b], indptr[first + b + 1]):
-                    if e < prefetch_before:
-                        simd.prefetch(vectors, indices[e + _PREFETCH_EDGES] * rank, row)
-                    neighbour = simd.load(vectors, indices[e] * rank, row)
-                    pull = simd.multiply_add(simd.splat(-weights[e], row), neighbour, pull)
-                square = simd.total(pull * pull)
+                square = factors.dtype.type(0)
+                for at in parts:
+                    pull = simd.splat(0, row)
+                    for e in range(indptr[first + b], indptr[first + b + 1]):
+                        if e < prefetch_before:
+                            simd.prefetch(vectors, indices[e + _PREFETCH_EDGES] * rank + at, row)
+                        neighbour = simd.load(vectors, indices[e] * rank + at, row)
+                        pull = simd.multiply_add(simd.splat(-weights[e], row), neighbour, pull)
+                    simd.store(steps, b * rank + at, pull)
+                    square += simd.total(pull * pull)
                 if not square > _NO_PULL:
-                    pull, square = (
-                        simd.load(vectors, (first + b) * rank, row),
-                        factors.dtype.type(1),
-                    )
-                simd.store(steps, b * rank, pull)
+                    square = factors.dtype.type(1)
+                    for at in parts:
+                        own = simd.load(vectors, (first + b) * rank + at, row)
+                        simd.store(steps, b * rank + at, own)
                 factors[b] = square
             simd.store(factors, 0, one / simd.sqrt(simd.load(factors, 0, one)))
 
             for b in range(size):
-                best = simd.load(steps, b * rank, row) * simd.splat(factors[b], row)
-                step = best - simd.load(vectors, (first + b) * rank, row)
-                simd.store(
-                    steps, b * rank, simd.multiply_add(simd.splat(momentum, row), step, best)
-                )
-                factors[b] = simd.total(step * step)
-                residual += factors[b]
+                square = factors.dtype.type(0)
+                for at in parts:
+                    best = simd.load(steps, b * rank + at, row) * simd.splat(factors[b], row)
+                    step = best - simd.load(vectors, (first + b) * rank + at, row)
+                    moved = simd.multiply_add(simd.splat(momentum, row), step, best)
+                    simd.store(steps, b * rank + at, moved)
+                    square += simd.total(step * step)
+                factors[b] = square
+                residual += square
             # For unit u and v, ‖u + β (u − v)‖² = 1 + β (1 + β) ‖u − v‖².
             growth = simd.splat(momentum * (1 + momentum), one) * simd.load(factors, 0, one)
             simd.store(factors, 0, one / simd.sqrt(one + growth))
 
             for b in range(size):
-                moved = simd.load(steps, b * rank, row) * simd.splat(factors[b], row)
-                simd.store(vectors, (first + b) * rank, moved)
+                for at in parts:
+                    moved = simd.load(steps, b * rank + at, row) * simd.splat(factors[b], row)
+                    simd.store(vectors, (first + b) * rank + at, moved)
     return residual

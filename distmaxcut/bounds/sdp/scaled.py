@@ -1,0 +1,88 @@
+"""The graph as the relaxation's solvers see it, and what a set of vectors says about it.
+
+With y_i = −v_i · Σ_j w_ij v_j and s_i the sum of |w| at vertex i, the dual vector is y + ε s for a
+shift ε that makes W + Diag(y + ε s) positive semidefinite. The bound exceeds the vectors' value by
+ε Σs / 4. Shifting in proportion to s keeps hubs and uneven weights from loosening it.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+
+from distmaxcut.bounds.certify.bound import Bound, BoundKind, bound_from_dual, gap_scale
+from distmaxcut.kernels.layout import Layout, strengths, sweep_layout
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Adjacency, Graph, adjacency_of, frozen
+
+LEAST_SHIFT = 1e-13
+_UNUSED_DIMENSION = 0.01
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What one set of vectors says, before anything is proven."""
+
+    value: float
+    multipliers: Array
+    shift_estimate: float  # from within the span of the vectors, so it can only be too small
+    saturated: bool  # every dimension is in use, and the estimate can then be far too small
+
+
+class ScaledGraph:
+    """A graph with at least one edge, made ready for sweeps.
+
+    `layout` leaves out the isolated vertices, renumbers the others for speed, and scales the
+    weights by a power of two to about 1. Vectors and diagonals come in that order and scale.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self._exponent = math.frexp(np.abs(graph.weights).max())[1]
+        self.layout = _without_isolated(sweep_layout(adjacency_of(graph)), self._exponent)
+        indptr, indices, weights = self.layout.adjacency
+        self.strengths = np.maximum(strengths(self.layout.adjacency), 2.0**-400)
+        self.matrix = scipy.sparse.csr_array((weights, indices.view("i4"), indptr.view("i4")))
+
+    def assess(self, vectors: Array) -> Assessment:
+        """Evaluate the vectors in float64."""
+        unit = vectors.astype(np.float64)
+        unit /= np.sqrt(np.einsum("ij,ij->i", unit, unit))[:, None]
+        pulls = self.matrix @ unit
+        multipliers = -np.einsum("ij,ij->i", unit, pulls)
+        pulls += multipliers[:, None] * unit
+        projected = unit.T @ pulls
+        unit *= np.sqrt(self.strengths)[:, None]
+        metric = unit.T @ unit
+        # The columns may be dependent; the ridge keeps noise from passing for an eigenvalue.
+        ridge = np.trace(metric) * np.eye(len(metric))
+        least = scipy.linalg.eigvalsh(projected + 1e-15 * ridge, metric + 1e-11 * ridge)[0]
+        value = self.graph.total_weight / 2 + math.ldexp(multipliers.sum(), self._exponent) / 4
+        spread = np.linalg.eigvalsh(metric)
+        saturated = spread[0] > _UNUSED_DIMENSION * spread[-1]
+        return Assessment(value, multipliers, max(-least, LEAST_SHIFT), saturated)
+
+    def allowed_shift(self, value: float, gap: float) -> float:
+        """The shift that would put the bound at this relative gap from the value."""
+        allowance = math.ldexp(gap_scale(self.graph, value), -self._exponent) * gap
+        return 4 * allowance / self.strengths.sum()
+
+    def bound(self, diagonal: Array, kind: BoundKind) -> Bound:
+        """A proven diagonal as a bound on the graph itself."""
+        dual = np.zeros(self.graph.n)
+        dual[self.layout.order] = np.nextafter(np.ldexp(diagonal, self._exponent), np.inf)
+        return bound_from_dual(self.graph, dual, kind)
+
+
+def _without_isolated(layout: Layout, exponent: int) -> Layout:
+    indptr, indices, weights = layout.adjacency
+    isolated = int(np.count_nonzero(np.diff(indptr) == 0))  # the layout puts them first
+    adjacency = Adjacency(
+        frozen(indptr[isolated:]),
+        frozen(indices - np.uint32(isolated)),
+        frozen(np.ldexp(weights, -exponent)),
+    )
+    colour_starts = np.maximum(layout.colour_starts - isolated, 0)
+    return Layout(layout.order[isolated:], adjacency, colour_starts)

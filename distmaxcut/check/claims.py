@@ -1,0 +1,162 @@
+"""Recompute every claim of a saved result from the user's problem and the certificate."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from distmaxcut._base.errors import VerificationError
+from distmaxcut.check import semidefinite
+from distmaxcut.check.elimination import maximum_cut
+from distmaxcut.check.schema import Document, checksum
+from distmaxcut.problem.exact import Array, exact_sum, nearest_number, plain_number
+from distmaxcut.problem.maxcut import Problem, Terms, Verdict
+from distmaxcut.problem.quadratic import Quadratic
+
+_ROUNDING = Fraction(1, 10**9)  # a share by which two computations of one figure may differ
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verified:
+    """What `verify` recomputed. It holds for the source as read with `read_options`.
+
+    For a graph, `objective` and `bound` are the same as `cut` and `upper_bound`. For a QUBO or
+    Ising problem those two and `proven_ratio` are None.
+    """
+
+    objective: float
+    bound: float | None
+    bound_kind: str | None
+    failure_probability: float | None
+    optimal: bool
+    sense: str
+    read_options: Mapping[str, Any]
+    off_diagonal: str | None = None
+    cut: float | None = None
+    upper_bound: float | None = None
+    proven_ratio: float | None = None
+
+
+def check(problem: Problem, document: Document) -> Verified:
+    """Raise VerificationError unless all holds. The document must have passed `schema.validate`."""
+    is_quadratic = isinstance(problem, Quadratic)
+    identity = document["sha256"], document["n"], document["m"], "assignment" in document
+    if identity != (problem.graph.digest, len(problem.labels), problem.pairs, is_quadratic):
+        raise VerificationError("it was saved for another graph, or one read with other options")
+    answer_key, value_key, bound_key = (
+        ("assignment", "objective", "bound")
+        if is_quadratic
+        else ("partition", "cut", "upper_bound")
+    )
+    sides = _sides(problem, document[answer_key])
+    objective = problem.objective(problem.cut(sides))
+    if document[value_key] not in (objective, float(objective)):
+        _expect(value_key, document[value_key], plain_number(nearest_number(objective)))
+
+    with np.errstate(all="ignore"):  # what overflows ends as a comparison that fails
+        ceiling, kind = _ceiling(problem, document["certificate"])
+    verdict = problem.judge(sides, ceiling, certain=kind == "certified")
+    if verdict.cut > verdict.ceiling:
+        raise VerificationError("the answer is better than the certificate's bound")
+    bound = document[bound_key]
+    kind = None if bound is None else kind
+    _expect("bound's kind", document["bound_kind"], kind)
+    if bound is not None:
+        bound = _checked_bound(problem, document, bound, verdict)
+    risk = semidefinite.FAILURE_PROBABILITY if kind == "probabilistic" else None
+    _expect("failure probability", document["failure_probability"], risk)
+    if document["optimal"] and not verdict.optimal:
+        raise VerificationError("it claims an optimum, which the certificate does not prove")
+    if document["optimal"] != (document["stop_reason"] == "optimal"):
+        raise VerificationError("its stop reason disagrees with its claim of an optimum")
+
+    value = plain_number(nearest_number(objective))
+    if isinstance(problem, Quadratic):
+        _expect("sense", document["sense"], problem.sense)
+        _expect("count of off-diagonal entries", document["off_diagonal"], problem.off_diagonal)
+        own: dict[str, Any] = {"off_diagonal": problem.off_diagonal}
+    else:
+        ratio, given = (
+            problem.ratio(verdict.cut, bound, document["optimal"]),
+            document["proven_ratio"],
+        )
+        if ratio is None or given is None or not math.isclose(given, ratio, abs_tol=_ROUNDING):
+            _expect("proven ratio", given, ratio)
+        own = {"cut": value, "upper_bound": bound, "proven_ratio": ratio}
+    if document["checksum"] != checksum(document):
+        raise VerificationError("the answer or the certificate was edited after it was saved")
+    return Verified(
+        objective=value,
+        bound=bound,
+        bound_kind=kind,
+        failure_probability=risk,
+        optimal=document["optimal"],
+        sense=problem.sense,
+        read_options=problem.read_options,
+        **own,
+    )
+
+
+def _expect(what: str, claimed: Any, found: Any) -> None:
+    if claimed != found:
+        raise VerificationError(f"the {what} is given as {claimed}, but is {found}")
+
+
+def _sides(problem: Problem, by_label: Mapping[str, int]) -> Array:
+    values = [by_label.get(label) for label in problem.label_texts()]
+    if len(by_label) != len(values) or not set(values) <= set(problem.domain):
+        either = "{} or {}".format(*problem.domain)
+        raise VerificationError(f"it must give each of the {len(values)} labels {either}")
+    return problem.sides(np.array(values, np.int64))
+
+
+def _ceiling(problem: Problem, certificate: Document | None) -> tuple[Fraction | None, str | None]:
+    """What no exact cut exceeds, and how sure that is."""
+    if certificate is None:
+        return None, None
+    if certificate["type"] == "elimination":
+        return _by_elimination(problem, certificate["shift"], certificate["order"]), "certified"
+    graph, dual, kind = problem.graph, np.array(certificate["dual"], float), certificate["kind"]
+    if len(dual) == graph.n and np.abs(dual).sum() < 1e305:
+        ceiling = exact_sum(graph.weights) / 2 + exact_sum(dual) / 4 + problem.slack
+        if (
+            ceiling >= problem.plain_ceiling  # which needs no proof
+            or (kind == "certified" and semidefinite.is_semidefinite(graph, dual))
+            or (kind == "probabilistic" and semidefinite.is_probably_semidefinite(graph, dual))
+        ):
+            return ceiling, kind
+    raise VerificationError("the certificate's dual vector does not make the matrix semidefinite")
+
+
+def _by_elimination(problem: Problem, shift: int, order: list[int]) -> Fraction:
+    """The optimum itself; or, if only the rounded graph falls apart, its optimum plus the loss."""
+    graph = problem.graph
+    with suppress(VerificationError):
+        return maximum_cut(graph.n, problem.exact_edges(), order)[0]
+    rounded = np.ldexp(np.rint(np.ldexp(graph.weights, shift)), -shift)
+    if not np.abs(rounded).sum() < 1e305:
+        raise VerificationError("the certificate's scale is out of range")
+    lowered = rounded < graph.weights
+    loss = exact_sum(graph.weights[lowered]) - exact_sum(rounded[lowered]) + problem.slack
+    return maximum_cut(graph.n, Terms(graph.tails, graph.heads, rounded), order)[0] + loss
+
+
+def _checked_bound(problem: Problem, document: Document, claimed: float, verdict: Verdict) -> float:
+    """The claim must be the certificate's bound: never tighter, and looser only by rounding."""
+    if document["certificate"] is None:
+        raise VerificationError("it gives a bound, but no certificate")
+    proven = problem.objective(verdict.ceiling)
+    looseness = problem.direction * (Fraction(claimed) - proven)
+    scale = max(abs(proven), Fraction(np.abs(problem.graph.weights).sum()))
+    if 0 <= looseness <= _ROUNDING * scale + 4 * problem.slack + Fraction(1, 2**1000):
+        return claimed
+    shown = plain_number(problem.shown_bound(verdict.ceiling))
+    # The first release left the rounding of its graph out of the bound. The proven one is reported.
+    leeway = min(4 * problem.slack + scale / 2**51, _ROUNDING * max(abs(proven), scale / 10**6))
+    if document["distmaxcut"] == "0.1.0" and abs(looseness) <= leeway:
+        return shown
+    raise VerificationError(f"the bound is given as {claimed}, but the certificate gives {shown}")

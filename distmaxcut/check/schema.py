@@ -1,0 +1,127 @@
+"""What a saved result may hold. After `read_result`, every entry is there and has its type."""
+
+import hashlib
+import json
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from distmaxcut._base.errors import InputError, VerificationError
+
+FORMAT_VERSION = 1
+
+Document = dict[str, Any]
+Test = Callable[[Any], bool]
+
+
+def _of(*kinds: type) -> Test:
+    return lambda value: type(value) in kinds  # so True is no int
+
+
+def _one_of(*choices: Any) -> Test:
+    return lambda value: any(type(value) is type(one) and value == one for one in choices)
+
+
+def _optional(test: Test) -> Test:
+    return lambda value: value is None or test(value)
+
+
+def _list_of(test: Test) -> Test:
+    return lambda value: type(value) is list and all(map(test, value))
+
+
+def _dict_of(test: Test) -> Test:
+    return lambda value: type(value) is dict and all(map(test, value.values()))
+
+
+def _number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) <= sys.float_info.max
+
+
+_KIND = _one_of("certified", "probabilistic")
+_COMMON = {
+    "format_version": _one_of(1),
+    "distmaxcut": _of(str),
+    "graph": _of(str),
+    "sha256": _of(str),
+    "read_options": _dict_of(lambda value: type(value) in (str, bool) or _number(value)),
+    "n": _of(int),
+    "m": _of(int),
+    "bound_kind": _optional(_KIND),
+    "failure_probability": _optional(_number),
+    "optimal": _of(bool),
+    "stop_reason": _one_of("optimal", "time_limit", "sweep_limit", "interrupted", "precision"),
+    "seconds": _number,
+    "notes": _list_of(_of(str)),
+    "certificate": _optional(_of(dict)),
+    "checksum": _of(str),
+}
+_CUT = {
+    "cut": _number,
+    "upper_bound": _optional(_number),
+    "proven_ratio": _optional(_number),
+    "partition": _dict_of(_of(int)),
+}
+_QUADRATIC = {
+    "objective": _number,
+    "bound": _optional(_number),
+    "sense": _one_of("minimize", "maximize"),
+    "off_diagonal": _one_of("once", "twice"),
+    "assignment": _dict_of(_of(int)),
+}
+_DUAL = {"type": _one_of("dual"), "kind": _KIND, "dual": _list_of(_number)}
+_ELIMINATION = {
+    "type": _one_of("elimination"),
+    "shift": lambda value: type(value) is int and abs(value) < 2000,
+    "order": _list_of(_of(int)),
+}
+
+
+def read_result(path: Path) -> Document:
+    """InputError if the file is no saved result at all, VerificationError if a malformed one."""
+    try:
+        document = json.loads(path.read_bytes(), object_pairs_hook=_without_repeats)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not JSON: {error}") from error
+    if type(document) is not dict or type(document.get("format_version")) is not int:
+        raise InputError(f"{path} is not a result that `distmaxcut solve --out` saved")
+    if document["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {document['format_version']}; upgrade distmaxcut"
+        )
+    validate(document)
+    return document
+
+
+def validate(document: Document) -> None:
+    """Refuse a missing, stray or mistyped entry."""
+    _match(document, _COMMON | (_QUADRATIC if "assignment" in document else _CUT), "")
+    if (certificate := document["certificate"]) is not None:
+        is_dual = certificate.get("type") == "dual"
+        _match(certificate, _DUAL if is_dual else _ELIMINATION, " of the certificate")
+
+
+def checksum(document: Document) -> str:
+    """Notices edits that change no value, such as a flip that gains nothing. It proves nothing."""
+    parts = [document.get(key) for key in ("partition", "assignment", "certificate")]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+def _match(entries: Document, tests: Mapping[str, Test], where: str) -> None:
+    for key, test in tests.items():
+        if key not in entries:
+            raise VerificationError(f"the entry {key!r}{where} is missing")
+        if not test(entries[key]):
+            raise VerificationError(f"the entry {key!r}{where} is malformed")
+    for key in entries.keys() - tests.keys():
+        raise VerificationError(f"the entry {key!r}{where} does not belong in this result")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> Document:
+    # Another reader might take the first of two entries, where Python takes the last.
+    if len(entries := dict(pairs)) < len(pairs):
+        raise VerificationError("an entry is given twice")
+    return entries
