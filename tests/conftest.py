@@ -10,7 +10,14 @@ os.environ.update(
 )
 
 import pytest
-from support import SHARED, cli
+from support import ROOT, SHARED, cli
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.is_relative_to(ROOT / "tests" / "system"):
+            item.add_marker("slow")
 
 
 @pytest.fixture

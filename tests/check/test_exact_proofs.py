@@ -67,6 +67,25 @@ def test_what_the_checker_accepts_is_definite(dense_from, monkeypatch):
         assert is_exactly_definite(graph, least_accepted(accepts, diagonal)), seed
 
 
+@pytest.mark.parametrize("heavy_leaf", [0, 150, 299])
+@pytest.mark.parametrize("lost", [2.0**-53, 2.0**-54])
+@pytest.mark.parametrize("judge", ["prover", "dense checker", "sparse checker"])
+def test_rounding_errors_that_all_point_one_way(judge, lost, heavy_leaf, monkeypatch):
+    """A star whose light leaves each take from the hub's pivot just too little to register."""
+    weights = np.full(300, np.sqrt(0.99 * lost))
+    weights[heavy_leaf] = 1
+    graph = graph_of(301, [(leaf, 300, weight) for leaf, weight in enumerate(weights)])
+    monkeypatch.setattr(semidefinite, "_ALWAYS_DENSE", 500 * (judge == "dense checker"))
+
+    def accepts(dual):
+        if judge == "prover":
+            return certify(adjacency_of(graph), dual)
+        return dual if semidefinite.is_semidefinite(graph, dual) else None
+
+    *leaves, hub = map(Fraction, least_accepted(accepts, np.ones(301)))
+    assert hub > sum(Fraction(w) ** 2 / leaf for w, leaf in zip(weights, leaves, strict=True))
+
+
 def test_the_checker_does_not_trust_the_factorisation(monkeypatch):
     monkeypatch.setattr(semidefinite.scipy.linalg, "cholesky", lambda a, **_: np.eye(len(a)) / 2)
     assert not semidefinite.is_semidefinite(graph_of(2, [(0, 1, 1.5)]), np.ones(2))
