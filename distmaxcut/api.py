@@ -1,5 +1,6 @@
 """The public functions that tie layers together. Each imports only what it needs."""
 
+import inspect
 import os
 from functools import partial
 from pathlib import Path
@@ -148,17 +149,27 @@ def run(
     """Run what the lake `out` lacks of the (graph, method, seed, local search) grid.
 
     The arguments are those of `distmaxcut run`; `graphs` may also hold whatever `load` accepts,
-    `methods` functions of your own, and further keywords go to `load`. If trials fail, the others
-    finish and then RunError names them.
+    `methods` functions of your own, and further keywords must be those of `load`. If trials fail,
+    the others finish and then RunError names them.
     """
     from distmaxcut.cluster.choice import choose_executor
-    from distmaxcut.lake.store import Settings
     from distmaxcut.study.display import terminal_watcher
-    from distmaxcut.study.study import Request, run_study
+    from distmaxcut.study.request import Request, check_flags, check_keywords
+    from distmaxcut.study.study import run_study
 
+    check_keywords(load_options, own=list(inspect.signature(run).parameters)[:-1])
+    check_flags(progress=progress)
     executor = choose_executor(workers, address, cluster, keep, yes, "leave out cluster=")
-    reader = partial(load, **load_options)
-    request = Request(graphs, methods, seeds, local_search, Settings(sdp, gap), out, reader)
+    request = Request(
+        graphs=graphs,
+        methods=methods,
+        seeds=seeds,
+        local_search=local_search,
+        sdp=sdp,
+        gap=gap,
+        out=out,
+        reading=load_options,
+    )
     with terminal_watcher(show_progress=progress) as watcher:
         result = run_study(request, executor, watcher)
     result._raise_for_failures()

@@ -64,14 +64,21 @@ def run(
     Example: distmaxcut run --graphs G1-G5 --methods rr,kmeans-nm --seeds 10
     """
     from distmaxcut.cluster.choice import choose_executor
-    from distmaxcut.lake.store import Lake, Settings
+    from distmaxcut.lake.store import Lake
     from distmaxcut.study.display import terminal_watcher
-    from distmaxcut.study.study import Request, describe_study, run_study
+    from distmaxcut.study.request import Request
+    from distmaxcut.study.study import describe_study, run_study
 
     executor = choose_executor(workers, address, cluster, keep, yes, _without_cluster(sys.argv[1:]))
-    settings = Settings(sdp, gap)
     request = Request(
-        graphs, methods or "paper", seeds, local_search or "walk", settings, out, load
+        graphs=graphs,
+        methods=methods or "paper",
+        seeds=seeds,
+        local_search=local_search or "walk",
+        sdp=sdp,
+        gap=gap,
+        out=out,
+        reading=load.keywords,
     )
     try:
         with terminal_watcher() as watcher:

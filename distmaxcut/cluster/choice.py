@@ -4,6 +4,7 @@ import os
 
 from distmaxcut._base.errors import InputError
 from distmaxcut.study.execute import OnRay
+from distmaxcut.study.request import check_flags, check_type
 from distmaxcut.study.study import Executor
 
 
@@ -16,6 +17,8 @@ def choose_executor(
     local_command: str,
 ) -> Executor:
     """`local_command` is what to suggest to a user who has no credentials."""
+    check_type("a launcher file's path", str | os.PathLike | None, cluster=cluster)
+    check_flags(keep=keep, yes=yes)
     if cluster is None:
         if keep:
             raise InputError("--keep applies to a cluster that --cluster starts")

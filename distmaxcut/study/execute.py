@@ -8,9 +8,10 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
+from numbers import Real
 
 from distmaxcut._base.cores import usable_cores
-from distmaxcut._base.errors import InputError, RunError, check_positive
+from distmaxcut._base.errors import InputError, RunError, check_counts
 from distmaxcut._base.text import counted
 from distmaxcut.lake.store import Lake, Settings
 from distmaxcut.rounding.clustering import kernels_are_compiled
@@ -20,6 +21,7 @@ from distmaxcut.study.capacity import Capacity, ClusterCapacity
 from distmaxcut.study.plan import GraphWork, Grid
 from distmaxcut.study.progress import Progress, Tally, Watcher
 from distmaxcut.study.provenance import new_record
+from distmaxcut.study.request import check_type
 
 _COMPILING = "compiling the kernels, which happens once"
 
@@ -32,7 +34,10 @@ class OnRay:
     address: str | None = None
 
     def __post_init__(self) -> None:
-        check_positive(workers=self.workers)
+        check_type("a whole number", Real | None, workers=self.workers)
+        check_type("auto or host:port", str | None, address=self.address)
+        check_counts(workers=self.workers)
+        object.__setattr__(self, "workers", self.workers and int(self.workers))
         if self.workers and self.address:
             raise InputError("--workers sizes the embedded Ray, so it cannot go with --address")
 

@@ -4,14 +4,17 @@ import glob
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.suggest import nearest, unknown_graph
+from distmaxcut.formats.loading import load
+from distmaxcut.formats.options import NO_WEIGHT, ReadOptions
 from distmaxcut.lake import records, schema
-from distmaxcut.lake.store import GraphFacts
+from distmaxcut.lake.store import GraphFacts, Lake
 from distmaxcut.problem import gset
 from distmaxcut.problem.graph import Graph
 
@@ -19,6 +22,9 @@ _RANGE = re.compile(r"G(\d+)-G?(\d+)", re.IGNORECASE)
 # File systems allow 255 bytes in a folder's name, and escaping can triple each byte.
 _LONGEST_NAME_BYTES = 72
 _SUFFIX_DIGITS = 8
+_FLAGS_WHEN_OFF = {"header": "--no-header", "maximize": "--minimize"}
+# The other options settle what a file leaves ambiguous, and any choice gives the same G-set graph.
+_CHANGING_A_GSET_GRAPH = ("--weight", "--problem", "--minimize")
 
 
 class Source(NamedTuple):
@@ -28,36 +34,82 @@ class Source(NamedTuple):
     spooled: Path | None = None
 
 
-def read_sources(
-    spec: Any,
-    stored: dict[str, GraphFacts],
-    spool: Path,
-    load: Callable[[Any], Graph],
-    note: Callable[[str], None],
-) -> list[Source]:
-    """Read and check every graph, one in memory at a time. Raises for all bad ones at once."""
-    sources, problems = [], []
-    for item in _expand(spec, stored):
-        if isinstance(item, GraphFacts):
-            sources.append(Source(item))
-            continue
-        try:
-            graph = load(item)
-        except InputError as error:
-            problems.append(str(error))
-            continue
+@dataclass(frozen=True)
+class Reader:
+    """Reads graphs under the keywords of `load`. `stored` are those that the lake holds."""
+
+    options: Mapping[str, Any]
+    lake: Lake
+    stored: dict[str, GraphFacts]
+    spool: Path
+    note: Callable[[str], None]
+
+    def read(self, spec: Any) -> list[Source]:
+        """Read and check every graph, one in memory at a time. Raises for all bad ones at once."""
+        items = list(_expand(spec, self.stored))
+        if not items:
+            raise InputError("no graphs were given")
+        self._check_options_apply(items)
+        sources, problems = [], []
+        for number, item in enumerate(items):
+            try:
+                sources.append(self._source(item, self.spool / str(number)))
+            except InputError as error:
+                problems.append(str(error))
+        if len(problems) > 1:
+            raise InputError("\n  ".join([f"{len(problems)} graphs cannot be read:", *problems]))
+        if problems:
+            raise InputError(problems[0])
+        return sources
+
+    def _source(self, item: Any, spooled: Path) -> Source:
+        if not isinstance(item, GraphFacts):
+            graph = load(item, **self.options)
+        elif self._drops_weights:
+            graph = load(self._named_graph(item), weight=NO_WEIGHT)
+            if graph.digest == item.digest:
+                return Source(item)
+        else:
+            return Source(item)
         for text in graph.notes:
-            note(f"{graph.name}: {text}")
-        spooled = spool / str(len(sources))
+            self.note(f"{graph.name}: {text}")
         spooled.write_bytes(records.encode_graph(graph))
-        sources.append(Source(GraphFacts(graph.name, graph.digest, graph.n, graph.m), spooled))
-    if len(problems) > 1:
-        raise InputError("\n  ".join([f"{len(problems)} graphs cannot be read:", *problems]))
-    if problems:
-        raise InputError(problems[0])
-    if not sources:
-        raise InputError("no graphs were given")
-    return sources
+        return Source(GraphFacts(graph.name, graph.digest, graph.n, graph.m), spooled)
+
+    @property
+    def _drops_weights(self) -> bool:
+        return self.options.get("weight") is not None and (
+            ReadOptions(weight=str(self.options["weight"])).ignores_weights
+        )
+
+    def _named_graph(self, facts: GraphFacts) -> Graph:
+        if facts.name in gset.catalogue():
+            return gset.build(facts.name)
+        data = self.lake.read(schema.edges_file(facts.name, facts.digest))
+        labels = records.decode(schema.GRAPHS, data)["labels"][0].as_py()
+        return replace(records.decode_graph(facts.name, data), labels=tuple(labels))
+
+    def _check_options_apply(self, items: list[Any]) -> None:
+        """A graph given by name has no file to read anew: only its weights can be dropped."""
+        named = [item.name for item in items if isinstance(item, GraphFacts)]
+        for option, value in self.options.items():
+            if value is None or (option == "weight" and self._drops_weights):
+                continue
+            flag = f"--{option}"
+            if value in (True, False) and option in _FLAGS_WHEN_OFF:
+                flag = flag if value else _FLAGS_WHEN_OFF[option]
+            beyond = [
+                name
+                for name in named
+                if name not in gset.catalogue() or flag in _CHANGING_A_GSET_GRAPH
+            ]
+            if not beyond:
+                continue
+            origin = "the G-set" if beyond[0] in gset.catalogue() else "the lake"
+            cause = f"{flag} cannot apply to {beyond[0]}, which comes from {origin}, not a file"
+            if len(named) == len(items):
+                raise InputError(f"{cause}; leave the option out, or give the graph's file")
+            self.note(f"{cause}; it applies only to the graphs that are read")
 
 
 def with_lake_names(
@@ -72,11 +124,16 @@ def with_lake_names(
     owners = {name.casefold(): (name, digest) for name, digest in reserved.items()}
     distinct = {source.facts[:2]: source for source in sources}
     claims = Counter(name.casefold() for name, _ in distinct)
+    claimed = {name.casefold(): digest for name, digest in [*distinct, *reserved.items()]}
     named = {}
     for (name, digest), source in distinct.items():
         folded, encoded = name.casefold(), name.encode(errors="replace")
-        suffixed = encoded[:_LONGEST_NAME_BYTES].decode(errors="ignore")
-        suffixed += f"@{digest[:_SUFFIX_DIGITS]}"
+        stem = encoded[:_LONGEST_NAME_BYTES].decode(errors="ignore")
+        suffixed = f"{stem}@{digest[:_SUFFIX_DIGITS]}"
+        for digit in digest[_SUFFIX_DIGITS:]:  # another graph may bear that very name
+            if claimed.get(suffixed.casefold(), digest) == digest:
+                break
+            suffixed += digit
         owner, owners_digest = owners.get(folded, (name, None))
         unusable = len(encoded) > _LONGEST_NAME_BYTES or encoded.decode() != name
         if owners_digest == digest:

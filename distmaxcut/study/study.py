@@ -1,25 +1,22 @@
 """One run of the grid: check the request, find what is missing, and have it computed."""
 
-import os
 import tempfile
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
-from distmaxcut._base.errors import InputError, RunError
+from distmaxcut._base.errors import RunError
 from distmaxcut._base.text import counted
-from distmaxcut.bounds.sdp.options import check_options, check_size
+from distmaxcut.bounds.sdp.options import check_size
 from distmaxcut.lake import schema
 from distmaxcut.lake.store import Contents, Lake, Settings
-from distmaxcut.problem.graph import Graph
 from distmaxcut.study.choices import choose_methods, choose_searches
 from distmaxcut.study.plan import GraphWork, Grid, missing_work
 from distmaxcut.study.progress import Tally, Watcher
-from distmaxcut.study.sources import Source, read_sources, with_lake_names
+from distmaxcut.study.request import Request
+from distmaxcut.study.sources import Reader, Source, with_lake_names
 from distmaxcut.study.trial import Failure
 
-_MOST_SEEDS = 1_000_000
 _SLOW_TRIAL_SECONDS = 120
 _FAILURES_SHOWN = 20
 
@@ -34,19 +31,6 @@ class Executor(Protocol):
         self, grid: Grid, work: list[GraphWork], lake: Lake, settings: Settings, watcher: Watcher
     ) -> Tally:
         """Put the work's results into the lake, which is open for writing."""
-
-
-@dataclass(frozen=True)
-class Request:
-    """A run as the user wrote it."""
-
-    graphs: Any
-    methods: Any
-    seeds: int
-    local_search: Any
-    settings: Settings
-    out: str | os.PathLike[str]
-    load: Callable[[Any], Graph]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,15 +101,13 @@ class _Plan:
 
     def __init__(self, request: Request, lake: Lake, spool: Path, watcher: Watcher) -> None:
         settings = request.settings
-        check_options(settings.sdp, settings.gap)
-        if request.seeds not in range(1, _MOST_SEEDS + 1):
-            raise InputError(f"seeds must be a whole number from 1 to {_MOST_SEEDS:,}")
         self._seeds: int = int(request.seeds)
         self._note = watcher.note
         self._methods = choose_methods(request.methods)
         self._searches = choose_searches(request.local_search)
         stored = lake.survey(schema.GRAPHS).graphs if lake.check_compatible(settings) else {}
-        self._sources = read_sources(request.graphs, stored, spool, request.load, watcher.note)
+        reader = Reader(request.reading, lake, stored, spool, watcher.note)
+        self._sources = reader.read(request.graphs)
         for facts, _ in self._sources:
             check_size(settings.sdp, facts.name, facts.n)
 

@@ -1,0 +1,95 @@
+"""A run as the user wrote it, and the checks on its arguments that need no file."""
+
+import inspect
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, get_type_hints
+
+import numpy as np
+
+from distmaxcut._base.errors import InputError
+from distmaxcut._base.suggest import nearest
+from distmaxcut.bounds.sdp.options import check_options
+from distmaxcut.formats.loading import load
+from distmaxcut.formats.options import ReadOptions
+from distmaxcut.lake.store import Settings
+
+_MOST_SEEDS = 1_000_000
+_READING_KEYWORDS = list(inspect.signature(load).parameters)[1:]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """`reading` holds keywords of `load`. Graphs and methods are checked when they are read."""
+
+    graphs: Any
+    methods: Any
+    seeds: int
+    local_search: Any
+    sdp: str
+    gap: float
+    out: str | os.PathLike[str]
+    reading: Mapping[str, Any]
+
+    def __post_init__(self) -> None:
+        check_type("a folder or an s3:// address", str | os.PathLike, out=self.out)
+        check_type("a name", str, sdp=self.sdp)
+        check_type("a number", Real, gap=self.gap)
+        check_options(self.sdp, float(self.gap))
+        is_number = isinstance(self.seeds, Real) and not isinstance(self.seeds, bool)
+        if not (is_number and 1 <= self.seeds <= _MOST_SEEDS and self.seeds % 1 == 0):
+            raise InputError(
+                f"seeds must be a whole number from 1 to {_MOST_SEEDS:,}, not {_brief(self.seeds)}"
+            )
+        _check_reading(self.reading)
+
+    @property
+    def settings(self) -> Settings:
+        """What the lake's results are computed with."""
+        return Settings(self.sdp, float(self.gap))
+
+
+def check_keywords(given: Iterable[str], own: Iterable[str]) -> None:
+    """Refuse the keywords that are neither `run`'s own nor those of `load`."""
+    valid = [*own, *_READING_KEYWORDS]
+    complaints = [
+        "run has no dry_run: that is the command's --dry-run"
+        if name == "dry_run"
+        else f"run has no keyword {name!r}: did you mean {nearest(name, valid)!r}?"
+        for name in given
+        if name not in valid
+    ]
+    if complaints:
+        raise InputError("; ".join(complaints))
+
+
+def check_type(expected: str, kind: Any, **arguments: object) -> None:
+    """Refuse an argument that is no `kind`. True is no number here."""
+    for name, value in arguments.items():
+        if isinstance(value, bool) or not isinstance(value, kind):
+            raise InputError(f"{name} must be {expected}, not {_brief(value)}")
+
+
+def check_flags(**arguments: object) -> None:
+    """Refuse what only counts as true, such as `yes="no"`."""
+    for name, value in arguments.items():
+        if value is not None and not (isinstance(value, int | np.bool_) and value in (0, 1)):
+            raise InputError(f"{name} must be True or False, not {_brief(value)}")
+
+
+def _check_reading(reading: Mapping[str, Any]) -> None:
+    """Now, so that a mistake is one error whichever graphs there are."""
+    types = get_type_hints(ReadOptions)
+    given = {name: value for name, value in reading.items() if name in types and value is not None}
+    if "weight" in given:
+        given["weight"] = str(given["weight"])  # a column's number
+    check_type("a name", str, **{name: given[name] for name in given if types[name] == str | None})
+    check_flags(**{name: given[name] for name in given if types[name] == bool | None})
+    ReadOptions(**given)
+
+
+def _brief(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= 40 and "\n" not in text else f"this {type(value).__name__}"
