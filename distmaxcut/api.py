@@ -152,8 +152,8 @@ def run(
     `methods` functions of your own, and further keywords must be those of `load`. If trials fail,
     the others finish and then RunError names them.
     """
-    from distmaxcut.cluster.choice import choose_executor
-    from distmaxcut.study.display import terminal_watcher
+    from distmaxcut.runtime.display import terminal_watcher
+    from distmaxcut.study.placement import choose_executor
     from distmaxcut.study.request import Request, check_flags, check_keywords
     from distmaxcut.study.study import run_study
 

@@ -63,9 +63,9 @@ def run(
 
     Example: distmaxcut run --graphs G1-G5 --methods rr,kmeans-nm --seeds 10
     """
-    from distmaxcut.cluster.choice import choose_executor
     from distmaxcut.lake.store import Lake
-    from distmaxcut.study.display import terminal_watcher
+    from distmaxcut.runtime.display import terminal_watcher
+    from distmaxcut.study.placement import choose_executor
     from distmaxcut.study.request import Request
     from distmaxcut.study.study import describe_study, run_study
 

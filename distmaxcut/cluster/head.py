@@ -82,11 +82,11 @@ def drive(job: Path, *_: str) -> None:
     with FileLock(job / "running", timeout=5):
         _write(job / "pid", os.getpid())
         from distmaxcut._base.errors import DistMaxCutError
-        from distmaxcut.cluster.job import read_job
         from distmaxcut.lake.store import Lake
+        from distmaxcut.runtime.progress import Progress, Watcher
         from distmaxcut.study.execute import OnRay
+        from distmaxcut.study.head_job import read_job
         from distmaxcut.study.plan import still_missing
-        from distmaxcut.study.progress import Progress, Watcher
 
         class Newsfile(Watcher):
             def update(self, progress: Progress) -> None:

@@ -17,14 +17,14 @@ from distmaxcut._base.text import one_line
 from distmaxcut.cluster import JOBS
 from distmaxcut.cluster.access import check_access, on_machines
 from distmaxcut.cluster.config import ClusterConfig
-from distmaxcut.cluster.job import job_id, write_job
 from distmaxcut.cluster.launcher import Launcher, Message
 from distmaxcut.cluster.wheel import build_digest
 from distmaxcut.lake.merge import merge
 from distmaxcut.lake.store import Lake, Settings
+from distmaxcut.runtime.progress import Progress, Tally, Watcher
 from distmaxcut.study.execute import terminate_as_interrupt
+from distmaxcut.study.head_job import job_id, write_job
 from distmaxcut.study.plan import GraphWork, Grid
-from distmaxcut.study.progress import Progress, Tally, Watcher
 
 _RECONNECT_SECONDS = 120
 _FETCH_ATTEMPTS = 3

@@ -11,8 +11,8 @@ from distmaxcut._version import __version__
 from distmaxcut.lake.store import GraphFacts, Settings
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph
+from distmaxcut.runtime.capacity import Capacity
 from distmaxcut.study import trial
-from distmaxcut.study.capacity import Capacity
 
 
 class SdpSolver:

@@ -18,10 +18,10 @@ from distmaxcut.lake import records, schema
 from distmaxcut.lake.store import GraphFacts, Lake, Settings
 from distmaxcut.problem import gset
 from distmaxcut.problem.graph import Graph
+from distmaxcut.runtime.capacity import Capacity
+from distmaxcut.runtime.progress import Progress, Tally, Watcher
 from distmaxcut.study.actors import Workers
-from distmaxcut.study.capacity import Capacity
 from distmaxcut.study.plan import GraphWork
-from distmaxcut.study.progress import Progress, Tally, Watcher
 from distmaxcut.study.trial import Failure, Outcome, Slice, describe
 
 # Work that loses its worker this often is taken to be the cause.

@@ -15,11 +15,11 @@ from distmaxcut._base.errors import InputError, RunError, check_counts
 from distmaxcut._base.text import counted
 from distmaxcut.lake.store import Lake, Settings
 from distmaxcut.rounding.clustering import kernels_are_compiled
+from distmaxcut.runtime.capacity import Capacity, ClusterCapacity
 from distmaxcut.runtime.embedded import embedded_ray
 from distmaxcut.runtime.existing import existing_ray
-from distmaxcut.study.capacity import Capacity, ClusterCapacity
+from distmaxcut.runtime.progress import Progress, Tally, Watcher
 from distmaxcut.study.plan import GraphWork, Grid
-from distmaxcut.study.progress import Progress, Tally, Watcher
 from distmaxcut.study.provenance import new_record
 from distmaxcut.study.request import check_type
 

@@ -10,9 +10,9 @@ from distmaxcut._base.text import counted
 from distmaxcut.bounds.sdp.options import check_size
 from distmaxcut.lake import schema
 from distmaxcut.lake.store import Contents, Lake, Settings
+from distmaxcut.runtime.progress import Tally, Watcher
 from distmaxcut.study.choices import choose_methods, choose_searches
 from distmaxcut.study.plan import GraphWork, Grid, missing_work
-from distmaxcut.study.progress import Tally, Watcher
 from distmaxcut.study.request import Request
 from distmaxcut.study.sources import Reader, Source, with_lake_names
 from distmaxcut.study.trial import Failure

@@ -11,7 +11,7 @@ from rich.console import Console
 
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.text import printable
-from distmaxcut.study.progress import Progress, Watcher
+from distmaxcut.runtime.progress import Progress, Watcher
 
 _SECONDS_BETWEEN_LINES = 5
 
