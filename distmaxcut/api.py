@@ -2,7 +2,6 @@
 
 import inspect
 import os
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -171,6 +170,6 @@ def run(
         reading=load_options,
     )
     with terminal_watcher(show_progress=progress) as watcher:
-        result = run_study(request, executor, watcher)
-    result._raise_for_failures()
-    return result
+        conclusion = run_study(request, executor, watcher)
+    conclusion.raise_for_failures()
+    return conclusion.result

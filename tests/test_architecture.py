@@ -14,15 +14,18 @@ import distmaxcut
 LAYERS = [
     {"_base", "_version"},
     {"problem"},
-    {"check", "kernels"},
-    {"formats", "presolve"},
+    {"check"},
+    {"formats"},
+    {"kernels"},
+    {"presolve"},
     {"bounds"},
     {"rounding", "search"},
     {"solver"},
     {"lake"},
     {"runtime"},
-    {"study", "report"},
     {"cluster"},
+    {"study"},
+    {"report"},
     {"api"},
     {"ocean"},
     {"cli"},
@@ -53,6 +56,12 @@ def test_imports_point_one_way():
     level = {part: k for k, layer in enumerate(LAYERS) for part in layer}
     own = {(part, name[1]) for part, name in imports() if name[0] == "distmaxcut"}
     assert not {(a, b) for a, b in own if a != b and level[b] >= level[a]}
+    assert not {b for a, b in own if a in ("runtime", "cluster")} - {
+        "_base",
+        "_version",
+        "runtime",
+        "cluster",
+    }, "neither may know the job that it runs"
     assert not {
         (part, name[0]) for part, name in imports() if part not in ONLY_IN.get(name[0], {part})
     }

@@ -1,6 +1,7 @@
 """Users' text and numbers, made fit to show."""
 
 import re
+import traceback
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -14,6 +15,11 @@ def one_line(cause: BaseException | str) -> str:
     """Another program's error without its line breaks, or its type if it has no message."""
     message = " ".join(str(cause).split())
     return message if message or isinstance(cause, str) else type(cause).__name__
+
+
+def describe_error(error: BaseException) -> str:
+    """An unexpected exception in one line, with its type."""
+    return one_line("".join(traceback.format_exception_only(error)))
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

@@ -85,10 +85,11 @@ def run(
             if dry_run:
                 print(printable("\n".join(describe_study(request, executor, watcher))))
                 return
-            result = run_study(request, executor, watcher)
+            conclusion = run_study(request, executor, watcher)
     except KeyboardInterrupt:
         say(f"Interrupted. What had finished is in {out}; the same command resumes the run.")
         raise
+    result = conclusion.result
     say(f"{counted(result.computed, 'trial')} computed, {result.reused:,} already in the lake.")
 
     from distmaxcut.report import summary
@@ -97,7 +98,7 @@ def run(
     print(summary.as_text(Results(Lake(out))))
     how = shlex.join(["distmaxcut", "report", f"./{out}" if out.startswith("-") else out])
     print(printable(f"\nFor the figures and all the tables: {how}"), flush=True)
-    result._raise_for_failures()
+    conclusion.raise_for_failures()
 
 
 def _without_cluster(arguments: list[str]) -> str:

@@ -1,4 +1,4 @@
-"""`run --cluster`: bring a Ray cluster up, run on its head, fetch the results, tear it down."""
+"""Bring a Ray cluster up, run a job on its head, fetch the results, tear it down."""
 
 # What the user's machine and the head agree on: where jobs are kept, and what starts a message.
 JOBS = "~/.distmaxcut/jobs"

@@ -12,15 +12,18 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import psutil
 from filelock import FileLock, Timeout
 
+from distmaxcut._base.errors import DistMaxCutError
+from distmaxcut._base.files import write_atomically
 from distmaxcut.cluster import JOBS, MESSAGE_MARK
+from distmaxcut.cluster.job import RESULTS, run_folder
 from distmaxcut.cluster.wheel import build_digest
+from distmaxcut.runtime.progress import Progress, Watcher
 
 _POLL_SECONDS = 0.3
 _STOP_SECONDS = 30
@@ -61,14 +64,14 @@ def follow(job: Path, ownership: str, action: str) -> None:
 
 
 def stop(job: Path, *_: str) -> None:
-    """End the driver, so that the lake stands still."""
+    """End the driver, so that its results stand still."""
     for request in (signal.SIGTERM, signal.SIGKILL):
         if _is_running(job):
             with suppress(ProcessLookupError):
                 os.kill(int((job / "pid").read_text()), request)
             with suppress(Timeout), FileLock(job / "running", timeout=_STOP_SECONDS):
                 pass
-    _send(has_lake=(job / "lake").exists())
+    _send(has_lake=(job / RESULTS).exists())
 
 
 def forget(job: Path, *_: str) -> None:
@@ -78,33 +81,35 @@ def forget(job: Path, *_: str) -> None:
 
 
 def drive(job: Path, *_: str) -> None:
-    """Do whatever part of the job this head's own lake lacks."""
+    """Run the job, and leave its outcome."""
     with FileLock(job / "running", timeout=5):
         _write(job / "pid", os.getpid())
-        from distmaxcut._base.errors import DistMaxCutError
-        from distmaxcut.lake.store import Lake
-        from distmaxcut.runtime.progress import Progress, Watcher
-        from distmaxcut.study.execute import OnRay
-        from distmaxcut.study.head_job import read_job
-        from distmaxcut.study.plan import still_missing
-
-        class Newsfile(Watcher):
-            def update(self, progress: Progress) -> None:
-                _write(job / "news.json", {"progress": asdict(progress)})
-
-        outcome: dict[str, Any]
-        lake, watcher = Lake(job / "lake"), Newsfile()
+        news = _Newsfile(job / "news.json")
         try:
-            with lake.writing(settings := lake.require_settings()):
-                contents = lake.survey()
-                lake.repair(contents, watcher.note)
-                work = still_missing(read_job(job), contents)
-                outcome = {
-                    "tally": OnRay(address="auto").run(work, lake, settings, watcher).as_json()
-                }
+            outcome = run_folder(job, news)
         except (DistMaxCutError, KeyboardInterrupt) as error:
             outcome = {"error": str(error) or "the driver was stopped"}
+        news.flush()
         _write(job / "outcome.json", outcome)
+
+
+class _Newsfile(Watcher):
+    """Writes no more often than `follow` reads, since the driver waits for the disk each time."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._latest: Progress | None = None
+        self._due = 0.0
+
+    def update(self, progress: Progress) -> None:
+        self._latest = progress
+        if time.monotonic() >= self._due:
+            self.flush()
+
+    def flush(self) -> None:
+        if self._latest:
+            _write(self._path, {"progress": self._latest.as_json()})
+            self._due = time.monotonic() + _POLL_SECONDS
 
 
 def _start_driver(job: Path) -> None:
@@ -134,9 +139,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _write(path: Path, value: Any) -> None:
-    temporary = path.with_suffix(".tmp")
-    temporary.write_text(json.dumps(value))
-    temporary.replace(path)
+    write_atomically(path, [json.dumps(value).encode()])
 
 
 def _send(**message: Any) -> None:

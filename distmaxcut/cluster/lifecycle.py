@@ -1,7 +1,7 @@
-"""One run on a launched cluster, seen from the user's machine.
+"""One job on a launched cluster, seen from the user's machine.
 
 The rule throughout: a cluster that this command started is torn down whatever happens, but only
-once its finished results are in the user's lake. Where that cannot be done, the user is told.
+once the job has received its finished results. Where that cannot be done, the user is told.
 """
 
 import os
@@ -17,14 +17,11 @@ from distmaxcut._base.text import one_line
 from distmaxcut.cluster import JOBS
 from distmaxcut.cluster.access import check_access, on_machines
 from distmaxcut.cluster.config import ClusterConfig
+from distmaxcut.cluster.job import RESULTS, Document, Job, write_folder
 from distmaxcut.cluster.launcher import Launcher, Message
 from distmaxcut.cluster.wheel import build_digest
-from distmaxcut.lake.merge import merge
-from distmaxcut.lake.store import Lake, Settings
-from distmaxcut.runtime.progress import Progress, Tally, Watcher
-from distmaxcut.study.execute import terminate_as_interrupt
-from distmaxcut.study.head_job import job_id, write_job
-from distmaxcut.study.plan import GraphWork, Grid
+from distmaxcut.runtime.progress import Progress, Watcher
+from distmaxcut.runtime.signals import terminate_as_interrupt
 
 _RECONNECT_SECONDS = 120
 _FETCH_ATTEMPTS = 3
@@ -32,8 +29,8 @@ _PAUSE_SECONDS = 2
 
 
 @dataclass(frozen=True)
-class OnCluster:
-    """Runs the work on the cluster of a launcher file."""
+class Cluster:
+    """The cluster of a launcher file. `local_command` is suggested to a user without access."""
 
     config: ClusterConfig
     keep: bool
@@ -45,40 +42,32 @@ class OnCluster:
         ending = "left up" if self.keep else "torn down once the results are fetched"
         return [*self.config.describe(), f"  afterwards: {ending}"]
 
-    def __call__(
-        self, grid: Grid, work: list[GraphWork], lake: Lake, settings: Settings, watcher: Watcher
-    ) -> Tally:
-        """Do the work. The lake must be open for writing."""
+    def run(self, job: Job, watcher: Watcher) -> Document:
+        """Run the job there, or attach to it, and return its driver's outcome."""
         was_up = check_access(self.config, self.local_command)
         log_handle, log = tempfile.mkstemp(prefix="distmaxcut-cluster-", suffix=".log")
         os.close(log_handle)
         with tempfile.TemporaryDirectory() as folder, terminate_as_interrupt():
             launcher = Launcher(self.config, Path(folder), Path(log))
-            write_job(Path(folder) / "job", work, lake, settings)
-            visit = _Visit(self, launcher, job_id(grid, settings), Path(folder), lake, watcher)
-            tally = visit.run(was_up)
+            write_folder(Path(folder) / "job", job)
+            outcome = _Visit(self, launcher, job, Path(folder), watcher).run(was_up)
         Path(log).unlink()  # it is kept only when something went wrong
-        return tally
+        return outcome
 
 
 class _Visit:
     def __init__(
-        self,
-        plan: OnCluster,
-        launcher: Launcher,
-        job: str,
-        folder: Path,
-        lake: Lake,
-        watcher: Watcher,
+        self, plan: Cluster, launcher: Launcher, job: Job, folder: Path, watcher: Watcher
     ) -> None:
-        self._plan, self._launcher, self._job, self._folder = plan, launcher, job, folder
-        self._lake, self._watcher, self._config = lake, watcher, plan.config
+        self._plan, self._launcher, self._folder = plan, launcher, folder
+        self._job_id, self._receive = job.id, job.receive
+        self._watcher, self._config = watcher, plan.config
         self._owns_cluster = False
         self._may_hold_results = False
 
-    def run(self, was_up: bool) -> Tally:
+    def run(self, was_up: bool) -> Document:
         state = self._inspect() if was_up else {}
-        running = self._job in state.get("running", [])
+        running = self._job_id in state.get("running", [])
         needs_launch = not running and not (state.get("ray") and state["build"] == build_digest())
         if needs_launch:
             self._ask_permission(was_up)
@@ -90,12 +79,12 @@ class _Visit:
             if needs_launch:
                 self._show("restarting Ray with this build" if was_up else "starting the cluster")
                 self._launcher.up()
-                self._launcher.ask_head("status", self._job)
+                self._launcher.ask_head("status", self._job_id)
             if running:
                 self._watcher.note("attached to the run that is already going on the cluster")
             else:
-                self._show("sending the graphs")
-                self._launcher.copy(str(self._folder / "job"), f"{JOBS}/{self._job}", down=False)
+                self._show("sending the job")
+                self._launcher.copy(str(self._folder / "job"), f"{JOBS}/{self._job_id}", down=False)
             self._may_hold_results = True
             outcome = self._follow(start=not running)
         except _ContactLostError as error:
@@ -108,15 +97,15 @@ class _Visit:
         self._wind_down(stop_first=False)
         if "error" in outcome:
             raise RunError(f"on the cluster, {one_line(outcome['error'])}")
-        return Tally.from_json(outcome["tally"])
+        return outcome
 
     def _inspect(self) -> Message:
         self._show("looking at the cluster, which is up")
         try:
-            state = self._launcher.ask_head("status", self._job)
+            state = self._launcher.ask_head("status", self._job_id)
         except RunError:
             return {}  # this package is not installed there, or the head is half set up
-        if set(state["running"]) - {self._job}:
+        if set(state["running"]) - {self._job_id}:
             raise InputError(
                 f"another run is using the cluster {self._config.name}: repeat its command to "
                 "attach to it, or choose another cluster_name"
@@ -136,12 +125,12 @@ class _Visit:
             nonlocal last_heard, start
             last_heard, start = time.monotonic(), False
             if "progress" in message:
-                self._watcher.update(Progress(**message["progress"]))
+                self._watcher.update(Progress.from_json(message["progress"]))
 
         while True:
             arguments = "owner" if self._owns_cluster else "guest", "start" if start else "attach"
             try:
-                last = self._launcher.ask_head("follow", self._job, *arguments, on_message=hear)
+                last = self._launcher.ask_head("follow", self._job_id, *arguments, on_message=hear)
                 if "outcome" in last:
                     return last["outcome"]
             except RunError as error:
@@ -158,7 +147,7 @@ class _Visit:
             fetched = True
             if self._may_hold_results and (self._config.own_machines or not self._owns_cluster):
                 with suppress(RunError):  # it only frees the head's disk
-                    self._launcher.ask_head("forget", self._job)
+                    self._launcher.ask_head("forget", self._job_id)
             if self._owns_cluster:
                 self._tear_down()
             else:
@@ -172,16 +161,15 @@ class _Visit:
         incoming.mkdir()
         for attempts_left in reversed(range(_FETCH_ATTEMPTS)):
             try:
-                if stop_first and not self._launcher.ask_head("stop", self._job)["has_lake"]:
+                if stop_first and not self._launcher.ask_head("stop", self._job_id)["has_lake"]:
                     return
-                self._launcher.copy(f"{JOBS}/{self._job}/lake", str(incoming), down=True)
+                self._launcher.copy(f"{JOBS}/{self._job_id}/{RESULTS}", str(incoming), down=True)
                 break
             except RunError:
                 if not attempts_left:
                     raise
                 time.sleep(_PAUSE_SECONDS)
-        for path in merge(Lake(incoming), self._lake):
-            self._watcher.note(f"{path} was damaged on the head; the next run computes it again")
+        self._receive(incoming)
 
     def _tear_down(self) -> None:
         self._show("tearing the cluster down")
@@ -204,7 +192,7 @@ class _Visit:
         costs = "" if self._config.own_machines else " AND COSTS MONEY"
         lines = [f"THE CLUSTER {self._config.name} IS STILL RUNNING{costs}: {cause}"]
         if not fetched:
-            remote = f"{JOBS}/{self._job}/lake/"
+            remote = f"{JOBS}/{self._job_id}/{RESULTS}/"
             by_hand = shlex.join(["ray", "rsync-down", str(self._config.path), remote, "fetched/"])
             lines += [
                 "Its results are NOT fetched. To fetch them, repeat this command.",

@@ -1,1 +1,1 @@
-"""Ray: starting or joining it, and running tasks on it."""
+"""Ray: starting or joining it, running tasks on it, and showing their progress."""

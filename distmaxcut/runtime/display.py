@@ -53,14 +53,12 @@ class _Notes(Watcher):
         """Leave the terminal alone until the next update."""
 
     def _describe(self, progress: Progress) -> str:
-        text = (
-            f"{progress.graphs_done}/{progress.graphs} graphs, "
-            f"{progress.trials_done:,}/{progress.trials:,} trials"
-        )
+        counts = progress.counts
+        text = ", ".join(f"{count.done:,}/{count.total:,} {noun}" for noun, count in counts.items())
         if progress.status:
-            return f"{text}: {progress.status}" if progress.graphs else progress.status
-        # The pace is measured from the first trial, so that start-up and compiling do not count.
-        if self._first is None and progress.trials_done:
+            return f"{text}: {progress.status}" if text else progress.status
+        # The pace is measured from the first result, so that start-up and compiling do not count.
+        if self._first is None and any(count.done for count in counts.values()):
             self._first = time.monotonic(), progress.fraction
         if self._first and self._first[1] + 0.01 < progress.fraction < 1 - 1e-9:
             pace = (time.monotonic() - self._first[0]) / (progress.fraction - self._first[1])
@@ -76,9 +74,8 @@ class _Lines(_Notes):
 
     def update(self, progress: Progress) -> None:
         text = self._describe(progress)
-        news = (
-            progress.status not in ("", self._status) or 0 < progress.graphs == progress.graphs_done
-        )
+        complete = bool(progress.counts) and not any(c.left for c in progress.counts.values())
+        news = complete or progress.status not in ("", self._status)
         if text != self._text and (news or time.monotonic() >= self._due):
             print(text, file=sys.stderr, flush=True)
             self._due = time.monotonic() + _SECONDS_BETWEEN_LINES

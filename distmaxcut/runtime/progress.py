@@ -1,46 +1,42 @@
 """What a run tells whoever is watching."""
 
-from collections import Counter
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Self
 
-from distmaxcut.study.trial import Failure
+
+@dataclass
+class Count:
+    """Things of one kind. The total may grow as the work goes on."""
+
+    total: int
+    done: int = 0
+
+    @property
+    def left(self) -> int:
+        """How many are not done."""
+        return self.total - self.done
 
 
 @dataclass
 class Progress:
-    """How far the missing work has come."""
+    """How far the work has come."""
 
-    graphs: int = 0
-    trials: int = 0
-    graphs_done: int = 0
-    trials_done: int = 0
+    counts: dict[str, Count] = field(default_factory=dict)  # by plural noun, coarsest first
     fraction: float = 0.0  # of the estimated time
     status: str = ""  # what the run is waiting for, if anything
 
-
-@dataclass
-class Tally:
-    """What a run has done so far."""
-
-    trials_by_host: Counter[str] = field(default_factory=Counter)
-    solves_by_host: Counter[str] = field(default_factory=Counter)
-    worker_cpu_seconds: float = 0.0
-    retries: int = 0
-    failures: list[Failure] = field(default_factory=list)
-
     def as_json(self) -> dict[str, Any]:
-        """The same in plain values."""
-        return vars(self) | {"failures": [asdict(failure) for failure in self.failures]}
+        """The form in which a head reports, whichever build it holds: `NOUN` and `NOUN_done`."""
+        totals = {noun: count.total for noun, count in self.counts.items()}
+        done = {f"{noun}_done": count.done for noun, count in self.counts.items()}
+        return totals | done | {"fraction": self.fraction, "status": self.status}
 
     @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> "Tally":
+    def from_json(cls, fields: dict[str, Any]) -> Self:
         """The inverse of `as_json`."""
-        tally = cls(**fields)
-        tally.trials_by_host = Counter(tally.trials_by_host)
-        tally.solves_by_host = Counter(tally.solves_by_host)
-        tally.failures = [Failure(**failure) for failure in fields["failures"]]
-        return tally
+        nouns = [key for key in fields if f"{key}_done" in fields]
+        counts = {noun: Count(fields[noun], fields[f"{noun}_done"]) for noun in nouns}
+        return cls(counts, fields["fraction"], fields["status"])
 
 
 class Watcher:

@@ -1,61 +1,105 @@
-"""A head node's work as a folder: `job.json`, and a lake with the graphs and factors it needs."""
+"""The study as a cluster's job: the missing work, and a lake with its graphs and factors."""
 
 import hashlib
 import json
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from distmaxcut.cluster.job import RESULTS, Document, Driver
 from distmaxcut.lake import schema
+from distmaxcut.lake.merge import merge
 from distmaxcut.lake.store import GraphFacts, Lake, Settings
 from distmaxcut.rounding.registry import METHODS, Method
 from distmaxcut.rounding.user import UserRounding
-from distmaxcut.study.plan import GraphWork, Grid
+from distmaxcut.runtime.progress import Watcher
+from distmaxcut.runtime.target import RayTarget
+from distmaxcut.study.execute import execute
+from distmaxcut.study.plan import GraphWork, Grid, still_missing
+from distmaxcut.study.tally import Tally
 from distmaxcut.study.trial import Slice
 
 
-def job_id(grid: Grid, settings: Settings) -> str:
-    """The same for the same command, however much of it is done."""
-    methods = sorted((method.name, method.version) for method in grid.methods)
-    identity = sorted(grid.graphs), methods, grid.seeds, sorted(grid.searches), asdict(settings)
-    return hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
+@dataclass(frozen=True)
+class StudyJob:
+    """The user's side. `lake` must be open for writing."""
+
+    grid: Grid
+    work: list[GraphWork]
+    lake: Lake
+    settings: Settings
+    watcher: Watcher
+
+    @property
+    def id(self) -> str:
+        """The same for the same command, however much of it is done."""
+        grid, settings = self.grid, asdict(self.settings)
+        methods = sorted((method.name, method.version) for method in grid.methods)
+        identity = sorted(grid.graphs), methods, grid.seeds, sorted(grid.searches), settings
+        return hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
+
+    @property
+    def driver(self) -> Driver:
+        """What the head runs."""
+        return drive
+
+    def stage(self, folder: Path) -> Document:
+        """Start the head's lake, and list the work."""
+        work, lake, settings = self.work, self.lake, self.settings
+        staged, stored = Lake(folder / RESULTS), set(lake.files(schema.GRAPHS))
+        with staged.writing(settings):
+            for item in work:
+                paths = {schema.edges_file(*item.facts[:2])} & stored
+                if item.solved:
+                    paths |= {
+                        table.path(item.facts.name)
+                        for table in (schema.FACTORS, schema.RELAXATIONS)
+                    }
+                for path in paths:
+                    staged.write(path, lake.read(path))
+        methods = {part.method.name: part.method for item in work for part in item.slices}
+        return {
+            "user_roundings": {
+                name: [asdict(method.round), method.version]
+                for name, method in methods.items()
+                if isinstance(method.round, UserRounding)
+            },
+            "work": [
+                [
+                    item.facts,
+                    [
+                        [part.method.name, part.seeds.tolist(), part.searches]
+                        for part in item.slices
+                    ],
+                ]
+                for item in work
+            ],
+        }
+
+    def receive(self, results: Path) -> None:
+        """Copy into the user's lake what it lacks."""
+        for path in merge(Lake(results), self.lake):
+            self.watcher.note(f"{path} was damaged on the head; the next run computes it again")
 
 
-def write_job(folder: Path, work: list[GraphWork], lake: Lake, settings: Settings) -> None:
-    """JSON and not a pickle, since the head's Python may differ from this one."""
-    staged, stored = Lake(folder / "lake"), set(lake.files(schema.GRAPHS))
-    with staged.writing(settings):
-        for item in work:
-            paths = {schema.edges_file(*item.facts[:2])} & stored
-            if item.solved:
-                paths |= {
-                    table.path(item.facts.name) for table in (schema.FACTORS, schema.RELAXATIONS)
-                }
-            for path in paths:
-                staged.write(path, lake.read(path))
-    methods = {part.method.name: part.method for item in work for part in item.slices}
-    document = {
-        "user_roundings": {
-            name: [asdict(method.round), method.version]
-            for name, method in methods.items()
-            if isinstance(method.round, UserRounding)
-        },
-        "work": [
-            [
-                item.facts,
-                [[part.method.name, part.seeds.tolist(), part.searches] for part in item.slices],
-            ]
-            for item in work
-        ],
-    }
-    (folder / "job.json").write_text(json.dumps(document))
+def drive(folder: Path, document: Document, watcher: Watcher) -> Document:
+    """On the head: do whatever part of the work its own lake lacks."""
+    lake = Lake(folder / RESULTS)
+    with lake.writing(settings := lake.require_settings()):
+        contents = lake.survey()
+        lake.repair(contents, watcher.note)
+        work = still_missing(_work_in(document), contents)
+        tally = execute(RayTarget(address="auto"), work, lake, settings, watcher)
+    return {"tally": tally.as_json()}
 
 
-def read_job(folder: Path) -> list[GraphWork]:
-    """The work as it was sent."""
-    document: dict[str, Any] = json.loads((folder / "job.json").read_text())
+def tally_of(outcome: Document) -> Tally:
+    """Read what `drive` returned."""
+    return Tally.from_json(outcome["tally"])
+
+
+def _work_in(document: Document) -> list[GraphWork]:
     methods: dict[str, Method] = METHODS | {
         name: UserRounding(**fields).as_method(version)
         for name, (fields, version) in document["user_roundings"].items()

@@ -1,36 +1,25 @@
 """One run of the grid: check the request, find what is missing, and have it computed."""
 
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
 
 from distmaxcut._base.errors import RunError
 from distmaxcut._base.text import counted
 from distmaxcut.bounds.sdp.options import check_size
 from distmaxcut.lake import schema
-from distmaxcut.lake.store import Contents, Lake, Settings
-from distmaxcut.runtime.progress import Tally, Watcher
+from distmaxcut.lake.store import Contents, Lake
+from distmaxcut.runtime.progress import Watcher
 from distmaxcut.study.choices import choose_methods, choose_searches
+from distmaxcut.study.placement import Executor
 from distmaxcut.study.plan import GraphWork, Grid, missing_work
 from distmaxcut.study.request import Request
 from distmaxcut.study.sources import Reader, Source, with_lake_names
+from distmaxcut.study.tally import Tally
 from distmaxcut.study.trial import Failure
 
 _SLOW_TRIAL_SECONDS = 120
 _FAILURES_SHOWN = 20
-
-
-class Executor(Protocol):
-    """Somewhere to run: an embedded Ray, a running cluster, or one to launch."""
-
-    def describe(self) -> list[str]:
-        """What a run there would start."""
-
-    def __call__(
-        self, grid: Grid, work: list[GraphWork], lake: Lake, settings: Settings, watcher: Watcher
-    ) -> Tally:
-        """Put the work's results into the lake, which is open for writing."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,18 +29,27 @@ class RunResult:
     out: str
     computed: int
     reused: int
-    _failures: tuple[Failure, ...] = field(repr=False)
 
-    def _raise_for_failures(self) -> None:
-        if self._failures:
-            lines = sorted(map(str, self._failures))
+
+@dataclass(frozen=True)
+class Conclusion:
+    """How a run ended. The command shows its results before it reports the failures."""
+
+    result: RunResult
+    failures: list[Failure]
+
+    def raise_for_failures(self) -> None:
+        """RunError names the work that failed, if any did."""
+        if self.failures:
+            lines = sorted(map(str, self.failures))
             if len(lines) > _FAILURES_SHOWN:
-                lines[_FAILURES_SHOWN:] = [f"… all {len(lines)} are listed in {self.out}/runs/"]
+                runs = f"{self.result.out}/{schema.RUNS}/"
+                lines[_FAILURES_SHOWN:] = [f"… all {len(lines)} are listed in {runs}"]
             heading = "some work failed; the rest is saved, and the same run retries only these:"
             raise RunError("\n  ".join([heading, *lines]))
 
 
-def run_study(request: Request, executor: Executor, watcher: Watcher) -> RunResult:
+def run_study(request: Request, executor: Executor, watcher: Watcher) -> Conclusion:
     """Nothing is written, and no Ray starts, until every option and every graph has passed."""
     lake = Lake(request.out)
     with tempfile.TemporaryDirectory() as spool:
@@ -70,12 +68,8 @@ def run_study(request: Request, executor: Executor, watcher: Watcher) -> RunResu
     failed = sum(failure.trials for failure in tally.failures)
     unsolved = {failure.graph for failure in tally.failures if failure.method is None}
     failed += sum(item.trials for item in work if item.facts.name in unsolved)
-    return RunResult(
-        out=lake.location,
-        computed=missing - failed,
-        reused=grid.size - missing,
-        _failures=tuple(tally.failures),
-    )
+    result = RunResult(out=lake.location, computed=missing - failed, reused=grid.size - missing)
+    return Conclusion(result, tally.failures)
 
 
 def describe_study(request: Request, executor: Executor, watcher: Watcher) -> list[str]:

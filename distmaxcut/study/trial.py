@@ -3,14 +3,13 @@
 import hashlib
 import socket
 import time
-import traceback
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from distmaxcut._base.text import one_line
+from distmaxcut._base.text import describe_error
 from distmaxcut.kernels.cuts import recount
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.store import GraphFacts, Settings
@@ -112,11 +111,6 @@ def generator_for(digest: str, stream: str, seed: int) -> np.random.Generator:
     return np.random.default_rng(np.frombuffer(key[:16], "<u4"))
 
 
-def describe(error: BaseException) -> str:
-    """An exception in one line."""
-    return one_line("".join(traceback.format_exception_only(error)))
-
-
 def _run_slice(
     embedding: Embedding, digest: str, part: Slice
 ) -> tuple[list[dict[str, Any]], dict[tuple[str, tuple[str, ...]], list[int]]]:
@@ -136,7 +130,7 @@ def _run_slice(
                 rows.append(shared | _search_columns(graph, digest, rounded.sides, search, seed))
                 finished += 1
         except (Exception, SystemExit) as error:
-            errors.setdefault((describe(error), part.searches[finished:]), []).append(seed)
+            errors.setdefault((describe_error(error), part.searches[finished:]), []).append(seed)
     return rows, errors
 
 

@@ -1,0 +1,53 @@
+"""Which Ray to work on, and connecting to it."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from distmaxcut._base.cores import usable_cores
+from distmaxcut._base.errors import InputError, check_counts
+from distmaxcut._base.text import counted
+from distmaxcut.runtime.capacity import Capacity, ClusterCapacity
+from distmaxcut.runtime.embedded import embedded_ray
+from distmaxcut.runtime.existing import existing_ray
+from distmaxcut.runtime.signals import terminate_as_interrupt
+
+
+@dataclass(frozen=True)
+class RayTarget:
+    """An embedded Ray of `workers` cores, or the cluster at `address`."""
+
+    workers: int | None = None
+    address: str | None = None
+
+    def __post_init__(self) -> None:
+        check_counts(workers=self.workers)
+        object.__setattr__(self, "workers", self.workers and int(self.workers))
+        if self.workers and self.address:
+            raise InputError("--workers sizes the embedded Ray, so it cannot go with --address")
+
+    def describe(self) -> list[str]:
+        """Where the work would run."""
+        here = f"this machine, with {counted(self.workers or usable_cores(), 'worker')}"
+        return [f"Ray: {f'the cluster at {self.address}' if self.address else here}"]
+
+    @contextmanager
+    def connected(self) -> Iterator[Capacity]:
+        """Import the task pool only inside this context: Ray reads its settings at import."""
+        with ExitStack() as stack:
+            stack.enter_context(terminate_as_interrupt())
+            capacity = self._connect(stack)
+            stack.enter_context(terminate_as_interrupt())  # Ray has set its own handler
+            yield capacity
+
+    def _connect(self, stack: ExitStack) -> Capacity:
+        # A Ray that the calling program started is used as it is, and left running.
+        if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+            return ClusterCapacity()
+        if self.address:
+            stack.enter_context(existing_ray(self.address))
+            return ClusterCapacity()
+        workers = self.workers or usable_cores()
+        stack.enter_context(embedded_ray(workers))
+        return Capacity(workers)

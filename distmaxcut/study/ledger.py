@@ -1,0 +1,71 @@
+"""The books of a run: results go into the lake, and into the tally and the progress."""
+
+from distmaxcut.lake import records, schema
+from distmaxcut.lake.store import GraphFacts, Lake
+from distmaxcut.problem import gset
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import Graph
+from distmaxcut.study.plan import GraphWork
+from distmaxcut.study.tally import Tally, progress_at_start
+from distmaxcut.study.trial import Failure, Outcome, Slice
+
+
+class Ledger:
+    """All that the driver reads from the lake or writes to it passes through here."""
+
+    def __init__(self, work: list[GraphWork], lake: Lake, tally: Tally) -> None:
+        self.tally = tally
+        self.progress = progress_at_start(work)
+        self.seconds_left = self._seconds = sum(item.seconds for item in work)
+        self._lake = lake
+        self._stored = set(lake.files(schema.GRAPHS))
+        self._trials_left = {item.facts.name: item.trials for item in work}
+
+    def graph(self, facts: GraphFacts) -> Graph:
+        """A G-set graph is generated and stored on first use."""
+        path = schema.edges_file(facts.name, facts.digest)
+        if path in self._stored:
+            return records.decode_graph(facts.name, self._lake.read(path))
+        known = gset.entry_with_digest(facts.digest)
+        assert known, "graphs that cannot be generated are stored before the run"
+        graph = gset.build(known.name)
+        self._lake.write(path, records.encode_graph(graph))
+        return graph
+
+    def factor(self, facts: GraphFacts) -> Array:
+        """The vectors of a graph that has been solved."""
+        return records.decode_factor(self._lake.read(schema.FACTORS.path(facts.name)))
+
+    def record_relaxation(self, work: GraphWork, outcome: Outcome) -> None:
+        """Store the factor."""
+        self._store(outcome)
+        self.tally.solves_by_host[outcome.host] += 1
+        self.seconds_left -= work.relaxation_seconds
+        self.settle(work, [], outcome.failures)
+
+    def record_trials(self, work: GraphWork, slices: list[Slice], outcome: Outcome) -> None:
+        """Store a batch's rows."""
+        self._store(outcome)
+        self.tally.trials_by_host[outcome.host] += outcome.trials
+        self.settle(work, slices, outcome.failures)
+
+    def settle(self, work: GraphWork, slices: list[Slice], failures: list[Failure]) -> None:
+        """Count these trials as dealt with, and the graph too if they were its last."""
+        self.tally.failures += failures
+        trials, name = sum(part.size for part in slices), work.facts.name
+        self.seconds_left -= work.seconds_of(slices)
+        self.progress.counts["trials"].done += trials
+        self.progress.fraction = 1 - max(self.seconds_left, 0) / (self._seconds or 1)
+        self._trials_left[name] -= trials
+        if not self._trials_left[name]:
+            del self._trials_left[name]
+            self.progress.counts["graphs"].done += 1
+
+    def is_done(self, work: GraphWork) -> bool:
+        """Whether everything for this graph has finished or failed."""
+        return work.facts.name not in self._trials_left
+
+    def _store(self, outcome: Outcome) -> None:
+        for path, data in outcome.files:
+            self._lake.write(path, data)
+        self.tally.worker_cpu_seconds += outcome.cpu_seconds
