@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from distmaxcut._base.suggest import nearest
-from distmaxcut.formats.numbers import cast
 from distmaxcut.formats.reading import Reading, quoted
+from distmaxcut.formats.text.numbers import cast
 from distmaxcut.problem.exact import Array
 
 _LONGEST_NAME = 100

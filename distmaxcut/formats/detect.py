@@ -6,13 +6,13 @@ import numpy as np
 import polars as pl
 
 from distmaxcut.formats.columns import end_columns, is_known_name
-from distmaxcut.formats.dense import Frame, find_frame
-from distmaxcut.formats.edge_list import konect_kind
-from distmaxcut.formats.matrix_market import BANNER
-from distmaxcut.formats.metis import could_be_metis, counts_fit_metis
-from distmaxcut.formats.numbers import is_number
+from distmaxcut.formats.readers.dense import Frame, find_frame
+from distmaxcut.formats.readers.edge_list import konect_kind
+from distmaxcut.formats.readers.matrix_market import BANNER
+from distmaxcut.formats.readers.metis import could_be_metis, counts_fit_metis
 from distmaxcut.formats.reading import Reading
-from distmaxcut.formats.table import Table
+from distmaxcut.formats.text.numbers import is_number
+from distmaxcut.formats.text.table import Table
 from distmaxcut.problem.exact import Array
 
 _HEAD_BYTES = 1 << 18

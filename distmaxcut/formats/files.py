@@ -6,25 +6,25 @@ import numpy as np
 
 from distmaxcut.formats import detect
 from distmaxcut.formats.arcs import Arcs, to_graph
-from distmaxcut.formats.arrays import read_npy, read_npz
-from distmaxcut.formats.content import graph_name, read_bytes, to_utf8
-from distmaxcut.formats.dense import read_dense
-from distmaxcut.formats.dimacs import DIMACS_COMMENT, read_dimacs
-from distmaxcut.formats.edge_list import labels_start_with_comment_mark, read_edge_list
-from distmaxcut.formats.gml import read_gml
-from distmaxcut.formats.graphml import read_graphml
-from distmaxcut.formats.matrix_market import read_matrix_market
-from distmaxcut.formats.metis import read_metis
 from distmaxcut.formats.options import PROBLEM_FORMATS
-from distmaxcut.formats.problems import read_problem
+from distmaxcut.formats.readers.arrays import read_npy, read_npz
+from distmaxcut.formats.readers.dense import read_dense
+from distmaxcut.formats.readers.dimacs import DIMACS_COMMENT, read_dimacs
+from distmaxcut.formats.readers.edge_list import labels_start_with_comment_mark, read_edge_list
+from distmaxcut.formats.readers.gml import read_gml
+from distmaxcut.formats.readers.graphml import read_graphml
+from distmaxcut.formats.readers.matrix_market import read_matrix_market
+from distmaxcut.formats.readers.metis import read_metis
+from distmaxcut.formats.readers.problems import read_problem
+from distmaxcut.formats.readers.rudy import read_rudy
 from distmaxcut.formats.reading import Reading
-from distmaxcut.formats.rudy import read_rudy
-from distmaxcut.formats.table import COMMENT, SPACED_COMMENT, Table, split_table
+from distmaxcut.formats.text.content import graph_name, read_bytes, to_utf8
+from distmaxcut.formats.text.table import COMMENT, SPACED_COMMENT, Table, split_table
 from distmaxcut.problem.graph import Graph
 
 
 def _read_parquet(data: bytes, reading: Reading) -> Arcs:
-    from distmaxcut.formats.parquet import read_parquet  # pyarrow is slow to import
+    from distmaxcut.formats.readers.parquet import read_parquet  # pyarrow is slow to import
 
     return read_parquet(data, reading)
 

@@ -8,7 +8,7 @@ from typing import Any
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.suggest import unknown_graph
 from distmaxcut.formats.arcs import Arcs, to_graph
-from distmaxcut.formats.memory import read_object
+from distmaxcut.formats.objects.graphs import read_object
 from distmaxcut.formats.options import ReadOptions
 from distmaxcut.formats.reading import Reading
 from distmaxcut.problem import gset

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from distmaxcut.formats.arcs import Arcs, check_finite
-from distmaxcut.formats.memory import read_matrix
+from distmaxcut.formats.objects.graphs import read_matrix
 from distmaxcut.formats.options import ReadOptions
 from distmaxcut.formats.reading import Reading
 from distmaxcut.problem.exact import exact_sum, fraction

@@ -13,10 +13,10 @@ from support import WEIGHTS, graph_of, random_graph
 from writers import LINE_WRITERS, TEXT_WRITERS, WRITERS, mutated
 
 import distmaxcut
-from distmaxcut.formats import table
-from distmaxcut.formats.content import to_utf8
 from distmaxcut.formats.options import GRAPH_FORMATS, PROBLEM_FORMATS, ReadOptions
 from distmaxcut.formats.reading import Reading
+from distmaxcut.formats.text import table
+from distmaxcut.formats.text.content import to_utf8
 
 SAMPLE = graph_of(
     6, [(0, 1, 2.5), (1, 2, -1), (2, 3, 4), (3, 4, 0.25), (4, 5, 12), (0, 5, 3), (1, 4, 1)]

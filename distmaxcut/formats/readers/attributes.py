@@ -9,8 +9,8 @@ import polars as pl
 from distmaxcut._base.text import counted
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.columns import weight_column
-from distmaxcut.formats.numbers import is_number, parse_weights
 from distmaxcut.formats.reading import Reading, quoted
+from distmaxcut.formats.text.numbers import is_number, parse_weights
 from distmaxcut.problem.exact import Array
 
 

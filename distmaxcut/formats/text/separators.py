@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from distmaxcut.formats.numbers import is_number
 from distmaxcut.formats.reading import Reading
+from distmaxcut.formats.text.numbers import is_number
 
 BLANKS = " "  # stands for any run of white space
 _QUOTED = re.compile(r'"[^"]*"')

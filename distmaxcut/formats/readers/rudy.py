@@ -3,7 +3,7 @@
 import numpy as np
 
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.table import Table
+from distmaxcut.formats.text.table import Table
 
 
 def read_rudy(table: Table) -> Arcs:

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.dense import check_square
-from distmaxcut.formats.numbers import parse_weights
-from distmaxcut.formats.table import Table
+from distmaxcut.formats.readers.dense import check_square
+from distmaxcut.formats.text.numbers import parse_weights
+from distmaxcut.formats.text.table import Table
 
 BANNER = r"(?i)^%+\s*MatrixMarket\b"
 

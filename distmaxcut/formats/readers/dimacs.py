@@ -3,7 +3,7 @@
 import numpy as np
 
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.table import COMMENT, Table
+from distmaxcut.formats.text.table import COMMENT, Table
 
 DIMACS_COMMENT = rf"{COMMENT}|^[cC]([^\w]|$)"
 _NOT_GRAPHS = ("cnf", "wcnf", "qubo", "min")

@@ -3,10 +3,10 @@
 import polars as pl
 
 from distmaxcut.formats.columns import end_columns, is_known_name
-from distmaxcut.formats.numbers import is_number
 from distmaxcut.formats.reading import quoted
-from distmaxcut.formats.separators import BLANKS, guess_separator
-from distmaxcut.formats.table import MOST_TITLE_ROWS, Table
+from distmaxcut.formats.text.numbers import is_number
+from distmaxcut.formats.text.separators import BLANKS, guess_separator
+from distmaxcut.formats.text.table import MOST_TITLE_ROWS, Table
 
 _SAMPLE_ROWS = 200
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.attributes import Element, element_arcs
 from distmaxcut.formats.options import MAX_NESTING
+from distmaxcut.formats.readers.attributes import Element, element_arcs
 from distmaxcut.formats.reading import Reading, quoted
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')

@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from distmaxcut._base.text import counted
-from distmaxcut.formats.content import check_lines
-from distmaxcut.formats.numbers import is_number, parse_indices, parse_weights, whole_number
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.formats.separators import BLANKS, guess_separator, split_quoted
+from distmaxcut.formats.text.content import check_lines
+from distmaxcut.formats.text.numbers import is_number, parse_indices, parse_weights, whole_number
+from distmaxcut.formats.text.separators import BLANKS, guess_separator, split_quoted
 from distmaxcut.problem.exact import Array
 
 COMMENT = r'^([#%]|//|"[#%] )'

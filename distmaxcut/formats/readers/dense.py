@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from distmaxcut.formats.arcs import Arcs, matrix_arcs
-from distmaxcut.formats.numbers import is_number, parse_weights
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.formats.separators import BLANKS
-from distmaxcut.formats.table import MOST_TITLE_ROWS, Table
+from distmaxcut.formats.text.numbers import is_number, parse_weights
+from distmaxcut.formats.text.separators import BLANKS
+from distmaxcut.formats.text.table import MOST_TITLE_ROWS, Table
 from distmaxcut.problem.exact import Array
 
 

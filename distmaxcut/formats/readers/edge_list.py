@@ -9,13 +9,13 @@ import polars as pl
 
 from distmaxcut._base.text import counted
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.attributes import attribute_weights
 from distmaxcut.formats.columns import end_columns, note_look_alikes, number_vertices, weight_column
-from distmaxcut.formats.edge_header import is_numeric, split_header
-from distmaxcut.formats.numbers import is_number
+from distmaxcut.formats.readers.attributes import attribute_weights
+from distmaxcut.formats.readers.edge_header import is_numeric, split_header
 from distmaxcut.formats.reading import quoted
-from distmaxcut.formats.separators import BLANKS
-from distmaxcut.formats.table import Table
+from distmaxcut.formats.text.numbers import is_number
+from distmaxcut.formats.text.separators import BLANKS
+from distmaxcut.formats.text.table import Table
 from distmaxcut.problem.exact import Array
 
 _SEARCHED_BYTES = 1 << 20

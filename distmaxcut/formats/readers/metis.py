@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.numbers import parse_indices, parse_weights
 from distmaxcut.formats.options import MAX_LINE_BYTES
-from distmaxcut.formats.table import Table
+from distmaxcut.formats.text.numbers import parse_indices, parse_weights
+from distmaxcut.formats.text.table import Table
 
 
 class _Layout(NamedTuple):

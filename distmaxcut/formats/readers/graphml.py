@@ -4,8 +4,8 @@ from typing import Any
 from xml.parsers import expat
 
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.attributes import Element, element_arcs
 from distmaxcut.formats.options import MAX_NESTING
+from distmaxcut.formats.readers.attributes import Element, element_arcs
 from distmaxcut.formats.reading import Reading, quoted
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from distmaxcut._base.errors import InputError
 from distmaxcut.formats.arcs import Arcs, merge_pairs
 from distmaxcut.formats.columns import number_vertices
-from distmaxcut.formats.dense import read_square
-from distmaxcut.formats.dimacs import from_problem_line
-from distmaxcut.formats.numbers import is_number
-from distmaxcut.formats.rudy import read_triples
-from distmaxcut.formats.table import Table
+from distmaxcut.formats.readers.dense import read_square
+from distmaxcut.formats.readers.dimacs import from_problem_line
+from distmaxcut.formats.readers.rudy import read_triples
+from distmaxcut.formats.text.numbers import is_number
+from distmaxcut.formats.text.table import Table
 from distmaxcut.problem.maxcut import Terms
 from distmaxcut.problem.quadratic import Quadratic, quadratic
 

@@ -6,10 +6,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.arrays import library_errors
 from distmaxcut.formats.columns import end_columns, number_vertices, weight_column
-from distmaxcut.formats.content import check_expansion, expansion_limit
+from distmaxcut.formats.readers.arrays import library_errors
 from distmaxcut.formats.reading import Reading, quoted
+from distmaxcut.formats.text.content import check_expansion, expansion_limit
 
 _LEAST_BYTES_PER_EDGE = 16
 

@@ -1,0 +1,1 @@
+"""Graphs and coefficients that a program holds: matrices, lists, frames, networkx graphs."""
