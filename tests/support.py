@@ -1,5 +1,6 @@
 """Helpers and slow, obvious references that the tests share."""
 
+import importlib.util
 import itertools
 import os
 import subprocess
@@ -28,6 +29,11 @@ def require(present, what):
     """Skip without a prerequisite, except in CI, which must have it."""
     if not present:
         (pytest.fail if os.environ.get("DISTMAXCUT_FULL_TESTS") else pytest.skip)(f"needs {what}")
+
+
+def optional_module(name):
+    require(importlib.util.find_spec(name), name)
+    return importlib.import_module(name)
 
 
 def cli(*arguments, status=0, timeout=300, **options):

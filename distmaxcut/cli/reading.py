@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import warnings
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -48,10 +49,13 @@ def reads_graphs(command: Callable[..., None]) -> Callable[..., None]:
     def with_options(**arguments: Any) -> None:
         from distmaxcut.formats.loading import load
         from distmaxcut.formats.options import ReadOptions
+        from distmaxcut.formats.reading import InputWarning
 
         options = {name: arguments.pop(name) for name in _OPTIONS}
         ReadOptions(**options)  # a mistyped option is one error, not one for each file
-        command(functools.partial(load, **options), **arguments)
+        # Commands print a graph's notes, which hold every warning.
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            command(functools.partial(load, **options), **arguments)
 
     own = list(inspect.signature(command).parameters.values())[1:]
     added = [

@@ -3,13 +3,8 @@
 import re
 from collections.abc import Callable, Sequence
 
-import numpy as np
-import polars as pl
-
 from distmaxcut._base.suggest import nearest
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.formats.text.numbers import cast
-from distmaxcut.problem.exact import Array
 
 _LONGEST_NAME = 100
 _END_WORDS = (
@@ -79,6 +74,48 @@ def is_known_name(name: str) -> bool:
     return bool(re.fullmatch("|".join([*_WEIGHT_NAMES, _NOT_WEIGHTS]), "".join(_words(name))))
 
 
+def is_end_name(name: str) -> bool:
+    """Whether a column of this name holds vertices."""
+    word = "".join(_words(name))
+    return any(word in pair for pair in _END_WORDS) or bool(re.fullmatch(_END_NOUNS, word))
+
+
+def is_weight_name(name: str) -> bool:
+    """Whether a column of numbers with this name holds weights."""
+    return bool(re.fullmatch("|".join(_WEIGHT_NAMES), "".join(_words(name))))
+
+
+def may_be_weight(name: str) -> bool:
+    """Whether the name is not that of an id, a time or the like."""
+    return not re.fullmatch(_NOT_WEIGHTS, "".join(_words(name)))
+
+
+def choose_ends(
+    names: Sequence[str],
+    is_numeric: Callable[[int], bool],
+    reading: Reading,
+    line: int | None = None,
+    may_have_index: bool = True,
+) -> tuple[int, int]:
+    """The columns that are named as ends, or else the first two after any row numbers."""
+    if len(names) < 2:
+        raise reading.error("an edge table needs two columns", line)
+    if ends := end_columns(names):
+        return ends
+    first = names[0].casefold()
+    has_index = may_have_index and len(names) > 2 and first in ("", "id", "index", "unnamed: 0")
+    ends = (1, 2) if has_index and not (first == "id" and is_weight_name(names[2])) else (0, 1)
+    are_letters = all(len(names[k]) == 1 for k in ends)  # as in `v,w`
+    for k in ends:
+        if not are_letters and is_weight_name(names[k]) and is_numeric(k):
+            raise reading.error(
+                f"{quoted(names[k])} holds weights, so a column for one end of the edges is "
+                "missing; name the ends source and target",
+                line,
+            )
+    return ends
+
+
 def weight_column(
     names: dict[int, str], is_numeric: Callable[[int], bool], reading: Reading
 ) -> int | None:
@@ -99,13 +136,17 @@ def weight_column(
                 reading.note(f"the weights are taken from {quoted(names[matching[0]])}")
             return matching[0]
     numeric = [k for k in names if is_numeric(k)]
-    unknown = [k for k in numeric if not re.fullmatch(_NOT_WEIGHTS, joined[k])]
+    unknown = [k for k in numeric if may_be_weight(names[k])]
     if len(unknown) == 1 or any("weight" in joined[k] for k in unknown):
         raise _ambiguous([names[k] for k in unknown], reading)
-    if numeric:
-        reading.note(
-            "nothing is named weight, so every edge weighs 1; --weight NAME picks a column"
-        )
+    cause, remedy = (
+        "nothing is named weight, so every edge weighs 1",
+        "--weight NAME picks a column",
+    )
+    if unknown:
+        reading.doubt(cause, remedy)
+    elif numeric:
+        reading.note(f"{cause}; {remedy}")
     return None
 
 
@@ -119,7 +160,7 @@ def _requested(names: dict[int, str], wanted: str, reading: Reading) -> int:
     hint = (
         f"did you mean {quoted(nearest(wanted, names.values()))}?" if names else "it has only ends"
     )
-    raise reading.error(f"--weight {quoted(wanted)} names nothing in it; {hint}")
+    raise reading.error(f"the weight {quoted(wanted)} names nothing in it; {hint}")
 
 
 def _ambiguous(names: list[str], reading: Reading) -> Exception:
@@ -127,51 +168,3 @@ def _ambiguous(names: list[str], reading: Reading) -> Exception:
         f"cannot tell whether {' or '.join(map(quoted, names))} is the weight; "
         "choose with --weight NAME, or --weight none for unit weights"
     )
-
-
-def number_vertices(tails: pl.Series, heads: pl.Series) -> tuple[list, Array, Array]:
-    """The distinct labels, and each end's index among them.
-
-    Plain integers are put in numerical order, other labels in order of appearance.
-    """
-    ends = pl.concat([tails, heads])
-    numbers = cast(ends, pl.Int64).rechunk()
-    if (
-        len(ends)
-        and not numbers.has_nulls()
-        and (ends.dtype != pl.String or _are_plain(ends, numbers))
-    ):
-        values = numbers.to_numpy()
-        if values.min() >= 0 and values.max() < 4 * len(values):
-            used = np.zeros(values.max() + 1, bool)
-            used[values] = True
-            distinct = np.flatnonzero(used)
-            codes = (np.cumsum(used, dtype=np.int32) - 1)[values]
-        else:
-            distinct, codes = np.unique(values, return_inverse=True)
-        labels = pl.Series(distinct).cast(ends.dtype)
-    else:
-        interleaved = ends.gather(np.arange(len(ends)).reshape(2, -1).T.ravel())
-        labels = interleaved.unique(maintain_order=True)
-        codes = ends.replace_strict(labels, np.arange(len(labels))).to_numpy()
-    return labels.to_list(), codes[: len(tails)], codes[len(tails) :]
-
-
-def _are_plain(text: pl.Series, numbers: pl.Series) -> bool:
-    """Whether every number is spelled the shortest way, unlike 007 or +7."""
-    values = numbers.to_numpy()
-    largest = int(values.max())
-    digits = len(values) + sum(
-        np.count_nonzero(values >= 10**k) for k in range(1, len(str(largest)))
-    )
-    return values.min() >= 0 and text.str.len_bytes().to_numpy().sum(dtype=np.int64) == digits
-
-
-def note_look_alikes(labels: list[str], reading: Reading) -> None:
-    """Labels are never merged, but `Anna` beside `ANNA.`, or 7 beside 7.0, may be a slip."""
-    written = pl.Series(labels, dtype=pl.String)
-    plain = written.str.normalize("NFKC").str.to_lowercase()
-    plain = plain.str.replace(r"\.0*$", "").str.replace(r"^0+([0-9])", "$1")
-    if plain.n_unique() < len(plain):
-        first, second = written.filter(plain == plain.filter(plain.is_duplicated())[0])[:2]
-        reading.note(f"{quoted(first)} and {quoted(second)} look alike, but are two vertices")

@@ -10,6 +10,7 @@ from distmaxcut.formats.readers.dense import Frame, find_frame
 from distmaxcut.formats.readers.edge_list import konect_kind
 from distmaxcut.formats.readers.matrix_market import BANNER
 from distmaxcut.formats.readers.metis import could_be_metis, counts_fit_metis
+from distmaxcut.formats.readers.problems import OFFSET_COMMENT, VARTYPE_COMMENT
 from distmaxcut.formats.reading import Reading
 from distmaxcut.formats.text.numbers import is_number
 from distmaxcut.formats.text.table import Table
@@ -59,14 +60,21 @@ def keyword_format(data: bytes, reading: Reading) -> str | None:
     return None
 
 
+def has_banner(table: Table) -> bool:
+    """Whether a comment announces Matrix Market."""
+    return table.comments["text"].str.contains(BANNER).any()
+
+
 def table_format(table: Table) -> str:
     """A format that shows only in the shape of its rows."""
-    if table.comments["text"].str.contains(BANNER).any():
+    if has_banner(table):
         return "matrix-market"
     if not len(table):
         raise table.reading.error("it is empty, or holds only comments")
-    if table.comments["text"].str.contains(r"^#\s*vartype\s*[:=]").any():
-        raise table.reading.error("a dimod model, not a graph; for SPIN, use --format ising")
+    if table.comments_matching(VARTYPE_COMMENT):
+        return "coo"
+    if table.comments_matching(OFFSET_COMMENT):
+        return "qoblib"
     edges = {",": "csv", ";": "csv", "|": "csv", "\t": "tsv"}.get(table.separator, "edgelist")
     if edges == "tsv" and is_number(table.row(0)[0]):
         edges = "edgelist"

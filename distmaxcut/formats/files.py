@@ -1,12 +1,15 @@
 """Read one file: find its format, and hand it to that format's reader."""
 
 from collections.abc import Callable
+from fractions import Fraction
 
 import numpy as np
 
 from distmaxcut.formats import detect
-from distmaxcut.formats.arcs import Arcs, to_graph
-from distmaxcut.formats.options import PROBLEM_FORMATS
+from distmaxcut.formats.arcs import Arcs
+from distmaxcut.formats.graph_rules import to_graph
+from distmaxcut.formats.options import EDGE_LIST_FORMATS, PROBLEM_FORMATS
+from distmaxcut.formats.problem_rules import matrix_qubo
 from distmaxcut.formats.readers.arrays import read_npy, read_npz
 from distmaxcut.formats.readers.dense import read_dense
 from distmaxcut.formats.readers.dimacs import DIMACS_COMMENT, read_dimacs
@@ -15,7 +18,7 @@ from distmaxcut.formats.readers.gml import read_gml
 from distmaxcut.formats.readers.graphml import read_graphml
 from distmaxcut.formats.readers.matrix_market import read_matrix_market
 from distmaxcut.formats.readers.metis import read_metis
-from distmaxcut.formats.readers.problems import read_problem
+from distmaxcut.formats.readers.problems import read_problem, stated_offset
 from distmaxcut.formats.readers.rudy import read_rudy
 from distmaxcut.formats.reading import Reading
 from distmaxcut.formats.text.content import graph_name, read_bytes, to_utf8
@@ -45,18 +48,28 @@ _TABLE_READERS: dict[str, Callable[[Table], Arcs]] = {
 
 def read_file(path: str, reading: Reading) -> Graph:
     """A graph, or the graph of a QUBO or Ising problem."""
+    name, options = graph_name(path), reading.options
     with np.errstate(all="ignore"):  # what overflows is refused by name further on
         content, format_name = _parse(read_bytes(path, reading), reading)
-        options = reading.options
         if options.problem is not None and format_name != "qubo-orlib":
             raise reading.error(f"--problem applies to qubo-orlib files, and this is {format_name}")
-        if isinstance(content, Arcs):
-            return to_graph(content, reading, graph_name(path), format_name)
-        return read_problem(content, graph_name(path), format_name).as_graph()
+        if options.format == "qubo-matrix":
+            offset = stated_offset(content) if isinstance(content, Table) else Fraction()
+            arcs = _arcs(content, format_name)
+            return matrix_qubo(arcs, reading, name=name, offset=offset).as_graph()
+        if isinstance(content, Table) and format_name in PROBLEM_FORMATS:
+            return read_problem(content, name, format_name).as_graph()
+        return to_graph(_arcs(content, format_name), reading, name, format_name)
+
+
+def _arcs(content: Arcs | Table, format_name: str) -> Arcs:
+    return content if isinstance(content, Arcs) else _TABLE_READERS[format_name](content)
 
 
 def _parse(data: bytes, reading: Reading) -> tuple[Arcs | Table, str]:
-    name = reading.options.format or detect.binary_format(data, reading)
+    is_any_matrix = reading.options.format == "qubo-matrix"
+    name = None if is_any_matrix else reading.options.format
+    name = name or detect.binary_format(data, reading)
     if name in _BINARY_READERS:
         return _BINARY_READERS[name](data, reading), name
     data = to_utf8(data, reading)
@@ -65,12 +78,12 @@ def _parse(data: bytes, reading: Reading) -> tuple[Arcs | Table, str]:
         return _MARKUP_READERS[name](data, reading), name
     comment = DIMACS_COMMENT if name in ("dimacs", "qubo-qbsolv") else COMMENT
     table = split_table(data, reading, comment, "\t" if name == "tsv" else None)
-    if name in (None, "edgelist", "csv", "tsv") and labels_start_with_comment_mark(table, data):
+    if name in (None, *EDGE_LIST_FORMATS) and labels_start_with_comment_mark(table, data):
         reading.note("labels start with # or %, so a comment needs a space after its mark")
         table = split_table(data, reading, SPACED_COMMENT)
+    if is_any_matrix:
+        name = "matrix-market" if detect.has_banner(table) else "dense"
     name = name or detect.table_format(table)
     if not len(table) and name != "matrix-market":
         raise reading.error("it is empty, or holds only comments")
-    if name in PROBLEM_FORMATS:
-        return table, name
-    return _TABLE_READERS[name](table), name
+    return table, name

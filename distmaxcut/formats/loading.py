@@ -1,19 +1,20 @@
 """`load`: a G-set name, a file or an object in memory."""
 
 import os
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.suggest import unknown_graph
-from distmaxcut.formats.arcs import Arcs, to_graph
+from distmaxcut.formats.arcs import Arcs
+from distmaxcut.formats.graph_rules import to_graph
 from distmaxcut.formats.objects.graphs import read_object
-from distmaxcut.formats.options import ReadOptions
+from distmaxcut.formats.options import GRAPH_FORMATS, NO_WEIGHT, ReadOptions
 from distmaxcut.formats.reading import Reading
 from distmaxcut.problem import gset
 from distmaxcut.problem.graph import Graph
-from distmaxcut.problem.maxcut import problem_of
+from distmaxcut.problem.maxcut import Problem, problem_of
 from distmaxcut.problem.quadratic import Quadratic
 
 
@@ -29,7 +30,9 @@ def load(
     problem: int | None = None,
     maximize: bool | None = None,
 ) -> Graph:
-    """Read a G-set name, a path (`-` is standard input), a networkx graph or a square matrix.
+    """Read a G-set name, a path (`-` is standard input), or a graph that a program holds.
+
+    That may be a networkx graph, a square matrix, or edges in a list, dict or data frame.
 
     The format is detected from the content. Where a file is ambiguous, InputError names the option
     that settles it; the options are the command line's. `Graph.notes` lists the rules that were
@@ -45,38 +48,67 @@ def load(
         problem=problem,
         maximize=maximize,
     )
-    graph = _load(source, options)
+    if isinstance(source, Graph) or (isinstance(source, str) and source in gset.catalogue()):
+        graph = _finished_graph(source, options)
+    else:
+        graph = _read(source, options)
     loaded = problem_of(graph)
     if maximize is False and not isinstance(loaded, Quadratic):
         raise InputError(
             f"{graph.name} is a graph, whose cut is maximized; --minimize is for QUBO and Ising"
         )
-    given = {name: value for name, value in asdict(options).items() if value is not None}
-    if given and graph is not source:
-        return replace(loaded, read_options=given).as_graph()
-    return graph
+    if isinstance(source, Graph) and not options.ignores_weights:
+        return graph
+    earlier = problem_of(source).read_options if isinstance(source, Graph) else {}
+    return replace(loaded, read_options={**earlier, **options.given}).as_graph()
 
 
-def _load(source: Any, options: ReadOptions) -> Graph:
-    if isinstance(source, str) and source in gset.catalogue():
-        graph = gset.build(source)
-        if Path(source).is_file():
-            note = f"this is the G-set's {source}; write ./{source} for the file of that name"
-            graph = replace(graph, notes=(note,))
-        source = graph
-    if isinstance(source, Graph):
-        if not options.ignores_weights:
-            return source
-        arcs = Arcs(source.labels, source.tails, source.heads, source.weights)
-        return to_graph(arcs, Reading(source.name, options), source.name, source.format)
+def _read(source: Any, options: ReadOptions) -> Graph:
     if isinstance(source, str | os.PathLike):
         from distmaxcut.formats.files import read_file  # Polars is slow to import
 
         path = os.path.expanduser(source)  # noqa: PTH111  (a Path would drop the ./ of ./-)
         if path != "-" and not os.path.lexists(path):
             raise unknown_graph(path, gset.catalogue())
-        return read_file(path, Reading("standard input" if path == "-" else path, options))
-    reading = Reading(f"the {type(source).__name__}", options)
-    arcs, kind = read_object(source, reading)
-    name = getattr(source, "name", "")
-    return to_graph(arcs, reading, name if name and isinstance(name, str) else "graph", kind)
+        reading = Reading("standard input" if path == "-" else path, options)
+        graph = read_file(path, reading)
+    else:
+        reading = Reading(f"the {type(source).__name__}", options, is_object=True)
+        graph = read_object(source, reading)
+    reading.warn_of_doubts()
+    return graph
+
+
+def _finished_graph(source: Graph | str, options: ReadOptions) -> Graph:
+    """A Graph or a G-set name. Nothing is left to read, so only `weight="none"` has an effect."""
+    graph = gset.build(source) if isinstance(source, str) else source
+    reading = Reading(graph.name, options, list(graph.notes))
+    if isinstance(source, str) and Path(source).is_file():
+        reading.note(f"this is the G-set's {source}; write ./{source} for the file of that name")
+    loaded = problem_of(graph)
+    for name, value in options.given.items():
+        if not _leaves_the_meaning(name, value, loaded):
+            kind = "a graph of the G-set" if isinstance(source, str) else "already loaded"
+            raise InputError(f"{graph.name} is {kind}, so {name}={value!r} cannot apply to it")
+        if name != "maximize" and not (name == "weight" and options.ignores_weights):
+            reading.note(f"the option {name} changes nothing, since no file is read")
+    if options.ignores_weights:
+        arcs = Arcs(graph.labels, graph.tails, graph.heads, graph.weights)
+        return to_graph(arcs, reading, graph.name, graph.format)
+    if len(reading.notes) == len(graph.notes):
+        return graph
+    return replace(loaded, graph=replace(loaded.graph, notes=tuple(reading.notes))).as_graph()
+
+
+def _leaves_the_meaning(option: str, value: Any, loaded: Problem) -> bool:
+    """One command may read files beside G-set names, so options that do no harm are let through."""
+    if option == "maximize":
+        return not isinstance(loaded, Quadratic) or value == loaded.maximize
+    if loaded.read_options.get(option) == value:
+        return True
+    if option == "format":
+        is_graph = value in GRAPH_FORMATS and not isinstance(loaded, Quadratic)
+        return is_graph or value == loaded.graph.format
+    if option == "weight":
+        return not isinstance(loaded, Quadratic) and value.lower() in (NO_WEIGHT, "weight", "3")
+    return option != "problem" and (option, value) != ("laplacian", "convert")

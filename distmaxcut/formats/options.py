@@ -1,6 +1,7 @@
 """What the user can say about a file, and the limits on what is read."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 from distmaxcut._base.errors import check_positive
 from distmaxcut._base.suggest import check_choice
@@ -26,8 +27,12 @@ PROBLEM_FORMATS = (
     "qubo-mqlib",
     "qubo-orlib",
     "qubo-qbsolv",
+    "qubo-matrix",
+    "qoblib",
+    "coo",
     "ising",
 )
+EDGE_LIST_FORMATS = ("edgelist", "csv", "tsv")
 _ALIASES = {"gset": "rudy", "mtx": "matrix-market"}
 NO_WEIGHT = "none"
 
@@ -67,6 +72,11 @@ class ReadOptions:
             if (value := getattr(self, option)) is not None:
                 check_choice("format" if option == "format" else f"--{option}", value, choices)
         check_positive(problem=self.problem)
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The options that are set."""
+        return {name: value for name, value in asdict(self).items() if value is not None}
 
     @property
     def ignores_weights(self) -> bool:

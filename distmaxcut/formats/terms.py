@@ -1,68 +1,102 @@
-"""QUBO and Ising problems that a program holds, as matrices or dicts."""
+"""QUBO and Ising problems that a program holds, as matrices, dicts, lists of terms or frames."""
 
-import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from distmaxcut.formats.arcs import Arcs, check_finite
-from distmaxcut.formats.objects.graphs import read_matrix
+from distmaxcut.formats.arcs import Arcs, check_finite, joined, joined_terms
+from distmaxcut.formats.merging import check_total
+from distmaxcut.formats.objects.containers import is_series, read_container
+from distmaxcut.formats.objects.frames import as_frame
+from distmaxcut.formats.objects.graphs import is_networkx
+from distmaxcut.formats.objects.matrices import is_sparse
+from distmaxcut.formats.objects.values import exact_numbers, whole_labels
 from distmaxcut.formats.options import ReadOptions
+from distmaxcut.formats.problem_rules import to_quadratic
 from distmaxcut.formats.reading import Reading
 from distmaxcut.problem.exact import exact_sum, fraction
 from distmaxcut.problem.maxcut import Terms
-from distmaxcut.problem.quadratic import Quadratic, quadratic
+from distmaxcut.problem.quadratic import Quadratic
 
 
 def read_terms(linear: Any, pairs: Any, *, spins: bool, maximize: bool, offset: float) -> Quadratic:
     """Every entry counts once. A diagonal one is linear over 0 and 1, and constant over ±1."""
-    reading = Reading("the Ising problem" if spins else "the QUBO", ReadOptions(duplicates="sum"))
-    if not isinstance(linear, Mapping):
-        linear = dict(enumerate([] if linear is None else linear))
-    arcs = (
-        _dict_arcs(linear, pairs, reading)
-        if isinstance(pairs, Mapping)
-        else read_matrix(pairs, reading)
-    )
-    if arcs.matrix == "half":  # one triangle stands for both
-        arcs = replace(arcs, weights=arcs.weights * (1 + (arcs.tails != arcs.heads)))
-    position = {label: k for k, label in enumerate(arcs.labels)}
-    if unknown := [label for label in linear if label not in position]:
-        raise reading.error(f"h has an entry for {unknown[0]!r}, which is no row of J")
-    biases = np.zeros(len(position))
-    biases[[position[label] for label in linear]] = _numbers(linear.values(), reading)
+    reading = Reading("the Ising problem" if spins else "the QUBO", ReadOptions(), is_object=True)
+    arcs = None if is_networkx(pairs) else read_container(pairs, reading, are_terms=True)
+    if arcs is None:
+        raise reading.error(
+            "expected a square matrix, a dict by pair, or a list or data frame of terms, "
+            f"not a {type(pairs).__name__}"
+        )
     check_finite(arcs, reading)
-    if not (np.isfinite(biases).all() and math.isfinite(offset)):
+    check_total(arcs.weights, reading)
+    owners, values = _fields(linear, arcs, reading)
+    biases = exact_numbers(values, reading, lambda k: f"the linear term of {owners[k]!r}")
+    constant = exact_numbers([offset], reading, lambda _: "the offset")
+    if not np.isfinite(joined(biases, constant).astype(np.float64)).all():
         raise reading.error("a linear term or the offset is NaN or infinite")
-    constant = fraction(offset)
+    arcs, variables = _with_variables(arcs, owners, reading)
+    total = fraction(constant[0])
     if spins:
-        constant += exact_sum(arcs.weights[arcs.tails == arcs.heads])
+        total += exact_sum(arcs.weights[arcs.tails == arcs.heads])
         arcs = arcs.take(arcs.tails != arcs.heads)
-    variables = np.flatnonzero(biases)
-    terms = Terms(
-        np.concatenate([variables, arcs.tails]),
-        np.concatenate([variables, arcs.heads]),
-        np.concatenate([biases[variables], arcs.weights]),
+    variables, biases = variables[biases != 0], biases[biases != 0]
+    terms = joined_terms(Terms(variables, variables, biases), arcs.terms())
+    problem = to_quadratic(
+        arcs.labels, terms, reading, spins=spins, maximize=maximize, offset=total
     )
-    return quadratic(arcs.labels, terms, spins=spins, maximize=maximize, offset=constant)
+    reading.warn_of_doubts()
+    return problem
 
 
-def _dict_arcs(
-    linear: Mapping[Hashable, float], pairs: Mapping[Any, float], reading: Reading
-) -> Arcs:
-    position = {label: k for k, label in enumerate(linear)}
-    ends = np.zeros((2, len(pairs)), np.int64)
-    for k, pair in enumerate(pairs):
-        if not (isinstance(pair, tuple) and len(pair) == 2):
-            raise reading.error(f"the key {pair!r} is not a pair of labels")
-        ends[:, k] = [position.setdefault(label, len(position)) for label in pair]
-    return Arcs(list(position), ends[0], ends[1], _numbers(pairs.values(), reading))
+def _fields(linear: Any, arcs: Arcs, reading: Reading) -> tuple[list[Hashable], list[Any]]:
+    """The labels and values of h."""
+    if linear is None:
+        return [], []
+    if is_sparse(linear):
+        linear = linear.toarray().squeeze()
+    if isinstance(linear, Mapping) or (is_series(linear) and not _is_by_position(linear, arcs)):
+        items = list(linear.items())
+        return [label for label, _ in items], [value for _, value in items]
+    if (frame := as_frame(linear)) is not None:
+        if len(frame.columns) != 2:
+            raise reading.error("as a data frame, h needs two columns: the label and the value")
+        return whole_labels(frame.columns[0]), list(frame.columns[1])
+    if not isinstance(linear, Iterable) or isinstance(linear, str | bytes | set | frozenset):
+        raise reading.error(f"h is a sequence, a dict or None, not a {type(linear).__name__}")
+    values = list(linear)
+    if values and all(isinstance(item, tuple) and len(item) == 2 for item in values):
+        return [label for label, _ in values], [value for _, value in values]
+    if values and not arcs.matrix and not all(isinstance(k, Integral) for k in arcs.labels):
+        reading.doubt(
+            f"h is a sequence, so it adds the variables 0 to {len(values) - 1} to those of J",
+            "to give J's variables their fields, pass h as a dict by label",
+        )
+    return list(range(len(values))), values
 
 
-def _numbers(values: Any, reading: Reading) -> np.ndarray:
+def _is_by_position(series: Any, arcs: Arcs) -> bool:
+    """Whether J only numbers its variables, while the Series calls them something else."""
+    numbers, index = set(range(len(series))), set(series.index)
+    if arcs.matrix:
+        return set(arcs.labels) == numbers != index
+    are_words = not any(isinstance(label, Integral) for label in index)
+    return are_words and bool(arcs.labels) and set(arcs.labels) <= numbers - index
+
+
+def _with_variables(arcs: Arcs, owners: list[Hashable], reading: Reading) -> tuple[Arcs, Any]:
+    """The arcs with h's variables, which come first unless J is a matrix, and their indices."""
     try:
-        return np.array([float(value) for value in values])
-    except (TypeError, ValueError, OverflowError) as error:
-        raise reading.error(f"a coefficient is not a real number: {error}") from error
+        labels = arcs.labels if arcs.matrix else list(dict.fromkeys([*owners, *arcs.labels]))
+        position = {label: k for k, label in enumerate(labels)}
+        if unknown := [label for label in owners if label not in position]:
+            raise reading.error(f"h has an entry for {unknown[0]!r}, which is no row of J")
+    except TypeError as error:
+        raise reading.error(f"a label must be hashable: {error}") from None
+    moved, variables = (
+        np.array([position[label] for label in some], np.int64) for some in (arcs.labels, owners)
+    )
+    return replace(arcs, labels=labels, tails=moved[arcs.tails], heads=moved[arcs.heads]), variables

@@ -18,6 +18,8 @@ from distmaxcut.formats.reading import Reading
 from distmaxcut.formats.text import table
 from distmaxcut.formats.text.content import to_utf8
 
+pytestmark = pytest.mark.filterwarnings("ignore::distmaxcut.formats.reading.InputWarning")
+
 SAMPLE = graph_of(
     6, [(0, 1, 2.5), (1, 2, -1), (2, 3, 4), (3, 4, 0.25), (4, 5, 12), (0, 5, 3), (1, 4, 1)]
 )

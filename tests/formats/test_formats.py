@@ -13,6 +13,8 @@ from support import cli, refusal
 
 import distmaxcut
 
+pytestmark = pytest.mark.filterwarnings("ignore::distmaxcut.formats.reading.InputWarning")
+
 PATH = {("1", "2"): 7, ("2", "3"): 5}
 ABC = {("a", "b"): 7, ("b", "c"): 5}
 UNIT_ABC = dict.fromkeys(ABC, 1)
@@ -72,6 +74,16 @@ READ = [  # text, options, format, edges, part of a note
     ("# src dst time / a b 99 / b c 98", {}, "edgelist", UNIT_ABC, "weighs 1"),
     ("#one #two 2 / #two three 3", {}, "edgelist", {("#one", "#two"): 2, ("#two", "three"): 3}, "labels start with #"),
     ("a b 7 / #a c 1 / b c 5", {}, "edgelist", ABC, "commented out"),
+    ("(1, 2) / (2, 3)", {}, "csv", dict.fromkeys(PATH, 1), "in brackets"),
+    ("# edges / ('a', 'b', 7), / ('b', 'c', 5)", {}, "csv", ABC, "in brackets"),
+    ("[1 2 7] / [2 3 5]", {}, "edgelist", PATH, "in brackets"),
+    ('"(0, 0)" "(0, 1)" 7', {}, "edgelist", {("(0, 0)", "(0, 1)"): 7}, None),
+    ("(a) (b) 7", {}, "edgelist", {("(a)", "(b)"): 7}, None),
+    (",a,b,7 / ,b,c,5", {}, "csv", ABC, None),
+    (",source,target / ,1,2 / ,2,3", {}, "csv", dict.fromkeys(PATH, 1), None),
+    (",1,2 / ,2,3", {"weight": "none"}, "csv", dict.fromkeys(PATH, 1), None),
+    ("id,friend,weight / a,b,7 / b,c,5", {}, "csv", ABC, "header"),
+    ("v,w / 1,2 / 2,3", {}, "csv", dict.fromkeys(PATH, 1), "header"),
     ("a,b,7 / b,c,5", {}, "csv", ABC, None),
     ("WEIGHT,Target,Type,Source / 7,b,x,a / 5,c,x,b", {}, "csv", ABC, None),
     (",from,to,weight / 0,a,b,7 / 1,b,c,5", {}, "csv", ABC, None),
@@ -146,6 +158,20 @@ REFUSED = [  # text, part of the message
     ("a,b,c,name / 0,1,2,a / 1,0,3,b / 2,3,0,c", "labelled matrix"),
     (",a,b,c / a,0,1,x / b,1,0,3 / c,2,3,0", "line 2.*'x' is not a number"),
     ("u,v,w / u,v,w", "no edges"),
+    (",b,1 / ,c,2", "line 1: the first column is empty"),
+    ("\tb\t1 / \tc\t2", "the first column is empty"),
+    ("source,target,weight / ,b,1 / ,c,2", "line 2.*both ends"),
+    (",target,weight / ,b,1 / ,c,2", "one end.*is missing"),
+    (",target,weight / 0,b,1 / 1,c,2", "one end.*is missing"),
+    ("target,weight / b,1 / c,2", "line 1.*one end.*is missing"),
+    ("target weight / 2 1 / 3 2", "one end.*is missing"),
+    ("weight,source / 1,a / 2,b", "one end.*is missing"),
+    ("target,weight,time / b,1,1999 / c,2,2000", "one end.*is missing"),
+    ("(0, 1) / 1, 2 / (2, 3)", "line 1.*brackets"),
+    ("(0, 1) 5 / (1, 2) 7", "line 1.*brackets"),
+    ("(0, 0) (0, 1) / (0, 1) (1, 1)", "line 1"),
+    ("a b 9007199254740993 / b a 9007199254740992", "unequal.*9007199254740993"),
+    ("a b 100000000000001 / b a 100000000000000", "unequal"),
     ("graph [ node [ id 1 ]", "cut short"),
     ("graph [ " + "a [ " * 99, "nested deeper"),
     ("<graphml>" + "<a>" * 99, "nested deeper"),
@@ -210,6 +236,7 @@ def test_binary_files(read):
             "limit",
         ),
         (saved(pl.DataFrame({"a": ["x", None], "b": ["y", "z"]}).write_parquet), "row 2"),
+        (saved(pl.DataFrame({"target": [1, 2], "weight": [3, 4]}).write_parquet), "one end"),
     ):
         with pytest.raises(distmaxcut.InputError, match=cause):
             read(data)
@@ -260,9 +287,7 @@ def test_every_real_file(shared):
             options = {"format": row["format"]} if is_problem else {"duplicates": "sum"}
             options |= {"problem": 1} if row["format"] == "qubo-orlib" else {}
         graph = distmaxcut.load(path, **options)
-        # The table takes this file's empty row, `,`, for a loop at a vertex with no name.
-        n = int(row["n"]) - (row["file"] == "edge_set.csv")
-        assert (graph.format, graph.n - is_problem) == (row["format"], n), path
+        assert (graph.format, graph.n - is_problem) == (row["format"], int(row["n"])), path
         if not is_problem:
             assert (graph.m, graph.total_weight) == pytest.approx(
                 (int(row["m"]), float(row["total_weight"]))

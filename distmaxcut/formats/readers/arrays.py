@@ -11,7 +11,7 @@ import numpy as np
 
 from distmaxcut._base.errors import InputError
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.objects.graphs import read_matrix
+from distmaxcut.formats.objects.matrices import read_matrix
 from distmaxcut.formats.reading import Reading
 from distmaxcut.formats.text.content import check_expansion, expansion_limit
 from distmaxcut.problem.exact import Array

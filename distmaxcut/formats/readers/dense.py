@@ -105,10 +105,11 @@ def read_square(body: Table) -> Array:
     if (fields == "").any() or len(fields) < n * n:
         reading.note("the matrix's empty cells were read as 0")
         fields = fields.replace("", "0")
-    matrix = np.zeros((n, n))
+    values = parse_weights(fields, rows.line_of_field, reading, rows.separator)
+    matrix = np.zeros((n, n), values.dtype)
     filled = np.zeros((n, n), bool)
     filled[present] = np.arange(n) < rows.widths[:, None]
-    matrix[filled] = parse_weights(fields, rows.line_of_field, reading, rows.separator)
+    matrix[filled] = values
     return matrix
 
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from distmaxcut.formats.columns import end_columns, is_known_name
+from distmaxcut.formats.columns import end_columns, is_end_name, is_known_name, is_weight_name
 from distmaxcut.formats.reading import quoted
 from distmaxcut.formats.text.numbers import is_number
 from distmaxcut.formats.text.separators import BLANKS, guess_separator
@@ -24,6 +24,8 @@ def split_header(table: Table) -> tuple[list[str] | None, Table]:
             break
     table = table.without_title(_title_rows(table))
     first = table.row(0)
+    if _names_a_weight_too_soon(table):
+        return first, table[1:]
     if wanted or _is_unfamiliar_header(table):
         if not wanted:
             table.reading.note(
@@ -60,6 +62,18 @@ def _names_the_ends(table: Table, index: int) -> bool:
         return True
     return not _recurs(table, index) and (
         len(below) > 0 or end_columns(row, letters_count=False) is not None
+    )
+
+
+def _names_a_weight_too_soon(table: Table) -> bool:
+    """As in `target,weight`: a header, though of a table that lacks an end."""
+    first, below = table.row(0), table[1:]
+    if len(first) != 2 or any(map(is_number, first)) or _recurs(table, 0):
+        return False
+    is_title = table.separator == BLANKS and not any(map(is_end_name, first))
+    return not is_title and any(
+        len(name) > 1 and is_weight_name(name) and is_numeric(below.column(k))
+        for k, name in enumerate(first)
     )
 
 

@@ -9,10 +9,11 @@ import polars as pl
 
 from distmaxcut._base.text import counted
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.columns import end_columns, note_look_alikes, number_vertices, weight_column
+from distmaxcut.formats.columns import choose_ends, end_columns, weight_column
 from distmaxcut.formats.readers.attributes import attribute_weights
 from distmaxcut.formats.readers.edge_header import is_numeric, split_header
 from distmaxcut.formats.reading import quoted
+from distmaxcut.formats.text.labels import note_look_alikes, number_vertices
 from distmaxcut.formats.text.numbers import is_number
 from distmaxcut.formats.text.separators import BLANKS
 from distmaxcut.formats.text.table import Table
@@ -54,7 +55,11 @@ def read_edge_list(table: Table) -> Arcs:
     if not len(body):
         raise reading.error("it lists no edges")
     _refuse_labelled_matrix(names, body)
-    ends = _ends(names)
+    ends = (0, 1)
+    if names and len(names) > 1:
+        ends = choose_ends(names, lambda k: is_numeric(body.column(k)), reading, table.line(0))
+    if not (names and end_columns(names)):
+        _refuse_lost_column(body)
     tails, heads = (_labels(body, column) for column in ends)
     weights = _named_weights(names, ends, body) if names else _unnamed_weights(body)
     konect = konect_kind(table)
@@ -69,11 +74,14 @@ def read_edge_list(table: Table) -> Arcs:
         )
         tails, heads = "left:" + tails, "right:" + heads
     labels, tail_indices, head_indices = number_vertices(tails, heads)
-    _refuse_mixed_separators(labels, np.stack([tail_indices, head_indices]), body)
+    indices = np.stack([tail_indices, head_indices])
+    _refuse_split_brackets(labels, indices, body)
+    _refuse_mixed_separators(labels, indices, body)
     _check_commented_edges(body, labels)
     if len(labels) <= _MOST_LABELS_COMPARED:
         note_look_alikes(labels, reading)
-    arcs = Arcs(labels, tail_indices, head_indices, weights, body.lines)
+    may_be_terms = body.usual_width == 3 and not konect
+    arcs = Arcs(labels, tail_indices, head_indices, weights, body.lines, may_be_terms=may_be_terms)
     return _with_declared_sizes(arcs, table, konect[0]) if konect else arcs
 
 
@@ -104,11 +112,26 @@ def _refuse_labelled_matrix(names: list[str] | None, body: Table) -> None:
             )
 
 
-def _ends(names: list[str] | None) -> tuple[int, int]:
-    if not names:
-        return 0, 1
-    has_index = len(names) > 2 and names[0].casefold() in ("", "id", "index", "unnamed: 0")
-    return end_columns(names) or ((1, 2) if has_index else (0, 1))
+def _refuse_lost_column(body: Table) -> None:
+    """`,b,7` is an edge beside a margin, or an edge of weight 7 that has lost an end."""
+    if not body.has_margin or body.usual_width != 2 or body.reading.options.ignores_weights:
+        return
+    is_indented = body.separator == "\t" and is_numeric(body.column(0))
+    if is_numeric(body.column(1)) and not is_indented:
+        raise body.reading.error(
+            "the first column is empty, so one end of each edge may be missing; "
+            "if the other two columns are the ends, say --weight none",
+            body.line(0),
+        )
+
+
+def _refuse_split_brackets(labels: list[str], ends: Array, body: Table) -> None:
+    """Labels such as `(0` and `1)` are pieces of something that was split wrongly."""
+    opens = pl.Series(labels).str.contains(r"^[(\[{]+\s*[-\w'\"][^)\]}]*$").to_numpy()
+    if opens.any():
+        row = int(opens[ends].any(axis=0).argmax())
+        if any(re.match(r"[^(\[{]*[)\]}]", field) for field in body.row(row)):
+            raise body.unexpected(row, "`u v [weight]`, with any label in brackets quoted")
 
 
 def _labels(body: Table, column: int) -> pl.Series:

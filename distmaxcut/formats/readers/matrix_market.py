@@ -51,6 +51,7 @@ def read_matrix_market(table: Table) -> Arcs:
         weights,
         body.lines,
         matrix,
+        may_be_terms=weighted,
     )
 
 
@@ -78,4 +79,5 @@ def _read_array(table: Table, matrix: str) -> Arcs:
     reading.check_count("values", expected, int(body.widths.sum()), table.line(0))
     values = parse_weights(body.flat(), body.line_of_field, reading)
     heads, tails = np.triu_indices(n) if matrix == "half" else np.divmod(np.arange(n * n), n)
-    return Arcs(range(1, n + 1), tails, heads, values, np.repeat(body.lines, body.widths), matrix)
+    lines = np.repeat(body.lines, body.widths)
+    return Arcs(range(1, n + 1), tails, heads, values, lines, matrix, may_be_terms=True)

@@ -6,10 +6,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.columns import end_columns, number_vertices, weight_column
+from distmaxcut.formats.columns import choose_ends, weight_column
 from distmaxcut.formats.readers.arrays import library_errors
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.text.content import check_expansion, expansion_limit
+from distmaxcut.formats.text.labels import number_vertices
+from distmaxcut.formats.text.numbers import with_long_integers
+from distmaxcut.problem.exact import Array
 
 _LEAST_BYTES_PER_EDGE = 16
 
@@ -27,12 +30,11 @@ def read_parquet(data: bytes, reading: Reading) -> Arcs:
         fields = [
             field for field in file.schema_arrow if not field.name.startswith("__index_level_")
         ]
-        if len(fields) < 2:
-            raise reading.error("an edge table needs two columns")
+        is_numeric = [_is_numeric(field.type) for field in fields].__getitem__
         names = [field.name for field in fields]
-        ends = end_columns(names) or (0, 1)
+        ends = choose_ends(names, is_numeric, reading, may_have_index=False)
         others = {k: name for k, name in enumerate(names) if k not in ends}
-        chosen = weight_column(others, lambda k: _is_numeric(fields[k].type), reading)
+        chosen = weight_column(others, is_numeric, reading)
         table = file.read([names[k] for k in (*ends, chosen) if k is not None])
         table.validate(full=True)
         for name, column in zip(table.column_names, table.columns, strict=True):
@@ -44,10 +46,20 @@ def read_parquet(data: bytes, reading: Reading) -> Arcs:
         tails, heads = (pl.Series(table[names[k]].cast(label_type)) for k in ends)
         weights = np.ones(len(tails))
         if chosen is not None:
-            weights = table[names[chosen]].cast(pa.float64(), safe=False).to_numpy()
+            weights = _weights(table[names[chosen]])
     if not len(weights):
         raise reading.error("it lists no edges")
     return Arcs(*number_vertices(tails, heads), weights)
+
+
+def _weights(column: pa.ChunkedArray) -> Array:
+    rounded = column.cast(pa.float64(), safe=False).to_numpy()
+    if pa.types.is_floating(column.type) or not np.isfinite(rounded).all():
+        return rounded
+    is_integer = pa.types.is_integer(column.type)
+    return with_long_integers(
+        rounded, pl.Series(column if is_integer else column.cast(pa.string()))
+    )
 
 
 def _is_numeric(kind: pa.DataType) -> bool:

@@ -2,21 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
-from distmaxcut._base.errors import InputError
-from distmaxcut.formats.arcs import Arcs, merge_pairs
-from distmaxcut.formats.columns import number_vertices
+from distmaxcut.formats.arcs import Arcs, joined_terms
+from distmaxcut.formats.merging import merge_pairs
+from distmaxcut.formats.problem_rules import to_quadratic
 from distmaxcut.formats.readers.dense import read_square
 from distmaxcut.formats.readers.dimacs import from_problem_line
 from distmaxcut.formats.readers.rudy import read_triples
-from distmaxcut.formats.text.numbers import is_number
+from distmaxcut.formats.reading import quoted
+from distmaxcut.formats.text.labels import number_vertices
+from distmaxcut.formats.text.numbers import is_number, parse_weights
 from distmaxcut.formats.text.table import Table
-from distmaxcut.problem.maxcut import Terms
-from distmaxcut.problem.quadratic import Quadratic, quadratic
+from distmaxcut.problem.exact import coefficients, fraction
+from distmaxcut.problem.quadratic import Quadratic
 
+OFFSET_COMMENT = r"(?i)^[#%]+\s*ObjectiveOffset\b[\s:=,;]*(.*?)[\s,;]*$"
+VARTYPE_COMMENT = r"(?i)^#+\s*vartype\s*[:=]\s*([\w.]*)"
 _QBSOLV_HEADER = "p qubo topology maxNodes nNodes nCouplers"
 
 
@@ -24,39 +30,61 @@ class _Dialect(NamedTuple):
     read: Callable[[Table], Arcs]
     maximize: bool
     twice: bool  # whether the entries are one triangle of a symmetric matrix
-    spins: bool = False
+    spins: bool | None = False  # None where the file says
 
 
 def read_problem(table: Table, name: str, format_name: str) -> Quadratic:
     """Entries `i i` are the linear terms."""
     reading, dialect = table.reading, _DIALECTS[format_name]
-    if reading.options.weight is not None:
-        raise reading.error("--weight does not apply to a QUBO or Ising problem")
+    spins = _has_spins(table, format_name)
     arcs = dialect.read(table)
     reading.check_size(len(arcs.labels), len(arcs.weights))
     on_diagonal = arcs.tails == arcs.heads
-    variables, _, linear = merge_pairs(replace(arcs.take(on_diagonal), matrix=None), reading)
-    tails, heads, entries = merge_pairs(arcs.take(~on_diagonal), reading, dialect.twice)
-    maximize = dialect.maximize if reading.options.maximize is None else reading.options.maximize
-    times, counted = (2, "twice") if dialect.twice else (1, "once")
-    terms = Terms(
-        np.concatenate([variables, tails]),
-        np.concatenate([variables, heads]),
-        np.concatenate([linear, times * entries]),
+    linear = merge_pairs(replace(arcs.take(on_diagonal), matrix=None), reading).exact
+    pairs = merge_pairs(arcs.take(~on_diagonal), reading, dialect.twice).exact
+    if dialect.twice:
+        pairs = pairs._replace(values=2 * pairs.values)
+    return to_quadratic(
+        arcs.labels,
+        joined_terms(linear, pairs),
+        reading,
+        spins=spins,
+        maximize=dialect.maximize,
+        off_diagonal="twice" if dialect.twice else "once",
+        offset=stated_offset(table),
+        name=name,
+        format=format_name,
     )
-    try:
-        return quadratic(
-            arcs.labels,
-            terms,
-            spins=dialect.spins,
-            maximize=maximize,
-            off_diagonal=counted,
-            notes=reading.notes,
-            name=name,
-            format=format_name,
-        )
-    except InputError as error:
-        raise reading.error(str(error)) from None
+
+
+def stated_offset(table: Table) -> Fraction:
+    """The constant that QOBLIB's files give in a comment."""
+    found = table.comments_matching(OFFSET_COMMENT)
+    if not found:
+        return Fraction()
+    if len(found) > 1:
+        raise table.reading.error("ObjectiveOffset is given twice", found[1][0])
+    line, text = found[0]
+    offset = parse_weights(pl.Series([text]), lambda _: line, table.reading)[0]
+    if offset:
+        table.reading.note(f"the objective includes the offset {text} of line {line}")
+    return fraction(offset)
+
+
+def _has_spins(table: Table, format_name: str) -> bool:
+    """dimod's files say so in a comment, which the format must not contradict."""
+    spins = _DIALECTS[format_name].spins
+    for line, text in table.comments_matching(VARTYPE_COMMENT):
+        vartype = text.upper().removeprefix("VARTYPE.")
+        if vartype not in ("SPIN", "BINARY"):
+            raise table.reading.error(f"the vartype {quoted(text)} is not SPIN or BINARY", line)
+        if spins == (vartype == "BINARY"):
+            cause = f"the vartype {vartype} contradicts the format {format_name}; use --format coo"
+            raise table.reading.error(cause, line)
+        spins = vartype == "SPIN"
+    if spins is None:
+        raise table.reading.error("the line `# vartype=BINARY` or `# vartype=SPIN` is missing")
+    return spins
 
 
 def _sparse(table: Table) -> Arcs:
@@ -79,7 +107,7 @@ def _dense(table: Table) -> Arcs:
         range(1, n + 1),
         tails,
         heads,
-        matrix[tails, heads],
+        coefficients(matrix[tails, heads]),
         table.lines[1:][tails],
         lists_both_ends=True,
     )
@@ -126,5 +154,7 @@ _DIALECTS = {
     "qubo-mqlib": _Dialect(_sparse, maximize=True, twice=True),
     "qubo-orlib": _Dialect(_or_library, maximize=True, twice=True),
     "qubo-qbsolv": _Dialect(_qbsolv, maximize=False, twice=False),
+    "qoblib": _Dialect(_sparse, maximize=False, twice=True),
+    "coo": _Dialect(_ising, maximize=False, twice=False, spins=None),
     "ising": _Dialect(_ising, maximize=False, twice=False, spins=True),
 }

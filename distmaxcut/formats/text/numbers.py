@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable
+from decimal import Decimal
 
 import numpy as np
 import polars as pl
 
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.problem.exact import Array
+from distmaxcut.problem.exact import EXACT_INTEGER_LIMIT, Array, coefficients
 
 LineOf = Callable[[int], int | None]
 
@@ -42,13 +43,12 @@ def cast(fields: pl.Series, kind: type[pl.DataType]) -> pl.Series:
 def parse_weights(
     fields: pl.Series, line_of: LineOf, reading: Reading, separator: str = ""
 ) -> Array:
-    """Finite floats. The decimal mark is worked out from the whole column."""
+    """Whole numbers exactly, others as the nearest floats. The column decides the decimal mark."""
     decimal = reading.options.decimal
-    values = cast(fields, pl.Float64)
+    plain, values = fields, cast(fields, pl.Float64)
     if values.has_nulls() or decimal == "comma" or separator == ";":
-        values = _with_plain_spelling(fields, line_of, reading, separator).cast(
-            pl.Float64, strict=False
-        )
+        plain = _with_plain_spelling(fields, line_of, reading, separator)
+        values = plain.cast(pl.Float64, strict=False)
     parsed = values.to_numpy()
     if not np.isfinite(parsed).all():
         row = int(np.isfinite(parsed).argmin())
@@ -58,7 +58,20 @@ def parse_weights(
                 "the weight is missing; --weight none ignores weights", line_of(row)
             )
         raise reading.error(f"the weight {quoted(fields[row])} {cause}", line_of(row))
-    return parsed
+    return with_long_integers(parsed, plain)
+
+
+def with_long_integers(rounded: Array, spellings: pl.Series) -> Array:
+    """Put back the digits of the whole numbers that are too long for a float."""
+    if max(rounded.max(initial=0), -rounded.min(initial=0)) < EXACT_INTEGER_LIMIT:
+        return rounded
+    is_whole = spellings.cast(pl.String).str.contains(r"^[-+]?[0-9]+(\.0*)?$").to_numpy()
+    rows = np.flatnonzero(is_whole & (np.abs(rounded) >= EXACT_INTEGER_LIMIT))
+    if not len(rows):
+        return rounded
+    exact = rounded.astype(object)
+    exact[rows] = [int(Decimal(spelling)) for spelling in spellings.gather(rows)]
+    return coefficients(exact)
 
 
 def parse_indices(

@@ -11,6 +11,25 @@ BLANKS = " "  # stands for any run of white space
 _QUOTED = re.compile(r'"[^"]*"')
 _ATTRIBUTES = re.compile(r"\s\{.*\}$")
 _REMARK = re.compile(r"\s[#%](\s.*)?$")
+_STARTS_WITH_BRACKET = re.compile(rb"(?:\s*+[#%][^\n]*+)*+\s*+[(\[]")
+_BRACKETED_LINE = re.compile(rb"[(\[]([^()\[\]]*+)[)\]],?")
+_PYTHON_STRING = re.compile(rb"""(^|,)(\s*+)'([^'"\\]*+)'(?=\s*+(?:,|$))""")
+
+
+def without_brackets(data: bytes, reading: Reading) -> bytes:
+    """If every line is a tuple or list as Python prints it, such as `(0, 1)`, only the insides."""
+    if not _STARTS_WITH_BRACKET.match(data):
+        return data
+    lines = []
+    for line in map(bytes.strip, data.split(b"\n")):
+        if line[:1] not in b"#%":
+            match = _BRACKETED_LINE.fullmatch(line)
+            if not match or b"{" in line:
+                return data
+            line = _PYTHON_STRING.sub(rb'\1\2"\3"', match[1])
+        lines.append(line)
+    reading.note("every line is in brackets, which were left out")
+    return b"\n".join(lines)
 
 
 def guess_separator(sample: list[str]) -> str:

@@ -11,7 +11,12 @@ from distmaxcut._base.text import counted
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.text.content import check_lines
 from distmaxcut.formats.text.numbers import is_number, parse_indices, parse_weights, whole_number
-from distmaxcut.formats.text.separators import BLANKS, guess_separator, split_quoted
+from distmaxcut.formats.text.separators import (
+    BLANKS,
+    guess_separator,
+    split_quoted,
+    without_brackets,
+)
 from distmaxcut.problem.exact import Array
 
 COMMENT = r'^([#%]|//|"[#%] )'
@@ -32,6 +37,7 @@ class Table:
     cells: pl.Series | pl.DataFrame  # a list of strings for each row, or, if all are alike, columns
     lines: Array
     comments: pl.DataFrame  # line, text
+    has_margin: bool = False  # whether empty columns stood before the first
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -69,6 +75,10 @@ class Table:
         return list(
             self.cells.row(index) if isinstance(self.cells, pl.DataFrame) else self.cells[index]
         )
+
+    def comments_matching(self, pattern: str) -> list[tuple[int, str]]:
+        """The line of each such comment, and what the pattern's first group holds."""
+        return self.comments.with_columns(pl.col("text").str.extract(pattern)).drop_nulls().rows()
 
     def without_first_column(self) -> "Table":
         """The rows from their second field on."""
@@ -149,6 +159,7 @@ def split_table(
 ) -> Table:
     """Split clean UTF-8 text. Lines that match the pattern `comment` are set apart."""
     check_lines(data, reading)
+    data = without_brackets(data, reading)
     if len(data) > _SAMPLE_BYTES and (table := _split_regular(data, reading, comment, separator)):
         return table
     return _split_any(data, reading, comment, separator)
@@ -211,9 +222,11 @@ def _split_any(data: bytes, reading: Reading, comment: str, separator: str | Non
             blank in data for blank in {b" ", b"\t"} - {separator.encode()}
         ):
             split = split.with_columns(pl.col("fields").list.eval(pl.element().str.strip_chars()))
+    has_margin = False
     if separator != BLANKS:
-        split = _without_empty_margins(split)
-    return Table(reading, separator, split["fields"], split["line"].to_numpy(), comments)
+        split, has_margin = _without_empty_margins(split)
+    lines = split["line"].to_numpy()
+    return Table(reading, separator, split["fields"], lines, comments, has_margin)
 
 
 def _split_at_blanks(data: bytes, labels_may_start_with_hash: bool) -> pl.Expr:
@@ -230,7 +243,7 @@ def _split_at_blanks(data: bytes, labels_may_start_with_hash: bool) -> pl.Expr:
     return line.str.split(" ")
 
 
-def _without_empty_margins(split: pl.DataFrame) -> pl.DataFrame:
+def _without_empty_margins(split: pl.DataFrame) -> tuple[pl.DataFrame, bool]:
     """Spreadsheets pad rows with empty cells, and people leave the first columns free."""
     fields = pl.col("fields")
     if (split["fields"].list.last() == "").any():
@@ -239,5 +252,5 @@ def _without_empty_margins(split: pl.DataFrame) -> pl.DataFrame:
         split = split.filter(fields.list.len() > 0)
     if split.height and (split["fields"].list.first() == "").all():
         first_used = fields.list.eval((pl.element() != "").arg_true()).list.min().min()
-        split = split.with_columns(fields.list.slice(split.select(first_used).item()))
-    return split
+        return split.with_columns(fields.list.slice(split.select(first_used).item())), True
+    return split, False

@@ -1,0 +1,89 @@
+"""Edges or terms one by one: `(u, v)`, `(u, v, weight)`, `((u, v), weight)`, or a dict by pair."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from distmaxcut._base.text import counted
+from distmaxcut.formats.arcs import Arcs
+from distmaxcut.formats.columns import weight_column
+from distmaxcut.formats.objects.values import are_real, exact_numbers, number_labels
+from distmaxcut.formats.reading import Reading, quoted
+from distmaxcut.problem.exact import Array
+
+
+def is_row(value: Any) -> bool:
+    """Whether this can be a row of a matrix, an edge or a term."""
+    return isinstance(value, list | tuple) or np.ndim(value) == 1
+
+
+def keyed_rows(items: Iterable[tuple[Any, Any]], reading: Reading) -> list[tuple[Any, ...]]:
+    """`((u, v), weight)` as `(u, v, weight)`."""
+    rows = []
+    for pair, value in items:
+        if not (isinstance(pair, tuple) and len(pair) == 2):
+            raise reading.error(f"the key {pair!r} is not a pair of labels")
+        rows.append((*pair, value))
+    return rows
+
+
+def read_rows(rows: Sequence[Sequence[Any]], reading: Reading, are_terms: bool) -> Arcs:
+    """Every row has the same layout. A term needs its value, and an edge need not have one."""
+    if rows and all(len(row) == 2 and _is_keyed(*row) for row in rows):
+        rows = keyed_rows(((pair, value) for pair, value in rows), reading)
+    width = 3 if are_terms or not rows else len(rows[0])
+    for k, row in enumerate(rows):
+        if len(row) != width or width not in (2, 3):
+            expected = {2: "(u, v)", 3: "(u, v, weight)"}.get(width, "(u, v) or (u, v, weight)")
+            expected = "(i, j, value)" if are_terms else expected
+            raise reading.error(
+                f"no square matrix, and row {k} (from 0) is {quoted(row)}, not {expected}"
+            )
+    tails, heads = ([row[end] for row in rows] for end in (0, 1))
+    if width == 2 or reading.options.ignores_weights:
+        if reading.options.weight is not None:
+            weight_column({}, bool, reading)
+        return pair_arcs(tails, heads, None, reading, are_terms)
+    weights = [row[2] for row in rows]
+    if rows and not are_terms and all(isinstance(weight, Mapping) for weight in weights):
+        return pair_arcs(tails, heads, _attribute_weights(weights, reading), reading, are_terms)
+    if reading.options.weight is not None:
+        weight_column({2: "weight"}, bool, reading)
+    return pair_arcs(tails, heads, weights, reading, are_terms)
+
+
+def pair_arcs(
+    tails: Sequence[Any],
+    heads: Sequence[Any],
+    weights: Sequence[Any] | Array | None,
+    reading: Reading,
+    are_terms: bool,
+) -> Arcs:
+    """From columns. A graph's integer labels are put in order, as those of a file are."""
+    numbered = number_labels(tails, heads, reading, in_order=not are_terms)
+    if weights is None:
+        return Arcs(*numbered, np.ones(len(tails)))
+    noun = "coefficient" if are_terms else "weight"
+    values = exact_numbers(weights, reading, lambda k: f"the {noun} of {tails[k]!r} – {heads[k]!r}")
+    return Arcs(*numbered, values, may_be_terms=True)
+
+
+def _is_keyed(first: Any, second: Any) -> bool:
+    return isinstance(first, tuple) and len(first) == 2 and are_real([second])
+
+
+def _attribute_weights(edges: Sequence[Mapping[Any, Any]], reading: Reading) -> list[Any] | None:
+    keys = list(dict.fromkeys(key for edge in edges for key in edge))
+
+    def is_numeric(k: int) -> bool:
+        return are_real([edge[keys[k]] for edge in edges if keys[k] in edge])
+
+    chosen = weight_column(dict(enumerate(map(str, keys))), is_numeric, reading)
+    if chosen is None:
+        return None
+    if missing := sum(keys[chosen] not in edge for edge in edges):
+        reading.note(
+            f"{counted(missing, 'edge')} without {quoted(keys[chosen])} given the weight 1"
+        )
+    return [edge.get(keys[chosen], 1) for edge in edges]

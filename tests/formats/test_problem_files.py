@@ -1,0 +1,100 @@
+"""What a file's comments and diagonal say about the problem that it holds."""
+
+import itertools
+
+import numpy as np
+import pytest
+from support import cli
+
+from distmaxcut import InputError, load
+from distmaxcut.formats.reading import InputWarning
+from distmaxcut.problem.quadratic import quadratic_of
+
+pytestmark = pytest.mark.filterwarnings("error::distmaxcut.formats.reading.InputWarning")
+
+TERMS = "0 0 -1\n1 1 -2\n0 1 4\n"
+COUNTED = "2 3\n1 1 -1\n2 2 -2\n1 2 2\n"
+MATRIX_MARKET = "%%MatrixMarket matrix coordinate real {}\n2 2 3\n1 1 -4\n2 1 3\n2 2 -4\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, **options):
+        (tmp_path / "q").write_text(text)
+        return load(tmp_path / "q", **options)
+
+    return read
+
+
+def least(graph):
+    problem = quadratic_of(graph)
+    partitions = itertools.product([0, 1], repeat=graph.n)
+    return min(problem.objective(problem.cut(np.array(sides))) for sides in partitions)
+
+
+@pytest.mark.parametrize(
+    ("text", "format", "minimum"),
+    [
+        ("# ObjectiveOffset 10\n" + COUNTED, "qubo-biqmac", 8),
+        ("# ObjectiveOffset 10\n" + COUNTED, None, 8),
+        ("# ObjectiveOffset -0.5\n" + COUNTED, "qoblib", -2.5),
+        (f"# ObjectiveOffset {2**53 + 3}\n" + COUNTED, None, 2**53 + 1),
+        ("# ObjectiveOffset 10\n" + TERMS, "ising", 5),
+        ("# vartype=BINARY\n" + TERMS, None, -2),
+        ("# vartype=SPIN\n" + TERMS, "coo", -5),
+        ("# vartype=SPIN\n" + TERMS, "ising", -5),
+        ("-4 3\n3 -4\n", "qubo-matrix", -4),
+        ("-4 3\n0 -4\n", "qubo-matrix", -5),
+        (",a,b\na,-4,1\nb,2,-4\n", "qubo-matrix", -5),
+        (MATRIX_MARKET.format("symmetric"), "qubo-matrix", -4),
+        (MATRIX_MARKET.format("general"), "qubo-matrix", -5),
+    ],
+)
+def test_the_problem_is_the_files(read, text, format, minimum):
+    assert least(read(text, format=format)) == minimum
+
+
+@pytest.mark.parametrize(
+    ("text", "format", "cause"),
+    [
+        ("# vartype=BINARY\n" + TERMS, "ising", "line 1.*contradicts.*--format coo"),
+        ("# vartype=SPIN\n" + COUNTED, "qubo-biqmac", "contradicts"),
+        ("# vartype=INTEGER\n" + TERMS, None, "not SPIN or BINARY"),
+        (TERMS, "coo", "vartype.*missing"),
+        ("# ObjectiveOffset ten\n" + COUNTED, None, "line 1.*not a number"),
+        ("# ObjectiveOffset 1\n# ObjectiveOffset 2\n" + COUNTED, None, "line 2.*twice"),
+        ("p edge 2 1\ne 1 2\n", "qubo-matrix", "no square matrix"),
+        ("p qubo 0 1 1 0\n0 0 1\n", "qubo-matrix", "not square"),
+    ],
+)
+def test_refused(read, text, format, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text, format=format)
+
+
+@pytest.mark.parametrize(
+    ("text", "meant", "as_graph"),
+    [
+        (TERMS + "1 2 1\n", "ising", "edgelist"),
+        ("-4 3\n3 -4\n", "qubo-matrix", "dense"),
+        (MATRIX_MARKET.format("symmetric"), "qubo-matrix", "matrix-market"),
+    ],
+)
+def test_a_dropped_diagonal_is_a_warning_until_the_format_is_named(read, text, meant, as_graph):
+    with pytest.warns(InputWarning, match=f'format="{meant}"') as caught:
+        graph = read(text)
+    assert len(caught) == 1
+    assert any(f"--format {meant}" in note for note in graph.notes)
+    assert read(text, format=as_graph).digest == graph.digest
+    assert quadratic_of(read(text, format=meant))
+
+
+def test_the_command_line_shows_a_warning_as_one_note():
+    (line,) = cli("inspect", "-", input=TERMS + "1 2 1\n").stderr.splitlines()
+    assert line.startswith("note: dropped 2 self-loops")
+    assert line.endswith("use --format ising")
+
+
+def test_a_published_offset(shared):
+    problem = quadratic_of(load(shared / "instances/original/labs020.qs.xz"))
+    assert (problem.offset, problem.sense, problem.off_diagonal) == (2470, "minimize", "twice")
