@@ -16,7 +16,7 @@ from distmaxcut.formats.readers.dimacs import DIMACS_COMMENT, read_dimacs
 from distmaxcut.formats.readers.edge_list import labels_start_with_comment_mark, read_edge_list
 from distmaxcut.formats.readers.gml import read_gml
 from distmaxcut.formats.readers.graphml import read_graphml
-from distmaxcut.formats.readers.matrix_market import read_matrix_market
+from distmaxcut.formats.readers.matrix_market import has_banner, read_matrix_market
 from distmaxcut.formats.readers.metis import read_metis
 from distmaxcut.formats.readers.problems import read_problem, stated_offset
 from distmaxcut.formats.readers.rudy import read_rudy
@@ -82,7 +82,7 @@ def _parse(data: bytes, reading: Reading) -> tuple[Arcs | Table, str]:
         reading.note("labels start with # or %, so a comment needs a space after its mark")
         table = split_table(data, reading, SPACED_COMMENT)
     if is_any_matrix:
-        name = "matrix-market" if detect.has_banner(table) else "dense"
+        name = "matrix-market" if has_banner(table) else "dense"
     name = name or detect.table_format(table)
     if not len(table) and name != "matrix-market":
         raise reading.error("it is empty, or holds only comments")

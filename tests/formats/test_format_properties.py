@@ -159,8 +159,8 @@ def test_the_fast_path_for_regular_text_gives_the_same_table_or_steps_aside(sepa
         )
         with suppress(distmaxcut.InputError):
             data = to_utf8(data, reading)
-            if fast := table._split_regular(data, reading, table.COMMENT, None):
-                slow = table._split_any(data, reading, table.COMMENT, None)
+            if fast := table.split_regular(data, reading, table.COMMENT, None):
+                slow = table.split_any(data, reading, table.COMMENT, None)
                 assert (fast.fields.to_list(), fast.lines.tolist()) == (
                     slow.fields.to_list(),
                     slow.lines.tolist(),

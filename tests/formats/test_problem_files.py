@@ -8,7 +8,7 @@ from support import cli
 
 from distmaxcut import InputError, load
 from distmaxcut.formats.reading import InputWarning
-from distmaxcut.problem.quadratic import quadratic_of
+from distmaxcut.problem.maxcut import problem_of
 
 pytestmark = pytest.mark.filterwarnings("error::distmaxcut.formats.reading.InputWarning")
 
@@ -27,7 +27,7 @@ def read(tmp_path):
 
 
 def least(graph):
-    problem = quadratic_of(graph)
+    problem = problem_of(graph)
     partitions = itertools.product([0, 1], repeat=graph.n)
     return min(problem.objective(problem.cut(np.array(sides))) for sides in partitions)
 
@@ -63,7 +63,7 @@ def test_the_problem_is_the_files(read, text, format, minimum):
         (TERMS, "coo", "vartype.*missing"),
         ("# ObjectiveOffset ten\n" + COUNTED, None, "line 1.*not a number"),
         ("# ObjectiveOffset 1\n# ObjectiveOffset 2\n" + COUNTED, None, "line 2.*twice"),
-        ("p edge 2 1\ne 1 2\n", "qubo-matrix", "no square matrix"),
+        ("p edge 2 1\ne 1 2\n", "qubo-matrix", "not square"),
         ("p qubo 0 1 1 0\n0 0 1\n", "qubo-matrix", "not square"),
     ],
 )
@@ -86,7 +86,7 @@ def test_a_dropped_diagonal_is_a_warning_until_the_format_is_named(read, text, m
     assert len(caught) == 1
     assert any(f"--format {meant}" in note for note in graph.notes)
     assert read(text, format=as_graph).digest == graph.digest
-    assert quadratic_of(read(text, format=meant))
+    assert problem_of(read(text, format=meant)).graph.format == meant
 
 
 def test_the_command_line_shows_a_warning_as_one_note():
@@ -96,5 +96,5 @@ def test_the_command_line_shows_a_warning_as_one_note():
 
 
 def test_a_published_offset(shared):
-    problem = quadratic_of(load(shared / "instances/original/labs020.qs.xz"))
+    problem = problem_of(load(shared / "instances/original/labs020.qs.xz"))
     assert (problem.offset, problem.sense, problem.off_diagonal) == (2470, "minimize", "twice")

@@ -12,6 +12,11 @@ from distmaxcut.formats.text.table import Table
 BANNER = r"(?i)^%+\s*MatrixMarket\b"
 
 
+def has_banner(table: Table) -> bool:
+    """Whether a comment announces this format."""
+    return table.comments["text"].str.contains(BANNER).any()
+
+
 def read_matrix_market(table: Table) -> Arcs:
     """SciPy's reader gives no line numbers and takes none of the loose forms."""
     reading = table.reading

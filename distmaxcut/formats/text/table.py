@@ -160,16 +160,16 @@ def split_table(
     """Split clean UTF-8 text. Lines that match the pattern `comment` are set apart."""
     check_lines(data, reading)
     data = without_brackets(data, reading)
-    if len(data) > _SAMPLE_BYTES and (table := _split_regular(data, reading, comment, separator)):
+    if len(data) > _SAMPLE_BYTES and (table := split_regular(data, reading, comment, separator)):
         return table
-    return _split_any(data, reading, comment, separator)
+    return split_any(data, reading, comment, separator)
 
 
-def _split_regular(
+def split_regular(
     data: bytes, reading: Reading, comment: str, separator: str | None
 ) -> Table | None:
     """The same table several times as fast, if after its comments every line is plain and alike."""
-    head = _split_any(
+    head = split_any(
         data[: data.rfind(b"\n", 0, _SAMPLE_BYTES) + 1].partition(b'"')[0],
         reading,
         comment,
@@ -195,7 +195,8 @@ def _split_regular(
     )
 
 
-def _split_any(data: bytes, reading: Reading, comment: str, separator: str | None) -> Table:
+def split_any(data: bytes, reading: Reading, comment: str, separator: str | None) -> Table:
+    """The general way, for any text."""
     text = pl.read_lines(data, name="text") if data else pl.DataFrame(schema={"text": pl.String})
     text = text.with_row_index("line", offset=1).with_columns(bare=pl.col("text").str.strip_chars())
     is_comment = text["bare"].str.contains(comment)
