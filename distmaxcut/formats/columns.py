@@ -155,7 +155,7 @@ def _requested(names: dict[int, str], wanted: str, reading: Reading) -> int:
         for k, name in names.items():
             if spelling(name) == spelling(wanted):
                 return k
-    if wanted.isascii() and wanted.isdecimal() and int(wanted) - 1 in names:
+    if re.fullmatch(r"[0-9]{1,9}", wanted) and int(wanted) - 1 in names:
         return int(wanted) - 1
     hint = (
         f"did you mean {quoted(nearest(wanted, names.values()))}?" if names else "it has only ends"

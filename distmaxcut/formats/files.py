@@ -18,7 +18,7 @@ from distmaxcut.formats.readers.gml import read_gml
 from distmaxcut.formats.readers.graphml import read_graphml
 from distmaxcut.formats.readers.matrix_market import has_banner, read_matrix_market
 from distmaxcut.formats.readers.metis import read_metis
-from distmaxcut.formats.readers.problems import read_problem, stated_offset
+from distmaxcut.formats.readers.problems import note_unused_comments, read_problem, stated_offset
 from distmaxcut.formats.readers.rudy import read_rudy
 from distmaxcut.formats.reading import Reading
 from distmaxcut.formats.text.content import graph_name, read_bytes, to_utf8
@@ -59,6 +59,8 @@ def read_file(path: str, reading: Reading) -> Graph:
             return matrix_qubo(arcs, reading, name=name, offset=offset).as_graph()
         if isinstance(content, Table) and format_name in PROBLEM_FORMATS:
             return read_problem(content, name, format_name).as_graph()
+        if isinstance(content, Table):
+            note_unused_comments(content)
         return to_graph(_arcs(content, format_name), reading, name, format_name)
 
 

@@ -49,6 +49,8 @@ def _without_loops(arcs: Arcs, reading: Reading) -> Arcs:
     if arcs.may_be_terms and not is_called_a_graph and np.any(arcs.weights[loops] != 0):
         if reading.is_object:
             remedy = "call solve_qubo or solve_ising"
+            if arcs.matrix and len(arcs.labels) <= 3:
+                remedy += "; if each row is an edge, pass a list of tuples"
         else:
             remedy = f"use --format {'qubo-matrix' if arcs.matrix else 'ising'}"
         reading.doubt(

@@ -41,7 +41,7 @@ def load(
     options = ReadOptions(
         format=format,
         duplicates=duplicates,
-        weight=None if weight is None else str(weight),
+        weight=weight,
         header=header,
         decimal=decimal,
         laplacian=laplacian,
@@ -53,7 +53,7 @@ def load(
     else:
         graph = _read(source, options)
     loaded = problem_of(graph)
-    if maximize is False and not isinstance(loaded, Quadratic):
+    if options.maximize is False and not isinstance(loaded, Quadratic):
         raise InputError(
             f"{graph.name} is a graph, whose cut is maximized; --minimize is for QUBO and Ising"
         )

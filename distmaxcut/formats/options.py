@@ -1,9 +1,10 @@
 """What the user can say about a file, and the limits on what is read."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any
 
-from distmaxcut._base.errors import check_positive
+from distmaxcut._base.errors import InputError, check_counts
 from distmaxcut._base.suggest import check_choice
 
 GRAPH_FORMATS = (
@@ -60,9 +61,9 @@ class ReadOptions:
     maximize: bool | None = None
 
     def __post_init__(self) -> None:
-        if self.format is not None:
-            name = _ALIASES.get(self.format.lower(), self.format.lower())
-            object.__setattr__(self, "format", name)
+        check_counts(problem=self.problem)
+        for option, value in self.given.items():
+            object.__setattr__(self, option, _plain(option, value))
         for option, choices in {
             "format": GRAPH_FORMATS + PROBLEM_FORMATS,
             "duplicates": ("sum", "max", "mean"),
@@ -71,14 +72,25 @@ class ReadOptions:
         }.items():
             if (value := getattr(self, option)) is not None:
                 check_choice("format" if option == "format" else f"--{option}", value, choices)
-        check_positive(problem=self.problem)
 
     @property
     def given(self) -> dict[str, Any]:
         """The options that are set."""
-        return {name: value for name, value in asdict(self).items() if value is not None}
+        return {name: value for name, value in vars(self).items() if value is not None}
 
     @property
     def ignores_weights(self) -> bool:
         """Whether every edge is to weigh 1."""
         return self.weight is not None and self.weight.lower() == NO_WEIGHT
+
+
+def _plain(option: str, value: Any) -> str | bool | int:
+    """An option's value in the one form that readers compare and saved results record."""
+    if option == "problem":
+        return int(value)
+    if option in ("header", "maximize"):
+        if not isinstance(value, Hashable) or value not in (True, False):
+            raise InputError(f"{option} must be True or False, not {value!r}")
+        return bool(value)
+    text = str(value)
+    return _ALIASES.get(text.lower(), text.lower()) if option == "format" else text

@@ -57,7 +57,9 @@ def _fields(linear: Any, arcs: Arcs, reading: Reading) -> tuple[list[Hashable], 
     if linear is None:
         return [], []
     if is_sparse(linear):
-        linear = linear.toarray().squeeze()
+        linear = np.atleast_1d(linear.toarray().squeeze())
+    if isinstance(linear, np.ndarray) and not linear.ndim:
+        linear = linear.item()
     if isinstance(linear, Mapping) or (is_series(linear) and not _is_by_position(linear, arcs)):
         items = list(linear.items())
         return [label for label, _ in items], [value for _, value in items]

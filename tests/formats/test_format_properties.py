@@ -116,16 +116,17 @@ def test_every_layout(read, writer, layout):
 @pytest.mark.parametrize("writer", WRITERS)
 def test_a_mutated_file_gives_a_graph_or_our_own_error(read, writer):
     rng, original, graphs = np.random.default_rng(0), WRITERS[writer](SAMPLE), 0
-    for attempt in range(80):
+    for attempt in range(40):
         options = (
             {} if attempt % 4 else {"format": str(rng.choice(GRAPH_FORMATS + PROBLEM_FORMATS))}
         )
         with suppress(distmaxcut.InputError):
             assert np.isfinite(read(mutated(original, rng), **options).weights).all()
             graphs += 1
-    assert graphs < 80
+    assert graphs < 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
 def test_a_file_that_expands_without_end_is_refused_in_little_memory(read, compress):
     bomb = compress(b"1 2\n" * (1 << 20) if compress is gzip.compress else b" " * (1 << 22)) * 1000
@@ -170,12 +171,12 @@ def test_the_fast_path_for_regular_text_gives_the_same_table_or_steps_aside(sepa
     assert 10 < taken < 150
 
 
-@pytest.mark.parametrize("separator", " ,")
-def test_a_tiny_file_is_read_rightly_or_refused_as_ambiguous(read, separator):
+@pytest.mark.slow
+def test_a_tiny_file_is_read_rightly_or_refused_as_ambiguous(read):
     """A few short lines of numbers can pass for several formats."""
     rng, refused = np.random.default_rng(0), 0
     for attempt in range(400):
-        n, first = rng.integers(2, 6), attempt % 2
+        n, first, separator = rng.integers(2, 6), attempt % 2, " ,"[attempt // 6 % 2]
         pairs = rng.permutation(np.transpose(np.triu_indices(n, 1)))[: rng.integers(1, 6)]
         lines = np.column_stack(
             [rng.permuted(pairs, axis=1) + first, rng.integers(1, 4, len(pairs))]

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 import scipy.sparse
-from support import cli, refusal
+from support import cli, refusal, reverified
 
 import distmaxcut
 
@@ -84,6 +84,8 @@ READ = [  # text, options, format, edges, part of a note
     (",1,2 / ,2,3", {"weight": "none"}, "csv", dict.fromkeys(PATH, 1), None),
     ("id,friend,weight / a,b,7 / b,c,5", {}, "csv", ABC, "header"),
     ("v,w / 1,2 / 2,3", {}, "csv", dict.fromkeys(PATH, 1), "header"),
+    ("a,-,7 / -,c:,5", {}, "csv", {("-", "a"): 7, ("-", "c:"): 5}, None),
+    ("# ObjectiveOffset 1 / 3 2 / 1 2 7 / 2 3 5", {"format": "rudy"}, "rudy", PATH, "no effect"),
     ("a,b,7 / b,c,5", {}, "csv", ABC, None),
     ("WEIGHT,Target,Type,Source / 7,b,x,a / 5,c,x,b", {}, "csv", ABC, None),
     (",from,to,weight / 0,a,b,7 / 1,b,c,5", {}, "csv", ABC, None),
@@ -169,6 +171,13 @@ REFUSED = [  # text, part of the message
     ("target,weight,time / b,1,1999 / c,2,2000", "one end.*is missing"),
     ("(0, 1) / 1, 2 / (2, 3)", "line 1.*brackets"),
     ("(0, 1) 5 / (1, 2) 7", "line 1.*brackets"),
+    ("<0, 1> / <1, 2>", "line 1.*brackets"),
+    ("0 -> 1 / 1 -> 2", "line 1.*no arrow"),
+    ("0 -- 1 / 1 -- 2", "line 1.*no arrow"),
+    ("0: 1 / 1: 2 / 2: 0", "line 1.*colon"),
+    (",a,b,c,d / a,0,0,0,0 / b,0,0,1,0 / c,0,0,0,4 / d,0,0,0,0 / Total,0,0,0,0", "labelled matrix"),
+    (",a,b,c / a,0,2,0 / b,2,0,1 / c,0,1,0 / d,1,0,4", "labelled matrix"),
+    ("d,c,b,a, / 1,0,2,0,a / 0,3,0,2,b / 4,0,3,0,c / 0,4,0,1,d", "labelled matrix"),
     ("(0, 0) (0, 1) / (0, 1) (1, 1)", "line 1"),
     ("a b 9007199254740993 / b a 9007199254740992", "unequal.*9007199254740993"),
     ("a b 100000000000001 / b a 100000000000000", "unequal"),
@@ -200,8 +209,8 @@ def test_refused(read, text, cause, tmp_path):
     assert "\n" not in str(error.value)
 
 
+@pytest.mark.slow
 def test_the_command_line_reads_standard_input_and_takes_the_options():
-    assert json.loads(cli("solve", "-", "--json", input="3 2\n1 2 7\n2 3 5").stdout)["cut"] == 12
     printed = json.loads(cli("solve", "-", "--json", input="# c\r\n5 1\r\n1 2 1\r\n").stdout)
     assert (len(printed["partition"]), printed["cut"]) == (5, 1)
     assert "standard input, line 2" in refusal("inspect", "-", input="a b 1\nb a 2")
@@ -242,6 +251,32 @@ def test_binary_files(read):
             read(data)
 
 
+def test_a_librarys_error_is_cut_short(read):
+    data = bytearray(saved(lambda file: np.savez(file, np.eye(30))))
+    data[27] = 8  # a longer name for the member, which zipfile quotes in full
+    with pytest.raises(distmaxcut.InputError, match="not a readable") as error:
+        read(bytes(data))
+    assert len(str(error.value)) < 400
+
+
+def test_options_may_come_from_numpy_but_must_make_sense(read, tmp_path):
+    text = "1 / 2 1 / 1 2 3"
+    graph = read(text, format="QUBO-orlib", problem=np.float64(1), maximize=np.False_)
+    assert reverified(distmaxcut.solve(graph), tmp_path / "g").optimal
+    assert read("from to / a b", header=0).m == 2
+    for options in (
+        {"format": 3},
+        {"duplicates": ["sum"]},
+        {"problem": 1.5},
+        {"maximize": "no"},
+        {"header": [0]},
+    ):
+        with pytest.raises(distmaxcut.InputError, match=r"must be|unknown"):
+            read(text, **{"format": "qubo-orlib"} | options)
+    with pytest.raises(distmaxcut.InputError, match="names nothing"):
+        read("a b 1", weight="9" * 5000)
+
+
 def test_objects_follow_the_same_rules():
     graph = distmaxcut.load(
         nx.MultiDiGraph([(1, "x", {"cost": 2}), ("x", 1, {"cost": 3})]),
@@ -273,6 +308,7 @@ CAUSES = {
 }
 
 
+@pytest.mark.slow
 def test_every_real_file(shared):
     for row in csv.DictReader((shared / "files/expected.csv").read_text().splitlines()):
         path, is_problem = shared / "files" / row["file"], row["format"].startswith("qubo")

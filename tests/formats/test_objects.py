@@ -1,6 +1,7 @@
 """Lists, frames and other objects: which reading each gets, and what the user is told."""
 
 import warnings
+from decimal import Decimal
 from fractions import Fraction
 
 import networkx as nx
@@ -9,7 +10,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import scipy.sparse
-from support import optional_module
+from support import optional_module, reverified
 
 import distmaxcut
 from distmaxcut import InputError, load, solve, solve_ising, solve_qubo
@@ -220,3 +221,17 @@ def test_a_loaded_qubo_keeps_its_meaning():
     for options in ({"maximize": True}, {"weight": "none"}, {"format": "dense"}):
         with pytest.raises(distmaxcut.InputError, match="already loaded"):
             load(qubo, **options)
+
+
+@pytest.mark.parametrize("offset", [Fraction(1, 3), Decimal("1.1"), 10**45 + 1])
+def test_an_offset_that_no_float_holds_is_saved_exactly(offset):
+    terms = {(0, 0): -int(offset) - 1}
+    found = reverified(distmaxcut.solve_qubo(terms, offset=offset), terms)
+    assert found.objective == float(Fraction(offset) + terms[0, 0])
+
+
+def test_arguments_that_are_no_fields_and_no_direction():
+    with pytest.raises(InputError, match="h is a sequence"):
+        distmaxcut.solve_ising(np.array(3), {})
+    with pytest.raises(InputError, match="True or False"):
+        distmaxcut.solve_qubo({(0, 0): 1}, maximize="no")

@@ -89,6 +89,7 @@ def test_a_dropped_diagonal_is_a_warning_until_the_format_is_named(read, text, m
     assert problem_of(read(text, format=meant)).graph.format == meant
 
 
+@pytest.mark.slow
 def test_the_command_line_shows_a_warning_as_one_note():
     (line,) = cli("inspect", "-", input=TERMS + "1 2 1\n").stderr.splitlines()
     assert line.startswith("note: dropped 2 self-loops")

@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 import pytest
 import scipy.sparse
-from support import optional_module
+from support import optional_module, reverified
 
 import distmaxcut
 from distmaxcut.problem.maxcut import problem_of
@@ -213,6 +213,8 @@ def test_max_cut(container, tmp_path):
 
         graph = distmaxcut.load(source, **options)
         found = distmaxcut.solve(graph, sweeps=50)
+        if shape == "general":
+            reverified(found, source)
         answer = in_order(found.partition, graph.labels)
         outcome = found.cut, found.upper_bound, found.optimal
         proven += check(cut, (0, 1), 1, answer, *outcome, (shape, kind))
@@ -243,11 +245,12 @@ def test_qubo_and_ising(container):
         options = {"maximize": rng.random() < 0.5, "offset": WEIGHTS[kind](rng), "sweeps": 50}
         if spins:
             labels = source.columns if container == "polars matrix" else range(N)
-            found = distmaxcut.solve_ising(
-                dict(zip(labels, fields, strict=True)), source, **options
-            )
+            source = dict(zip(labels, fields, strict=True)), source
+            found = distmaxcut.solve_ising(*source, **options)
         else:
             found = distmaxcut.solve_qubo(source, **options)
+        if shape == "general":
+            reverified(found, source)
         proven += check(
             objective_of(entries, fields, options["offset"], spins),
             (-1, 1) if spins else (0, 1),
@@ -272,7 +275,10 @@ def test_problem_files(container, tmp_path):
             )
             path.write_text(lines([heading], (N, len(entries)), *from_one(entries)))
             times = 2 if container == "qoblib" and shape != "symmetric" else 1
-        problem = problem_of(distmaxcut.load(path, **options))
+        graph = distmaxcut.load(path, **options)
+        if shape == "general":
+            reverified(distmaxcut.solve(graph, sweeps=50), path)
+        problem = problem_of(graph)
         for sides in itertools.product((0, 1), repeat=N):
             z = [1 - 2 * side if container == "ising" else side for side in sides]
             listed = sum(

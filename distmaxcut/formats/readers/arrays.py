@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -10,11 +11,14 @@ from contextlib import contextmanager
 import numpy as np
 
 from distmaxcut._base.errors import InputError
+from distmaxcut._base.text import one_line
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.objects.matrices import read_matrix
 from distmaxcut.formats.reading import Reading
 from distmaxcut.formats.text.content import check_expansion, expansion_limit
 from distmaxcut.problem.exact import Array
+
+_LONGEST_CAUSE = 200  # a library may quote the whole damaged file
 
 
 @contextmanager
@@ -27,7 +31,8 @@ def library_errors(reading: Reading, kind: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        raise reading.error(f"not a readable {kind} file: {error}") from error
+        cause = textwrap.shorten(one_line(error), _LONGEST_CAUSE, placeholder=" …")
+        raise reading.error(f"not a readable {kind} file: {cause}") from error
 
 
 def read_npy(data: bytes, reading: Reading) -> Arcs:

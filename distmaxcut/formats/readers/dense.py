@@ -34,8 +34,9 @@ def find_frame(table: Table) -> Frame | None:
     for skipped in range(min(len(table), MOST_TITLE_ROWS + 1)):
         if labels := _labels_around(table[skipped:]):
             return Frame(skipped, *labels)
-        if _all_numbers(table.row(skipped)):
-            break
+        row = table.row(skipped)
+        if _all_numbers(row) or (len(row) == table.usual_width and _all_numbers(row[1:])):
+            break  # a row of the matrix is no title
     return None
 
 

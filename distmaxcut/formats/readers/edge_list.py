@@ -22,6 +22,8 @@ from distmaxcut.problem.exact import Array
 _SEARCHED_BYTES = 1 << 20
 # Slips of the hand belong to small files, and large ones should load fast.
 _MOST_LABELS_COMPARED = 100_000
+_SAMPLE_ROWS = 1000
+_ARROW = r"^(<?[-=–—]+>?|[:→↔])$"
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)")
 _NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.\w+\(([^()]*)\)")
 _NOT_FINITE = re.compile(r"(?<=: )-?(?:nan|inf)\b")
@@ -54,7 +56,7 @@ def read_edge_list(table: Table) -> Arcs:
         names, body = _fit_header(names, body)
     if not len(body):
         raise reading.error("it lists no edges")
-    _refuse_labelled_matrix(names, body)
+    _refuse_labelled_matrix(names or [name for name in table.row(0) if not is_number(name)], body)
     ends = (0, 1)
     if names and len(names) > 1:
         ends = choose_ends(names, lambda k: is_numeric(body.column(k)), reading, table.line(0))
@@ -76,6 +78,7 @@ def read_edge_list(table: Table) -> Arcs:
     labels, tail_indices, head_indices = number_vertices(tails, heads)
     indices = np.stack([tail_indices, head_indices])
     _refuse_split_brackets(labels, indices, body)
+    _refuse_punctuation(tails, heads, body)
     _refuse_mixed_separators(labels, indices, body)
     _check_commented_edges(body, labels)
     if len(labels) <= _MOST_LABELS_COMPARED:
@@ -100,11 +103,11 @@ def _fit_header(names: list[str], body: Table) -> tuple[list[str], Table]:
     return names, body
 
 
-def _refuse_labelled_matrix(names: list[str] | None, body: Table) -> None:
+def _refuse_labelled_matrix(names: list[str], body: Table) -> None:
     """A column that repeats the header's names belongs to a matrix that is out of shape."""
-    if not names or len(names) < 4 or end_columns(names) or len(body) > 2 * len(names):
+    if len(names) < 4 or end_columns(names) or len(body) > 2 * len(names):
         return
-    for column in range(min(len(names), 100)):
+    for column in range(min(len(names) + 1, 100)):
         if 2 * len(set(body.column(column)) & set(names) - {""}) > len(names):
             raise body.reading.error(
                 "it looks like a labelled matrix, but is not square with the same labels in its "
@@ -127,11 +130,19 @@ def _refuse_lost_column(body: Table) -> None:
 
 def _refuse_split_brackets(labels: list[str], ends: Array, body: Table) -> None:
     """Labels such as `(0` and `1)` are pieces of something that was split wrongly."""
-    opens = pl.Series(labels).str.contains(r"^[(\[{]+\s*[-\w'\"][^)\]}]*$").to_numpy()
+    opens = pl.Series(labels).str.contains(r"^[(\[{<]+\s*[-\w'\"][^)\]}>]*$").to_numpy()
     if opens.any():
         row = int(opens[ends].any(axis=0).argmax())
-        if any(re.match(r"[^(\[{]*[)\]}]", field) for field in body.row(row)):
+        if any(re.match(r"[^(\[{<]*[)\]}>]", field) for field in body.row(row)):
             raise body.unexpected(row, "`u v [weight]`, with any label in brackets quoted")
+
+
+def _refuse_punctuation(tails: pl.Series, heads: pl.Series, body: Table) -> None:
+    """In lines such as `0 -> 1` or `0: 1`, neither the arrow nor the colon belongs to a label."""
+    tails, heads = tails[:_SAMPLE_ROWS], heads[:_SAMPLE_ROWS]
+    has_colons = tails.str.ends_with(":").all() and not heads.str.ends_with(":").any()
+    if has_colons or heads.str.contains(_ARROW).all():
+        raise body.unexpected(0, "`u v [weight]`, with no arrow or colon between the ends")
 
 
 def _labels(body: Table, column: int) -> pl.Series:
@@ -170,7 +181,7 @@ def _unnamed_weights(body: Table) -> Array:
         return body.weights(column or 2)
     if width == 2:
         return np.ones(len(body))
-    if not any(is_number(field.replace(" ", "")) for field in body[:1000].column(2)):
+    if not any(is_number(field.replace(" ", "")) for field in body[:_SAMPLE_ROWS].column(2)):
         raise reading.error(
             f"the weight {quoted(body.row(0)[2])} is not a number; quote labels that hold spaces, "
             "pick a column with --weight N, or use --weight none",

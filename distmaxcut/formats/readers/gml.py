@@ -45,7 +45,7 @@ def read_gml(data: bytes, reading: Reading) -> Arcs:
                 raise reading.error(f"{quoted(token)} is given twice", line)
             attributes[key] = _unquote(value)
     if path:
-        raise reading.error(f"it ends inside `{path[-1]} [`: the file is cut short")
+        raise reading.error(f"it ends inside {quoted(path[-1])}: the file is cut short")
     if graphs != 1:
         raise reading.error(f"it holds {graphs} GML graphs, and one is needed")
     labels = [node.attributes.get("label") for node in found["node"]]

@@ -71,6 +71,13 @@ def stated_offset(table: Table) -> Fraction:
     return fraction(offset)
 
 
+def note_unused_comments(table: Table) -> None:
+    """For a file that is read as a graph, though its comments describe a QUBO or Ising problem."""
+    for name, pattern in {"ObjectiveOffset": OFFSET_COMMENT, "vartype": VARTYPE_COMMENT}.items():
+        for line, _ in table.comments_matching(pattern)[:1]:
+            table.reading.note(f"read as a graph, so the {name} of line {line} has no effect")
+
+
 def _has_spins(table: Table, format_name: str) -> bool:
     """dimod's files say so in a comment, which the format must not contradict."""
     spins = _DIALECTS[format_name].spins
