@@ -43,3 +43,11 @@ def one_ray():
 
     with embedded_ray(2):
         yield
+
+
+@pytest.fixture
+def without_ray(monkeypatch):
+    """`run` does its work in this process."""
+    from lakes import execute_here
+
+    monkeypatch.setattr("distmaxcut.study.placement.execute", execute_here)

@@ -1,12 +1,22 @@
 """Real lakes, computed in this process and without Ray."""
 
+import io
+import sys
+from contextlib import redirect_stderr, redirect_stdout
+from types import SimpleNamespace
+from unittest.mock import patch
+
 import numpy as np
+import pytest
 
 import distmaxcut
+from distmaxcut.cli import main
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.store import GraphFacts, Lake, Settings
 from distmaxcut.rounding.registry import METHODS
-from distmaxcut.study.trial import Slice, run_slices
+from distmaxcut.study.ledger import Ledger
+from distmaxcut.study.tally import Tally
+from distmaxcut.study.trial import Slice, run_relaxation, run_slices
 
 SETTINGS = Settings("lowrank", 1e-4)
 
@@ -31,3 +41,38 @@ def fill_lake(folder, graphs, methods, seeds=range(3), searches=("walk",)):
             for path, data in outcome.files:
                 lake.write(path, data)
     return lake
+
+
+def execute_here(_target, work, lake, settings, _watcher):
+    """The slow twin of the driver: one thing after another."""
+    ledger = Ledger(work, lake, Tally())
+    for item in work:
+        graph = ledger.graph(item.facts)
+        if not item.solved:
+            ledger.record_relaxation(item, run_relaxation(item.facts, graph, settings)[1])
+        vectors = ledger.factor(item.facts)
+        for slices in item.batches():
+            ledger.record_trials(item, slices, run_slices(item.facts, graph, vectors, slices))
+    return ledger.tally
+
+
+def cli_here(*arguments, status=0):
+    """The command line, without the second that a new process takes."""
+    with (
+        patch.object(sys, "argv", ["distmaxcut", *map(str, arguments)]),
+        patch("os._exit", sys.exit),
+        redirect_stdout(io.StringIO()) as stdout,
+        redirect_stderr(io.StringIO()) as stderr,
+        pytest.raises(SystemExit) as ending,
+    ):
+        main()
+    assert ending.value.code == status, stderr.getvalue()
+    return SimpleNamespace(stdout=stdout.getvalue(), stderr=stderr.getvalue())
+
+
+def refusal_here(*arguments):
+    """The one line with which it turns bad input away."""
+    done = cli_here(*arguments, status=2)
+    assert done.stdout == ""
+    (line,) = [line for line in done.stderr.splitlines() if not line.startswith("note: ")]
+    return line

@@ -71,7 +71,7 @@ class Outcome(NamedTuple):
     cpu_seconds: float
 
 
-def solve_graph(facts: GraphFacts, graph: Graph, settings: Settings) -> tuple[Array, Outcome]:
+def run_relaxation(facts: GraphFacts, graph: Graph, settings: Settings) -> tuple[Array, Outcome]:
     """Solve the relaxation. Returns the Gram factor, and the files that record it."""
     from distmaxcut.bounds.sdp.relaxation import solve_relaxation  # spares trial workers SciPy
 

@@ -15,7 +15,7 @@ class SdpSolver:
     ) -> tuple[Array, trial.Outcome]:
         """The factor is returned, not put: the driver then owns it, and it outlives this actor."""
         check_version(version)
-        return trial.solve_graph(facts, graph, settings)
+        return trial.run_relaxation(facts, graph, settings)
 
 
 def solver_bytes(facts: GraphFacts, backend: str) -> float:

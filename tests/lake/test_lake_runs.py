@@ -1,22 +1,21 @@
-"""The lake's promises, through `distmaxcut.run` on one shared Ray."""
+"""The lake's promises, through `distmaxcut.run`."""
 
-import errno
 import json
 from dataclasses import replace
 
 import polars as pl
 import pyarrow.parquet as pq
 import pytest
-from support import SMALL_CASES, cli, random_graph, refusal, rows, trial_files
+from lakes import cli_here, refusal_here
+from support import SMALL_CASES, random_graph, rows
 
 import distmaxcut
-from distmaxcut.lake.storage import LocalStorage
 from distmaxcut.lake.store import Lake
 from distmaxcut.report import summary
 from distmaxcut.report.metrics import Results
 from distmaxcut.rounding.registry import METHODS
 
-pytestmark = pytest.mark.usefixtures("one_ray")
+pytestmark = pytest.mark.usefixtures("without_ray")
 
 TRIANGLE, PATH = "3 3\n1 2 1\n2 3 1\n1 3 1\n", "3 2\n1 2 7\n2 3 5\n"
 QUICK = {"methods": "rr,kmeans-nm", "seeds": 3}
@@ -32,6 +31,7 @@ def write(path, text):
     return path
 
 
+@pytest.mark.slow
 def test_small_cases_in_every_method(tmp_path):
     graphs = [replace(graph, name=name) for name, (graph, _, _) in SMALL_CASES.items()]
     distmaxcut.run(graphs, tmp_path, methods="all", seeds=8)
@@ -56,8 +56,9 @@ def test_a_lake_grown_in_steps_equals_one_made_at_once(tmp_path):
     assert rows(tmp_path / "steps").equals(rows(tmp_path / "once"))
 
 
+@pytest.mark.slow
 def test_results_depend_on_content_and_not_on_the_name(tmp_path, study):
-    copy = write(tmp_path / "mine.txt", cli("export", "G14").stdout)
+    copy = write(tmp_path / "mine.txt", cli_here("export", "G14").stdout)
     distmaxcut.run(copy, tmp_path / "lake")
     assert (
         rows(tmp_path / "lake").drop("graph").equals(rows(study).filter(graph="G14").drop("graph"))
@@ -103,10 +104,10 @@ def test_an_edited_file_is_a_new_graph(tmp_path):
 def test_other_settings_and_later_formats_are_refused(tmp_path):
     distmaxcut.run(random_graph(0, 8), tmp_path, sdp="scs", **QUICK)
     assert distmaxcut.scan(tmp_path, "relaxations").collect()["backend"].to_list() == ["scs"]
-    assert "--sdp scs --gap 0.0001" in refusal("run", "--graphs", "G1", "--out", tmp_path)
+    assert "--sdp scs --gap 0.0001" in refusal_here("run", "--graphs", "G1", "--out", tmp_path)
     manifest = json.loads((tmp_path / "lake.json").read_text())
     write(tmp_path / "lake.json", json.dumps(manifest | {"format_version": 99}))
-    assert "upgrade" in refusal("report", tmp_path)
+    assert "upgrade" in refusal_here("report", tmp_path)
 
 
 def test_a_failing_trial_is_named_stops_no_other_and_is_retried(tmp_path, monkeypatch):
@@ -138,27 +139,12 @@ def test_a_damaged_file_is_named_set_aside_and_recomputed(tmp_path, capsys, tabl
     data[last.data_page_offset + last.total_compressed_size - 1] ^= 4
     victim.write_bytes(data[:100] if damage == "cut short" else data)
     if table == "trials" and damage == "cut short":
-        assert f"{victim} is damaged" in refusal("report", tmp_path)
+        assert f"{victim} is damaged" in refusal_here("report", tmp_path)
     distmaxcut.run(graph, tmp_path, **QUICK)
     assert f"{victim} is damaged" in capsys.readouterr().err
     assert len(list((tmp_path / "set-aside").rglob("*.parquet.*"))) == 1
     assert pq.read_table(victim, page_checksum_verification=True, partitioning=None).num_rows
     assert rows(tmp_path).equals(before)
-
-
-def test_a_refused_write_stops_the_run_and_leaves_a_lake_that_opens(tmp_path, monkeypatch):
-    graph, write_file = random_graph(0, 30), LocalStorage.write
-
-    def refuse_the_third(storage, path, data):
-        if len(trial_files(tmp_path)) == 2:
-            raise OSError(errno.EDQUOT, "Disk quota exceeded")
-        write_file(storage, path, data)
-
-    with monkeypatch.context() as patch, pytest.raises(distmaxcut.RunError, match="quota exceeded"):
-        patch.setattr(LocalStorage, "write", refuse_the_third)
-        distmaxcut.run(graph, tmp_path, seeds=2)
-    assert rows(tmp_path).height == 4
-    assert distmaxcut.run(graph, tmp_path, seeds=2).computed == 11
 
 
 def test_stray_files_do_not_stop_a_scan(tmp_path):
@@ -168,10 +154,11 @@ def test_stray_files_do_not_stop_a_scan(tmp_path):
     assert rows(tmp_path).equals(before)
 
 
-def test_all_bad_files_of_a_folder_are_listed_before_any_work(tmp_path):
+def test_all_bad_files_of_a_folder_are_listed_before_any_work(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     for name, text in {"good": PATH, "short": "3 2\n1 2 1\n", "nan": "3 1\n1 2 nan\n"}.items():
         write(tmp_path / "in" / name, text)
-    errors = cli("run", "--graphs", "in", cwd=tmp_path, status=2).stderr
+    errors = cli_here("run", "--graphs", "in", status=2).stderr
     assert "in/short, line 1" in errors
     assert "in/nan, line 2" in errors
     assert not (tmp_path / "results").exists()

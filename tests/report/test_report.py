@@ -28,6 +28,7 @@ def texts_in(svg):
     }
 
 
+@pytest.mark.slow
 def test_awkward_names_stay_text_in_figures_and_tables(small):
     report = small.lake.storage.root / "report"
     assert texts_in(report / "figure2-f-hat.svg") >= set(AWKWARD)
@@ -36,6 +37,7 @@ def test_awkward_names_stay_text_in_figures_and_tables(small):
     assert all(float(row["negative_weight"]) < 0 for row in table(report, "relaxations"))
 
 
+@pytest.mark.slow
 def test_the_metrics_equal_a_count_by_hand(small):
     trials = rows(small.lake.location).to_dicts()
     bounds = {
@@ -132,6 +134,7 @@ def test_it_says_what_is_missing(tmp_path):
     assert (tmp_path / "report/figure3-alpha.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_an_alpha_below_zero_shows_as_no_guarantee_and_stays_a_number_for_programs(tmp_path):
     results = reported(fill_lake(tmp_path, [distmaxcut.load("G14")], ["rr", "mst"]))
     value, report = (

@@ -1,7 +1,10 @@
 """`run` refuses a wrong argument before any work, and applies the reading options to every graph."""
 
+import os
+
 import numpy as np
 import pytest
+from lakes import cli_here, refusal_here
 from support import rows
 
 import distmaxcut
@@ -53,7 +56,7 @@ def cuts_recount(lake, name, graph):
     )
 
 
-def test_a_gset_graph_without_weights_is_another_graph(tmp_path, one_ray):
+def test_a_gset_graph_without_weights_is_another_graph(tmp_path, without_ray):
     plain = distmaxcut.load("G11", weight="none")
     name = f"G11@{plain.digest[:8]}"
     assert distmaxcut.run("G11,G14", tmp_path, weight="none", **SMALL).computed == 4
@@ -65,7 +68,7 @@ def test_a_gset_graph_without_weights_is_another_graph(tmp_path, one_ray):
     assert distmaxcut.run(["G11-G11", name], tmp_path, weight="none", **SMALL).computed == 0
 
 
-def test_options_apply_to_a_graph_named_from_the_lake_or_are_refused(tmp_path, one_ray, capsys):
+def test_options_apply_to_a_graph_named_from_the_lake_or_are_refused(tmp_path, without_ray, capsys):
     file, lake = tmp_path / "roads.csv", tmp_path / "lake"
     file.write_text("source,target,weight\na,b,5\nb,c,7\nc,a,-2\n")
     distmaxcut.run(file, lake, **SMALL)
@@ -82,7 +85,7 @@ def test_options_apply_to_a_graph_named_from_the_lake_or_are_refused(tmp_path, o
     assert "applies only to the graphs that are read" in capsys.readouterr().err
 
 
-def test_a_file_that_bears_a_suffixed_name_keeps_its_own_rows(tmp_path, one_ray):
+def test_a_file_that_bears_a_suffixed_name_keeps_its_own_rows(tmp_path, without_ray):
     plain = distmaxcut.load("G11", weight="none")
     file, lake = tmp_path / f"G11@{plain.digest[:8]}.csv", tmp_path / "lake"
     file.write_text("source,target\na,b\n")
@@ -90,3 +93,37 @@ def test_a_file_that_bears_a_suffixed_name_keeps_its_own_rows(tmp_path, one_ray)
     assert distmaxcut.run("G11", lake, weight="none", **SMALL).computed == 2
     assert cuts_recount(lake, file.stem, distmaxcut.load(file))
     assert cuts_recount(lake, f"G11@{plain.digest[:9]}", plain)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--graphs", "g14"], "did you mean 'G14'"),
+        (["--graphs", "G1,papr"], "did you mean 'paper'"),
+        (["--graphs", "G60-G68"], "no G68"),
+        (["--graphs", "G9-G2"], "did you mean 'G2-G9'"),
+        (["--graphs", "*.nothing"], "no file matches"),
+        (["--graphs", "G1", "--methods", "kmeans_nm"], "did you mean 'kmeans-nm'"),
+        (["--graphs", "G1", "--local-search", "wlak"], "did you mean 'walk'"),
+        (["--graphs", "G1", "--seeds", "0"], "seeds"),
+        (["--graphs", "G1", "--seeds", "many"], "--seeds"),
+        (["--graphs", "G1", "--workers", "0"], "workers"),
+        (["--graphs", "G81", "--sdp", "scs"], "too many for scs"),
+        (["--graphs", "G1", "--out", f"{os.devnull}/lake"], "cannot write to"),
+        (["--graphs", "G1", "--out", "gs://bucket"], "s3://"),
+        ([], "--graphs"),
+    ],
+)
+def test_bad_requests_get_one_line_and_leave_nothing(tmp_path, monkeypatch, arguments, cause):
+    monkeypatch.chdir(tmp_path)
+    assert cause in refusal_here("run", *arguments)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_quadratic_method_warns_before_it_starts_on_a_large_graph(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "large").write_text("400000 1\n1 2 1\n")
+    notes = cli_here("run", "--graphs", "large,G81", "--dry-run").stderr
+    assert (
+        notes == "note: mst takes time quadratic in the vertices: expect about 5 minutes on large\n"
+    )

@@ -12,7 +12,7 @@ import sysconfig
 from contextlib import suppress
 
 import psutil
-from support import alive, require, wait_until
+from support import ROOT, alive, require, wait_until
 
 HOME = "/run/home"
 SAFE_RAY = {
@@ -64,6 +64,7 @@ class Host:
             "RAY_TMPDIR": "/run/tmp",
             "LANG": "C.UTF-8",
         }
+        self.environment["PYTHONPATH"] = str(ROOT)
         self.environment["PATH"] = f"{sysconfig.get_path('scripts')}:/usr/sbin:/usr/bin:/sbin:/bin"
         unshare = [
             "unshare",
@@ -139,6 +140,7 @@ class Host:
             "PIP_NO_INDEX": "1",
             "PIP_DISABLE_PIP_VERSION_CHECK": "1",
         }
+        del variables["PYTHONPATH"]
         (self.home / ".bashrc").write_text(
             "".join(f"export {k}={shlex.quote(v)}\n" for k, v in variables.items())
         )

@@ -6,9 +6,9 @@ import os
 import shutil
 
 import pytest
-from lakes import fill_lake
+from lakes import cli_here, fill_lake, refusal_here
 from reports import AWKWARD, awkward_report, table
-from support import cli, refusal, require, ring, rows
+from support import require, ring, rows
 
 from distmaxcut.report import summary
 from distmaxcut.report.metrics import Results
@@ -25,7 +25,7 @@ FIGURES = [
 
 @pytest.fixture(scope="module")
 def full(study, tmp_path_factory):
-    cli("report", study, "--out", folder := tmp_path_factory.mktemp("full"))
+    cli_here("report", study, "--out", folder := tmp_path_factory.mktemp("full"))
     return folder
 
 
@@ -87,8 +87,8 @@ def test_the_claims_report_disagreement_too(full, study):
 
 
 def test_the_command_prints_json_and_refuses_in_one_line(tmp_path):
-    assert "no lake at" in refusal("report", tmp_path)
+    assert "no lake at" in refusal_here("report", tmp_path)
     lake = fill_lake(tmp_path, [ring(5)], ["rr", "kmeans-nm"])
-    printed = json.loads(cli("report", tmp_path, "--json", "--graphs", "ring").stdout)
+    printed = json.loads(cli_here("report", tmp_path, "--json", "--graphs", "ring").stdout)
     assert printed == summary.as_json(Results(lake)) | {"page": f"{tmp_path}/report/index.html"}
-    assert "no kmeans-nm trials on 'G11'" in refusal("report", tmp_path, "--graphs", "G11")
+    assert "no kmeans-nm trials on 'G11'" in refusal_here("report", tmp_path, "--graphs", "G11")

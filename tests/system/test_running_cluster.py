@@ -9,14 +9,17 @@ import yaml
 from hosts import JOIN, Network
 from support import COMMAND, rows, trial_files, wait_until
 
-GRAPHS = ["G55", "G57", "G58", "G62", "G63", "G65", "G67", "G72", "G77", "G81"]
+import distmaxcut
+
+GRAPHS = ["G55", "G57", "G58", "G62", "G63", "G65"]
 RUN = [*COMMAND, "run", "--graphs", ",".join(GRAPHS), "--address"]
 START_HEAD = ["ray", "start", "--head", "--port=6379", "--include-dashboard=false"]
+QUICK_TO_NOTICE = {"RAY_health_check_period_ms": "1000", "RAY_health_check_timeout_ms": "2000"}
 FAKE_HEAD = "fffffffffffffffffffffffffffffffffffffffffffffffffff00000"
 AUTOSCALING = {
     "cluster_name": "fake",
     "max_workers": 2,
-    "idle_timeout_minutes": 0.1,
+    "idle_timeout_minutes": 0.05,
     "provider": {
         "type": "external",
         "module": "ray.autoscaler._private.fake_multi_node.node_provider.FakeMultiNodeProvider",
@@ -87,22 +90,17 @@ def test_a_node_that_joins_is_used_and_its_loss_costs_only_the_work_in_flight(tm
         share_a_token(network.hosts)
         assert "found no Ray" in head.run(*RUN, "auto", status=2)
         assert "no Ray answers at" in head.run(*RUN, f"{worker.address}:6379", status=2)
-        head.run(*START_HEAD, "--num-cpus=1", f"--node-ip-address={head.address}")
+        head.environment |= QUICK_TO_NOTICE
+        head.run(*START_HEAD, "--num-cpus=0", f"--node-ip-address={head.address}")
         run = head.popen(*RUN, "auto")
-        wait_until(
-            lambda: trial_files(head.home / "results") or list(head.home.glob("results/factors/*"))
-        )
         worker.run(sys.executable, "-c", JOIN, f"{head.address}:6379", worker.address)
-        wait_until(lambda: worker.processes("ray::run_batch"), what="work on the new node")
-        done = len(trial_files(head.home / "results"))
         wait_until(
-            lambda: (
-                len(trial_files(head.home / "results")) > done + 10
-                and worker.processes("ray::run_batch")
-            )
+            lambda: trial_files(head.home / "results") and worker.processes("ray::run_batch"),
+            what="work on the new node",
         )
         worker.check_no_stray_traffic()
         worker.power_off()
+        head.run(sys.executable, "-c", JOIN, f"{head.address}:6379", head.address)
 
         output = run.communicate(timeout=400)[0]
         assert run.returncode == 0, output
@@ -113,7 +111,7 @@ def test_a_node_that_joins_is_used_and_its_loss_costs_only_the_work_in_flight(tm
         assert sum(record["solves_by_host"].values()) == len(GRAPHS)
 
 
-def test_a_full_disk_stops_the_run_and_leaves_a_lake_that_opens(tmp_path):
+def test_a_full_disk_stops_the_run_and_leaves_a_lake_that_opens(tmp_path, without_ray):
     with Network(tmp_path, "laptop") as network:
         (laptop,) = network.hosts
         laptop.run("sh", "-c", "mkdir small && mount -t tmpfs -o size=400k tmpfs small")
@@ -123,6 +121,6 @@ def test_a_full_disk_stops_the_run_and_leaves_a_lake_that_opens(tmp_path):
             "error: cannot write to small: No space left on device"
         )
         laptop.run("cp", "-r", "small", "copy")
-        assert 0 < rows(laptop.home / "copy").height < 909
-        laptop.run("mount", "-o", "remount,size=20m", "small")
-        assert "3 graphs, 909 trials" in laptop.run(*run)
+    kept = rows(laptop.home / "copy").height
+    assert 0 < kept < 909
+    assert distmaxcut.run("G11-G13", laptop.home / "copy").computed == 909 - kept

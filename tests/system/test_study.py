@@ -9,10 +9,13 @@ import polars as pl
 import pyarrow.parquet as pq
 import pytest
 from sdp_optima import SDP_OPTIMA
-from support import ROOT, cli, flip_gains, rows
+from support import ROOT, flip_gains, rows
 
 import distmaxcut
+from distmaxcut.lake.store import Lake
 from distmaxcut.problem.gset import BEYOND_THE_PAPER
+from distmaxcut.report import summary
+from distmaxcut.report.metrics import Results
 
 PAPER_F_HAT = {
     "kmeans-nm": 1.541,
@@ -104,8 +107,8 @@ def test_repeating_the_run_computes_nothing_and_loads_no_ray(study):
     assert printed.split() == ["0", "21513", "False"]
 
 
-def test_the_analysis_scripts_print_what_the_report_does(study, tmp_path):
-    methods = json.loads(cli("report", study, "--json").stdout)["methods"]
+def test_the_analysis_scripts_print_what_the_report_does(study):
+    methods = summary.as_json(Results(Lake(study)))["methods"]
     (nm,) = [row for row in methods if row["method"] == "kmeans-nm"]
     best = distmaxcut.scan(study).filter(graph="G81").select(pl.max("cut")).collect().item()
     expected = {
