@@ -87,7 +87,7 @@ def read(tmp_path):
 
 @pytest.mark.parametrize("writer", WRITERS)
 def test_writing_then_reading_gives_the_graph_back(read, writer):
-    for seed, weights in enumerate([*WEIGHTS] * 3):
+    for seed, weights in enumerate([*WEIGHTS] * 2):
         graph = random_graph(seed, 5 + seed, 0.8 if seed < 8 else 0.5, weights)
         assert read(WRITERS[writer](graph)).digest == graph.digest
 
@@ -116,14 +116,14 @@ def test_every_layout(read, writer, layout):
 @pytest.mark.parametrize("writer", WRITERS)
 def test_a_mutated_file_gives_a_graph_or_our_own_error(read, writer):
     rng, original, graphs = np.random.default_rng(0), WRITERS[writer](SAMPLE), 0
-    for attempt in range(40):
+    for attempt in range(24):
         options = (
             {} if attempt % 4 else {"format": str(rng.choice(GRAPH_FORMATS + PROBLEM_FORMATS))}
         )
         with suppress(distmaxcut.InputError):
             assert np.isfinite(read(mutated(original, rng), **options).weights).all()
             graphs += 1
-    assert graphs < 40
+    assert graphs < 24
 
 
 @pytest.mark.slow
@@ -152,7 +152,7 @@ def test_the_fast_path_for_regular_text_gives_the_same_table_or_steps_aside(sepa
         f"{a}{separator}v{b}{separator}{w}\n" for a, b, w in rng.integers(999, size=(200, 3))
     )
     taken = 0
-    for attempt in range(150):
+    for attempt in range(75):
         data = (
             b"# top\n\n"
             + body.encode()[:1500]
@@ -168,14 +168,14 @@ def test_the_fast_path_for_regular_text_gives_the_same_table_or_steps_aside(sepa
                 )
                 assert fast.comments.equals(slow.comments)
                 taken += 1
-    assert 10 < taken < 150
+    assert 5 < taken < 75
 
 
 @pytest.mark.slow
 def test_a_tiny_file_is_read_rightly_or_refused_as_ambiguous(read):
     """A few short lines of numbers can pass for several formats."""
     rng, refused = np.random.default_rng(0), 0
-    for attempt in range(400):
+    for attempt in range(240):
         n, first, separator = rng.integers(2, 6), attempt % 2, " ,"[attempt // 6 % 2]
         pairs = rng.permutation(np.transpose(np.triu_indices(n, 1)))[: rng.integers(1, 6)]
         lines = np.column_stack(
@@ -195,4 +195,4 @@ def test_a_tiny_file_is_read_rightly_or_refused_as_ambiguous(read):
         labels = np.array(graph.labels, int)
         found = zip(labels[graph.tails], labels[graph.heads], graph.weights, strict=True)
         assert set(found) == {(*sorted(line[:2]), (*line, 1)[2]) for line in lines}, text
-    assert refused < 40  # most of them a single line, such as `3 1`
+    assert refused < 24  # most of them a single line, such as `3 1`

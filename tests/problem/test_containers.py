@@ -1,7 +1,7 @@
 """Every container × shape × kind of weight, against brute force in Fractions.
 
 Each container is built from a list of entries (i, j, value), and the reference sums those same
-entries. It shares no code with the package.
+entries. It shares no code with the package. The results for one shape are also saved and verified.
 """
 
 import itertools
@@ -218,7 +218,7 @@ def test_max_cut(container, tmp_path):
         answer = in_order(found.partition, graph.labels)
         outcome = found.cut, found.upper_bound, found.optimal
         proven += check(cut, (0, 1), 1, answer, *outcome, (shape, kind))
-        for sides in itertools.product((0, 1), repeat=N):
+        for sides in itertools.product([0], *[(0, 1)] * (N - 1)):
             answer = in_order(dict(zip(graph.labels, sides, strict=True)), graph.labels)
             assert problem_of(graph).cut(np.array(sides)) == cut(answer), (shape, kind)
     assert proven >= 15
