@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import cuts, kernels, reading, responsiveness, scale, scaling, speed
+from benchmarks import cuts, kernels, penalties, reading, responsiveness, scale, scaling, speed
 from benchmarks.common import Options
 from distmaxcut.study.provenance import hardware
 
@@ -15,6 +15,8 @@ GROUPS = {
     "cuts": cuts.measure_against_peer,
     "records": cuts.measure_records,
     "gset": cuts.measure_gset,
+    "penalties": penalties.measure_generated,
+    "public": penalties.measure_public,
     "reading": reading.measure,
     "scaling": scaling.measure,
     "growth": scale.measure_growth,
@@ -26,6 +28,9 @@ if __name__ == "__main__":
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}")
     parser.add_argument("--jobs", type=int, default=1, help="one-core solves to run at once")
     parser.add_argument("--biqmac", metavar="FOLDER", help="Biq Mac instances and their optima.csv")
+    parser.add_argument(
+        "--instances", metavar="FOLDER", help="public instances and their index.csv"
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.groups) - set(GROUPS):
         parser.error(f"unknown group {unknown.pop()!r}")
@@ -33,7 +38,7 @@ if __name__ == "__main__":
     missed = 0
     for group in arguments.groups or GROUPS:
         print(f"\n## {group}\n\n| Work | Measured | Target | Met |\n|---|---|---|---|")
-        for row in GROUPS[group](Options(arguments.jobs, arguments.biqmac)):
+        for row in GROUPS[group](Options(arguments.jobs, arguments.biqmac, arguments.instances)):
             verdict = {None: "", True: "yes", False: "**no**"}[row.met]
             print(f"| {row.work} | {row.measured} | {row.target} | {verdict} |", flush=True)
             missed += row.met is False

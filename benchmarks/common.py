@@ -4,8 +4,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from functools import cache
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +26,7 @@ class Options(NamedTuple):
 
     jobs: int
     biqmac: str | None
+    instances: str | None
 
 
 class Row(NamedTuple):
@@ -51,6 +55,16 @@ def seconds_of(work: Callable[[], Any], repeats: int = 1) -> float:
         work()
         times.append(time.perf_counter() - started)
     return float(np.median(times))
+
+
+def each(options: Options, tasks: Iterable[tuple[Any, ...]]) -> list[Any]:
+    """The results of (function, arguments…), `jobs` at a time."""
+    return [future.result() for future in [_pool(options.jobs).submit(*task) for task in tasks]]
+
+
+@cache
+def _pool(jobs: int) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(jobs, get_context("spawn"))
 
 
 def watched(*command: Any, **options: Any) -> Usage:

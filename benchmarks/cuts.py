@@ -2,17 +2,15 @@
 
 import csv
 import math
-import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import distmaxcut
-from benchmarks.common import Options, Row
+from benchmarks import peers
+from benchmarks.common import Options, Row, each
 from distmaxcut.problem import gset
 
 TWELVE = ("G1", "G14", "G22", "G32", "G35", "G39", "G55", "G58", "G63", "G67", "G70", "G81")
@@ -28,7 +26,7 @@ def measure_against_peer(options: Options) -> Iterator[Row]:
         for name in TWELVE
         for solver, seconds in solvers
     ]
-    found = np.array(_each(options, tasks)).reshape(len(SEEDS), len(TWELVE), len(solvers), 2)
+    found = np.array(each(options, tasks)).reshape(len(SEEDS), len(TWELVE), len(solvers), 2)
     records = np.array([gset.catalogue()[name].best_known for name in TWELVE])
     peer, quick, long = (records[:, None] - found[..., 0]).sum(axis=1).mean(axis=0)
     yield Row(
@@ -52,7 +50,7 @@ def measure_against_peer(options: Options) -> Iterator[Row]:
 def measure_records(options: Options) -> Iterator[Row]:
     """How often the best-known or the proven cut is reached."""
     names = [f"G{number}" for number in range(1, 55)]
-    found = _each(options, [(_ours, name, 10, 0) for name in names])
+    found = each(options, [(_ours, name, 10, 0) for name in names])
     missed = [
         name
         for name, (cut, _) in zip(names, found, strict=True)
@@ -67,7 +65,7 @@ def measure_records(options: Options) -> Iterator[Row]:
         yield Row(work, "not measured: give --biqmac FOLDER")
         return
     optima = list(csv.DictReader(Path(options.biqmac, "optima.csv").read_text().splitlines()))
-    found = _each(
+    found = each(
         options,
         [
             (_ours, str(Path(options.biqmac, row["file"])), 2, seed)
@@ -88,7 +86,7 @@ def measure_gset(options: Options) -> Iterator[Row]:
         "| Graph | n | Cut | Best known | Short by | Bound | Seconds |",
         "|---|--:|--:|--:|--:|--:|--:|",
     ]
-    found = _each(options, [(_with_bound, name) for name in gset.catalogue()])
+    found = each(options, [(_with_bound, name) for name in gset.catalogue()])
     shortfalls = []
     for entry, (cut, bound, kind, seconds) in zip(gset.catalogue().values(), found, strict=True):
         shortfalls.append(entry.best_known - cut)
@@ -99,11 +97,6 @@ def measure_gset(options: Options) -> Iterator[Row]:
     reached = sum(short <= 0 for short in shortfalls)
     measured = f"the best known on {reached}, {sum(shortfalls):.0f} short in all"
     yield Row("All 71 graphs with the bound, 5 s each (written to gset.md)", measured)
-
-
-def _each(options: Options, tasks: list[tuple[Any, ...]]) -> list[Any]:
-    with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
-        return [future.result() for future in [pool.submit(*task) for task in tasks]]
 
 
 def _solve(source: str, seconds: float, seed: int, bound: bool) -> distmaxcut.Solution:
@@ -124,23 +117,8 @@ def _with_bound(name: str) -> tuple[Any, ...]:
 
 
 def _peer(name: str, seconds: float, seed: int) -> tuple[float, float]:
-    """One read, β from 1 / (0.9 √mean degree) to 5, with as many sweeps as fill the time."""
-    import dimod
-    from dwave.samplers import SimulatedAnnealingSampler
-
+    """One read, with β from 1 / (0.9 √mean degree) to 5."""
     graph = distmaxcut.load(name)
-    model = dimod.BQM.from_numpy_vectors(
-        np.zeros(graph.n), (graph.tails, graph.heads, graph.weights.copy()), 0, "SPIN"
-    )
     betas = 1 / (0.9 * math.sqrt(2 * graph.m / graph.n)), 5
-
-    def anneal(sweeps: int) -> tuple[Any, float]:
-        started = time.perf_counter()
-        samples = SimulatedAnnealingSampler().sample(
-            model, num_reads=1, num_sweeps=sweeps, beta_range=betas, seed=seed
-        )
-        return samples.first.sample, time.perf_counter() - started
-
-    trial = 20_000_000 // graph.n
-    sample, taken = anneal(round(trial * seconds / (anneal(trial)[1] - anneal(2)[1])))
-    return graph.cut_value([sample[vertex] for vertex in range(graph.n)]), taken
+    sides, taken = peers.anneal(peers.spin_model(graph), seconds, seed, beta_range=betas)
+    return graph.cut_value(sides), taken

@@ -204,21 +204,38 @@ def sqrt(_: Any, vector: Any) -> Any:
     return vector(vector), lambda _, builder, __, arguments: _call_llvm(builder, "sqrt", arguments)
 
 
+def _by_halves(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    count = vector.type.count
+    while count % 2 == 0:
+        count //= 2
+        halves = [list(range(start, start + count)) for start in (0, count)]
+        vector = combine(*(_shuffle(builder, vector, half) for half in halves))
+    result = builder.extract_element(vector, _INT32(0))
+    for lane in range(1, count):
+        result = combine(result, builder.extract_element(vector, _INT32(lane)))
+    return result
+
+
 @intrinsic
 def total(_: Any, vector: Any) -> Any:
     """The sum of the lanes, added by halves."""
 
     def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
         add = builder.fadd if _is_real(vector.dtype) else builder.add
-        rest, count = arguments[0], vector.count
-        while count % 2 == 0:
-            count //= 2
-            halves = [list(range(start, start + count)) for start in (0, count)]
-            rest = add(*(_shuffle(builder, rest, half) for half in halves))
-        result = builder.extract_element(rest, _INT32(0))
-        for lane in range(1, count):
-            result = add(result, builder.extract_element(rest, _INT32(lane)))
-        return result
+        return _by_halves(builder, arguments[0], add)
+
+    return vector.dtype(vector), generate
+
+
+@intrinsic
+def largest(_: Any, vector: Any) -> Any:
+    """The greatest of the lanes, which are real."""
+
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        def greater(a: Any, b: Any) -> Any:
+            return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+        return _by_halves(builder, arguments[0], greater)
 
     return vector.dtype(vector), generate
 

@@ -13,7 +13,8 @@ from distmaxcut.presolve.model import Model
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import frozen
 from distmaxcut.search import lanes
-from distmaxcut.search.budget import Budget
+from distmaxcut.search.budget import WORK_PER_CALL, Budget
+from distmaxcut.search.cooling import exponential_noise
 from distmaxcut.search.lanes import LANES
 
 # Weights that have to be rounded keep at least about this many levels for a typical edge.
@@ -23,8 +24,8 @@ _WORK_BY_KIND = np.array([1, 1.5, 2.5, 4])
 # Vertices share a temperature if their scales are within this ratio.
 _GROUP_RATIO = 1.25
 _MOST_GROUP_STEPS = 12
-# Work between two looks at the budget: about a millisecond.
-_WORK_PER_CALL = 700_000
+_ACCEPTED_SHARES = 0.05, 5e-5  # of the flips, at either end of a measured range
+_USUAL_HEAT = 0.9, 0.12
 # Sweeps are repeated at one temperature until scaling the noise is a small cost.
 _WORK_PER_GROUP_TEMPERATURE = 10_000
 
@@ -49,25 +50,40 @@ class Schedule(NamedTuple):
         return Schedule(hot, cold, self.hot_tilt + change * start, self.hot_tilt + change * end)
 
 
+class Heat(NamedTuple):
+    """Temperatures in the graph's own weights, which stand for 0.9 and 0.12 in a `Schedule`."""
+
+    hot: float
+    cold: float
+
+
+def measured_heat(costs: Array) -> Heat | None:
+    """From what the flips cost at a local optimum. It serves where weights are no guide."""
+    if not len(costs):
+        return None
+    costs = np.quantile(costs, np.linspace(0, 1, 200))
+    temperatures = np.geomspace(costs[0] / 20, costs[-1], 200)
+    accepted = np.exp(-costs / temperatures[:, None]).mean(axis=1)
+    return Heat(*np.interp(_ACCEPTED_SHARES, accepted, temperatures).tolist())
+
+
 @cache
 def _noise() -> Array:
-    """Evenly spaced quantiles of the exponential distribution, shuffled."""
-    size = lanes.NOISE_SIZE + LANES
-    quantiles = -np.log((np.arange(size) + 0.5) / size)
-    return frozen(np.random.default_rng(0).permutation(quantiles), np.float32)
+    return frozen(exponential_noise(lanes.NOISE_SIZE + LANES), np.float32)
 
 
 class Annealer:
     """Anneals a graph without isolated vertices. Vertex k of `model` is the given `order[k]`."""
 
-    def __init__(self, given: Model) -> None:
+    def __init__(self, given: Model, heat: Heat | None = None) -> None:
+        self.heat = heat
         indptr, _, exact = given.adjacency
         degrees = np.diff(indptr).astype(np.int64)
 
         def by_vertex(values: Array, combine: np.ufunc = np.add) -> Array:
             return combine.reduceat(values, indptr[:-1])
 
-        self._factor = _lane_factor(given, by_vertex(np.abs(exact)))
+        self._factor = _lane_factor(given, by_vertex(np.abs(exact)), heat)
         weights = np.rint(exact * self._factor)
         strengths = by_vertex(np.abs(weights))
         is_unit = (strengths == degrees) & (by_vertex(np.abs(weights), np.maximum) == 1)
@@ -120,7 +136,7 @@ class Annealer:
             sweeps_left = max(1, int(budget.work_left / self.sweep_work))
             repeats = min(repeats, math.ceil(sweeps_left / 8))
             steps_left = sweeps_left // repeats
-            steps = min(math.ceil(_WORK_PER_CALL / (repeats * self.sweep_work)), steps_left)
+            steps = min(math.ceil(WORK_PER_CALL / (repeats * self.sweep_work)), steps_left)
             progress = used + (1 - used) * np.arange(steps) / steps_left
             self._sweep(replicas, self._temperatures(schedule, progress), repeats, budget, rng)
 
@@ -151,6 +167,11 @@ class Annealer:
 
     def _temperatures(self, schedule: Schedule, progress: Array) -> Array:
         hot, cold, hot_tilt, cold_tilt = schedule
+        if self.heat:
+            top, bottom = _USUAL_HEAT
+            way = (math.log(hot / top) + math.log(cold / hot) * progress) / math.log(bottom / top)
+            measured = self._factor * self.heat.hot * (self.heat.cold / self.heat.hot) ** way
+            return np.outer(measured, np.ones(len(self._log_scales)))
         tilts = np.multiply.outer(hot_tilt + (cold_tilt - hot_tilt) * progress, self._log_scales)
         return self._unit * hot * np.exp(tilts + math.log(cold / hot) * progress[:, None])
 
@@ -179,10 +200,12 @@ class Annealer:
         budget.spend(len(temperatures) * repeats * self.sweep_work)
 
 
-def _lane_factor(model: Model, strengths: Array) -> float:
+def _lane_factor(model: Model, strengths: Array, heat: Heat | None) -> float:
     """From exact weights to lane weights: lossless, if that leaves most vertices within 16 bits."""
     usual = np.partition(strengths, 9 * len(strengths) // 10)[9 * len(strengths) // 10]
     rounded = max(
         0.98 * _SHORT / usual, _LEAST_LEVELS * len(model.adjacency.weights) / strengths.sum()
     )
+    if heat:  # the objective must not be rounded away under the penalties
+        rounded = max(rounded, _LEAST_LEVELS / heat.cold)
     return min(1 / model.divisor, rounded, 0.9 * _INT / strengths.max())

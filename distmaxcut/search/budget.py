@@ -7,6 +7,8 @@ from distmaxcut._base.deadline import Deadline
 
 # Roughly, on one core. It only decides how a search divides its time.
 WORK_PER_SECOND = 6e8
+# Work between two looks at the budget: about a millisecond.
+WORK_PER_CALL = 700_000
 
 
 class Budget:

@@ -36,20 +36,25 @@ def suits_dense_search(model: Model, work: float) -> bool:
     )
 
 
+def dense_matrix(model: Model) -> Array:
+    """The weights in float32, since reading the rows is what takes the time."""
+    matrix = np.zeros((model.n, model.n), np.float32)
+    _fill(*model.adjacency, matrix)
+    return matrix
+
+
 class DenseSearch:
-    """Holds the matrix, which the threads share."""
+    """One thread's annealer."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        self._matrix = np.zeros((model.n, model.n), np.float32)
-        _fill(*model.adjacency, self._matrix)
-        self._scales = (
-            np.sqrt(np.einsum("ij,ij->i", self._matrix, self._matrix, dtype=np.float64)) / 2
-        )
+    def __init__(
+        self, matrix: Array, rng: np.random.Generator, offer: Callable[[Array], None]
+    ) -> None:
+        self._matrix, self._rng, self._offer = matrix, rng, offer
+        self._scales = np.sqrt(np.einsum("ij,ij->i", matrix, matrix, dtype=np.float64)) / 2
 
-    def run(self, budget: Budget, rng: np.random.Generator, offer: Callable[[Array], None]) -> None:
+    def run(self, budget: Budget) -> None:
         """Anneal from random starts until the budget is gone. The first run is a short one."""
-        n = self.model.n
+        n, rng = len(self._matrix), self._rng
         sweep_work, fraction = n * (10 + 0.2 * n * _WORK_PER_ENTRY), 0.05
         while not budget.exhausted:
             spins = rng.choice(np.array([-1, 1], np.float32), n)
@@ -63,8 +68,8 @@ class DenseSearch:
                 budget.spend(n * (10 + flips * _WORK_PER_ENTRY))
             for _ in range(10):
                 _sweep(self._matrix, spins, fields, np.zeros(n))
-            budget.spend(self.model.size)
-            offer(-(spins < 0).view(np.int8))
+            budget.spend(n * n)
+            self._offer(-(spins < 0).view(np.int8))
             fraction = 0.97
 
 

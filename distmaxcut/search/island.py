@@ -6,7 +6,7 @@ Elsewhere the lanes are one population, whose best replace the worst as it cools
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -35,25 +35,30 @@ class Island:
     """Searches `annealer.model`, and offers every new best partition of it."""
 
     def __init__(
-        self, annealer: Annealer, rng: np.random.Generator, offer: Callable[[Array], None]
+        self,
+        annealer: Annealer,
+        rng: np.random.Generator,
+        offer: Callable[[Array], None],
+        start: Array | None = None,
     ) -> None:
-        self._annealer, self._rng, self._offer = annealer, rng, offer
+        self._annealer, self._rng, self._offer, self._start = annealer, rng, offer, start
         self._model = annealer.model
         self._best = np.zeros(self._model.n, np.int8)
         self._best_cut = 0
         self._elite: list[tuple[int, Array]] = []  # the best results of earlier rounds
+        self._recombines: bool | None = None
+        self._recombining_sweeps = _FIRST_RECOMBINING_SWEEPS
 
-    def run(self, budget: Budget, start: Array | None = None) -> None:
+    def run(self, budget: Budget) -> None:
         """Spend the budget."""
-        if start is not None:
-            self._absorb(start, budget)
-        if self._probe(budget):
-            sweeps = _FIRST_RECOMBINING_SWEEPS
-            while not budget.exhausted:
-                cooling = budget.at_most(sweeps * self._annealer.sweep_work, 0.4)
-                self._remember(self._recombining_round(cooling, budget), budget)
-                sweeps = min(2 * sweeps, _MOST_RECOMBINING_SWEEPS)
-            return
+        if self._recombines is None:
+            if self._start is not None:
+                self._absorb(self._start, budget)
+            self._recombines = self._probe(budget)
+        while self._recombines and not budget.exhausted:
+            cooling = budget.at_most(self._recombining_sweeps * self._annealer.sweep_work, 0.4)
+            self._remember(self._recombining_round(cooling, budget), budget)
+            self._recombining_sweeps = min(2 * self._recombining_sweeps, _MOST_RECOMBINING_SWEEPS)
         # A long round finds a deep valley; many short ones find the rare deepest. Each length
         # gets an equal share. The longest goes first, since it may be all that the budget affords.
         spent = dict.fromkeys(_SELECTING_ROUNDS, 0.0)
@@ -70,9 +75,7 @@ class Island:
         replicas, cuts = self._independent_replicas(cooling, budget)
         best = replicas[0]
         self._absorb(best, budget)
-        gain = recombine(
-            self._model, best, replicas[1 : 1 + PARENTS], budget.share(0.15), self._rng
-        )
+        gain = self._recombine(best, replicas[1 : 1 + PARENTS], budget.share(0.15))
         self._absorb(best, budget)
         return bool(gain > _TELLING_GAIN * cuts.std())
 
@@ -88,7 +91,7 @@ class Island:
         for first in range(1, LANES - 1, PARENTS):
             if not budget.exhausted:
                 parents = [*replicas[first : first + PARENTS], self._best]
-                recombine(self._model, found, parents, budget, self._rng)
+                self._recombine(found, parents, budget)
             self._absorb(found, budget)
         return found
 
@@ -126,10 +129,13 @@ class Island:
         if self._elite and not budget.exhausted:
             parents = [self._best, *(sides for _, sides in self._elite)]
             improved = found.copy()
-            recombine(self._model, improved, parents, budget, self._rng)
+            self._recombine(improved, parents, budget)
             self._absorb(improved, budget)
         self._elite.append((self._model.cut(found), found))
         self._elite = sorted(self._elite, key=lambda entry: -entry[0])[: PARENTS - 2]
+
+    def _recombine(self, sides: Array, parents: Iterable[Array], budget: Budget) -> int:
+        return recombine(self._model, sides, parents, budget, self._rng, self._annealer.heat)
 
     def _absorb(self, sides: Array, budget: Budget) -> None:
         """The child of a crossover is as good as either parent."""

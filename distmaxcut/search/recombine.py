@@ -11,7 +11,7 @@ import numpy as np
 from distmaxcut.presolve.model import Model
 from distmaxcut.presolve.reduce import reduce
 from distmaxcut.problem.exact import Array
-from distmaxcut.search.anneal import Annealer, Schedule
+from distmaxcut.search.anneal import Annealer, Heat, Schedule
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.crossover import contract, cross
 
@@ -32,6 +32,7 @@ def recombine(
     parents: Iterable[Array],
     budget: Budget,
     rng: np.random.Generator,
+    heat: Heat | None = None,
     depth: int = _DEPTH,
 ) -> int:
     """Improve `best` in place with what the parents have. Returns the gain."""
@@ -40,14 +41,17 @@ def recombine(
     budget.spend(_LEAST_SET_UP_WORK + _SET_UP_PASSES * model.size)
     if budget.exhausted or contraction.blocks.n > _LEAST_SHRINKAGE * model.n:
         return 0
-    return cross(model, best, contraction.expand(_solve(contraction.blocks, budget, rng, depth)))
+    solved = _solve(contraction.blocks, budget, rng, heat, depth)
+    return cross(model, best, contraction.expand(solved))
 
 
-def _solve(blocks: Model, budget: Budget, rng: np.random.Generator, depth: int) -> Array:
+def _solve(
+    blocks: Model, budget: Budget, rng: np.random.Generator, heat: Heat | None, depth: int
+) -> Array:
     reduction = reduce(blocks, budget.deadline, least_share=0.02)
     if not reduction.core.n:
         return reduction.expand(np.zeros(0, np.int8))
-    annealer = Annealer(reduction.core)
+    annealer = Annealer(reduction.core, heat)
     replicas = annealer.random_replicas(rng)
     annealer.anneal(replicas, _SCHEDULE, budget.at_most(_SWEEPS * annealer.sweep_work, 0.5), rng)
     annealer.quench(replicas, budget, rng)
@@ -55,5 +59,5 @@ def _solve(blocks: Model, budget: Budget, rng: np.random.Generator, depth: int) 
     for other in others[:PARENTS]:
         cross(annealer.model, best, other)
     if depth > 1 and cuts[0] > cuts[3]:  # a cut that several lanes reach is likely the best
-        recombine(annealer.model, best, others[:PARENTS], budget, rng, depth - 1)
+        recombine(annealer.model, best, others[:PARENTS], budget, rng, heat, depth - 1)
     return reduction.expand(annealer.restore(best))

@@ -72,7 +72,6 @@ class Stages:
         self._doubt = self._presolved.rounding_error + problem.slack
         # The rounded graph's best cut so far, and one that it cannot pass.
         self._reached, self._unbeatable = Fraction(), self._presolved.positive_weight
-        self._team = Team(self._presolved.rest, limits.seed, self._report)
         self._start = self._presolved.project(state.snapshot.incumbent.sides)
         self._start_from(state.snapshot.incumbent.sides)
 
@@ -92,6 +91,7 @@ class Stages:
 
     def _bound_and_search(self) -> None:
         limits, searching = self._limits, self._unsettled.share(_SEARCH_SHARE)
+        self._team = Team(self._presolved.rest, self._start, limits.seed, self._report)
         count = _ISLANDS_WITHOUT_CLOCK if limits.sweeps else limits.threads
         relaxes_beside = limits.bound and count > 1 and not limits.sweeps
         if limits.bound and not relaxes_beside:

@@ -12,12 +12,11 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.sdp.relaxation import warm_up_relaxation
 from distmaxcut.kernels.cuts import recount
 from distmaxcut.kernels.jit import is_compiled
-from distmaxcut.presolve.model import integer_model
 from distmaxcut.problem.graph import from_edges
 from distmaxcut.problem.maxcut import Problem, Terms
 from distmaxcut.problem.quadratic import quadratic
-from distmaxcut.search import dense, lanes
-from distmaxcut.search.budget import Budget
+from distmaxcut.search import lanes
+from distmaxcut.search.engines import warm_up_search
 from distmaxcut.solver import threads
 from distmaxcut.solver.limits import Limits
 from distmaxcut.solver.outcome import Outcome, Stop, conclude
@@ -77,7 +76,7 @@ def _warm_up(bound: bool) -> None:
         raise KeyboardInterrupt
     terms = Terms(tails, heads, rng.random(len(tails)))
     first_snapshot(quadratic(range(80), terms, spins=False, maximize=False))
-    dense.DenseSearch(integer_model(graph)[0]).run(Budget(Deadline(), 1), rng, lambda _: None)
+    warm_up_search()
     if bound:
         warm_up_relaxation()
         recount(graph, outcome.sides)  # roundings use it with real weights only
