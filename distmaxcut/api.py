@@ -51,16 +51,25 @@ def solve(
     bound: bool = True,
     *,
     sweeps: int | None = None,
+    start: Any = None,
+    fixed: Any = None,
+    target: float | None = None,
+    keep_best: int | None = None,
 ) -> "Solution":
     """The best cut that the budget allows, for anything that `load` accepts, with an upper bound.
 
-    The budget is `time_limit` seconds for everything (by default 0.1 to 10, by size), or `sweeps`,
-    which gives the same partition for the same seed with any number of threads. The solve ends
-    early once the cut is proven optimal. Ctrl-C returns the best so far, marked "interrupted".
+    The budget is `time_limit` seconds for everything (by default it grows with the size), or
+    `sweeps`, which gives the same partition for the same seed with any number of threads. The solve
+    ends early once the cut is proven optimal, or is as good as `target`. Ctrl-C returns the best so
+    far, marked "interrupted".
+
+    `start` is an answer to begin from, and `fixed` holds some vertices on their sides: each is a
+    dict by label, an earlier result, or a file. `keep_best` asks for so many `alternatives`.
     """
+    options = {name: value for name, value in locals().items() if name != "graph"}
     from distmaxcut.solver.solution import as_cut
 
-    return as_cut(_solve(problem_of(load(graph)), time_limit, seed, threads, bound, sweeps=sweeps))
+    return as_cut(_solve(problem_of(load(graph)), options))
 
 
 def solve_qubo(
@@ -92,23 +101,14 @@ def solve_ising(
 def _solve_problem(problem: "Quadratic", options: dict[str, Any]) -> "QuadraticSolution":
     from distmaxcut.solver.solution import as_assignment
 
-    return as_assignment(_solve(problem, **options))
+    return as_assignment(_solve(problem, options))
 
 
-def _solve(
-    problem: Problem,
-    time_limit: float | None = None,
-    seed: int = 0,
-    threads: int | None = None,
-    bound: bool = True,
-    *,
-    sweeps: int | None = None,
-) -> "Outcome":
-    from distmaxcut.solver.limits import make_limits
+def _solve(problem: Problem, options: dict[str, Any]) -> "Outcome":
+    from distmaxcut.solver.limits import prepare
     from distmaxcut.solver.supervise import solve_problem
 
-    limits = make_limits(problem.graph, time_limit, sweeps, threads, seed, bound)
-    return solve_problem(problem, limits)
+    return solve_problem(*prepare(problem, **options))
 
 
 def verify(source: Any, path: str | os.PathLike[str], **options: Any) -> "Verified":

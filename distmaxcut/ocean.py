@@ -1,12 +1,11 @@
 """A dimod sampler, for programs written for D-Wave's Ocean."""
 
+import inspect
+from itertools import cycle, islice
 from typing import Any
 
-from distmaxcut._base.errors import check_positive
-from distmaxcut.api import solve_ising, solve_qubo
-from distmaxcut.solver.limits import default_seconds
-from distmaxcut.solver.outcome import Stop
-from distmaxcut.solver.solution import QuadraticSolution
+from distmaxcut._base.errors import InputError, check_counts
+from distmaxcut.api import solve, solve_ising, solve_qubo
 
 try:
     import dimod
@@ -15,21 +14,22 @@ except ImportError as error:
         "MaxCutSampler needs dimod: install distmaxcut with the extra [dimod]"
     ) from error
 
+_SOLVE_KEYWORDS = tuple(inspect.signature(solve).parameters)[1:]
+_INFO = "bound", "bound_kind", "gap", "stop_reason", "optimal"
+
 
 class MaxCutSampler(dimod.Sampler):
     """Minimizes a binary quadratic model with `distmaxcut.solve`.
 
-    It optimises and does not sample: each read is a solve of its own, and the reads share the time
-    limit. The sample set's `info` holds the `bound` on the energy, its `bound_kind`, and whether
-    the best read is `optimal`.
+    It optimises and does not sample: the reads are the best distinct answers of one solve, and
+    repeat only if there are too few. The sample set's `info` holds the `bound` on the energy, its
+    `bound_kind`, the `gap`, the `stop_reason`, and whether the best read is `optimal`.
     """
 
     @property
     def parameters(self) -> dict[str, list[str]]:
         """The keywords that `sample` takes."""
-        return {
-            name: [] for name in ("num_reads", "time_limit", "sweeps", "seed", "threads", "bound")
-        }
+        return {name: [] for name in ("num_reads", "initial_states", *_SOLVE_KEYWORDS)}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -39,42 +39,48 @@ class MaxCutSampler(dimod.Sampler):
     def sample(
         self,
         bqm: Any,
-        num_reads: int = 1,
+        num_reads: int | None = None,
         time_limit: float | None = None,
         seed: int | None = None,
         bound: bool = True,
+        *,
+        initial_states: Any = None,
         **options: Any,
     ) -> Any:
-        """Keywords of other samplers are ignored with a warning, as is usual in Ocean."""
-        check_positive(num_reads=num_reads)
+        """Keywords of other samplers are ignored with a warning, as is usual in Ocean.
+
+        The solve starts from the best of `initial_states`. By default there are as many reads as
+        `keep_best` or those states, or else one.
+        """
+        check_counts(num_reads=num_reads, keep_best=options.get("keep_best"))
         options = self.remove_unknown_kwargs(**options)
+        states = None if initial_states is None else _as_sample_set(initial_states, bqm)
+        if states and options.get("start") is None:
+            options["start"] = states.first.sample
+        distinct = options.pop("keep_best", None) or num_reads or (len(states) if states else 1)
+        options |= {"time_limit": time_limit, "seed": seed or 0, "bound": bound}
+        options |= {"offset": float(bqm.offset), "keep_best": distinct if distinct > 1 else None}
         if not bqm.num_variables:
-            return dimod.SampleSet.from_samples_bqm([], bqm)
-        if time_limit is None and options.get("sweeps") is None:
-            time_limit = default_seconds(bqm.num_variables, bqm.num_interactions)
+            status = (float(bqm.offset), "certified", 0.0, "optimal", True)
+            return dimod.SampleSet.from_samples_bqm(
+                [], bqm, info=dict(zip(_INFO, status, strict=True))
+            )
         linear, pairs = dict(bqm.linear), dict(bqm.quadratic)
-        options |= {
-            "offset": float(bqm.offset),
-            "time_limit": time_limit and time_limit / num_reads,
-        }
-        answers: list[QuadraticSolution] = []
-        for read in range(num_reads):
-            options |= {"seed": (seed or 0) + read, "bound": bound and not read}
-            if answers and answers[-1].optimal:
-                answers.append(answers[-1])
-            elif bqm.vartype is dimod.SPIN:
-                answers.append(solve_ising(linear, pairs, **options))
-            else:
-                diagonal = {(label, label): bias for label, bias in linear.items()}
-                answers.append(solve_qubo(diagonal | pairs, **options))
-            if answers[-1].stop_reason == Stop.INTERRUPTED:
-                break
-        first = answers[0]
-        info = {
-            "bound": first.bound,
-            "bound_kind": first.bound_kind,
-            "optimal": answers[-1].optimal,
-        }
-        return dimod.SampleSet.from_samples_bqm(
-            [answer.assignment for answer in answers], bqm, info=info
-        )
+        if bqm.vartype is dimod.SPIN:
+            found = solve_ising(linear, pairs, **options)
+        else:
+            diagonal = {(label, label): bias for label, bias in linear.items()}
+            found = solve_qubo(diagonal | pairs, **options)
+        answers = [other.assignment for other in found.alternatives] or [found.assignment]
+        rows = [[answer[label] for label in bqm.variables] for answer in answers]
+        reads = list(islice(cycle(rows), int(num_reads or len(rows)))), bqm.variables
+        info = {name: getattr(found, name) for name in _INFO}
+        return dimod.SampleSet.from_samples_bqm(reads, bqm, info=info)
+
+
+def _as_sample_set(states: Any, bqm: Any) -> Any:
+    if isinstance(states, dimod.SampleSet):
+        states = states.change_vartype(bqm.vartype, inplace=False)
+    if set(dimod.as_samples(states)[1]) != set(bqm.variables):
+        raise InputError("initial_states must give a value to each of the model's variables")
+    return dimod.SampleSet.from_samples_bqm(states, bqm)

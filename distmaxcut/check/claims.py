@@ -12,17 +12,19 @@ import numpy as np
 from distmaxcut._base.errors import VerificationError
 from distmaxcut.check import semidefinite
 from distmaxcut.check.elimination import maximum_cut
-from distmaxcut.check.schema import Document, checksum
+from distmaxcut.check.schema import Document, checksum, own_keys
 from distmaxcut.problem.exact import Array, exact_sum, nearest_number, plain_number
-from distmaxcut.problem.maxcut import Problem, Terms, Verdict
+from distmaxcut.problem.maxcut import Problem, Terms, Verdict, gap_between
 from distmaxcut.problem.quadratic import Quadratic
+from distmaxcut.problem.restricted import restrict
 
 _ROUNDING = Fraction(1, 10**9)  # a share by which two computations of one figure may differ
 
 
 @dataclass(frozen=True, kw_only=True)
 class Verified:
-    """What `verify` recomputed. It holds for the source as read with `read_options`.
+    """What `verify` recomputed. It holds for the source as read with `read_options`, and
+    the bound only among the answers that agree with `fixed`.
 
     For a graph, `objective` and `bound` are the same as `cut` and `upper_bound`. For a QUBO or
     Ising problem those two and `proven_ratio` are None.
@@ -30,6 +32,8 @@ class Verified:
 
     objective: float
     bound: float | None
+    gap: float | None
+    fixed: Mapping[str, int]
     bound_kind: str | None
     failure_probability: float | None
     optimal: bool
@@ -41,28 +45,28 @@ class Verified:
     proven_ratio: float | None = None
 
 
-def check(problem: Problem, document: Document) -> Verified:
+def check(whole: Problem, document: Document) -> Verified:
     """Raise VerificationError unless all holds. The document must have passed `schema.validate`."""
-    is_quadratic = isinstance(problem, Quadratic)
     identity = document["sha256"], document["n"], document["m"], "assignment" in document
-    if identity != (problem.graph.digest, len(problem.labels), problem.pairs, is_quadratic):
+    if identity != (
+        whole.graph.digest,
+        len(whole.labels),
+        whole.pairs,
+        isinstance(whole, Quadratic),
+    ):
         raise VerificationError("it was saved for another graph, or one read with other options")
-    answer_key, value_key, bound_key = (
-        ("assignment", "objective", "bound")
-        if is_quadratic
-        else ("partition", "cut", "upper_bound")
-    )
-    sides = _sides(problem, document[answer_key])
-    objective = problem.objective(problem.cut(sides))
-    if document[value_key] not in (objective, float(objective)):
-        _expect(value_key, document[value_key], plain_number(nearest_number(objective)))
+    problem = _restricted(whole, document.get("fixed", {}))
+    sides, value = _answer(problem, document)
+    others = [_answer(problem, entry)[0] for entry in document.get("alternatives", ())]
+    if len({(other ^ other[0]).tobytes() for other in others}) < len(others):
+        raise VerificationError("an alternative is given twice")
 
     with np.errstate(all="ignore"):  # what overflows ends as a comparison that fails
         ceiling, kind = _ceiling(problem, document["certificate"])
     verdict = problem.judge(sides, ceiling, certain=kind == "certified")
     if verdict.cut > verdict.ceiling:
         raise VerificationError("the answer is better than the certificate's bound")
-    bound = document[bound_key]
+    bound = document[own_keys(document)[1]]
     kind = None if bound is None else kind
     _expect("bound's kind", document["bound_kind"], kind)
     if bound is not None:
@@ -74,24 +78,24 @@ def check(problem: Problem, document: Document) -> Verified:
     if document["optimal"] != (document["stop_reason"] == "optimal"):
         raise VerificationError("its stop reason disagrees with its claim of an optimum")
 
-    value = plain_number(nearest_number(objective))
-    if isinstance(problem, Quadratic):
-        _expect("sense", document["sense"], problem.sense)
-        _expect("count of off-diagonal entries", document["off_diagonal"], problem.off_diagonal)
-        own: dict[str, Any] = {"off_diagonal": problem.off_diagonal}
+    gap = gap_between(value, bound, document["optimal"])
+    if "gap" in document:
+        _expect_about("gap", document["gap"], None if gap == math.inf else gap)
+    if isinstance(whole, Quadratic):
+        _expect("sense", document["sense"], whole.sense)
+        _expect("count of off-diagonal entries", document["off_diagonal"], whole.off_diagonal)
+        own: dict[str, Any] = {"off_diagonal": whole.off_diagonal}
     else:
-        ratio, given = (
-            problem.ratio(verdict.cut, bound, document["optimal"]),
-            document["proven_ratio"],
-        )
-        if ratio is None or given is None or not math.isclose(given, ratio, abs_tol=_ROUNDING):
-            _expect("proven ratio", given, ratio)
+        ratio = whole.ratio(verdict.cut + problem.base, bound, document["optimal"])
+        _expect_about("proven ratio", document["proven_ratio"], ratio)
         own = {"cut": value, "upper_bound": bound, "proven_ratio": ratio}
     if document["checksum"] != checksum(document):
         raise VerificationError("the answer or the certificate was edited after it was saved")
     return Verified(
         objective=value,
         bound=bound,
+        gap=gap,
+        fixed=document.get("fixed", {}),
         bound_kind=kind,
         failure_probability=risk,
         optimal=document["optimal"],
@@ -106,12 +110,33 @@ def _expect(what: str, claimed: Any, found: Any) -> None:
         raise VerificationError(f"the {what} is given as {claimed}, but is {found}")
 
 
-def _sides(problem: Problem, by_label: Mapping[str, int]) -> Array:
-    values = [by_label.get(label) for label in problem.label_texts()]
-    if len(by_label) != len(values) or not set(values) <= set(problem.domain):
+def _expect_about(what: str, claimed: float | None, found: float | None) -> None:
+    if None in (claimed, found) or not math.isclose(claimed or 0, found or 0, abs_tol=_ROUNDING):
+        _expect(what, claimed, found)
+
+
+def _restricted(problem: Problem, fixed: Mapping[str, int]) -> Problem:
+    held = {k: fixed[label] for k, label in enumerate(problem.label_texts()) if label in fixed}
+    if len(held) != len(fixed) or not set(held.values()) <= set(problem.domain):
+        raise VerificationError("it fixes a label or a value that the problem does not have")
+    return restrict(problem, held)
+
+
+def _answer(problem: Problem, entry: Document) -> tuple[Array, float]:
+    """The partition and the value of the result itself, or of an alternative."""
+    value_key, _, answer_key = own_keys(entry)
+    values = [entry[answer_key].get(label) for label in problem.label_texts()]
+    if len(entry[answer_key]) != len(values) or not set(values) <= set(problem.domain):
         either = "{} or {}".format(*problem.domain)
         raise VerificationError(f"it must give each of the {len(values)} labels {either}")
-    return problem.sides(np.array(values, np.int64))
+    if any(values[position] != held for position, held in problem.fixed.items()):
+        raise VerificationError("an answer disagrees with the values that are fixed")
+    sides = problem.sides(np.array(values, np.int64))
+    objective = problem.objective(problem.cut(sides))
+    value = plain_number(nearest_number(objective))
+    if entry[value_key] not in (objective, float(objective)):
+        _expect(value_key, entry[value_key], value)
+    return sides, value
 
 
 def _ceiling(problem: Problem, certificate: Document | None) -> tuple[Fraction | None, str | None]:

@@ -104,16 +104,16 @@ def _best_partition(matrix: list[list[int]]) -> int:
     weights = np.array(matrix, object)
     weights //= math.gcd(*weights.ravel()) or 1
     to_come = max(int(np.abs(weights).sum()).bit_length() - 61, 0)
-    lead = _all_cuts(weights >> to_come)
+    lead = all_cuts(weights >> to_come)
     while to_come and np.count_nonzero(lead > lead.max() - 1024) > 1:
         bits = min(to_come, 50)
         to_come -= bits
         lead = np.maximum(lead - lead.max(), -1024) << bits
-        lead += _all_cuts((weights >> to_come) % (1 << bits))
+        lead += all_cuts((weights >> to_come) % (1 << bits))
     return int(lead.argmax())
 
 
-def _all_cuts(weights: Array) -> Array:
+def all_cuts(weights: Array) -> Array:
     """Entry c has vertex 0 on side 0, and vertex k + 1 on the side that bit k of c gives."""
     cuts: Array = np.zeros(1, np.int64)
     for k, row in enumerate(weights.tolist()[1:], 1):

@@ -9,7 +9,7 @@ from typing import Any
 
 from distmaxcut._base.errors import InputError, VerificationError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Document = dict[str, Any]
 Test = Callable[[Any], bool]
@@ -40,8 +40,9 @@ def _number(value: Any) -> bool:
 
 
 _KIND = _one_of("certified", "probabilistic")
+_STOPS = "optimal", "time_limit", "sweep_limit", "interrupted", "precision"
 _COMMON = {
-    "format_version": _one_of(1),
+    "format_version": _one_of(1, 2),
     "distmaxcut": _of(str),
     "graph": _of(str),
     "sha256": _of(str),
@@ -51,7 +52,7 @@ _COMMON = {
     "bound_kind": _optional(_KIND),
     "failure_probability": _optional(_number),
     "optimal": _of(bool),
-    "stop_reason": _one_of("optimal", "time_limit", "sweep_limit", "interrupted", "precision"),
+    "stop_reason": _one_of(*_STOPS),
     "seconds": _number,
     "notes": _list_of(_of(str)),
     "certificate": _optional(_of(dict)),
@@ -70,6 +71,14 @@ _QUADRATIC = {
     "off_diagonal": _one_of("once", "twice"),
     "assignment": _dict_of(_of(int)),
 }
+_SINCE_2 = {
+    "stop_reason": _one_of(*_STOPS, "target"),
+    "gap": _optional(_number),
+    "fixed": _dict_of(_of(int)),
+    "alternatives": _list_of(_of(dict)),
+    "history": _list_of(_of(dict)),
+}
+_MOMENT = {"seconds": _number, "value": _number, "bound": _optional(_number)}
 _DUAL = {"type": _one_of("dual"), "kind": _KIND, "dual": _list_of(_number)}
 _ELIMINATION = {
     "type": _one_of("elimination"),
@@ -98,10 +107,25 @@ def read_result(path: Path) -> Document:
 
 def validate(document: Document) -> None:
     """Refuse a missing, stray or mistyped entry."""
-    _match(document, _COMMON | (_QUADRATIC if "assignment" in document else _CUT), "")
+    own = _QUADRATIC if "assignment" in document else _CUT
+    _match(document, _COMMON | own | (_SINCE_2 if document["format_version"] > 1 else {}), "")
+    value_key, _, answer_key = own_keys(document)
+    for alternative in document.get("alternatives", ()):
+        _match(
+            alternative, {key: own[key] for key in (value_key, answer_key)}, " of an alternative"
+        )
+    for moment in document.get("history", ()):
+        _match(moment, _MOMENT, " of the history")
     if (certificate := document["certificate"]) is not None:
         is_dual = certificate.get("type") == "dual"
         _match(certificate, _DUAL if is_dual else _ELIMINATION, " of the certificate")
+
+
+def own_keys(document: Document) -> tuple[str, str, str]:
+    """Where the value, the bound and the answer stand."""
+    if "assignment" in document:
+        return "objective", "bound", "assignment"
+    return "cut", "upper_bound", "partition"
 
 
 def checksum(document: Document) -> str:

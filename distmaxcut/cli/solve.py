@@ -1,7 +1,7 @@
 """`solve` and `verify`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -23,6 +23,7 @@ _STOPS = {
     "optimal": "proven optimal",
     "time_limit": "time limit",
     "sweep_limit": "sweep budget used",
+    "target": "target reached",
     "interrupted": "interrupted",
     "precision": "optimal but for weights too small to register beside the others",
 }
@@ -34,7 +35,7 @@ def solve(
     graph: GraphArgument,
     time_limit: Annotated[
         float | None,
-        Option(metavar="SECONDS", help="For the whole solve; 0.1 to 10 by default, by size."),
+        Option(metavar="SECONDS", help="For the whole solve. The default grows with the size."),
     ] = None,
     sweeps: Annotated[
         int | None, Option(metavar="N", help="A budget in place of seconds, which repeats exactly.")
@@ -42,6 +43,19 @@ def solve(
     seed: Annotated[int, Option(metavar="N", help="Of the random choices.")] = 0,
     threads: Annotated[int | None, Option(metavar="N", help="All cores by default.")] = None,
     no_bound: Annotated[bool, Option("--no-bound", help="Spend all the time on the cut.")] = False,
+    start: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Begin from a saved result, or a table of labels and values."),
+    ] = None,
+    fix: Annotated[
+        Path | None, Option(metavar="FILE", help="Hold the labels in this table at their values.")
+    ] = None,
+    target: Annotated[
+        float | None, Option(metavar="VALUE", help="Stop at a value this good.")
+    ] = None,
+    keep_best: Annotated[
+        int | None, Option(metavar="K", help="Give up to K distinct good answers.")
+    ] = None,
     out: Annotated[
         Path | None, Option(metavar="RESULT.json", help="Save the partition and the certificate.")
     ] = None,
@@ -53,16 +67,25 @@ def solve(
     """
     from distmaxcut.problem.maxcut import problem_of
     from distmaxcut.solver import document
-    from distmaxcut.solver.limits import make_limits
+    from distmaxcut.solver.limits import prepare
     from distmaxcut.solver.supervise import is_compiled_for_solving, solve_problem
 
     if out:
         check_writable(out)
-        if out.exists() and Path(graph).exists() and out.samefile(graph):
-            raise InputError(f"--out {out} would overwrite the graph")
+        for path, what in ((Path(graph), "the graph"), (fix, "the fixed values")):
+            if path and out.exists() and path.exists() and out.samefile(path):
+                raise InputError(f"--out {out} would overwrite {what}")
     problem = problem_of(load(graph))
     say_notes(problem.graph.notes)
-    limits = make_limits(problem.graph, time_limit, sweeps, threads, seed, not no_bound)
+    controls: dict[str, Any] = {
+        "start": start,
+        "fixed": fix,
+        "target": target,
+        "keep_best": keep_best,
+    }
+    problem, limits = prepare(
+        problem, time_limit, seed, threads, not no_bound, sweeps=sweeps, **controls
+    )
     if not is_compiled_for_solving():
         say("Compiling the kernels, which happens once and is not counted in the time limit.")
     with live_line(problem) as watch:

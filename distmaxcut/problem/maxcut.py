@@ -22,7 +22,7 @@ from distmaxcut.problem.exact import (
     nearest_number,
     number_beyond,
 )
-from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT, Graph
+from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT, Graph, sorting_order
 
 # With coefficients that are not whole, an answer this close to the bound counts as optimal.
 OPTIMAL_WITHIN = Fraction(1, 10**12)
@@ -42,6 +42,18 @@ class Terms(NamedTuple):
                 raise InputError(
                     f"the weights must be finite and sum to less than {LARGEST_TOTAL_WEIGHT}"
                 )
+
+
+def merged(n: int, terms: Terms) -> Terms:
+    """One float for each unordered pair, sorted by pair."""
+    first, second = (np.asarray(ends, np.int64) for ends in (terms.tails, terms.heads))
+    keys = np.minimum(first, second) * n + np.maximum(first, second)
+    order = sorting_order(keys)
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    values = terms.values.astype(np.float64, copy=False)[order]
+    sums = np.add.reduceat(values, starts) if len(starts) else values
+    tails, heads = np.divmod(keys[order[starts]], max(n, 1))
+    return Terms(tails, heads, sums)
 
 
 class Verdict(NamedTuple):
@@ -64,6 +76,21 @@ class Problem:
     def __post_init__(self) -> None:
         if self.listed is not None:
             self.listed.check_range()
+
+    @property
+    def whole(self) -> "Problem":
+        """The problem with nothing fixed."""
+        return self
+
+    @property
+    def fixed(self) -> Mapping[int, int]:
+        """The values that are held, by the positions of their labels."""
+        return {}
+
+    @property
+    def base(self) -> Fraction:
+        """What a cut weighs more in the graph of `whole`."""
+        return Fraction()
 
     @property
     def labels(self) -> Sequence[Hashable]:
@@ -89,6 +116,10 @@ class Problem:
     def sense(self) -> str:
         """`minimize` or `maximize`."""
         return "maximize" if self.direction > 0 else "minimize"
+
+    def lift(self, sides: Array) -> Array:
+        """A partition as one of the graph of `whole`, the way round in which it is shown."""
+        return sides ^ sides[0]
 
     def values(self, sides: Array) -> Array:
         """A partition of the graph as the user's answer."""
@@ -128,7 +159,7 @@ class Problem:
     def plain_ceiling(self) -> Fraction:
         """The bound that needs no proof: every term at its best."""
         ceiling = exact_sum(np.maximum(self.graph.weights, 0))
-        return min(ceiling + self.slack, self._best_of_each_term()) if self.slack else ceiling
+        return min(ceiling + self.slack, self.best_of_each_term()) if self.slack else ceiling
 
     def judge(self, sides: Array, ceiling: Fraction | None, certain: bool = True) -> Verdict:
         """`ceiling` bounds every exact cut. Unless it is `certain`, it proves no optimum."""
@@ -136,7 +167,7 @@ class Problem:
         ceiling = plain if ceiling is None else min(ceiling, plain)
         excess = (ceiling if certain else plain) - cut
         exactly = excess == 0 or (not self.slack and 0 < excess < cut_step(self.graph, excess))
-        optimal = exactly or (0 < excess <= self._tolerance(cut) and not self._is_whole)
+        optimal = exactly or (0 < excess <= self.tolerance(cut) and not self.whole.is_whole)
         return Verdict(cut, ceiling, optimal, exactly)
 
     def ratio(self, cut: Fraction, upper_bound: float | None, optimal: bool) -> float | None:
@@ -167,15 +198,18 @@ class Problem:
         parts = {part.name: getattr(self.graph, part.name) for part in fields(Graph)}
         return StandIn(**parts, problem=self)
 
-    def _best_of_each_term(self) -> Fraction:
+    def best_of_each_term(self) -> Fraction:
+        """Like `plain_ceiling`, from the coefficients as they were listed."""
         weights = self.exact_edges().values
         return exact_sum(weights[weights > 0])
 
-    def _tolerance(self, cut: Fraction) -> Fraction:
+    def tolerance(self, cut: Fraction) -> Fraction:
+        """How far below a bound this cut may be and still count as optimal."""
         return OPTIMAL_WITHIN * abs(cut)
 
     @cached_property
-    def _is_whole(self) -> bool:
+    def is_whole(self) -> bool:
+        """Whether every coefficient is an integer."""
         return are_whole(self.graph.weights if self.listed is None else self.listed.values)
 
 
@@ -190,6 +224,16 @@ class StandIn(Graph):
 
     def _weigh(self, sides: Array) -> float:
         return nearest_number(self.problem.cut(sides))
+
+
+def gap_between(value: float, bound: float | None, optimal: bool) -> float | None:
+    """|bound − value| / |value|, rounded up. Infinite at an unproven value of 0."""
+    if optimal or bound is None:
+        return 0.0 if optimal else None
+    distance = abs(Fraction(bound) - Fraction(value))
+    if distance > 1e300 * abs(Fraction(value)) or not value:
+        return math.inf if distance else 0.0
+    return float(number_beyond(distance / abs(Fraction(value)), 1))
 
 
 def problem_of(graph: Graph) -> Problem:

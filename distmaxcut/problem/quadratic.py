@@ -15,8 +15,8 @@ import numpy as np
 
 from distmaxcut._base.errors import InputError
 from distmaxcut.problem.exact import Array, exact_sum
-from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT, from_edges, sorting_order
-from distmaxcut.problem.maxcut import OPTIMAL_WITHIN, Problem, Terms
+from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT, from_edges
+from distmaxcut.problem.maxcut import OPTIMAL_WITHIN, Problem, Terms, merged
 
 ANCHOR = "(anchor)"
 
@@ -91,11 +91,11 @@ class Quadratic(Problem):
     def _uncut(self) -> Fraction:
         return self.offset + (exact_sum(self.listed.values) if self.spins else 0)
 
-    def _best_of_each_term(self) -> Fraction:
+    def best_of_each_term(self) -> Fraction:
         gains = self.listed.values * (-self.direction if self.spins else self.direction)
         return exact_sum(gains[gains > 0])
 
-    def _tolerance(self, cut: Fraction) -> Fraction:
+    def tolerance(self, cut: Fraction) -> Fraction:
         # A large offset must not hide the differences, nor one that cancels the rest.
         value = self.objective(cut)
         return OPTIMAL_WITHIN * min(abs(value), abs(value - self.offset)) / (1 + self.spins)
@@ -117,10 +117,10 @@ def quadratic(
     if not abs(offset) < LARGEST_TOTAL_WEIGHT:
         raise InputError(f"the offset must be below {LARGEST_TOTAL_WEIGHT} in size")
     n = len(labels)
-    tails, heads, merged = _merged(n, terms)
+    tails, heads, sums = merged(n, terms)
     is_linear, linear = tails == heads, np.zeros(n)
-    linear[tails[is_linear]] = merged[is_linear]
-    tails, heads, couplings = tails[~is_linear], heads[~is_linear], merged[~is_linear]
+    linear[tails[is_linear]] = sums[is_linear]
+    tails, heads, couplings = tails[~is_linear], heads[~is_linear], sums[~is_linear]
     if spins:
         between, to_anchor = -couplings, -linear
     else:
@@ -149,15 +149,3 @@ def quadratic(
         linear=linear,
         coupled=len(couplings),
     )
-
-
-def _merged(n: int, terms: Terms) -> Terms:
-    """One float for each unordered pair, sorted by pair."""
-    first, second = (np.asarray(ends, np.int64) for ends in (terms.tails, terms.heads))
-    keys = np.minimum(first, second) * n + np.maximum(first, second)
-    order = sorting_order(keys)
-    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    values = terms.values.astype(np.float64, copy=False)[order]
-    sums = np.add.reduceat(values, starts) if len(starts) else values
-    tails, heads = np.divmod(keys[order[starts]], max(n, 1))
-    return Terms(tails, heads, sums)

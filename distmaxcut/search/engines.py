@@ -15,7 +15,7 @@ from distmaxcut.search.anneal import Annealer, measured_heat
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.dense import DenseSearch, dense_matrix, is_dense, suits_dense_search
 from distmaxcut.search.exchange import Exchange, Swaps
-from distmaxcut.search.fields import Couplings, rows_of, spins_of
+from distmaxcut.search.fields import Couplings, oriented, rows_of, spins_of
 from distmaxcut.search.grid import find_grid
 from distmaxcut.search.island import Island
 from distmaxcut.search.permute import Permuter
@@ -42,7 +42,7 @@ class Engines:
         flips.descend(rows_of(couplings.matrix, False), spins, fields, couplings.resolution)
         self._costs = -spins * fields
         self._stiffness = float(np.mean(self._costs / couplings.scales))
-        self._start = _oriented(spins)
+        self._start = oriented(spins)
         self._shared: dict[str, Any] = {}
         self._lock = threading.RLock()
 
@@ -71,7 +71,7 @@ class Engines:
 
     def tabu(self, sides: Array, rng: np.random.Generator, offer: Offer) -> Search:
         """A tabu search from this partition."""
-        return Tabu(self.couplings, STYLES[0], _oriented(spins_of(sides)), rng, offer)
+        return Tabu(self.couplings, STYLES[0], oriented(spins_of(sides)), rng, offer)
 
     def makers(self, budget: Budget) -> list[Maker]:
         """Every search that may suit a graph with penalties."""
@@ -103,11 +103,6 @@ class Engines:
             if name not in self._shared:
                 self._shared[name] = make()
             return self._shared[name]
-
-
-def _oriented(spins: Array) -> Array:
-    """The partition or its mirror image, whichever has its minority at −1."""
-    return spins if spins.sum() >= 0 else -spins
 
 
 def _in_lanes(

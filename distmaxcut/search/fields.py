@@ -48,6 +48,11 @@ def sides_of(spins: Array) -> Array:
     return -(spins < 0).view(np.int8)
 
 
+def oriented(spins: Array) -> Array:
+    """The partition or its mirror image, whichever has its minority at −1."""
+    return spins if spins.sum() >= 0 else -spins
+
+
 class Couplings:
     """Shared by all threads."""
 

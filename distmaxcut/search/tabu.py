@@ -24,7 +24,7 @@ STYLES = Style(11, 3, False), Style(28, 6, False), Style(24, 50, True)
 
 
 class Tabu:
-    """One thread's search, which goes on where it stopped."""
+    """One thread's search. With `offers_all` it offers the best of every episode, however poor."""
 
     def __init__(
         self,
@@ -33,6 +33,7 @@ class Tabu:
         start: Array,
         rng: np.random.Generator,
         offer: Callable[[Array], None],
+        offers_all: bool = False,
     ) -> None:
         self._couplings, self._style, self._rng, self._offer = couplings, style, rng, offer
         n = couplings.n
@@ -43,7 +44,9 @@ class Tabu:
         self._move_work = couplings.flip_work + 30 + n / 8
         # How far the cut is above the episode's best, and how far that is above `_home`.
         self._lead = self._best_lead = 0.0
-        self._stalled = math.inf
+        self._stalled, self._offers_all = math.inf, offers_all
+        self._restart_work = 20_000 + 20 * n
+        self.episode_work = self._restart_work + 2 * style.patience * n * self._move_work
 
     def run(self, budget: Budget) -> None:
         """Spend the budget."""
@@ -51,7 +54,7 @@ class Tabu:
         while not budget.exhausted:
             if self._stalled >= patience:
                 self._restart()
-                budget.spend(20_000 + 20 * couplings.n)
+                budget.spend(self._restart_work)
             moves = math.ceil(min(WORK_PER_CALL / self._move_work, patience - self._stalled))
             self._lead, gained, age = flips.tabu_walk(
                 couplings.rows,
@@ -76,6 +79,8 @@ class Tabu:
 
     def _restart(self) -> None:
         couplings, rng, n = self._couplings, self._rng, self._couplings.n
+        if self._offers_all:
+            self._offer(sides_of(self._best))
         if self._best_lead > -couplings.resolution:  # drift across a plateau
             self._home = self._best.copy()
         wanted = self._home.copy()

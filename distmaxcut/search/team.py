@@ -1,5 +1,6 @@
 """Several searches of one graph, which share their set-up and are recombined at the end."""
 
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -24,12 +25,15 @@ class Team:
         self._model, self._seed, self._report = model, seed, report
         self.engines = Engines(model, start)
         self._bests: dict[int, tuple[int, Array]] = {}
+        self._runs: Counter[int] = Counter()
 
     def run_island(
         self, number: int, start: Array, deadline: Deadline, sweeps: float | None
     ) -> None:
         """Search until the deadline, or for this many sweeps, or until a cut is enough."""
-        deadline, rng = Deadline(None, deadline), np.random.default_rng([self._seed, number])
+        self._runs[number] += 1
+        rng = np.random.default_rng([self._seed, number, self._runs[number] - 1])
+        deadline = Deadline(None, deadline)
         budget = Budget(deadline, sweeps and sweeps * self.engines.sweep_work)
 
         def offer(sides: Array) -> None:

@@ -1,7 +1,9 @@
 """An outcome as JSON: what `solve --json` prints, and with its certificate what `--out` saves."""
 
 import json
+import math
 from pathlib import Path
+from typing import Any
 
 from distmaxcut._base.files import write_output
 from distmaxcut._version import __version__
@@ -9,38 +11,53 @@ from distmaxcut.bounds.certify.bound import Bound, BoundKind
 from distmaxcut.check.schema import FORMAT_VERSION, Document, checksum
 from distmaxcut.check.semidefinite import FAILURE_PROBABILITY
 from distmaxcut.problem.exact import plain_number
+from distmaxcut.problem.maxcut import gap_between
 from distmaxcut.problem.quadratic import Quadratic
 from distmaxcut.solver.outcome import Outcome
+from distmaxcut.solver.view import own_view
 
 
 def summary(outcome: Outcome) -> Document:
     """The answer in the user's terms."""
-    problem, verdict = outcome.problem, outcome.verdict
-    value = plain_number(outcome.objective)
-    bound = None if outcome.bound is None else plain_number(outcome.bound)
-    answer = dict(zip(problem.label_texts(), problem.values(outcome.sides).tolist(), strict=True))
-    sizes = {"n": len(problem.labels), "m": problem.pairs}
+    problem, whole, verdict = outcome.problem, outcome.problem.whole, outcome.verdict
+    view = own_view(problem, problem.label_texts())
+    value, bound = map(_plain, view.figures(outcome))
+    gap = gap_between(value, bound, verdict.optimal)
+    if isinstance(whole, Quadratic):
+        value_key, answer_key = "objective", "assignment"
+        own = {"bound": bound, "sense": whole.sense, "off_diagonal": whole.off_diagonal}
+    else:
+        value_key, answer_key = "cut", "partition"
+        ratio = whole.ratio(verdict.cut + problem.base, bound, verdict.optimal)
+        own = {"upper_bound": bound, "proven_ratio": ratio}
     is_probable = outcome.bound_kind == BoundKind.PROBABILISTIC
-    status = {
+    return {
+        "n": len(problem.labels),
+        "m": problem.pairs,
+        value_key: value,
+        "gap": None if gap == math.inf else gap,
+        **own,
         "bound_kind": outcome.bound_kind,
         "failure_probability": FAILURE_PROBABILITY if is_probable else None,
         "optimal": verdict.optimal,
         "stop_reason": outcome.stop,
         "seconds": round(outcome.seconds, 4),
-        "notes": list(problem.graph.notes),
+        "notes": list(whole.graph.notes),
+        "fixed": {view.labels[position]: held for position, held in problem.fixed.items()},
+        answer_key: view.answer(outcome.sides),
+        "alternatives": [
+            {value_key: _plain(other), answer_key: answer}
+            for other, answer in view.alternatives(outcome)
+        ],
+        "history": [
+            {"seconds": round(seconds, 4), "value": _plain(reached), "bound": _plain(proven)}
+            for seconds, reached, proven in view.history(outcome)
+        ],
     }
-    if isinstance(problem, Quadratic):
-        meaning = {"sense": problem.sense, "off_diagonal": problem.off_diagonal}
-        return sizes | {
-            "objective": value,
-            "bound": bound,
-            **meaning,
-            **status,
-            "assignment": answer,
-        }
-    ratio = problem.ratio(verdict.cut, bound, verdict.optimal)
-    figures = {"cut": value, "upper_bound": bound, "proven_ratio": ratio}
-    return sizes | figures | status | {"partition": answer}
+
+
+def _plain(number: float | None) -> Any:
+    return None if number is None else plain_number(number)
 
 
 def save(outcome: Outcome, path: Path) -> None:
@@ -53,8 +70,8 @@ def save(outcome: Outcome, path: Path) -> None:
     document = {
         "format_version": FORMAT_VERSION,
         "distmaxcut": __version__,
-        "graph": problem.graph.name,
-        "sha256": problem.graph.digest,
+        "graph": problem.whole.graph.name,
+        "sha256": problem.whole.graph.digest,
         "read_options": dict(problem.read_options),
         **summary(outcome),
         "certificate": certificate,

@@ -5,9 +5,10 @@ from enum import StrEnum
 from fractions import Fraction
 
 from distmaxcut.bounds.certify.bound import Bound, BoundKind, dominance_bound
-from distmaxcut.problem.exact import Array, nearest_number
+from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem, Verdict
-from distmaxcut.solver.state import Elimination, Snapshot
+from distmaxcut.solver.limits import Limits
+from distmaxcut.solver.state import Elimination, Incumbent, Snapshot, Step
 
 
 class Stop(StrEnum):
@@ -16,6 +17,7 @@ class Stop(StrEnum):
     OPTIMAL = "optimal"
     TIME_LIMIT = "time_limit"
     SWEEP_LIMIT = "sweep_limit"
+    TARGET = "target"
     INTERRUPTED = "interrupted"
     PRECISION = "precision"  # solved exactly, but for weights too small to register beside the rest
 
@@ -31,23 +33,15 @@ class Outcome:
     bound_kind: BoundKind | None
     stop: Stop
     seconds: float
-
-    @property
-    def objective(self) -> float:
-        """The answer's value in the problem's own terms."""
-        return nearest_number(self.problem.objective(self.verdict.cut))
-
-    @property
-    def bound(self) -> float | None:
-        """No answer is better."""
-        return self.problem.shown_bound(self.verdict.ceiling) if self.bound_kind else None
+    alternatives: tuple[Incumbent, ...]  # best first; empty unless they were asked for
+    history: tuple[Step, ...]
 
 
 def conclude(
-    problem: Problem, snapshot: Snapshot, wants_bound: bool, limit: Stop, seconds: float
+    problem: Problem, snapshot: Snapshot, limits: Limits, limit: Stop, seconds: float
 ) -> Outcome:
     """`limit` is the reason for stopping, unless the snapshot gives a better one."""
-    sides = snapshot.incumbent.sides ^ snapshot.incumbent.sides[0]
+    sides, wants_bound = snapshot.incumbent.sides, limits.bound
     proof = snapshot.elimination or snapshot.bound
     kind = proof.kind if isinstance(proof, Bound) else BoundKind.CERTIFIED
     if isinstance(proof, Bound):
@@ -58,5 +52,31 @@ def conclude(
     if wants_bound and (proof is None or (verdict.optimal and kind != BoundKind.CERTIFIED)):
         proof, kind = dominance_bound(problem.graph), BoundKind.CERTIFIED
         verdict = problem.judge(sides, None)
+    if limits.enough is not None and verdict.cut >= limits.enough and limit != Stop.INTERRUPTED:
+        limit = Stop.TARGET
     stop = Stop.OPTIMAL if verdict.optimal else Stop.PRECISION if snapshot.settled else limit
-    return Outcome(problem, sides, verdict, proof, kind if wants_bound else None, stop, seconds)
+    alternatives = _ranked(snapshot)[: limits.keep_best or 0]
+    history = _history(snapshot, Step(seconds, verdict.cut, verdict.ceiling), wants_bound)
+    shown_kind = kind if wants_bound else None
+    return Outcome(problem, sides, verdict, proof, shown_kind, stop, seconds, alternatives, history)
+
+
+def _ranked(snapshot: Snapshot) -> tuple[Incumbent, ...]:
+    """The answer itself comes first, whatever ties with it."""
+    distinct: dict[bytes, Incumbent] = {}
+    for found in (snapshot.incumbent, *snapshot.alternatives):
+        distinct.setdefault((found.sides ^ found.sides[0]).tobytes(), found)
+    return tuple(sorted(distinct.values(), key=lambda found: -found.cut))
+
+
+def _history(snapshot: Snapshot, last: Step, wants_bound: bool) -> tuple[Step, ...]:
+    """It ends with the result, and holds no bound that is tighter than the result's."""
+    steps: dict[tuple[Fraction, Fraction | None], Step] = {}
+    for seconds, cut, ceiling in (*snapshot.history, last):
+        ceiling = (
+            max(ceiling, last.ceiling or Fraction())
+            if wants_bound and ceiling is not None
+            else None
+        )
+        steps.setdefault((cut, ceiling), Step(seconds, cut, ceiling))
+    return tuple(steps.values())

@@ -5,13 +5,30 @@ from collections.abc import Hashable
 from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from distmaxcut.bounds.certify.bound import BoundKind
 from distmaxcut.problem.exact import Array, nearest_number, number_beyond
+from distmaxcut.problem.maxcut import gap_between
 from distmaxcut.problem.quadratic import Quadratic
 from distmaxcut.solver import document
 from distmaxcut.solver.outcome import Outcome, Stop
+from distmaxcut.solver.view import View, own_view
+
+
+class Alternative(NamedTuple):
+    """One good answer: its cut or objective, and each label's side or value."""
+
+    value: float
+    assignment: dict[Hashable, int]
+
+
+class Moment(NamedTuple):
+    """The best value and the bound, if there was one yet, when one of them improved."""
+
+    seconds: float
+    value: float
+    bound: float | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -20,6 +37,9 @@ class _Result:
     optimal: bool
     stop_reason: Stop
     seconds: float
+    gap: float | None = None
+    alternatives: list[Alternative] = field(default_factory=list, repr=False)
+    history: list[Moment] = field(default_factory=list, repr=False)
     if TYPE_CHECKING:
         _outcome: Outcome
     else:
@@ -48,7 +68,7 @@ class Solution(_Result):
     @cached_property
     def partition(self) -> dict[Hashable, int]:
         """Each vertex's side, by the user's label."""
-        return dict(zip(self._outcome.problem.graph.labels, self.sides.tolist(), strict=True))
+        return dict(zip(self._outcome.problem.whole.graph.labels, self.sides.tolist(), strict=True))
 
     @property
     def proven_ratio(self) -> float | None:
@@ -57,7 +77,7 @@ class Solution(_Result):
         The cut is at least this share of the way from the worst conceivable cut to the best one.
         """
         problem, verdict = self._outcome.problem, self._outcome.verdict
-        return problem.ratio(verdict.cut, self.upper_bound, self.optimal)
+        return problem.whole.ratio(verdict.cut + problem.base, self.upper_bound, self.optimal)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,33 +96,42 @@ class QuadraticSolution(_Result):
 
 def as_cut(outcome: Outcome) -> Solution:
     """The outcome in the graph's terms."""
-    return Solution(
-        cut=nearest_number(outcome.verdict.cut),
-        upper_bound=number_beyond(outcome.verdict.ceiling, 1) if outcome.bound_kind else None,
-        sides=outcome.sides,
-        **_status(outcome),
+    problem = outcome.problem
+    view = View(
+        problem.whole.graph.labels,
+        problem.lift,
+        lambda cut: nearest_number(cut + problem.base),
+        lambda ceiling: number_beyond(ceiling + problem.base, 1),
     )
+    cut, upper_bound, status = _figures(outcome, view)
+    return Solution(cut=cut, upper_bound=upper_bound, sides=problem.lift(outcome.sides), **status)
 
 
 def as_assignment(outcome: Outcome) -> QuadraticSolution:
     """The outcome of a QUBO or Ising problem in its own terms."""
-    problem = outcome.problem
-    assert isinstance(problem, Quadratic)
+    whole, view = outcome.problem.whole, own_view(outcome.problem, outcome.problem.labels)
+    assert isinstance(whole, Quadratic)
+    objective, bound, status = _figures(outcome, view)
     return QuadraticSolution(
-        objective=outcome.objective,
-        bound=outcome.bound,
-        sense=problem.sense,
-        off_diagonal=problem.off_diagonal,
-        assignment=dict(zip(problem.labels, problem.values(outcome.sides).tolist(), strict=True)),
-        **_status(outcome),
+        objective=objective,
+        bound=bound,
+        sense=whole.sense,
+        off_diagonal=whole.off_diagonal,
+        assignment=view.answer(outcome.sides),
+        **status,
     )
 
 
-def _status(outcome: Outcome) -> dict[str, Any]:
-    return {
+def _figures(outcome: Outcome, view: View) -> tuple[float, float | None, dict[str, Any]]:
+    value, bound = view.figures(outcome)
+    status = {
         "bound_kind": outcome.bound_kind,
         "optimal": outcome.verdict.optimal,
         "stop_reason": outcome.stop,
         "seconds": outcome.seconds,
+        "gap": gap_between(value, bound, outcome.verdict.optimal),
+        "alternatives": [Alternative(*entry) for entry in view.alternatives(outcome)],
+        "history": [Moment(*entry) for entry in view.history(outcome)],
         "_outcome": outcome,
     }
+    return value, bound, status

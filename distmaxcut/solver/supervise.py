@@ -47,7 +47,7 @@ def _supervise(problem: Problem, limits: Limits, watch: Watch | None) -> Outcome
     deadline = Deadline(limits.seconds and max(limits.seconds - closing, limits.seconds / 2))
     patience = Deadline(limits.seconds and 1.03 * limits.seconds + 0.03)
     stop = Stop.SWEEP_LIMIT if limits.sweeps else Stop.TIME_LIMIT
-    state = State(first_snapshot(problem))
+    state = State(first_snapshot(problem, limits.start), started)
     job = threads.start(lambda: Stages(problem, limits, state, deadline).run(), deadline)
     try:
         while not (wait([job], min(_POLL_SECONDS, patience.remaining)).done or patience.expired):
@@ -61,7 +61,7 @@ def _supervise(problem: Problem, limits: Limits, watch: Watch | None) -> Outcome
         deadline.cancel()
     if job.done():
         job.result()  # raises what the stages raised
-    outcome = conclude(problem, state.snapshot, limits.bound, stop, 0)
+    outcome = conclude(problem, state.snapshot, limits, stop, time.monotonic() - started)
     return replace(outcome, seconds=time.monotonic() - started)
 
 
@@ -79,4 +79,6 @@ def _warm_up(bound: bool) -> None:
     warm_up_search()
     if bound:
         warm_up_relaxation()
-        recount(graph, outcome.sides)  # roundings use it with real weights only
+        recount(
+            graph, outcome.problem.lift(outcome.sides)
+        )  # roundings use it with real weights only

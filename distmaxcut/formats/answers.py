@@ -1,0 +1,89 @@
+"""Values that a user gives to variables, to start from or to hold fixed."""
+
+import json
+import os
+from collections.abc import Iterator
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from distmaxcut.formats.options import ReadOptions
+from distmaxcut.formats.reading import Reading, quoted
+from distmaxcut.formats.text.content import read_bytes, to_utf8
+from distmaxcut.formats.text.table import split_table
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.maxcut import Problem
+
+Entry = tuple[Any, Any, int | None]  # label, value, line
+
+_COMMENT = r"^#(\s|$)"  # not a label such as #a, which would silently go unfixed
+
+
+def read_values(source: Any, problem: Problem, keyword: str) -> dict[int, int]:
+    """By position. `source` is a file, a result, a mapping by label, or a value for each label."""
+    is_file = isinstance(source, str | os.PathLike)
+    reading = Reading(os.fspath(source) if is_file else keyword, ReadOptions())
+    by_text = {text: k for k, text in enumerate(problem.label_texts())}
+    by_label = by_text if is_file else {label: k for k, label in enumerate(problem.labels)}
+    values: dict[int, int] = {}
+    for label, value, line in (
+        _in_file(reading) if is_file else _in_object(source, problem, reading)
+    ):
+        if (position := by_label.get(label)) is None:
+            known = f"; its labels are like {problem.labels[0]!r}" if len(problem.labels) else ""
+            raise reading.error(f"the problem has no variable {label!r}{known}", line)
+        if not isinstance(value, Real | np.bool_) or value not in problem.domain:
+            either = "{} or {}".format(*problem.domain)
+            raise reading.error(f"{label!r} must be {either}, not {quoted(value)}", line)
+        if values.setdefault(position, int(float(value))) != value:
+            raise reading.error(f"{label!r} is given two different values", line)
+    return values
+
+
+def read_start(source: Any, problem: Problem) -> Array:
+    """As a partition. It must give every variable that is not fixed, and agree with those."""
+    values, reading = read_values(source, problem, "start"), Reading("start", ReadOptions())
+    for position, value in problem.fixed.items():
+        if values.setdefault(position, value) != value:
+            raise reading.error(f"{problem.labels[position]!r} is fixed at another value, {value}")
+    if missing := [label for k, label in enumerate(problem.labels) if k not in values]:
+        more = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
+        raise reading.error(f"there is no value for {missing[0]!r}{more}")
+    return problem.sides(np.array([values[k] for k in range(len(values))], np.int64))
+
+
+def _in_object(source: Any, problem: Problem, reading: Reading) -> Iterator[Entry]:
+    if hasattr(source, "stop_reason"):  # an earlier result
+        source = source.assignment if hasattr(source, "assignment") else source.partition
+    if hasattr(source, "items"):
+        return ((label, value, None) for label, value in source.items())
+    if not isinstance(source, list | tuple | np.ndarray) or len(source) != len(problem.labels):
+        raise reading.error(f"expected a dict by label, or {len(problem.labels)} values in order")
+    return ((label, value, None) for label, value in zip(problem.labels, source, strict=True))
+
+
+def _in_file(reading: Reading) -> Iterator[Entry]:
+    data = to_utf8(read_bytes(reading.where, reading), reading)
+    if data.lstrip().startswith(b"{"):
+        yield from _in_json(data, reading)
+        return
+    table = split_table(data, reading, _COMMENT)
+    for index, row in enumerate(table.fields.to_list()):
+        if len(row) != 2:
+            raise table.unexpected(index, "a label and its value")
+        try:
+            yield row[0], float(row[1].replace(",", ".").replace("−", "-")), table.line(index)
+        except ValueError:
+            if index or len(table) == 1:  # a first row of words is a header
+                raise table.unexpected(index, "a label and its value") from None
+
+
+def _in_json(data: bytes, reading: Reading) -> Iterator[Entry]:
+    try:
+        values = json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise reading.error(f"not valid JSON: {error}") from None
+    for key in ("assignment", "partition"):
+        values = values[key] if isinstance(values.get(key), dict) else values
+    return ((label, value, None) for label, value in values.items())

@@ -1,0 +1,48 @@
+"""An outcome's exact cuts and partitions, as the numbers and labels that a user sees."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from distmaxcut.problem.exact import Array, nearest_number
+from distmaxcut.problem.maxcut import Problem
+from distmaxcut.solver.outcome import Outcome
+
+
+class View(NamedTuple):
+    """How to show a partition, a cut and a ceiling."""
+
+    labels: Sequence[Any]
+    values: Callable[[Array], Array]
+    value: Callable[[Fraction], float]
+    bound: Callable[[Fraction], float]
+
+    def answer(self, sides: Array) -> dict[Any, int]:
+        """By label."""
+        return dict(zip(self.labels, self.values(sides).tolist(), strict=True))
+
+    def figures(self, outcome: Outcome) -> tuple[float, float | None]:
+        """The value, and the bound if one was asked for."""
+        verdict = outcome.verdict
+        return self.value(verdict.cut), self.bound(verdict.ceiling) if outcome.bound_kind else None
+
+    def alternatives(self, outcome: Outcome) -> list[tuple[float, dict[Any, int]]]:
+        """(value, answer), best first."""
+        return [(self.value(found.cut), self.answer(found.sides)) for found in outcome.alternatives]
+
+    def history(self, outcome: Outcome) -> list[tuple[float, float, float | None]]:
+        """(seconds, value, bound), earliest first."""
+        return [
+            (seconds, self.value(cut), None if ceiling is None else self.bound(ceiling))
+            for seconds, cut, ceiling in outcome.history
+        ]
+
+
+def own_view(problem: Problem, labels: Sequence[Any]) -> View:
+    """In the problem's own terms: the cut of a graph, or the objective of a QUBO."""
+    return View(
+        labels,
+        lambda sides: problem.whole.values(problem.lift(sides)),
+        lambda cut: nearest_number(problem.objective(cut)),
+        problem.shown_bound,
+    )
