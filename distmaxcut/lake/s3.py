@@ -1,21 +1,24 @@
 """A lake in an S3 bucket, or on any server that speaks S3."""
 
+import importlib.util
 import os
 import threading
 import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from pyarrow import fs
 
 from distmaxcut._base.errors import InputError
 from distmaxcut.lake.storage import Storage, reason
 
-# A writer renews its lease this often, and is taken for dead after this long without a renewal.
+# A writer shows that it is alive this often, and is taken for dead after this long without a sign.
 _RENEW_SECONDS = 1.5
 _LEASE_SECONDS = 10.0
 _LEASES = "leases"
+_GRANT, _STAGED = ".grant", ".staged"
 
 
 class S3Storage(Storage):
@@ -30,18 +33,29 @@ class S3Storage(Storage):
         if not bucket:
             raise InputError(f"{url} names no bucket")
         endpoint = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
+        region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
         try:
-            region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
-            self.filesystem = fs.S3FileSystem(
-                endpoint_override=endpoint,
-                region=(region or "us-east-1") if endpoint else fs.resolve_s3_region(bucket),
-                connect_timeout=5,
-                request_timeout=30,
-                allow_delayed_open=True,  # a small file is then one PUT, not a multipart upload
-            )
+            self._keys = _Keys()
+            self._connection: tuple[dict[str, Any], Any] = self._keys.current(), None
+            self._options = {
+                "endpoint_override": endpoint,
+                "region": (region or "us-east-1") if endpoint else fs.resolve_s3_region(bucket),
+                "connect_timeout": 5,
+                "request_timeout": 30,
+                "allow_delayed_open": True,  # a small file is then one PUT, not a multipart upload
+            }
         except OSError as error:
             raise InputError(f"cannot reach {url}: {reason(error)}") from error
         self._lease: _Lease | None = None
+
+    @property
+    def filesystem(self) -> Any:
+        """Made anew when temporary keys have been renewed."""
+        keys, (used, filesystem) = self._keys.current(), self._connection
+        if filesystem is None or keys != used:
+            filesystem = fs.S3FileSystem(**self._options, **keys)
+            self._connection = keys, filesystem
+        return filesystem
 
     def list(self, folder: str) -> list[str]:
         selector = fs.FileSelector(f"{self.root}/{folder}", allow_not_found=True, recursive=True)
@@ -54,13 +68,22 @@ class S3Storage(Storage):
 
     def write(self, path: str, data: bytes) -> None:
         if self._lease:
-            self._lease.confirm()
-        self.put(path, data)
+            self._lease.write(path, data)
+        else:
+            self.put(path, data)
 
     def put(self, path: str, data: bytes) -> None:
         """Write without asking about the lease."""
         with self.filesystem.open_output_stream(f"{self.root}/{path}", compression=None) as file:
             file.write(data)
+
+    def copy(self, path: str, destination: str) -> None:
+        """On the server."""
+        self.filesystem.copy_file(f"{self.root}/{path}", f"{self.root}/{destination}")
+
+    def exists(self, path: str) -> bool:
+        """Whether there is such a file."""
+        return self.filesystem.get_file_info(f"{self.root}/{path}").is_file
 
     def delete(self, path: str) -> None:
         """Remove a file, if it is still there."""
@@ -74,72 +97,120 @@ class S3Storage(Storage):
     @contextmanager
     def exclusive(self) -> Iterator[None]:
         # Announce, then look: of two writers, at least one sees the other.
-        self._lease = _Lease(self)
+        self._lease = lease = _Lease(self)
         try:
-            self._outwait_rivals(self._lease.path)
+            self._outwait_rivals(lease.name)
             yield
         finally:
-            self._lease.release()
+            lease.release()
             self._lease = None
 
     def _outwait_rivals(self, own: str) -> None:
-        """A lease that changes has a live writer. No clocks are compared across machines."""
-        seen = self._leases_other_than(own)
+        """A file that changes has a live writer. No clocks are compared across machines."""
+        seen = self._signs_other_than(own)
         give_up = time.monotonic() + _LEASE_SECONDS
         while seen and time.monotonic() < give_up:
             time.sleep(_RENEW_SECONDS / 2)
-            now = self._leases_other_than(own)
+            now = self._signs_other_than(own)
             if any(now[path] != seen[path] for path in now.keys() & seen.keys()):
                 raise self.busy()
             seen = {path: seen[path] for path in now.keys() & seen.keys()}
-        for path in seen:
-            self.delete(path)
+        dead = tuple({path.removesuffix(_GRANT) for path in seen})
+        for name in dead:
+            self.delete(name + _GRANT)
+        for path in self.list(_LEASES) if dead else []:  # listed only now: see `_Lease`
+            if path.startswith(dead):
+                self.delete(path)
 
-    def _leases_other_than(self, own: str) -> dict[str, bytes]:
-        leases = {}
-        for path in set(self.list(_LEASES)) - {own}:
-            with suppress(FileNotFoundError):
-                leases[path] = self.read(path)
-        return leases
+    def _signs_other_than(self, own: str) -> dict[str, bytes]:
+        signs = {}
+        for path in self.list(_LEASES):
+            if not path.startswith(own) and not path.endswith(_STAGED):
+                with suppress(FileNotFoundError):
+                    signs[path] = self.read(path)
+        return signs
 
 
 class _Lease:
-    """A file that a thread keeps rewriting for as long as this process writes the lake."""
+    """The right to write: a grant that is written once, and a file that a thread keeps changing.
+
+    A writer stages each file, checks its grant, and has the server copy the file into place. A
+    successor deletes the grant, then what is staged, and only then reads the lake. So wherever a
+    writer stalls, and for however long, its file is either there for the successor or never comes.
+    """
 
     def __init__(self, storage: S3Storage) -> None:
-        self.path = f"{_LEASES}/{uuid.uuid4().hex}"
+        self.name = f"{_LEASES}/{uuid.uuid4().hex}"
         self._storage = storage
-        self._lock = threading.Lock()
+        self._staged: set[str] = set()
         self._released = threading.Event()
-        self._rewrite()
-        self._thread = threading.Thread(target=self._keep_renewing, daemon=True)
+        self._show_life()
+        storage.put(self.name + _GRANT, b"granted")
+        self._thread = threading.Thread(target=self._keep_showing_life, daemon=True)
         self._thread.start()
 
-    def confirm(self) -> None:
-        """After a pause, such as a laptop's sleep, make sure that nobody has taken over."""
-        if time.time() - self._renewed > _LEASE_SECONDS / 2:
-            self._renew()
+    def write(self, path: str, data: bytes) -> None:
+        staged = f"{self.name}.{threading.get_ident()}{_STAGED}"
+        self._staged.add(staged)
+        self._storage.put(staged, data)
+        self._check_grant()
+        try:
+            self._storage.copy(staged, path)
+        except OSError:
+            self._check_grant()
+            raise
 
     def release(self) -> None:
         self._released.set()
         self._thread.join()
-        with suppress(OSError):  # it expires by itself
-            self._storage.delete(self.path)
+        with suppress(OSError):  # the next writer clears what is left
+            for path in (*self._staged, self.name + _GRANT, self.name):
+                self._storage.delete(path)
 
-    def _keep_renewing(self) -> None:
+    def _check_grant(self) -> None:
+        if not self._storage.exists(self.name + _GRANT):
+            self._released.set()
+            raise OSError("another run took the lake over while this one was paused")
+
+    def _keep_showing_life(self) -> None:
         while not self._released.wait(_RENEW_SECONDS):
-            with suppress(OSError):  # the next write finds out, through `confirm`
-                self._renew()
+            with suppress(OSError):  # the next write finds out
+                self._check_grant()
+                self._show_life()
 
-    def _renew(self) -> None:
-        with self._lock:
-            try:
-                self._storage.read(self.path)
-            except FileNotFoundError:
-                raise OSError("another run took the lake over while this one was paused") from None
-            self._rewrite()
+    def _show_life(self) -> None:
+        self._storage.put(self.name, uuid.uuid4().hex.encode())
 
-    def _rewrite(self) -> None:
-        started = time.time()
-        self._storage.put(self.path, uuid.uuid4().hex.encode())
-        self._renewed = started
+
+class _Keys:
+    """From boto3 if it is installed, since pyarrow misreads profiles with SSO or a role."""
+
+    def __init__(self) -> None:
+        self._credentials = None
+        if importlib.util.find_spec("boto3"):
+            import boto3
+
+            with _as_os_error():
+                self._credentials = boto3.Session().get_credentials()
+
+    def current(self) -> dict[str, Any]:
+        """As keywords of pyarrow, which searches by itself if there are none."""
+        if not self._credentials:
+            return {}
+        with _as_os_error():
+            keys = self._credentials.get_frozen_credentials()
+        return {
+            "access_key": keys.access_key,
+            "secret_key": keys.secret_key,
+            "session_token": keys.token,
+        }
+
+
+@contextmanager
+def _as_os_error() -> Iterator[None]:
+    from botocore.exceptions import BotoCoreError, ClientError
+
+    try:
+        yield
+    except (BotoCoreError, ClientError, RuntimeError) as error:
+        raise OSError(f"no usable AWS credentials: {error}") from error

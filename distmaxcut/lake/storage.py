@@ -20,8 +20,12 @@ class Storage(ABC):
 
     location: str  # as the user wrote it
     root: Any
-    filesystem: Any = None  # pyarrow's, for a lake that is no local folder
     is_remote = False
+
+    @property
+    def filesystem(self) -> Any:
+        """pyarrow's, for a lake that is no local folder."""
+        return None
 
     @abstractmethod
     def list(self, folder: str) -> list[str]:
