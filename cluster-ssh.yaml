@@ -21,7 +21,7 @@ auth:
 
 # `python` and `ray` have to be on the PATH of an interactive shell, hence the line in ~/.bashrc.
 setup_commands:
-  - test -x ~/.distmaxcut/venv/bin/python || python3 -m venv ~/.distmaxcut/venv
+  - test -x ~/.distmaxcut/venv/bin/pip || python3 -m venv ~/.distmaxcut/venv
   - >-
     grep -qs distmaxcut/venv ~/.bashrc ||
     echo 'export PATH=~/.distmaxcut/venv/bin:$PATH' >> ~/.bashrc

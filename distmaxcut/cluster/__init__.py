@@ -3,3 +3,5 @@
 # What the user's machine and the head agree on: where jobs are kept, and what starts a message.
 JOBS = "~/.distmaxcut/jobs"
 MESSAGE_MARK = "@distmaxcut "
+# Starts the line in which a call of Ray's launcher gives its exception.
+FAILURE_MARK = "@failed "

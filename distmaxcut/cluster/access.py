@@ -1,13 +1,16 @@
 """Find out, before anything starts, whether the machines can be reached and Ray is up on them."""
 
+import io
 import shlex
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import redirect_stdout
 from pathlib import Path
 
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.text import one_line
+from distmaxcut.cluster import aws
 from distmaxcut.cluster.config import ClusterConfig
 
 _CONNECT_SECONDS = 5
@@ -17,7 +20,7 @@ _SSH_FAILED = 255
 def check_access(config: ClusterConfig, local_command: str) -> bool:
     """Raise InputError if a launch cannot work. Returns whether the cluster is up already."""
     if config.provider["type"] == "aws":
-        _check_aws_credentials(config, local_command)
+        aws.check_credentials(config.provider, local_command)
     for program in ("ssh", "rsync"):
         if not shutil.which(program):
             raise InputError(f"Ray's launcher needs {program}, which is not installed here")
@@ -87,34 +90,15 @@ def _ssh(config: ClusterConfig, host: str, *extra: str) -> list[str]:
     ]
 
 
-def _check_aws_credentials(config: ClusterConfig, local_command: str) -> None:
-    import boto3
-    from botocore.config import Config
-    from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError
-
-    quick = Config(
-        connect_timeout=_CONNECT_SECONDS,
-        read_timeout=_CONNECT_SECONDS,
-        retries={"total_max_attempts": 1},
-    )
-    try:
-        session = boto3.Session(
-            region_name=config.provider["region"], **config.provider.get("aws_credentials", {})
-        )
-        session.client("sts", config=quick).get_caller_identity()
-    except (BotoCoreError, ClientError) as error:
-        cause = f"AWS cannot be used: {error}"
-        if isinstance(error, NoCredentialsError):
-            cause = "no AWS credentials were found: run `aws configure`, or set AWS_PROFILE"
-        raise InputError(f"{cause}. To run on this machine instead: {local_command}") from error
-
-
 def _has_head(config: ClusterConfig) -> bool:
+    """One whose first launch never finished does not count: it is a leftover, and holds nothing."""
     from ray.autoscaler._private.providers import _get_node_provider
-    from ray.autoscaler.tags import NODE_KIND_HEAD, TAG_RAY_NODE_KIND
+    from ray.autoscaler.tags import NODE_KIND_HEAD, TAG_RAY_NODE_KIND, TAG_RAY_RUNTIME_CONFIG
 
     try:
-        provider = _get_node_provider(config.provider, config.name)
-        return bool(provider.non_terminated_nodes({TAG_RAY_NODE_KIND: NODE_KIND_HEAD}))
+        with redirect_stdout(io.StringIO()):  # Ray announces each connection
+            provider = _get_node_provider(config.provider, config.name)
+        heads = provider.non_terminated_nodes({TAG_RAY_NODE_KIND: NODE_KIND_HEAD})
+        return any(TAG_RAY_RUNTIME_CONFIG in provider.node_tags(head) for head in heads)
     except Exception as error:  # each cloud has its own
         raise InputError(f"cannot list the machines of {config.name}: {one_line(error)}") from error

@@ -2,25 +2,36 @@
 
 import copy
 import importlib.util
+import logging
+import math
 import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.suggest import nearest
 from distmaxcut._base.text import one_line
+from distmaxcut.cluster import aws
 from distmaxcut.cluster.wheel import WHEEL_NAME
 from distmaxcut.runtime.embedded import QUIET_RAY
 
-_BUILD_FOLDER = "~/.distmaxcut/build"
+# Not inside ~/.distmaxcut: Docker makes a mount's missing parents as root, and jobs go there.
+_BUILD_FOLDER = "~/.distmaxcut-build"
 _INSTALL = [
     f"python -m pip install --quiet {_BUILD_FOLDER}/{WHEEL_NAME}",
     # The version may be the same while the code is not.
     f"python -m pip install --quiet --force-reinstall --no-deps {_BUILD_FOLDER}/{WHEEL_NAME}",
 ]
+
+
+class Patience(NamedTuple):
+    """The file's `metadata: distmaxcut:` section, which Ray ignores."""
+
+    end_after_hours: float = 4  # from the job's end, if nobody comes to fetch its results
+    wait_for_workers_minutes: float = 15
 
 
 @dataclass(frozen=True)
@@ -30,6 +41,7 @@ class ClusterConfig:
     path: Path
     settings: dict[str, Any]
     filled: dict[str, Any]
+    patience: Patience
 
     @property
     def name(self) -> str:
@@ -40,6 +52,11 @@ class ClusterConfig:
     def provider(self) -> dict[str, Any]:
         """The `provider` section."""
         return self.filled["provider"]
+
+    @property
+    def is_cloud(self) -> bool:
+        """Whether its machines are rented."""
+        return self.provider["type"] != "local"
 
     @property
     def own_machines(self) -> list[str]:
@@ -66,12 +83,15 @@ class ClusterConfig:
             spot = node.get("InstanceMarketOptions", {}).get("MarketType") == "spot"
             machine = f"{node.get('InstanceType', name)} ({'spot' if spot else 'on demand'})"
             if name == self.filled["head_node_type"]:
-                lines.append(f"  head: 1 × {machine}")
+                works = kind["resources"].get("CPU") != 0
+                lines.append(f"  head: 1 × {machine}{', which takes work too' * works}")
             if most := min(kind.get("max_workers", 0), self.filled["max_workers"]):
                 lines.append(f"  workers: {kind.get('min_workers', 0)} to {most} × {machine}")
         lines.append(f"  idle workers leave after {self.filled['idle_timeout_minutes']} min")
         if self.provider["type"] == "aws" and self.provider.get("cache_stopped_nodes", True):
             lines.append("  cache_stopped_nodes is on: instances are only stopped, and still cost")
+        if self.provider["type"] == "aws":
+            lines.append(f"  SSH: {aws.describe_ssh(self.filled)}")
         return lines
 
     def with_build(self, wheel_folder: Path) -> dict[str, Any]:
@@ -84,6 +104,7 @@ class ClusterConfig:
         shared = len(self.filled["setup_commands"])  # Ray has put those in front of both lists
         for key in ("head_setup_commands", "worker_setup_commands"):
             settings[key] = self.filled[key][shared:] + _INSTALL
+        settings["head_start_ray_commands"] = self.filled["head_start_ray_commands"]
         for kind in settings.get("available_node_types", {}).values():
             if "worker_setup_commands" in kind:
                 kind["worker_setup_commands"] += _INSTALL
@@ -111,8 +132,22 @@ def read_config(path: str | os.PathLike[str]) -> ClusterConfig:
         raise InputError(
             'AWS clusters need the aws extra: pip install ".[aws]" in the project\'s folder'
         )
-    with patch.dict(os.environ, QUIET_RAY):
-        return ClusterConfig(path, settings, _validated(path, settings))
+    defaults_log = logging.getLogger("ray.autoscaler._private.util")  # names each one it fills in
+    with patch.dict(os.environ, QUIET_RAY), patch.object(defaults_log, "disabled", True):
+        return ClusterConfig(path, settings, _validated(path, settings), _patience(path, settings))
+
+
+def _patience(path: Path, settings: dict[str, Any]) -> Patience:
+    section = (settings.get("metadata") or {}).get("distmaxcut") or {}
+    if not isinstance(section, dict):
+        raise InputError(f"{_place(path, 'distmaxcut')}: `distmaxcut` must hold keys and values")
+    for key, value in section.items():
+        if key not in Patience._fields:
+            hint = f"did you mean {nearest(str(key), Patience._fields)!r}?"
+            raise InputError(f"{_place(path, str(key))}: unknown key {key!r}; {hint}")
+        if type(value) not in (int, float) or not 0 < value < math.inf:
+            raise InputError(f"{_place(path, key)}: {key} must be a number above 0, not {value!r}")
+    return Patience(**section)
 
 
 def _validated(path: Path, settings: dict[str, Any]) -> dict[str, Any]:

@@ -21,17 +21,20 @@ from filelock import FileLock, Timeout
 from distmaxcut._base.errors import DistMaxCutError
 from distmaxcut._base.files import write_atomically
 from distmaxcut.cluster import JOBS, MESSAGE_MARK
-from distmaxcut.cluster.job import RESULTS, run_folder
+from distmaxcut.cluster.job import RESULTS, rescue_folder, run_folder
+from distmaxcut.cluster.switch import Switch, end_cluster
 from distmaxcut.cluster.wheel import build_digest
 from distmaxcut.runtime.progress import Progress, Watcher
 
 _POLL_SECONDS = 0.3
 _STOP_SECONDS = 30
+_GUARD_SECONDS = 5
+_OWNS_CLUSTER = "owns-cluster"
 
 
 def status(job: Path, *_: str) -> None:
     """What is installed, and what is running."""
-    running = [other.name for other in job.parent.glob("*") if _is_running(other)]
+    (switch := _switch(job)).postpone()
     ray_is_up = any(
         process.info["name"] == "gcs_server" for process in psutil.process_iter(["name"])
     )
@@ -39,15 +42,44 @@ def status(job: Path, *_: str) -> None:
     _send(
         build=build_digest(),
         ray=ray_is_up,
-        running=running,
+        running=_running_beside(job),
         has_job=job.exists(),
-        owns_cluster=(job / "owns-cluster").exists(),
+        owns_cluster=(job / _OWNS_CLUSTER).exists(),
+        switch_hours=switch.hours,
     )
+
+
+def claim(job: Path, hours: str = "") -> None:
+    """Record that the cluster was started for this job. With `hours`, arm the switch too."""
+    job.mkdir(parents=True, exist_ok=True)
+    (job / _OWNS_CLUSTER).touch()
+    if hours:
+        _switch(job).arm(float(hours))
+        _detach("guard", job, job.parent.parent / "guard.log")
+    _send()
+
+
+def keep(job: Path, *_: str) -> None:
+    """Disarm the switch."""
+    _switch(job).disarm()
+    _send()
+
+
+def guard(job: Path, *_: str) -> None:
+    """Watch the switch, unless another process does."""
+
+    def rescue() -> None:
+        for folder in job.parent.glob("*"):
+            rescue_folder(folder)
+
+    with suppress(Timeout), FileLock(job.parent.parent / "guarding", timeout=_GUARD_SECONDS):
+        if _switch(job).wait(lambda: bool(_running_beside(job)), rescue):
+            end_cluster()
 
 
 def follow(job: Path, ownership: str, action: str) -> None:
     """Start the driver if asked to, then relay its news until it ends."""
-    marker = job / "owns-cluster"
+    marker = job / _OWNS_CLUSTER
     marker.touch() if ownership == "owner" else marker.unlink(missing_ok=True)
     if action == "start" and not _is_running(job):
         _start_driver(job)
@@ -99,7 +131,12 @@ class _Newsfile(Watcher):
     def __init__(self, path: Path) -> None:
         self._path = path
         self._latest: Progress | None = None
+        self._notes: list[str] = []
         self._due = 0.0
+
+    def note(self, text: str) -> None:
+        self._notes.append(text)
+        self.flush()
 
     def update(self, progress: Progress) -> None:
         self._latest = progress
@@ -107,21 +144,36 @@ class _Newsfile(Watcher):
             self.flush()
 
     def flush(self) -> None:
+        news: dict[str, Any] = {"notes": self._notes} if self._notes else {}
         if self._latest:
-            _write(self._path, {"progress": self._latest.as_json()})
-            self._due = time.monotonic() + _POLL_SECONDS
+            news["progress"] = self._latest.as_json()
+        _write(self._path, news)
+        self._due = time.monotonic() + _POLL_SECONDS
 
 
 def _start_driver(job: Path) -> None:
     for name in ("pid", "news.json", "outcome.json"):
         (job / name).unlink(missing_ok=True)
-    with (job / "driver.log").open("wb") as log:
-        command = [sys.executable, "-P", "-m", "distmaxcut.cluster.head", "drive", job.name]
-        driver = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
-        )
+    driver = _detach("drive", job, job / "driver.log")
     while driver.poll() is None and not (job / "pid").exists():
         time.sleep(0.05)
+
+
+def _detach(command: str, job: Path, log: Path) -> subprocess.Popen[bytes]:
+    arguments = [sys.executable, "-P", "-m", "distmaxcut.cluster.head", command, job.name]
+    with log.open("wb") as file:
+        return subprocess.Popen(
+            arguments, stdin=subprocess.DEVNULL, stdout=file, stderr=file, start_new_session=True
+        )
+
+
+def _switch(job: Path) -> Switch:
+    return Switch(job.parent.parent)
+
+
+def _running_beside(job: Path) -> list[str]:
+    """The names of the running jobs, this one included."""
+    return [other.name for other in job.parent.glob("*") if _is_running(other)]
 
 
 def _is_running(job: Path) -> bool:
@@ -147,5 +199,6 @@ def _send(**message: Any) -> None:
 
 
 if __name__ == "__main__":
-    commands = {command.__name__: command for command in (status, follow, stop, forget, drive)}
+    known = (status, claim, keep, guard, follow, stop, forget, drive)
+    commands: dict[str, Any] = {command.__name__: command for command in known}
     commands[sys.argv[1]](Path(JOBS).expanduser() / sys.argv[2], *sys.argv[3:])

@@ -4,21 +4,30 @@ The folder holds `job.json`, whatever else the job has staged, and the results i
 """
 
 import json
+import math
 from collections.abc import Callable
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from distmaxcut.runtime.progress import Watcher
+from distmaxcut.runtime.target import RayTarget
 
 RESULTS = "lake"  # whatever they are: a head with an older build looks for this name
 _DESCRIPTION = "job.json"
 _FIRST_RELEASES_DRIVER = "distmaxcut.study.head_job:drive"  # its folders name none
 
 Document = dict[str, Any]
-# Runs on the head, given the job's folder and what `stage` returned, and returns the outcome. It
-# may find the results of an earlier attempt. DistMaxCutError is reported to the user.
-Driver = Callable[[Path, Document, Watcher], Document]
+# Runs on the head, given the job's folder, what `stage` returned and the Ray to use, and returns
+# the outcome. It may find the results of an earlier attempt. DistMaxCutError reaches the user.
+Driver = Callable[[Path, Document, RayTarget, Watcher], Document]
+
+
+class Rescue(NamedTuple):
+    """How a head that was abandoned saves the results: `save(results, destination)`."""
+
+    save: Callable[[Path, str], None]  # at the top level of a module, like the driver
+    destination: str
 
 
 class Job(Protocol):
@@ -32,6 +41,10 @@ class Job(Protocol):
     def driver(self) -> Driver:
         """A function at the top level of one of this package's modules."""
 
+    @property
+    def rescue(self) -> Rescue | None:
+        """None if the head cannot reach the place where the results belong."""
+
     def stage(self, folder: Path) -> Document:
         """Put the driver's files into an empty folder, and return the rest of what it needs."""
 
@@ -39,15 +52,32 @@ class Job(Protocol):
         """Take in a copy of the head's results, which are partial if the job was stopped."""
 
 
-def write_folder(folder: Path, job: Job) -> None:
+def write_folder(folder: Path, job: Job, wait_minutes: float) -> None:
     """JSON and not a pickle, since the head's Python may differ from this one."""
     folder.mkdir()
-    driver = f"{job.driver.__module__}:{job.driver.__qualname__}"
-    (folder / _DESCRIPTION).write_text(json.dumps(job.stage(folder) | {"driver": driver}))
+    own: Document = {"driver": _name_of(job.driver), "wait_minutes": wait_minutes}
+    if rescue := job.rescue:
+        own["rescue"] = _name_of(rescue.save), rescue.destination
+    (folder / _DESCRIPTION).write_text(json.dumps(job.stage(folder) | own))
 
 
 def run_folder(folder: Path, watcher: Watcher) -> Document:
     """Call the driver that the folder names."""
     document = json.loads((folder / _DESCRIPTION).read_text())
     driver: Driver = resolve_name(document.pop("driver", _FIRST_RELEASES_DRIVER))
-    return driver(folder, document, watcher)
+    target = RayTarget(address="auto", wait_minutes=document.pop("wait_minutes", math.inf))
+    document.pop("rescue", None)
+    return driver(folder, document, target, watcher)
+
+
+def rescue_folder(folder: Path) -> None:
+    """Save the folder's results, if it has any and says how."""
+    if (folder / _DESCRIPTION).exists() and (folder / RESULTS).exists():
+        document = json.loads((folder / _DESCRIPTION).read_text())
+        if "rescue" in document:
+            save, destination = document["rescue"]
+            resolve_name(save)(folder / RESULTS, destination)
+
+
+def _name_of(function: Callable[..., Any]) -> str:
+    return f"{function.__module__}:{function.__qualname__}"

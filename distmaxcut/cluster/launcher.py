@@ -8,6 +8,7 @@ import json
 import os
 import queue
 import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -20,24 +21,20 @@ from typing import Any
 
 from distmaxcut._base.errors import RunError
 from distmaxcut.cluster import MESSAGE_MARK
+from distmaxcut.cluster.cause import Cause
 from distmaxcut.cluster.config import ClusterConfig
 from distmaxcut.cluster.wheel import write_wheel
 from distmaxcut.runtime.embedded import QUIET_RAY
 
-_CALL = """import json, sys
-from ray.autoscaler import sdk
-getattr(sdk, sys.argv[1])(sys.argv[2], **json.loads(sys.argv[3]))"""
 _ESCAPES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
-_CAUSE = re.compile(
-    r"error|denied|refused|not found|no such|unreachable|timed out|no route", re.IGNORECASE
-)
 # How long a call may print nothing. Ray waits a quarter of an hour for a machine that is gone.
-_SILENT_SECONDS = {
-    "create_or_update_cluster": 1800,
-    "teardown_cluster": 600,
-    "rsync": 600,
-    "run_on_cluster": 90,
-}
+_SILENT_SECONDS = {"up": 1800, "down": 600, "copy": 600, "run": 90}
+_HEAD = "python -P -m distmaxcut.cluster.head"
+# The shell answers where the program cannot, so that silence always means a failed connection.
+_WITHOUT_PROGRAM = (
+    "pgrep -f 'distmaxcut.cluster.head driv[e]' > /dev/null && busy=true || busy=false; "
+    f"echo '{MESSAGE_MARK}{{\"unusable\": true, \"busy\":' $busy'}}'"
+)
 
 Message = dict[str, Any]
 
@@ -54,23 +51,33 @@ class Launcher:
         if config.provider["type"] == "local":  # the newer autoscaler never starts these workers
             self._environment["RAY_UP_enable_autoscaler_v2"] = "0"
 
-    def up(self) -> None:
-        """Start the cluster, or restart its Ray: only a restart gets new code to the workers."""
-        self._call("starting the cluster", "create_or_update_cluster", no_config_cache=True)
+    def up(self, *claim: str) -> None:
+        """Start the cluster, or restart its Ray: only a restart gets new code to the workers.
+
+        `claim` is a command of `head.py` that runs before Ray starts, however this program fares.
+        """
+        first = [f"{_HEAD} {shlex.join(claim)}"] if claim else []
+        self._call("starting the cluster", "up", *first)
 
     def down(self) -> None:
         """Tear the cluster down."""
-        self._call("tearing the cluster down", "teardown_cluster")
+        self._call("tearing the cluster down", "down")
 
     def copy(self, source: str, target: str, *, down: bool) -> None:
         """Copy a folder's content to or from the head."""
-        options: dict[str, Any] = {"source": f"{source}/", "target": f"{target}/", "down": down}
-        self._call("copying files", "rsync", no_config_cache=True, **options)
+        self._call("copying files", "copy", f"{source}/", f"{target}/", "down" if down else "up")
+
+    def inspect_head(self, job_id: str) -> Message:
+        """Its status. If this package is `unusable` there, only whether a driver is `busy`."""
+        return self._run(f"{_HEAD} status {job_id} || {{ {_WITHOUT_PROGRAM}; }}")
 
     def ask_head(
         self, *arguments: str, on_message: Callable[[Message], None] | None = None
     ) -> Message:
         """Run a command of `head.py` there, and return its last message."""
+        return self._run(f"{_HEAD} {shlex.join(arguments)}", on_message)
+
+    def _run(self, command: str, on_message: Callable[[Message], None] | None = None) -> Message:
         messages: deque[Message] = deque(maxlen=1)
 
         def receive(message: Message) -> None:
@@ -78,10 +85,7 @@ class Launcher:
             if on_message:
                 on_message(message)
 
-        command = " ".join(["python -P -m distmaxcut.cluster.head", *arguments])
-        self._call(
-            "reaching the head", "run_on_cluster", receive, cmd=command, no_config_cache=True
-        )
+        self._call("reaching the head", "run", command, on_message=receive)
         if not messages:
             raise RunError(f"the head did not answer (see {self.log})")
         return messages[0]
@@ -90,18 +94,11 @@ class Launcher:
         self,
         doing: str,
         function: str,
+        *arguments: str,
         on_message: Callable[[Message], None] | None = None,
-        **options: Any,
     ) -> None:
-        command = [
-            sys.executable,
-            "-P",
-            "-c",
-            _CALL,
-            function,
-            str(self._file),
-            json.dumps(options),
-        ]
+        program = [sys.executable, "-P", "-m", "distmaxcut.cluster.ray_call"]
+        command = [*program, function, str(self._file), *arguments]
         pipes: dict[str, Any] = {
             "stdin": subprocess.DEVNULL,
             "stdout": subprocess.PIPE,
@@ -112,7 +109,7 @@ class Launcher:
         )
         lines: queue.Queue[str | None] = queue.Queue()
         threading.Thread(target=_forward, args=(process, lines), daemon=True).start()
-        cause = ""
+        cause = Cause()
         try:
             while (line := lines.get(timeout=_SILENT_SECONDS[function])) is not None:
                 if on_message and MESSAGE_MARK + "{" in line:
@@ -120,14 +117,12 @@ class Launcher:
                         on_message(json.loads(line.partition(MESSAGE_MARK)[2]))
                     continue
                 line = _ESCAPES.sub("", line).strip()
-                cause = cause or (line[:200] if _CAUSE.search(line) else "")
-                with (
-                    suppress(OSError),
-                    self.log.open("a") as log,
-                ):  # a full disk must not stop a teardown
+                cause.read(line)
+                # A full disk must not stop a teardown.
+                with suppress(OSError), self.log.open("a") as log:
                     print(line, file=log)
             if process.wait():
-                raise RunError(f"{doing} failed: {cause or 'no cause given'} (see {self.log})")
+                raise RunError(f"{doing} failed: {cause} (see {self.log})")
         except queue.Empty:
             raise RunError(f"{doing} got no answer (see {self.log})") from None
         finally:

@@ -2,7 +2,12 @@
 
 import math
 import time
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
+
+from distmaxcut._base.errors import RunError
+from distmaxcut.runtime.launch_errors import LaunchErrors
 
 # A node takes a minute to start, so each core asked for should get at least this much work.
 _SECONDS_PER_REQUESTED_CORE = 5.0
@@ -42,12 +47,18 @@ class Capacity:
 
 
 class ClusterCapacity(Capacity):
-    """A cluster, which may start with no workers at all."""
+    """A cluster, which may start with no workers at all.
+
+    `note` is told why workers fail to come. It gives up after `wait_minutes` without a core.
+    """
 
     is_cluster = True
 
-    def __init__(self) -> None:
+    def __init__(self, note: Callable[[str], None], wait_minutes: float = math.inf) -> None:
         super().__init__(cores=0)
+        self._note, self._wait_minutes = note, wait_minutes
+        self._errors = LaunchErrors(_autoscalers_log())
+        self._had_cores_at = time.monotonic()
         self.idle_actor_seconds = 1.0  # it holds a core, and keeps its node from leaving
         self._memories: list[float] = []
         self._polled = self._requested_at = -math.inf
@@ -77,6 +88,7 @@ class ClusterCapacity(Capacity):
             workers = [resources for resources in alive if resources.get("CPU")]
             self.cores = int(sum(resources["CPU"] for resources in workers))
             self._memories = [resources.get("memory", 0) for resources in workers]
+            self._watch_launches(now)
         if now - self._requested_at >= _REQUEST_SECONDS:
             self._requested_at = now
             useful = min(tasks_left, math.ceil(seconds_left / _SECONDS_PER_REQUESTED_CORE))
@@ -85,12 +97,27 @@ class ClusterCapacity(Capacity):
     def release(self) -> None:
         _request(0)
 
+    def _watch_launches(self, now: float) -> None:
+        for error in self._errors.news():
+            self._note(f"{error}; going on with the cores that there are")
+        if self.cores:
+            self._had_cores_at = now
+        elif now - self._had_cores_at > 60 * self._wait_minutes:
+            cause = self._errors.latest or "the autoscaler gave no reason"
+            raise RunError(f"no worker came within {self._wait_minutes:g} minutes: {cause}")
+
     def _most_cores(self) -> int:
         """The autoscaler ignores altogether a request that it cannot meet in full."""
         from ray._private.state import state
 
         limits = state.get_max_resources_from_cluster_config() or {}
         return int(limits.get("CPU") or 2 * self.cores + 1)
+
+
+def _autoscalers_log() -> Path:
+    from ray._private.worker import global_worker
+
+    return Path(global_worker.node.get_logs_dir_path(), "monitor.log")
 
 
 def _request(cores: int) -> None:

@@ -1,10 +1,12 @@
 """A run's progress on standard error: a bar on a terminal, plain lines elsewhere."""
 
+import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import timedelta
+from typing import Any
 
 from rich import progress as bars
 from rich.console import Console
@@ -31,21 +33,49 @@ def terminal_watcher(show_progress: bool = True) -> Iterator[Watcher]:
             bar.pause()
 
 
+class _Unfailing:
+    """Standard error, which may lose its reader, as when Ctrl-C ends `tee` or a terminal closes.
+
+    There is still work to save and a cluster to end then.
+    """
+
+    def __init__(self) -> None:
+        self._stream = sys.stderr
+
+    def write(self, text: str) -> None:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except OSError:
+            with suppress(OSError), open(os.devnull, "w") as nowhere:  # noqa: PTH123
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+
+    def flush(self) -> None:
+        """`write` has done so."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+def _say(text: str, end: str = "\n") -> None:
+    _Unfailing().write(printable(text) + end)
+
+
 class _Notes(Watcher):
     def __init__(self) -> None:
         self._first: tuple[float, float] | None = None
 
     def note(self, text: str) -> None:
-        print(f"note: {printable(text)}", file=sys.stderr, flush=True)
+        _say(f"note: {text}")
 
     def show(self, lines: list[str]) -> None:
-        print(printable("\n".join(lines)), file=sys.stderr, flush=True)
+        _say("\n".join(lines))
 
     def confirm(self, question: str) -> bool:
         self.pause()
-        print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+        _say(f"{question} [y/N] ", end="")
         if not (answer := sys.stdin.readline()):
-            print(file=sys.stderr)
+            _say("")
             raise InputError("there is nobody to ask: --yes starts the cluster without asking")
         return answer.strip().lower() in ("y", "yes")
 
@@ -77,7 +107,7 @@ class _Lines(_Notes):
         complete = bool(progress.counts) and not any(c.left for c in progress.counts.values())
         news = complete or progress.status not in ("", self._status)
         if text != self._text and (news or time.monotonic() >= self._due):
-            print(text, file=sys.stderr, flush=True)
+            _say(text)
             self._due = time.monotonic() + _SECONDS_BETWEEN_LINES
             self._status, self._text = progress.status, text
 
@@ -90,8 +120,9 @@ class _Bar(_Notes):
             bars.BarColumn(20),
             bars.TextColumn("{task.description}", markup=False),
         )
+        stream: Any = _Unfailing()
         self._bar = bars.Progress(
-            *columns, console=Console(stderr=True), transient=True, refresh_per_second=5
+            *columns, console=Console(file=stream), transient=True, refresh_per_second=5
         )
         self._task = self._bar.add_task("", total=1)
 

@@ -2,18 +2,47 @@
 
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import Any
+
+
+def terminate_as_interrupt() -> AbstractContextManager[None]:
+    """A scheduler's SIGTERM, or a closed terminal, then ends the run as cleanly as Ctrl-C does."""
+    return _handled(SIGTERM=signal.default_int_handler, SIGHUP=_hang_up)
+
+
+def interrupt_held_once(warn: Callable[[], None]) -> AbstractContextManager[None]:
+    """For cleaning up. A wrapper such as `timeout` can deliver one Ctrl-C twice."""
+    warned = False
+
+    def hold(*_: object) -> None:
+        nonlocal warned
+        if warned:
+            raise KeyboardInterrupt
+        warned = True
+        with suppress(RuntimeError):  # the signal came in the middle of another message
+            warn()
+
+    return _handled(SIGINT=hold, SIGTERM=hold, SIGHUP=signal.SIG_IGN)
+
+
+def _hang_up(number: int, _frame: object) -> None:
+    signal.signal(number, signal.SIG_IGN)  # the shell and the system each send one
+    raise KeyboardInterrupt
 
 
 @contextmanager
-def terminate_as_interrupt() -> Iterator[None]:
-    """A scheduler's SIGTERM then ends the run as cleanly as Ctrl-C does."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+def _handled(**handlers: Any) -> Iterator[None]:
+    """A signal that is ignored, as under `nohup`, stays so."""
+    previous = {}
+    if threading.current_thread() is threading.main_thread():
+        for name, handler in handlers.items():
+            number = getattr(signal, name, None)
+            if number and signal.getsignal(number) != signal.SIG_IGN:
+                previous[number] = signal.signal(number, handler)
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)
+        for number, handler in previous.items():
+            signal.signal(number, handler or signal.SIG_DFL)

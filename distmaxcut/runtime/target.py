@@ -1,7 +1,8 @@
 """Which Ray to work on, and connecting to it."""
 
+import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
@@ -20,6 +21,7 @@ class RayTarget:
 
     workers: int | None = None
     address: str | None = None
+    wait_minutes: float = math.inf  # for a cluster that has no cores
 
     def __post_init__(self) -> None:
         check_counts(workers=self.workers)
@@ -33,21 +35,21 @@ class RayTarget:
         return [f"Ray: {f'the cluster at {self.address}' if self.address else here}"]
 
     @contextmanager
-    def connected(self) -> Iterator[Capacity]:
+    def connected(self, note: Callable[[str], None] = lambda _: None) -> Iterator[Capacity]:
         """Import the task pool only inside this context: Ray reads its settings at import."""
         with ExitStack() as stack:
             stack.enter_context(terminate_as_interrupt())
-            capacity = self._connect(stack)
+            capacity = self._connect(stack, note)
             stack.enter_context(terminate_as_interrupt())  # Ray has set its own handler
             yield capacity
 
-    def _connect(self, stack: ExitStack) -> Capacity:
+    def _connect(self, stack: ExitStack, note: Callable[[str], None]) -> Capacity:
         # A Ray that the calling program started is used as it is, and left running.
         if "ray" in sys.modules and sys.modules["ray"].is_initialized():
-            return ClusterCapacity()
+            return ClusterCapacity(note, self.wait_minutes)
         if self.address:
             stack.enter_context(existing_ray(self.address))
-            return ClusterCapacity()
+            return ClusterCapacity(note, self.wait_minutes)
         workers = self.workers or usable_cores()
         stack.enter_context(embedded_ray(workers))
         return Capacity(workers)

@@ -25,12 +25,13 @@ def execute(
     """Do the work. The lake must be open for writing."""
     record, tally, started = new_record(), Tally(), time.monotonic()
     path = f"{schema.RUNS}/{re.sub(r'[-:.]|[+].*', '', record['started'])}.json"
-    record |= {"settings": asdict(settings), **asdict(target), "finished": False}
+    record |= {"settings": asdict(settings), "finished": False}
+    record |= {"workers": target.workers, "address": target.address}
     lake.write_json(path, record)
     watcher.update(progress_at_start(work, "starting Ray"))
     first_status = "" if target.address or kernels_are_compiled() else _COMPILING
     try:
-        with target.connected() as capacity:
+        with target.connected(watcher.note) as capacity:
             record["ray_start_seconds"] = time.monotonic() - started
 
             from distmaxcut.study.driver import Driver  # imports Ray, now that it is set up

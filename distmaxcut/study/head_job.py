@@ -2,12 +2,14 @@
 
 import hashlib
 import json
+import sys
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
 
-from distmaxcut.cluster.job import RESULTS, Document, Driver
+from distmaxcut._base.errors import InputError, RunError
+from distmaxcut.cluster.job import RESULTS, Document, Driver, Rescue
 from distmaxcut.lake import schema
 from distmaxcut.lake.merge import merge
 from distmaxcut.lake.store import GraphFacts, Lake, Settings
@@ -19,6 +21,8 @@ from distmaxcut.study.execute import execute
 from distmaxcut.study.plan import GraphWork, Grid, still_missing
 from distmaxcut.study.tally import Tally
 from distmaxcut.study.trial import Slice
+
+_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,11 @@ class StudyJob:
         """What the head runs."""
         return drive
 
+    @property
+    def rescue(self) -> Rescue | None:
+        """The head can write to a lake on S3."""
+        return rescue_for(self.lake)
+
     def stage(self, folder: Path) -> Document:
         """Start the head's lake, and list the work."""
         work, lake, settings = self.work, self.lake, self.settings
@@ -60,6 +69,8 @@ class StudyJob:
                     staged.write(path, lake.read(path))
         methods = {part.method.name: part.method for item in work for part in item.slices}
         return {
+            "python": _PYTHON,
+            "remote_lake": lake.location if self.rescue else None,
             "user_roundings": {
                 name: [asdict(method.round), method.version]
                 for name, method in methods.items()
@@ -83,20 +94,48 @@ class StudyJob:
             self.watcher.note(f"{path} was damaged on the head; the next run computes it again")
 
 
-def drive(folder: Path, document: Document, watcher: Watcher) -> Document:
+def rescue_for(lake: Lake) -> Rescue | None:
+    """How a head saves results that belong in this lake, if it can."""
+    return Rescue(save_to, lake.location) if lake.storage.is_remote else None
+
+
+def save_to(results: Path, location: str) -> None:
+    """On the head: add its results to the user's lake."""
+    source, target = Lake(results), Lake(location)
+    with target.writing(source.require_settings()):
+        merge(source, target)
+
+
+def drive(folder: Path, document: Document, target: RayTarget, watcher: Watcher) -> Document:
     """On the head: do whatever part of the work its own lake lacks."""
+    _check_python(document)
+    if location := document.get("remote_lake"):
+        try:
+            Lake(location).require_settings()
+        except InputError as error:
+            watcher.note(f"the head could not save the results by itself: {error}")
     lake = Lake(folder / RESULTS)
     with lake.writing(settings := lake.require_settings()):
         contents = lake.survey()
         lake.repair(contents, watcher.note)
         work = still_missing(_work_in(document), contents)
-        tally = execute(RayTarget(address="auto"), work, lake, settings, watcher)
+        tally = execute(target, work, lake, settings, watcher)
     return {"tally": tally.as_json()}
 
 
 def tally_of(outcome: Document) -> Tally:
     """Read what `drive` returned."""
     return Tally.from_json(outcome["tally"])
+
+
+def _check_python(document: Document) -> None:
+    """A pickled function holds bytecode, which crashes another version of Python."""
+    for name, (fields, _) in document["user_roundings"].items():
+        if not fields["filename"] and document.get("python", _PYTHON) != _PYTHON:
+            raise RunError(
+                f"Python is {_PYTHON} and yours is {document['python']}, so the function {name} "
+                f"cannot run there; give it as file.py:{name}"
+            )
 
 
 def _work_in(document: Document) -> list[GraphWork]:

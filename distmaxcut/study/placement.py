@@ -11,7 +11,7 @@ from distmaxcut.lake.store import Lake, Settings
 from distmaxcut.runtime.progress import Watcher
 from distmaxcut.runtime.target import RayTarget
 from distmaxcut.study.execute import execute
-from distmaxcut.study.head_job import StudyJob, tally_of
+from distmaxcut.study.head_job import StudyJob, rescue_for, tally_of
 from distmaxcut.study.plan import GraphWork, Grid
 from distmaxcut.study.request import check_flags, check_type
 from distmaxcut.study.tally import Tally
@@ -23,9 +23,11 @@ class Executor:
 
     place: RayTarget | Cluster
 
-    def describe(self) -> list[str]:
+    def describe(self, lake: Lake) -> list[str]:
         """What a run there would start."""
-        return self.place.describe()
+        if isinstance(self.place, RayTarget):
+            return self.place.describe()
+        return self.place.describe(rescue_for(lake))
 
     def __call__(
         self, grid: Grid, work: list[GraphWork], lake: Lake, settings: Settings, watcher: Watcher

@@ -10,11 +10,14 @@ import subprocess
 import sys
 import sysconfig
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
+from numba.core.caching import UserProvidedCacheLocator
 from support import ROOT, alive, require, wait_until
 
 HOME = "/run/home"
+USER, _USER_ID = "ubuntu", 1000
 SAFE_RAY = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -31,8 +34,9 @@ Node(parameters, head=False, shutdown_at_exit=False, spawn_reaper=False)
 """
 _BOOT = """set -e
 mount -t tmpfs tmpfs /run && mount -t tmpfs tmpfs /dev/shm
-mkdir /run/sshd /run/home /run/tmp
+mkdir /run/sshd /run/home /run/bin /run/kept && mkdir -m 1777 /run/tmp
 mount --bind "$1/home" /run/home
+eval "$3"
 for file in passwd hosts nsswitch.conf; do mount --bind "$1/$file" /etc/$file; done
 hostname "$2" && ip link set lo up && touch "$1/booted"
 while :; do sleep 1000 & wait; done
@@ -43,6 +47,18 @@ def _run(*command):
     subprocess.run([str(word) for word in command], check=True, capture_output=True)
 
 
+def _opened_to_all(*paths):
+    """Commands that let any user of a test machine reach these, even in root's home."""
+    keep, cover, restore = [], set(), []
+    for number, path in enumerate(sorted(Path(path).resolve() for path in paths)):
+        if closed := [parent for parent in path.parents if not parent.stat().st_mode & 1]:
+            kept, path = f"/run/kept/{number}", shlex.quote(str(path))
+            keep.append(f"mkdir {kept} && mount --bind {path} {kept}")
+            cover.add(f"mount -t tmpfs -o mode=755 tmpfs {shlex.quote(str(closed[-1]))}")
+            restore.append(f"mkdir -p {path} && mount --bind {kept} {path}")
+    return "\n".join([*keep, *cover, *restore])
+
+
 class Host:
     def __init__(self, folder, name, address, addresses):
         self.name, self.address, self.folder = name, address, folder
@@ -50,6 +66,7 @@ class Host:
         self.home.mkdir(parents=True)
         (folder / "passwd").write_text(
             f"root:x:0:0::{HOME}:/bin/bash\nsshd:x:101:65534::/run/sshd:/bin/false\n"
+            f"{USER}:*:{_USER_ID}:{_USER_ID}::{HOME}:/bin/bash\n"
         )
         known = "".join(f"{ip} {host}\n" for host, ip in addresses.items())
         (folder / "hosts").write_text(f"127.0.0.1 localhost\n{known}")
@@ -76,8 +93,10 @@ class Host:
             "--mount-proc",
             "--kill-child",
         ]
+        opening = _opened_to_all(sys.base_prefix, sys.prefix, ROOT, folder.parent)
         self._outer = subprocess.Popen(
-            [*unshare, "bash", "-c", _BOOT, "boot", folder, name], stderr=subprocess.DEVNULL
+            [*unshare, "bash", "-c", _BOOT, "boot", folder, name, opening],
+            stderr=subprocess.DEVNULL,
         )
         wait_until((folder / "booted").exists, 20, f"the boot of {name}")
         (self._init,) = psutil.Process(self._outer.pid).children()
@@ -125,37 +144,48 @@ class Host:
                     found.append(process)
         return alive(found)
 
-    def serve_ssh(self, key):
-        """Also gives the machine a Python with every dependency, into which pip can install."""
-        python = self.home / "venv"
-        _run(sys.executable, "-m", "venv", "--without-pip", python)
-        (next(python.glob("lib/*/site-packages")) / "shared.pth").write_text(
-            sysconfig.get_path("purelib")
-        )
-        ray = python / "bin/ray"
-        ray.write_text(f"#!{HOME}/venv/bin/python\nfrom ray.scripts.scripts import main\nmain()\n")
-        ray.chmod(0o755)
-        variables = self.environment | {
-            "PATH": f"{HOME}/venv/bin:/usr/bin:/bin",
+    def serve_ssh(self, key, wheels, **variables):
+        """To a user who is not root and has a bare `python3`. `wheels` stands in for the index."""
+        self.run("ln", "-s", Path(sys.executable).resolve(), "/run/bin/python3")
+        self.run("sh", "-c", 'mkdir /run/wheels && mount --bind "$0" /run/wheels', wheels)
+        variables |= self.environment | {
+            "PATH": "/run/bin:/usr/bin:/bin",
+            "PIP_CONFIG_FILE": os.devnull,
             "PIP_NO_INDEX": "1",
+            "PIP_FIND_LINKS": "/run/wheels",
             "PIP_DISABLE_PIP_VERSION_CHECK": "1",
+            "PIP_NO_COMPILE": "0",  # pip reads 0 as "do not compile"
+            "NUMBA_CACHE_DIR": f"{HOME}/kernels",
         }
         del variables["PYTHONPATH"]
         (self.home / ".bashrc").write_text(
-            "".join(f"export {k}={shlex.quote(v)}\n" for k, v in variables.items())
+            "[[ $- == *i* ]] || return\n"  # as on Ubuntu
+            + "".join(f"export {k}={shlex.quote(v)}\n" for k, v in variables.items())
         )
         (self.home / "join.py").write_text(JOIN)
+        shutil.copy(f"{key}.pub", self.home / "authorized")
+        self._lend_kernels()
+        _run("chown", "-R", f"{_USER_ID}:{_USER_ID}", self.home)
         settings = [
             f"HostKey {key}",
-            f"AuthorizedKeysFile {key}.pub",
+            f"AuthorizedKeysFile {HOME}/authorized",
             "StrictModes no",
-            "UsePAM yes",
+            "UsePAM no",
             "UseDNS no",
             "PidFile none",
             "PasswordAuthentication no",
         ]
         (self.folder / "sshd_config").write_text("\n".join(settings))
         self.run("/usr/sbin/sshd", "-f", self.folder / "sshd_config")
+
+    def _lend_kernels(self):
+        """Spares a compile, which the packaging tests cover."""
+        site = sysconfig.get_path("purelib", "venv", {"base": f"{HOME}/.distmaxcut/venv"})
+        for file in ROOT.glob("distmaxcut/**/__pycache__/*.nb[ic]"):
+            source = Path(site, file.parent.parent.relative_to(ROOT), "any.py")
+            cache = UserProvidedCacheLocator.get_suitable_cache_subpath(source)
+            (self.home / "kernels" / cache).mkdir(parents=True, exist_ok=True)
+            shutil.copy(file, self.home / "kernels" / cache)
 
     def check_no_stray_traffic(self):
         with open(f"/proc/{self.pid}/net/snmp") as file:  # noqa: PTH123
@@ -187,6 +217,7 @@ class Network:
             and subprocess.run(["unshare", "-npmf", "true"]).returncode == 0
         )
         require(allowed, "root, namespaces, iproute2, OpenSSH and rsync")
+        (folder := folder / "network").mkdir(mode=0o755)
         addresses = {name: f"10.77.0.{k}" for k, name in enumerate(names, 1)}
         self.hosts = [
             Host(folder / name, name, address, addresses) for name, address in addresses.items()

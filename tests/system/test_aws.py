@@ -1,23 +1,36 @@
-"""The shipped AWS file and the S3 lake, against moto on loopback."""
+"""What precedes a launch on AWS, and the S3 lake, against moto on loopback."""
 
+import hashlib
+import http.server
 import importlib.metadata
 import importlib.util
+import io
+import itertools
 import json
 import os
 import shutil
 import socket
 import subprocess
 import sys
+import threading
+import time
+from contextlib import ExitStack
+from types import SimpleNamespace
 
 import polars as pl
-import psutil
 import pytest
-from support import ROOT, cli, kill_all, refusal, require, rows, start_cli, wait_until
+import yaml
+from lakes import SETTINGS, cli_here, refusal_here
+from support import ROOT, require, rows, wait_until
 
 import distmaxcut
+from distmaxcut.cluster import ray_call
+from distmaxcut.cluster.access import check_access
 from distmaxcut.cluster.config import read_config
+from distmaxcut.lake import s3
+from distmaxcut.lake.store import Lake
 
-GRAPHS = ["G11", "G14", "G22", "G32", "G55", "G57", "G62"]
+GRAPHS = ["G11", "G14"]
 
 
 @pytest.fixture(scope="module")
@@ -45,6 +58,7 @@ def moto(tmp_path_factory):
 
 @pytest.fixture
 def no_credentials(monkeypatch, tmp_path):
+    require(importlib.util.find_spec("boto3"), "boto3")
     for name in [
         name for name in os.environ if name.startswith("AWS_") or name.lower().endswith("_proxy")
     ]:
@@ -53,6 +67,7 @@ def no_credentials(monkeypatch, tmp_path):
     monkeypatch.setenv("AWS_ENDPOINT_URL", "http://127.0.0.1:9")
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("boto3.DEFAULT_SESSION", None)
 
 
 @pytest.fixture
@@ -70,44 +85,12 @@ def aws(moto, no_credentials, monkeypatch):
     return boto3.Session()
 
 
-def test_the_shipped_file_passes_rays_bootstrap_and_opens_only_ssh(aws, tmp_path):
-    config = read_config(ROOT / "cluster.yaml")
-    script = (
-        "import json, sys, time; from ray.autoscaler import sdk\n"
-        "time.sleep = lambda _: None  # Ray waits for IAM changes to spread, and moto's are instant\n"
-        "open('resolved.json', 'w').write(json.dumps(sdk.bootstrap_config(json.load(sys.stdin), no_config_cache=True)))"
-    )
-    for settings in (config.settings, config.with_build(tmp_path)):
-        subprocess.run(
-            [sys.executable, "-c", script],
-            input=json.dumps(settings),
-            text=True,
-            check=True,
-            timeout=300,
-        )
-    resolved = json.loads((tmp_path / "resolved.json").read_text())
-    head, worker = (resolved["available_node_types"][name] for name in ("head", "worker"))
-    assert (head["resources"]["CPU"], worker["min_workers"]) == (0, 0)
-    assert worker["node_config"]["InstanceMarketOptions"] == {"MarketType": "spot"}
-    assert (resolved["auth_mode"], resolved["provider"]["cache_stopped_nodes"]) == ("token", False)
-    for node in ("head", "worker"):
-        commands = resolved[f"{node}_setup_commands"]
-        assert sum(f"=={importlib.metadata.version('ray')}" in command for command in commands) == 1
-        assert commands[-1].endswith(".whl")
-    assert f":{importlib.metadata.version('ray')}-py311" in resolved["docker"]["image"]
-    ec2 = aws.client("ec2", region_name=resolved["provider"]["region"])
-    (group,) = ec2.describe_security_groups(GroupIds=head["node_config"]["SecurityGroupIds"])[
-        "SecurityGroups"
-    ]
-    assert [rule["FromPort"] for rule in group["IpPermissions"] if rule["IpRanges"]] == [22]
-
-
-def test_it_asks_before_it_spends(aws):
+def test_it_asks_before_it_spends(aws, monkeypatch):
     require(all(map(shutil.which, ("ssh", "rsync"))), "ssh and rsync")
-    declined = cli(
-        "run", "--graphs", "G1", "--cluster", ROOT / "cluster.yaml", input="n\n", status=1
-    )
-    assert "0 to 4 × c6i.2xlarge (spot)" in declined.stderr
+    monkeypatch.setattr(sys, "stdin", io.StringIO("n\n"))
+    declined = cli_here("run", "--graphs", "G1", "--cluster", ROOT / "cluster.yaml", status=1)
+    assert declined.stdout == ""
+    assert "0 to 8 × c6i.xlarge (spot)" in declined.stderr
     assert "Go ahead? [y/N] error: nothing was started" in declined.stderr
     assert not aws.client("ec2", region_name="us-west-2").describe_instances()["Reservations"]
 
@@ -115,66 +98,215 @@ def test_it_asks_before_it_spends(aws):
 def test_a_dry_run_needs_no_credentials_and_a_real_one_names_the_local_command(
     no_credentials, tmp_path
 ):
-    require(importlib.util.find_spec("boto3"), "boto3")
-    plan = cli("run", "--graphs", "all", "--cluster", ROOT / "cluster.yaml", "--dry-run").stdout
+    plan = cli_here(
+        "run", "--graphs", "all", "--cluster", ROOT / "cluster.yaml", "--dry-run"
+    ).stdout
     assert "71 relaxations and 21,513 trials" in plan
-    assert "head: 1 × m6i.large (on demand)" in plan
+    assert "head: 1 × m6i.xlarge (on demand)" in plan
+    assert "ends the cluster 4 h after the job" in plan
     assert not (tmp_path / "results").exists()
-    line = refusal("run", "--cluster", ROOT / "cluster.yaml", "--yes", "--graphs", "all")
+    line = refusal_here("run", "--cluster", ROOT / "cluster.yaml", "--yes", "--graphs", "all")
     assert "no AWS credentials" in line
     assert line.endswith(": distmaxcut run --graphs all")
 
 
-def test_a_missing_extra_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "boto3", None)
-    with pytest.raises(distmaxcut.InputError, match="aws extra"):
-        read_config(ROOT / "cluster.yaml")
+def ssh_from(*sources):
+    ranges = [{"CidrIp": source} for source in sources]
+    return {
+        "IpPermissions": [{"IpProtocol": "tcp", "FromPort": 22, "ToPort": 22, "IpRanges": ranges}]
+    }
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "cause"),
-    [
-        (
-            "setup_commands:",
-            "setup_comands:",
-            r"line \d+: unknown key 'setup_comands'; did you mean 'setup_commands'",
-        ),
-        ("auth_mode: token", "auth_mode: tokens", r"line 9: auth_mode: 'tokens' is not one of"),
-        ("type: local", "type: lokal", "did you mean 'local'"),
-        ("  head_ip:", "  head:", "needs `head_ip`"),
-        ("provider:", "provider: [", "line .*not valid YAML"),
-        ("ssh_user:", "user:", "needs `ssh_user`"),
-    ],
-)
-def test_a_bad_file_gets_one_line(tmp_path, old, new, cause):
-    (tmp_path / "bad.yaml").write_text((ROOT / "cluster-ssh.yaml").read_text().replace(old, new))
-    with pytest.raises(distmaxcut.InputError, match=cause) as error:
-        read_config(tmp_path / "bad.yaml")
-    assert "\n" not in str(error.value)
+@pytest.fixture
+def prepare(aws, monkeypatch, tmp_path):
+    """Takes a changed cluster.yaml as far as the start of the first machine."""
+    from ray.autoscaler._private.aws import config, node_provider
+
+    monkeypatch.setattr(config, "time", SimpleNamespace(sleep=lambda _: None))  # waits for IAM
+    monkeypatch.setattr(node_provider, "list_ec2_instances", lambda *_: [])  # slow in moto
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    prepared = []
+    monkeypatch.setattr(ray_call.sdk, "create_or_update_cluster", prepared.append)
+
+    def prepare(name, **provider):
+        settings = yaml.safe_load((ROOT / "cluster.yaml").read_text()) | {"cluster_name": name}
+        settings["provider"] |= provider
+        settings["available_node_types"]["worker"]["node_config"]["ImageId"] = "ami-12c6146b"
+        (tmp_path / "changed.yaml").write_text(yaml.safe_dump(settings))
+        read = read_config(tmp_path / "changed.yaml")
+        ray_call.up(read.with_build(tmp_path))
+        return read, ray_call.sdk.bootstrap_config(prepared.pop())
+
+    return prepare
 
 
-def test_a_lake_on_s3_survives_a_kill_and_resumes_cheaply(aws, moto, study, tmp_path):
-    s3, lake = aws.client("s3"), "s3://lakes/my lake"
-    command = ("run", "--graphs", ",".join([*GRAPHS, "007"]), "--out", lake)
+def test_only_ssh_is_open_and_only_to_whom_the_file_says(aws, prepare):
+    ec2 = aws.client("ec2", region_name="us-west-2")
+
+    def open_to(name, **provider):
+        config, resolved = prepare(name, **provider)
+        ids = resolved["available_node_types"]["head"]["node_config"]["SecurityGroupIds"]
+        (group,) = ec2.describe_security_groups(GroupIds=ids)["SecurityGroups"]
+        rules = group["IpPermissions"]
+        assert any(rule["UserIdGroupPairs"] for rule in rules)
+        assert {rule["FromPort"] for rule in rules if rule["IpRanges"]} == {22}
+        sources = sorted(entry["CidrIp"] for rule in rules for entry in rule["IpRanges"])
+        return sources, config.describe()[-1]
+
+    home, office = "203.0.113.7/32", "198.51.100.0/24"
+    assert open_to("new", security_group=ssh_from(home)) == ([home], f"  SSH: from {home}")
+    assert open_to("old")[0] == ["0.0.0.0/0"]
+    assert open_to("old", security_group=ssh_from(home))[0] == [home]
+    assert open_to("old", security_group=ssh_from(office, home))[0] == [office, home]
+    assert open_to("old", security_group=ssh_from(office))[0] == [office]
+
+
+def test_a_head_whose_first_launch_was_cut_short_does_not_count_as_up(aws, prepare):
+    from ray.autoscaler import tags
+    from ray.autoscaler._private.providers import _get_node_provider
+
+    require(all(map(shutil.which, ("ssh", "rsync"))), "ssh and rsync")
+    config, resolved = prepare("cut-short", region="eu-west-1")
+    provider = _get_node_provider(config.provider, config.name)
+    node = resolved["available_node_types"]["worker"]["node_config"]
+    (head,) = provider.create_node(node, {tags.TAG_RAY_NODE_KIND: tags.NODE_KIND_HEAD}, 1)
+    assert not check_access(config, "")
+    provider.set_node_tags(head, {tags.TAG_RAY_RUNTIME_CONFIG: "as Ray does after a launch"})
+    assert check_access(config, "")
+
+
+@pytest.fixture
+def bucket(aws, monkeypatch, request):
+    monkeypatch.setattr(s3, "_LEASE_SECONDS", 1.0)
+    monkeypatch.setattr(s3, "_RENEW_SECONDS", 0.1)
+    name = hashlib.sha256(request.node.name.encode()).hexdigest()[:20]
+    aws.client("s3").create_bucket(Bucket=name)
+    return name
+
+
+def test_a_lake_on_s3_resumes_cheaply_and_holds_its_report(
+    aws, bucket, moto, study, without_ray, tmp_path
+):
+    lake = f"s3://{bucket}/my lake"
     (tmp_path / "007").write_text("a b\n")
-    assert "cannot write to s3://lakes" in refusal(*command)
-    s3.create_bucket(Bucket="lakes")
-
-    run = start_cli(*command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    wait_until(lambda: s3.list_objects_v2(Bucket="lakes", Prefix="my lake/leases/")["KeyCount"])
-    with pytest.raises(distmaxcut.InputError, match="another run is writing"):
-        distmaxcut.run("G1", lake)
-    wait_until(lambda: s3.list_objects_v2(Bucket="lakes", Prefix="my lake/trials/")["KeyCount"] > 3)
-    kill_all([psutil.Process(run.pid), *psutil.Process(run.pid).children(recursive=True)])
-    run.wait()
+    assert "cannot write to s3://absent" in refusal_here("run", "--graphs=G1", "--out=s3://absent")
+    distmaxcut.run(GRAPHS, lake, methods="rr", seeds=3)
+    distmaxcut.run([*GRAPHS, "007"], lake)
     expected = rows(study).filter(pl.col("graph").is_in(GRAPHS))
-    assert 0 < rows(lake).height < expected.height
-
-    cli(*command)
     assert rows(lake).filter(pl.col("graph") != "007").equals(expected)
     assert distmaxcut.scan(lake).filter(graph="007").collect().height == 303
     before = moto[1].read_text().count("\n")
     assert distmaxcut.run(GRAPHS, lake).computed == 0
     assert 0 < moto[1].read_text().count("\n") - before < expected.height / 5
-    assert json.loads(cli("report", lake, "--json").stdout)["trials"] == expected.height + 303
-    assert b"<h1>" in s3.get_object(Bucket="lakes", Key="my lake/report/index.html")["Body"].read()
+    assert json.loads(cli_here("report", lake, "--json").stdout)["trials"] == expected.height + 303
+    page = aws.client("s3").get_object(Bucket=bucket, Key="my lake/report/index.html")
+    assert b"<h1>" in page["Body"].read()
+    assert Lake(lake).storage.list("leases") == []
+
+
+def test_a_second_writer_is_refused_while_the_first_lives(bucket):
+    first, second = Lake(f"s3://{bucket}"), Lake(f"s3://{bucket}")
+    with first.writing(SETTINGS):
+        with pytest.raises(distmaxcut.InputError, match="another run"), second.writing(SETTINGS):
+            pass
+        first.write("file", b"first")
+    assert second.read("file") == b"first"
+
+
+@pytest.mark.parametrize("stalls_before", ["put", "exists", "copy"])
+def test_a_writer_that_stalls_at_any_request_never_writes_beside_its_successor(
+    bucket, monkeypatch, stalls_before
+):
+    first, second = Lake(f"s3://{bucket}"), Lake(f"s3://{bucket}")
+    awake, put = threading.Event(), first.storage.put
+    awake.set()
+
+    def when_awake(*arguments):
+        awake.wait()
+        put(*arguments)
+
+    with ExitStack() as writers:
+        monkeypatch.setattr(first.storage, "put", when_awake)
+        writers.enter_context(first.writing(SETTINGS))
+        request = getattr(first.storage, stalls_before)
+
+        def stalled(*arguments):
+            if threading.current_thread() is threading.main_thread() and not second.storage._lease:
+                awake.clear()
+                time.sleep(0.3)  # for a sign of life that is under way
+                try:
+                    writers.enter_context(second.writing(SETTINGS))
+                finally:
+                    awake.set()
+            return request(*arguments)
+
+        monkeypatch.setattr(first.storage, stalls_before, stalled)
+        for _ in range(2):  # also once its late sign of life has landed
+            with pytest.raises(distmaxcut.RunError, match="another run took the lake over"):
+                first.write("file", b"first")
+            time.sleep(0.2)
+        assert not second.storage.exists("file")
+        second.write("file", b"second")
+    assert second.read("file") == b"second"
+
+
+@pytest.fixture
+def sso_portal(monkeypatch, tmp_path):
+    """Gives new keys each time, which are about to expire."""
+    numbers = itertools.count()
+
+    class Portal(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            keys = {
+                "accessKeyId": f"SSO{next(numbers)}",
+                "secretAccessKey": "s",
+                "sessionToken": "t",
+            }
+            self.send_response(200)
+            self.end_headers()
+            expiry = {"expiration": int(1000 * (time.time() + 120))}
+            self.wfile.write(json.dumps({"roleCredentials": keys | expiry}).encode())
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Portal) as server:
+        monkeypatch.setenv("AWS_ENDPOINT_URL_SSO", f"http://127.0.0.1:{server.server_port}")
+        cache = tmp_path / ".aws/sso/cache"
+        cache.mkdir(parents=True)
+        monkeypatch.setattr("botocore.credentials.SSOProvider._SSO_TOKEN_CACHE_DIR", str(cache))
+        token = cache / f"{hashlib.sha1(b'http://127.0.0.1/start').hexdigest()}.json"
+        token.write_text(json.dumps({"accessToken": "token", "expiresAt": "2999-01-01T00:00:00Z"}))
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield token
+        server.shutdown()
+
+
+def test_profiles_with_a_role_or_sso_sign_the_requests(bucket, sso_portal, monkeypatch, tmp_path):
+    (tmp_path / ".aws/config").write_text("""[profile base]
+aws_access_key_id = BASE
+aws_secret_access_key = secret
+[profile role]
+role_arn = arn:aws:iam::123456789012:role/study
+source_profile = base
+[profile sso]
+sso_start_url = http://127.0.0.1/start
+sso_region = us-east-1
+sso_account_id = 123456789012
+sso_role_name = study
+""")
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"):
+        monkeypatch.delenv(name)
+    connect, keys = s3.fs.S3FileSystem, []
+    monkeypatch.setattr(
+        s3.fs,
+        "S3FileSystem",
+        lambda **given: (keys.append(given["access_key"]), connect(**given))[1],
+    )
+    for profile in ("role", "sso"):
+        monkeypatch.setenv("AWS_PROFILE", profile)
+        (lake := Lake(f"s3://{bucket}")).write(profile, b"written")
+        assert lake.read(profile) == b"written"
+    role, *sso = keys
+    assert role.startswith("ASIA")
+    assert len(set(sso)) == 2, "keys that expire are renewed"
+    assert all(key.startswith("SSO") for key in sso)
+    sso_portal.unlink()
+    assert "no usable AWS credentials" in refusal_here("report", f"s3://{bucket}")

@@ -1,12 +1,20 @@
-"""`--cluster` over real SSH, with Ray's own launcher, to a head and a worker in namespaces."""
+"""`--cluster` with the shipped files, Ray's own launcher and real SSH, to machines in namespaces."""
 
+import importlib.util
 import json
+import os
+import shlex
+import shutil
 import signal
+import sys
+import time
 
 import pytest
 import yaml
-from hosts import HOME, Network
-from support import COMMAND, ROOT, cli, kill_all, rows, wait_until
+from hosts import HOME, USER, Network
+from lakes import cli_here, execute_here
+from support import COMMAND, ROOT, kill_all, require, rows, wait_until
+from wheels import write_wheels
 
 # Holds a run at a known point for as long as the test needs.
 GATED = f"""import os, time
@@ -16,15 +24,8 @@ def gated(vectors, rng):
         time.sleep(0.1)
     return vectors @ rng.normal(size=vectors.shape[1]) > 0
 """
-GRID = [
-    "run",
-    "--graphs",
-    "G14,my graph.txt",
-    "--methods",
-    "rr,kmeans-nm,mine.py:gated",
-    "--seeds",
-    "20",
-]
+METHODS = "rr,kmeans-nm,mine.py:gated"
+GRID = ["run", "--graphs", "G14,my graph.txt", "--methods", METHODS, "--seeds", "20"]
 ON_CLUSTER = [*COMMAND, *GRID, "--cluster", "cluster.yaml", "--yes"]
 
 
@@ -34,151 +35,168 @@ def write_inputs(folder):
 
 
 @pytest.fixture(scope="module")
-def local_rows(tmp_path_factory):
+def local(tmp_path_factory):
+    """The whole grid in `results`, and a part of it in `partial`."""
     write_inputs(folder := tmp_path_factory.mktemp("local"))
-    cli(*GRID, cwd=folder)
-    return rows(folder / "results")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        patch.setattr("distmaxcut.study.placement.execute", execute_here)
+        cli_here(*GRID)
+        cli_here(*GRID[:3], "--methods", "rr", "--seeds", "7", "--out", "partial")
+    return folder
 
 
-@pytest.fixture(scope="module")
-def network(tmp_path_factory):
-    with Network(tmp_path_factory.mktemp("hosts"), "laptop", "head", "worker") as network:
-        laptop, head, worker = network.hosts
-        head.serve_ssh(network.key)
-        worker.serve_ssh(network.key)
-        config = yaml.safe_load((ROOT / "cluster-ssh.yaml").read_text())
-        config["provider"] |= {"head_ip": head.address, "worker_ips": [worker.address]}
-        config["auth"] = {"ssh_user": "root", "ssh_private_key": str(network.key)}
-        config["setup_commands"] = []  # they would download Ray
-        config["head_start_ray_commands"][-1] += f" --node-ip-address={head.address} --num-cpus=0"
-        config["worker_start_ray_commands"][-1] = (
-            f"python ~/join.py $RAY_HEAD_IP:6379 {worker.address}"
-        )
-        (laptop.home / "cluster.yaml").write_text(yaml.safe_dump(config))
-        write_inputs(laptop.home)
+@pytest.fixture
+def wheels(network):
+    return write_wheels(network.key.parent / "wheels")
+
+
+@pytest.fixture
+def network(tmp_path, local):
+    with Network(tmp_path, "laptop", "head", "worker") as network:
+        write_inputs(network.hosts[0].home)
         yield network
 
 
-def held_run(laptop, worker, out):
-    (worker.home / "waiting").unlink(missing_ok=True)
+def shipped(name, network):
+    """Ray's start is changed, since both commands would aim a socket at a public address."""
+    _, head, worker = network.hosts
+    config = yaml.safe_load((ROOT / name).read_text())
+    config["head_start_ray_commands"][-1] += f" --node-ip-address={head.address}"
+    config["worker_start_ray_commands"][-1] = f"python ~/join.py $RAY_HEAD_IP:6379 {worker.address}"
+    return config
+
+
+def until_the_worker_is_held(laptop, worker, *command):
     (worker.home / "closed").touch()
-    run = laptop.popen(*ON_CLUSTER, "--out", out)
+    with (log := laptop.folder / "held").open("w") as file:
+        run = laptop.popen(*command, stdout=file)
     wait_until(lambda: (worker.home / "waiting").exists() or run.poll() is not None, 300, "a trial")
-    assert run.poll() is None, run.stdout.read()
+    assert run.poll() is None, log.read_text()
     return run
 
 
-def assert_nothing_is_left(network):
-    wait_until(
-        lambda: not any(host.processes() for host in network.hosts), 90, "the end of every process"
-    )
-
-
-def test_ctrl_c_fetches_what_has_finished_and_tears_down(network, local_rows):
+def test_own_machines_from_a_bare_python_to_ctrl_c_under_tee(network, wheels, local):
     laptop, head, worker = network.hosts
-    run = held_run(laptop, worker, "results")
-    (driver,) = laptop.processes("--cluster")
-    wait_until(lambda: list(head.home.glob(".distmaxcut/jobs/*/lake/relaxations/*")))
-    driver.send_signal(signal.SIGINT)
-    output = run.communicate(timeout=200)[0]
-    assert run.returncode == 130, output
-    assert list(laptop.home.glob("results/relaxations/*/*.parquet"))
-    assert rows(laptop.home / "results").height < local_rows.height
-    assert_nothing_is_left(network)
+    for host in (head, worker):
+        host.serve_ssh(network.key, wheels)
+    config = shipped("cluster-ssh.yaml", network)
+    config["provider"] |= {"head_ip": head.address, "worker_ips": [laptop.address]}
+    config["auth"] = {"ssh_user": USER, "ssh_private_key": str(network.key)}
+    config["head_start_ray_commands"][-1] += " --num-cpus=0"
+    (laptop.home / "cluster.yaml").write_text(yaml.safe_dump(config))
+    (line,) = laptop.run(*ON_CLUSTER, status=2).splitlines()
+    assert line.startswith(f"error: cluster.yaml: cannot reach {laptop.address} over SSH")
 
+    config["provider"]["worker_ips"] = [worker.address]
+    failing = {"setup_commands": ["echo the mirror timed out", "cat /absent"]}
+    (laptop.home / "cluster.yaml").write_text(yaml.safe_dump(config | failing))
+    line = laptop.run(*ON_CLUSTER, status=1).splitlines()[-1]
+    assert line.startswith("error: starting the cluster failed: cat: /absent: No such file")
 
-def test_up_install_run_reattach_fetch_down(network, local_rows):
-    laptop, head, worker = network.hosts
-    laptop.run(*COMMAND, *GRID[:3], "--methods", "rr", "--seeds", "7", "--out", "partial")
-    run = held_run(laptop, worker, "partial")
+    (laptop.home / "cluster.yaml").write_text(yaml.safe_dump(config))
+    run = until_the_worker_is_held(laptop, worker, *ON_CLUSTER)
+    assert list(worker.home.glob(".distmaxcut/venv/lib/*/site-packages/distmaxcut/cluster/head.py"))
 
-    # The connection drops, and the run goes on; then the laptop's program dies too.
-    (following,) = wait_until(
-        lambda: [p for p in head.processes("cluster.head follow") if p.name() != "bash"]
-    )
-    following.kill()
-    wait_until(
-        lambda: (
-            {p.pid for p in head.processes("cluster.head follow") if p.name() != "bash"}
-            - {following.pid}
-        )
-    )
-    kill_all(laptop.processes())
+    # The connection drops, and the run goes on. Then the laptop dies, and Ray's memory with it.
+    def following():
+        return {p for p in head.processes("cluster.head follow") if p.name() != "bash"}
+
+    kill_all(first := wait_until(following))
+    wait_until(lambda: following() - first)
+    kill_all([p for p in laptop.processes() if p.name() != "nsenter"])
     run.wait()
-    assert head.processes("cluster.head drive")
+    laptop.run("sh", "-c", "rm /run/tmp/ray/cluster-*.state")
+    (driver,) = head.processes("cluster.head drive")
 
-    # The same command attaches; when it cannot fetch, it tears nothing down and says so.
-    broken = laptop.home / "bin/rsync"
-    broken.parent.mkdir()
-    broken.write_text("#!/bin/sh\necho rsync error: broken on purpose; exit 1\n")
-    broken.chmod(0o755)
-    run = laptop.popen(
-        "env", f"PATH={HOME}/bin:{laptop.environment['PATH']}", *ON_CLUSTER, "--out", "partial"
-    )
-    while "attached to the run" not in (line := run.stdout.readline()):
-        assert line
-    (worker.home / "closed").unlink()
-    output = run.communicate(timeout=300)[0]
-    assert run.returncode == 1, output
-    for words in (
-        "IS STILL RUNNING",
-        "NOT fetched",
-        "ray rsync-down cluster.yaml",
-        "ray down cluster.yaml",
-    ):
-        assert words in output
-    assert head.processes("gcs_server")
+    # The same command attaches. Ctrl-C ends `tee` too, and still fetches and tears down.
+    piped = f"trap : INT; {shlex.join(ON_CLUSTER)} 2>&1 | tee log; exit ${{PIPESTATUS[0]}}"
+    run = laptop.popen("bash", "-c", piped)
+    while "trials" not in (line := run.stdout.readline()):
+        assert line, (laptop.home / "log").read_text()
+    assert "attached to the run" in (laptop.home / "log").read_text()
+    assert head.processes("cluster.head drive") == [driver]
+    kill = [p for p in laptop.processes() if p.name() == "tee" or "--cluster" in p.cmdline()]
+    for process in sorted(kill, key=lambda process: process.name() != "tee"):
+        process.send_signal(signal.SIGINT)
+    assert run.wait(200) == 130
+    assert list(laptop.home.glob("results/relaxations/*/*.parquet"))
+    assert rows(laptop.home / "results").height < rows(local / "results").height
+    wait_until(lambda: not any(host.processes() for host in network.hosts), 90, "the last process")
+    assert not list(head.home.glob(".distmaxcut/jobs/*"))
 
-    output = laptop.run(*ON_CLUSTER, "--out", "partial")
+
+def test_a_new_aws_account_with_a_laptop_that_vanishes_and_one_that_stays(network, wheels, local):
+    require(importlib.util.find_spec("moto"), "moto")
+    laptop, head, worker = network.hosts
+    account = {
+        "AWS_ENDPOINT_URL": f"http://{laptop.address}:5000",
+        "AWS_ACCESS_KEY_ID": "test",
+        "AWS_SECRET_ACCESS_KEY": "test",
+        "AWS_DEFAULT_REGION": "us-west-2",
+    }
+    laptop.environment |= account
+    with (log := laptop.folder / "moto").open("w") as file:
+        addresses = (host.address for host in network.hosts)
+        laptop.popen(sys.executable, ROOT / "tests/system/new_account.py", *addresses, stdout=file)
+    head.serve_ssh(network.key, wheels, **account, AUTOSCALER_UPDATE_INTERVAL_S="1")
+    worker.serve_ssh(network.key, wheels)
+    wait_until(lambda: "Running on" in log.read_text(), what="moto")
+
+    def aws(script):
+        start = "import boto3, distmaxcut; ec2, iam, s3 = map(boto3.resource, ['ec2', 'iam', 's3'])"
+        return laptop.run(sys.executable, "-c", f"{start}\n{script}")
+
+    def states():
+        return aws("print(*(i.state['Name'] for i in ec2.instances.all()))").split()
+
+    # With the role there already, Ray does not wait half a minute for it to spread.
+    aws(f"""
+ec2.import_key_pair(KeyName="ray-autoscaler_us-west-2", PublicKeyMaterial=open("{network.key}.pub").read())
+iam.create_role(RoleName="ray-autoscaler-v1", AssumeRolePolicyDocument="{{}}")
+iam.create_instance_profile(InstanceProfileName="ray-autoscaler-v1").add_role(RoleName="ray-autoscaler-v1")
+s3.create_bucket(Bucket="lakes", CreateBucketConfiguration={{"LocationConstraint": "us-west-2"}})
+""")
+    (laptop.home / ".ssh").mkdir()
+    shutil.copy(network.key, laptop.home / ".ssh/ray-autoscaler_us-west-2.pem")
+    config = shipped("cluster.yaml", network)
+    config["available_node_types"]["head"]["resources"]["CPU"] = 1  # to suit the test's machine
+    config["metadata"]["distmaxcut"]["end_after_hours"] = 0.02
+    (laptop.home / "cluster.yaml").write_text(yaml.safe_dump(config))
+
+    # The autoscaler sets a worker up. The laptop goes; the head saves the results and ends all.
+    (head.home / "closed").touch()
+    run = until_the_worker_is_held(laptop, worker, *ON_CLUSTER, "--out", "s3://lakes/study")
+    kill_all([p for p in laptop.processes("distmaxcut") if "new_account" not in str(p.cmdline())])
+    run.wait()
+    assert states() == ["running"] * 2
+    for host in (head, worker):
+        (host.home / "closed").unlink()
+    wait_until(lambda: not head.processes("cluster.head drive"), what="the job's end")
+    os.utime(head.home / ".distmaxcut/switch.json", (time.time() - 80,) * 2)
+    wait_until(lambda: not head.processes("cluster.head guard"), what="the switch")
+    assert states() == ["terminated"] * 2
+    aws("""
+from distmaxcut.study.head_job import save_to
+save_to("s3://lakes/study", "copy")""")
+    assert rows(laptop.home / "copy").equals(rows(local / "results"))
+
+    # Now AWS grants no worker. The run says why, and the head does the work.
+    kill_all(head.processes())
+    worker.power_off()
+    shutil.rmtree(head.home / ".distmaxcut/jobs")
+    shutil.copytree(local / "partial", laptop.home / "results")
+    (head.home / "closed").touch()
+    run, output = laptop.popen(*ON_CLUSTER), ""
+    while "Max spot instance count exceeded" not in output:
+        output += (line := run.stdout.readline())
+        assert line, output
+    (head.home / "closed").unlink()
+    output += run.communicate(timeout=200)[0]
+    assert run.returncode == 0, output
     assert "106 trials computed, 14 already" in output
-    assert rows(laptop.home / "partial").equals(local_rows)
-    records = [json.loads(path.read_text()) for path in laptop.home.glob("partial/runs/*")]
-    remote = [record for record in records if record["address"] and record["trials_by_host"]]
-    assert [(r["trials_by_host"], r["solves_by_host"]) for r in remote] == [({"worker": 106}, {})]
-    assert list(worker.home.glob("venv/lib/*/site-packages/distmaxcut/cluster/head.py"))
-    assert_nothing_is_left(network)
-
-
-def test_keep_leaves_the_cluster_up_and_so_does_a_later_run(network):
-    laptop, head, _ = network.hosts
-    small = [
-        *COMMAND,
-        "run",
-        "--graphs",
-        "G11",
-        "--methods",
-        "rr",
-        "--cluster",
-        "cluster.yaml",
-        "--out",
-        "kept",
-    ]
-    assert "--yes" in laptop.run(*small, status=2)
-    assert not head.processes()
-    assert "left up" in laptop.run(*small, "--seeds", "2", "--keep", "--yes")
-    (server,) = head.processes("gcs_server --")
-    assert "left up" in laptop.run(*small, "--seeds", "3")  # nothing to start, so nothing to ask
-    assert head.processes("gcs_server --") == [server]
-    assert rows(laptop.home / "kept").height == 3
-
-
-def test_an_unreachable_host_is_named_before_anything_starts(network):
-    laptop, _, worker = network.hosts
-    text = (laptop.home / "cluster.yaml").read_text()
-    (laptop.home / "wrong.yaml").write_text(
-        text.replace(f"- {worker.address}", f"- {laptop.address}")
-    )
-    output = laptop.run(
-        *COMMAND,
-        "run",
-        "--graphs",
-        "G1",
-        "--cluster",
-        "wrong.yaml",
-        "--yes",
-        "--out",
-        "none",
-        status=2,
-    )
-    assert output.startswith(f"error: wrong.yaml: cannot reach {laptop.address} over SSH")
-    assert len(output.splitlines()) == 1
+    assert "INFO" not in output
+    assert rows(laptop.home / "results").equals(rows(local / "results"))
+    records = [json.loads(path.read_text()) for path in laptop.home.glob("results/runs/*")]
+    assert [(r["trials_by_host"], r["solves_by_host"]) for r in records] == [({"head": 106}, {})]
+    assert states() == ["terminated"] * 3

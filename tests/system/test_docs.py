@@ -42,11 +42,14 @@ def shell(script, folder):
 def test_the_blocks_run(page, study, tmp_path):
     shutil.copytree(study, tmp_path / "results")
     shutil.copytree(ROOT / "analysis", tmp_path / "analysis")
-    shutil.copy(ROOT / "cluster-ssh.yaml", tmp_path)
+    for file in ROOT.glob("cluster*.yaml"):
+        shutil.copy(file, tmp_path)
     for language, code in blocks(page):
         assert language in ("sh", "python", "text")
         if "import dimod" in code:
             require(importlib.util.find_spec("dimod"), "dimod")
+        if "cluster.yaml --dry-run" in code:
+            require(importlib.util.find_spec("boto3"), "boto3")
         if saved := re.match(r"# (\w+\.py)\n", code):
             (tmp_path / saved[1]).write_text(code)
         elif language == "python":

@@ -1,0 +1,67 @@
+"""Launcher files: refusing bad ones, and what is added to good ones."""
+
+import sys
+from importlib import metadata
+from pathlib import PurePosixPath
+
+import pytest
+import yaml
+from support import ROOT
+
+import distmaxcut
+from distmaxcut.cluster import JOBS
+from distmaxcut.cluster.config import Patience, read_config
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "boto3", None)
+    with pytest.raises(distmaxcut.InputError, match="aws extra"):
+        read_config(ROOT / "cluster.yaml")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (
+            "setup_commands:",
+            "setup_comands:",
+            r"line \d+: unknown key 'setup_comands'; did you mean 'setup_commands'",
+        ),
+        ("auth_mode: token", "auth_mode: tokens", r"line 9: auth_mode: 'tokens' is not one of"),
+        ("type: local", "type: lokal", "did you mean 'local'"),
+        ("  head_ip:", "  head:", "needs `head_ip`"),
+        ("provider:", "provider: [", "line .*not valid YAML"),
+        ("ssh_user:", "user:", "needs `ssh_user`"),
+        ("auth_mode: token", "metadata: {distmaxcut: 4}", "must hold keys and values"),
+        ("auth_mode: token", "metadata: {distmaxcut: {end_after: 4}}", "mean 'end_after_hours'"),
+        *(
+            (
+                "auth_mode: token",
+                f"metadata:\n  distmaxcut:\n    end_after_hours: {hours}",
+                "line 11: .*above 0",
+            )
+            for hours in ("0", "-1", "soon", "true", ".inf", ".nan", "")
+        ),
+    ],
+)
+def test_a_bad_file_gets_one_line(tmp_path, old, new, cause):
+    (tmp_path / "bad.yaml").write_text((ROOT / "cluster-ssh.yaml").read_text().replace(old, new))
+    with pytest.raises(distmaxcut.InputError, match=cause) as error:
+        read_config(tmp_path / "bad.yaml")
+    assert "\n" not in str(error.value)
+
+
+def test_no_mount_makes_docker_own_a_folder_that_the_jobs_need(tmp_path):
+    """Docker makes a mount's missing parents as root, and Ray's image runs as another user."""
+    config = read_config(ROOT / "cluster-ssh.yaml")
+    (mount,) = config.with_build(tmp_path)["file_mounts"]
+    assert str(PurePosixPath(mount).parent) == "~"
+    assert not JOBS.startswith(mount)  # Ray would take a copy to there for the mount
+    assert config.patience == Patience()
+
+
+@pytest.mark.parametrize("name", ["cluster.yaml", "cluster-ssh.yaml"])
+def test_the_shipped_files_pin_this_ray_and_ask_for_a_token(name):
+    settings = yaml.safe_load((ROOT / name).read_text())
+    assert settings["auth_mode"] == "token"
+    assert f"ray=={metadata.version('ray')}" in settings["setup_commands"][-1]
