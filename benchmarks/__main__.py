@@ -3,7 +3,17 @@
 import argparse
 import sys
 
-from benchmarks import cuts, kernels, penalties, reading, responsiveness, scale, scaling, speed
+from benchmarks import (
+    cuts,
+    exact,
+    kernels,
+    penalties,
+    reading,
+    responsiveness,
+    scale,
+    scaling,
+    speed,
+)
 from benchmarks.common import Options
 from distmaxcut.study.provenance import hardware
 
@@ -17,6 +27,7 @@ GROUPS = {
     "gset": cuts.measure_gset,
     "penalties": penalties.measure_generated,
     "public": penalties.measure_public,
+    "exact": exact.measure,
     "reading": reading.measure,
     "scaling": scaling.measure,
     "growth": scale.measure_growth,
@@ -31,6 +42,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--instances", metavar="FOLDER", help="public instances and their index.csv"
     )
+    parser.add_argument("--sketch", metavar="FILE", help="the C source of the peer for proofs")
     arguments = parser.parse_args()
     if unknown := set(arguments.groups) - set(GROUPS):
         parser.error(f"unknown group {unknown.pop()!r}")
@@ -38,7 +50,7 @@ if __name__ == "__main__":
     missed = 0
     for group in arguments.groups or GROUPS:
         print(f"\n## {group}\n\n| Work | Measured | Target | Met |\n|---|---|---|---|")
-        for row in GROUPS[group](Options(arguments.jobs, arguments.biqmac, arguments.instances)):
+        for row in GROUPS[group](Options(*(getattr(arguments, name) for name in Options._fields))):
             verdict = {None: "", True: "yes", False: "**no**"}[row.met]
             print(f"| {row.work} | {row.measured} | {row.target} | {verdict} |", flush=True)
             missed += row.met is False

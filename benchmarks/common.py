@@ -27,6 +27,7 @@ class Options(NamedTuple):
     jobs: int
     biqmac: str | None
     instances: str | None
+    sketch: str | None
 
 
 class Row(NamedTuple):

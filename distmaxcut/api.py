@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from distmaxcut.problem.quadratic import Quadratic
     from distmaxcut.solver.outcome import Outcome
     from distmaxcut.solver.solution import QuadraticSolution, Solution
+    from distmaxcut.solver.state import Snapshot
     from distmaxcut.study.study import RunResult
 
 
@@ -55,6 +57,9 @@ def solve(
     fixed: Any = None,
     target: float | None = None,
     keep_best: int | None = None,
+    exact: bool = False,
+    gap: float | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> "Solution":
     """The best cut that the budget allows, for anything that `load` accepts, with an upper bound.
 
@@ -65,6 +70,10 @@ def solve(
 
     `start` is an answer to begin from, and `fixed` holds some vertices on their sides: each is a
     dict by label, an earlier result, or a file. `keep_best` asks for so many `alternatives`.
+
+    `exact` goes on until the optimum is proven, and `gap` until |bound − value| ≤ gap · |value| is;
+    neither has a time limit unless one is given. With a `checkpoint` folder, the same call goes on
+    from where an earlier one stopped.
     """
     options = {name: value for name, value in locals().items() if name != "graph"}
     from distmaxcut.solver.solution import as_cut
@@ -108,7 +117,14 @@ def _solve(problem: Problem, options: dict[str, Any]) -> "Outcome":
     from distmaxcut.solver.limits import prepare
     from distmaxcut.solver.supervise import solve_problem
 
-    return solve_problem(*prepare(problem, **options))
+    said = set()
+
+    def watch(_: float, snapshot: "Snapshot") -> None:
+        if snapshot.warning and snapshot.warning not in said:
+            said.add(snapshot.warning)
+            warnings.warn(snapshot.warning, RuntimeWarning, stacklevel=6)
+
+    return solve_problem(*prepare(problem, **options), watch)
 
 
 def verify(source: Any, path: str | os.PathLike[str], **options: Any) -> "Verified":
@@ -117,13 +133,13 @@ def verify(source: Any, path: str | os.PathLike[str], **options: Any) -> "Verifi
     `source` is what was solved: anything that `load` accepts, the Q of `solve_qubo`, or the pair
     (h, J) of `solve_ising`. It is read as it was for the solve, except where `options` differ.
     """
-    from distmaxcut.check.claims import check
     from distmaxcut.check.schema import read_result
     from distmaxcut.formats.again import read_again
+    from distmaxcut.solver.recheck import recheck
 
     try:
-        document = read_result(Path(path).expanduser())
-        return check(read_again(source, document["read_options"], options), document)
+        document = read_result(saved := Path(path).expanduser())
+        return recheck(read_again(source, document["read_options"], options), document, saved)
     except VerificationError as error:
         raise VerificationError(f"{path} is rejected: {error}") from None
 

@@ -20,6 +20,7 @@ LAYERS = [
     {"presolve"},
     {"bounds"},
     {"rounding", "search"},
+    {"branch"},
     {"solver"},
     {"lake"},
     {"runtime"},
@@ -37,7 +38,7 @@ ONLY_IN = {
     "matplotlib": {"report"},
     "cvxpy": {"bounds"},
     "numba": {"kernels"},
-    "pyarrow": {"lake", "study", "formats"},
+    "pyarrow": {"solver", "lake", "study", "formats"},
 }
 
 
@@ -77,7 +78,16 @@ def test_the_checker_stands_alone():
 def test_no_solver_can_see_a_best_known_cut():
     seeing = {part for part, name in imports() if name[0] == "distmaxcut" and "gset" in name}
     assert "formats" in seeing
-    assert not seeing & {"solver", "search", "bounds", "presolve", "rounding", "kernels", "check"}
+    assert not seeing & {
+        "solver",
+        "branch",
+        "search",
+        "bounds",
+        "presolve",
+        "rounding",
+        "kernels",
+        "check",
+    }
 
 
 def test_the_public_names():

@@ -31,10 +31,10 @@ def check_writable(path: Path) -> None:
         raise InputError(f"cannot write {path}: permission denied")
 
 
-def write_output(path: Path, text: Iterable[str]) -> None:
+def write_output(path: Path, text: Iterable[str | bytes]) -> None:
     """Write to a path that the user named, which may be a link, a pipe or a device."""
     check_writable(path)
-    chunks = (piece.encode() for piece in text)
+    chunks = (piece.encode() if isinstance(piece, str) else piece for piece in text)
     try:
         if path.exists() and not path.is_file():
             with path.open("wb") as device:

@@ -1,7 +1,7 @@
 """Recompute every claim of a saved result from the user's problem and the certificate."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,6 +13,7 @@ from distmaxcut._base.errors import VerificationError
 from distmaxcut.check import semidefinite
 from distmaxcut.check.elimination import maximum_cut
 from distmaxcut.check.schema import Document, checksum, own_keys
+from distmaxcut.check.tree import Derive, Leaf, Split, tree_ceiling
 from distmaxcut.problem.exact import Array, exact_sum, nearest_number, plain_number
 from distmaxcut.problem.maxcut import Problem, Terms, Verdict, gap_between
 from distmaxcut.problem.quadratic import Quadratic
@@ -45,8 +46,11 @@ class Verified:
     proven_ratio: float | None = None
 
 
-def check(whole: Problem, document: Document) -> Verified:
-    """Raise VerificationError unless all holds. The document must have passed `schema.validate`."""
+def check(whole: Problem, document: Document, leaves: Iterable[Leaf], derive: Derive) -> Verified:
+    """Raise VerificationError unless all holds. The document must have passed `schema.validate`.
+
+    The last two arguments serve a tree, and are trusted no more than the document.
+    """
     identity = document["sha256"], document["n"], document["m"], "assignment" in document
     if identity != (
         whole.graph.digest,
@@ -62,7 +66,7 @@ def check(whole: Problem, document: Document) -> Verified:
         raise VerificationError("an alternative is given twice")
 
     with np.errstate(all="ignore"):  # what overflows ends as a comparison that fails
-        ceiling, kind = _ceiling(problem, document["certificate"])
+        ceiling, kind = _ceiling(problem, document["certificate"], leaves, derive)
     verdict = problem.judge(sides, ceiling, certain=kind == "certified")
     if verdict.cut > verdict.ceiling:
         raise VerificationError("the answer is better than the certificate's bound")
@@ -139,10 +143,15 @@ def _answer(problem: Problem, entry: Document) -> tuple[Array, float]:
     return sides, value
 
 
-def _ceiling(problem: Problem, certificate: Document | None) -> tuple[Fraction | None, str | None]:
+def _ceiling(
+    problem: Problem, certificate: Document | None, leaves: Iterable[Leaf], derive: Derive
+) -> tuple[Fraction | None, str | None]:
     """What no exact cut exceeds, and how sure that is."""
     if certificate is None:
         return None, None
+    if certificate["type"] == "tree":
+        split = Split(problem, Fraction(*certificate["unit"]), certificate["towards"])
+        return tree_ceiling(split, leaves, derive), "certified"
     if certificate["type"] == "elimination":
         return _by_elimination(problem, certificate["shift"], certificate["order"]), "certified"
     graph, dual, kind = problem.graph, np.array(certificate["dual"], float), certificate["kind"]
@@ -179,6 +188,8 @@ def _checked_bound(problem: Problem, document: Document, claimed: float, verdict
     scale = max(abs(proven), Fraction(np.abs(problem.graph.weights).sum()))
     if 0 <= looseness <= _ROUNDING * scale + 4 * problem.slack + Fraction(1, 2**1000):
         return claimed
+    if looseness > 0 and document["certificate"]["type"] == "tree" and not document["optimal"]:
+        return claimed  # leaves that were derived again may have come out tighter
     shown = plain_number(problem.shown_bound(verdict.ceiling))
     # The first release left the rounding of its graph out of the bound. The proven one is reported.
     leeway = min(4 * problem.slack + scale / 2**51, _ROUNDING * max(abs(proven), scale / 10**6))

@@ -20,38 +20,65 @@ _SPARE_HALVINGS = 64  # the triangle rule halves weights
 Neighbours = dict[int, dict[int, int]]
 
 
+def whole_numbers(values: Array) -> tuple[Array, int]:
+    """Python's integers, and the common denominator that they stand over."""
+    ratios = [value.as_integer_ratio() for value in values.tolist()]
+    denominator = math.lcm(*{bottom for _, bottom in ratios})
+    return np.array([top * (denominator // bottom) for top, bottom in ratios], object), denominator
+
+
+class Reduced:
+    """What the rules leave of a graph with whole weights. `order` is only advice.
+
+    Saved trees refer to `parts`, so the rules and their order are part of the saved format.
+    """
+
+    def __init__(self, n: int, edges: Terms, order: Iterable[int]) -> None:
+        self._n, self._removed, self.earned = n, [], 0
+        self._neighbours: Neighbours = {vertex: {} for vertex in range(n)}
+        for edge in zip(*(column.tolist() for column in edges), strict=True):
+            _add(self._neighbours, *edge)
+        waiting = [*order, *range(n)]
+        for vertex in waiting:
+            own = self._neighbours.get(vertex)
+            if own is not None and (earned := _eliminate(self._neighbours, vertex)) is not None:
+                self.earned += earned
+                self._removed.append((vertex, own))
+                waiting += own
+        self.parts = sorted(map(sorted, _components(self._neighbours)))
+
+    def matrix(self, part: list[int]) -> list[list[int]]:
+        """The weights within one of `parts`."""
+        return [[self._neighbours[i].get(j, 0) for j in part] for i in part]
+
+    def expand(self, part_sides: Iterable[list[int]]) -> Array:
+        """The best partition of the graph that agrees with one of each part."""
+        sides = [0] * self._n
+        for part, own_sides in zip(self.parts, part_sides, strict=True):
+            for vertex, side in zip(part, own_sides, strict=True):
+                sides[vertex] = side
+        for vertex, own in reversed(self._removed):
+            sides[vertex] = int(sum(-w if sides[j] else w for j, w in own.items()) > 0)
+        return np.array(sides, np.uint8)
+
+
 def maximum_cut(
     n: int, edges: Terms, order: Iterable[int], largest: int = _LARGEST_COMPONENT
 ) -> tuple[Fraction, Array]:
-    """The optimum and its sides. `order` is only advice: each rule is tested before it is used."""
-    ratios = [weight.as_integer_ratio() for weight in edges.values.tolist()]
-    unit = math.lcm(*{denominator for _, denominator in ratios}) << _SPARE_HALVINGS
-    neighbours: Neighbours = {vertex: {} for vertex in range(n)}
-    for i, j, (top, bottom) in zip(edges.tails.tolist(), edges.heads.tolist(), ratios, strict=True):
-        _add(neighbours, i, j, top * (unit // bottom))
-
-    best, removed = 0, []
-    waiting = [*order, *range(n)]
-    for vertex in waiting:
-        own = neighbours.get(vertex)
-        if own is not None and (earned := _eliminate(neighbours, vertex)) is not None:
-            best += earned
-            removed.append((vertex, own))
-            waiting += own
-
-    sides = [0] * n
-    for component in _components(neighbours):
-        if len(component) > largest:
+    """The optimum and its sides. Each rule is tested before it is used, whatever the `order`."""
+    weights, denominator = whole_numbers(edges.values)
+    reduced = Reduced(n, edges._replace(values=weights << _SPARE_HALVINGS), order)
+    best, part_sides = reduced.earned, []
+    for part in reduced.parts:
+        if len(part) > largest:
             raise VerificationError(
-                f"the certificate leaves {len(component)} vertices, too many to enumerate"
+                f"the certificate leaves {len(part)} vertices, too many to enumerate"
             )
-        code = _best_partition([[neighbours[i].get(j, 0) for j in component] for i in component])
-        for k, vertex in enumerate(component[1:]):
-            sides[vertex] = code >> k & 1
-        best += sum(w for i in component for j, w in neighbours[i].items() if sides[i] < sides[j])
-    for vertex, own in reversed(removed):
-        sides[vertex] = int(sum(-w if sides[j] else w for j, w in own.items()) > 0)
-    return Fraction(best, unit), np.array(sides, np.uint8)
+        matrix = np.array(reduced.matrix(part), object)
+        sides = 2 * _best_partition(matrix) >> np.arange(len(part)) & 1
+        best += matrix[sides == 0][:, sides == 1].sum()
+        part_sides.append(sides.tolist())
+    return Fraction(best, denominator << _SPARE_HALVINGS), reduced.expand(part_sides)
 
 
 def _add(neighbours: Neighbours, i: int, j: int, weight: int) -> None:
@@ -95,14 +122,13 @@ def _components(neighbours: Neighbours) -> Iterator[list[int]]:
         yield component
 
 
-def _best_partition(matrix: list[list[int]]) -> int:
+def _best_partition(matrix: Array) -> int:
     """Compare all cuts as in long division: 50 bits of the weights at a time, from the top.
 
     The bits still to come add from 0 to less than 1 for each of at most 325 edges, so a cut that is
     1024 behind the leader is out, and it no longer matters how far.
     """
-    weights = np.array(matrix, object)
-    weights //= math.gcd(*weights.ravel()) or 1
+    weights = matrix // (math.gcd(*matrix.ravel()) or 1)
     to_come = max(int(np.abs(weights).sum()).bit_length() - 61, 0)
     lead = all_cuts(weights >> to_come)
     while to_come and np.count_nonzero(lead > lead.max() - 1024) > 1:

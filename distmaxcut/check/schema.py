@@ -72,7 +72,8 @@ _QUADRATIC = {
     "assignment": _dict_of(_of(int)),
 }
 _SINCE_2 = {
-    "stop_reason": _one_of(*_STOPS, "target"),
+    "stop_reason": _one_of(*_STOPS, "target", "gap", "out_of_reach"),
+    "nodes": _of(int),
     "gap": _optional(_number),
     "fixed": _dict_of(_of(int)),
     "alternatives": _list_of(_of(dict)),
@@ -84,6 +85,12 @@ _ELIMINATION = {
     "type": _one_of("elimination"),
     "shift": lambda value: type(value) is int and abs(value) < 2000,
     "order": _list_of(_of(int)),
+}
+_TREE = {
+    "type": _one_of("tree"),
+    "unit": lambda value: _list_of(_of(int))(value) and len(value) == 2 and min(value) > 0,
+    "towards": _optional(_list_of(_one_of(0, 1))),
+    "leaves": _optional(_of(str)),
 }
 
 
@@ -117,8 +124,9 @@ def validate(document: Document) -> None:
     for moment in document.get("history", ()):
         _match(moment, _MOMENT, " of the history")
     if (certificate := document["certificate"]) is not None:
-        is_dual = certificate.get("type") == "dual"
-        _match(certificate, _DUAL if is_dual else _ELIMINATION, " of the certificate")
+        kind = certificate.get("type")
+        tests = _DUAL if kind == "dual" else _TREE if kind == "tree" else _ELIMINATION
+        _match(certificate, tests, " of the certificate")
 
 
 def own_keys(document: Document) -> tuple[str, str, str]:

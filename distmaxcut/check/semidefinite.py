@@ -41,6 +41,13 @@ def is_semidefinite(graph: Graph, dual: Array) -> bool:
     return False
 
 
+def is_dense_semidefinite(matrix: Array) -> bool:
+    """Like `is_semidefinite`, for a symmetric array."""
+    halves = np.frexp(matrix.diagonal())[1] // 2
+    scaled = np.ldexp(matrix, -np.add.outer(halves, halves))
+    return bool(np.all(np.abs(scaled) < 2)) and _dense_is_semidefinite(scaled)
+
+
 def _without_isolated(graph: Graph, dual: Array) -> tuple[sparse.csr_array, Array]:
     upper = sparse.csr_array((graph.weights, (graph.tails, graph.heads)), shape=(graph.n, graph.n))
     weights = upper + upper.T
@@ -68,25 +75,30 @@ def _eliminate_some(weights: sparse.csr_array, diagonal: Array) -> tuple[sparse.
     return upper + upper.T, complement.diagonal() - errors
 
 
-def _dense_is_semidefinite(matrix: sparse.csr_array) -> bool:
+def _as_array(matrix: sparse.csr_array | Array) -> Array:
+    return matrix.copy("F") if isinstance(matrix, np.ndarray) else matrix.toarray("F")
+
+
+def _dense_is_semidefinite(matrix: sparse.csr_array | Array) -> bool:
     """L Lᵀ is semidefinite whatever L is, so it suffices that A − L Lᵀ is diagonally dominant."""
     n = matrix.shape[0]
     for room in (4, 1 / 4, 1 / 64):  # for the errors: first the most that they can be
-        lowered = matrix - sparse.eye_array(n) * (room * n * (n + 4) * _ROUNDOFF)
+        lowered = _as_array(matrix)
+        lowered[np.diag_indices(n)] -= room * n * (n + 4) * _ROUNDOFF
         try:
-            factor = scipy.linalg.cholesky(lowered.toarray("F"), lower=True, overwrite_a=True)
+            factor = scipy.linalg.cholesky(lowered, lower=True, overwrite_a=True)
         except scipy.linalg.LinAlgError:
             continue
         return _remainder_is_dominant(matrix, factor)
     return False
 
 
-def _remainder_is_dominant(matrix: sparse.csr_array, factor: Array) -> bool:
+def _remainder_is_dominant(matrix: sparse.csr_array | Array, factor: Array) -> bool:
     n = len(factor)
     blocks = [slice(first, first + _BLOCK_ROWS) for first in range(0, n, _BLOCK_ROWS)]
     column_sizes = sum(np.abs(factor[block]).sum(axis=0) for block in blocks)
     for block in blocks:
-        rows = matrix[block].toarray()
+        rows = _as_array(matrix[block])
         width = np.flatnonzero(factor[block].any(axis=0)).max(initial=0) + 1  # zeros add nothing
         remainder = rows - factor[block, :width] @ factor[:, :width].T
         sizes = np.abs(rows).sum(axis=1) + np.abs(factor[block]) @ column_sizes

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -91,29 +92,53 @@ def answer(summary: Mapping[str, Any], saved: bool) -> dict[str, str | None]:
     return {f"{prefix} {value}": ", ".join(groups[value]) for value in sorted(groups)} | others
 
 
-@contextmanager
-def live_line(problem: "Problem") -> Iterator["Watch"]:
-    """The best so far: redrawn in place on a terminal, and otherwise a line now and then."""
+def _progress(problem: "Problem", snapshot: "Snapshot") -> str:
     from distmaxcut.problem.exact import nearest_number, plain_number
     from distmaxcut.problem.maxcut import gap_between
 
+    value = nearest_number(problem.objective(snapshot.incumbent.cut))
+    text = f"best {_short(plain_number(value))}"
+    if snapshot.ceiling is not None:
+        bound = problem.shown_bound(min(snapshot.ceiling, problem.plain_ceiling))
+        text += f", bound {rounded(bound, problem.direction)}"
+        text += f", gap {percent(gap_between(value, bound, False))}" if value else ""
+    if tree := snapshot.tree:
+        text += f", {counted(tree.status.nodes, 'node')}"
+        text += f", proof in {_duration(tree.seconds_left)}" if tree.seconds_left else ""
+    return text
+
+
+def _duration(seconds: float) -> str:
+    """One figure or two, since it is a guess."""
+    for unit, length, most in (
+        ("s", 1, 100),
+        ("min", 60, 100),
+        ("h", 3600, 48),
+        ("days", 86_400, 365),
+    ):
+        if seconds < most * length:
+            return f"~{max(float(f'{seconds / length:.2g}'), 1):.0f} {unit}"
+    return "years"
+
+
+@contextmanager
+def live_line(problem: "Problem") -> Iterator["Watch"]:
+    """The best so far: redrawn in place on a terminal, and otherwise a line now and then."""
     on_terminal = sys.stderr.isatty()
-    due = 0.0 if on_terminal else 2.0
+    due, warning = 0.0 if on_terminal else 2.0, None
+    clear = "\r\x1b[K" if on_terminal else ""
 
     def watch(seconds: float, snapshot: "Snapshot") -> None:
-        nonlocal due
-        if seconds < due:
-            return
-        due = seconds + (0.1 if on_terminal else max(2.0, seconds / 4))
-        value = nearest_number(problem.objective(snapshot.incumbent.cut))
-        text = f"{seconds:.1f} s: best {_short(plain_number(value))}"
-        if snapshot.ceiling is not None:
-            bound = problem.shown_bound(snapshot.ceiling)
-            text += f", bound {rounded(bound, problem.direction)}"
-            text += f", gap {percent(gap_between(value, bound, False))}" if value else ""
-        print(
-            f"\r\x1b[K{text}" if on_terminal else f"{text}\n", end="", file=sys.stderr, flush=True
-        )
+        nonlocal due, warning
+        if snapshot.warning != warning:
+            warning = snapshot.warning
+            print(f"{clear}note: {warning}", file=sys.stderr, flush=True)
+        if seconds >= due:
+            due = seconds + (0.1 if on_terminal else min(max(2.0, seconds / 4), 600))
+            text = f"{seconds:.1f} s: {_progress(problem, snapshot)}"
+            if on_terminal:  # a line that wraps cannot be redrawn
+                text = text[: (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1]
+            print(clear + text, end="" if on_terminal else "\n", file=sys.stderr, flush=True)
 
     try:
         yield watch

@@ -1,5 +1,6 @@
 """`solve` and `verify`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ from typer import Option
 
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.files import check_writable
+from distmaxcut._base.text import counted
 from distmaxcut.cli.common import (
     GraphArgument,
     JsonFlag,
@@ -24,6 +26,8 @@ _STOPS = {
     "time_limit": "time limit",
     "sweep_limit": "sweep budget used",
     "target": "target reached",
+    "gap": "gap proven",
+    "out_of_reach": "too large to prove",
     "interrupted": "interrupted",
     "precision": "optimal but for weights too small to register beside the others",
 }
@@ -43,6 +47,15 @@ def solve(
     seed: Annotated[int, Option(metavar="N", help="Of the random choices.")] = 0,
     threads: Annotated[int | None, Option(metavar="N", help="All cores by default.")] = None,
     no_bound: Annotated[bool, Option("--no-bound", help="Spend all the time on the cut.")] = False,
+    exact: Annotated[
+        bool, Option("--exact", help="Go on until the optimum is proven, with no time limit.")
+    ] = False,
+    gap: Annotated[
+        float | None, Option(metavar="G", help="Go on until this gap is proven: 0.01 is 1%.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep the state here; the same command goes on.")
+    ] = None,
     start: Annotated[
         Path | None,
         Option(metavar="FILE", help="Begin from a saved result, or a table of labels and values."),
@@ -83,19 +96,21 @@ def solve(
         "target": target,
         "keep_best": keep_best,
     }
+    controls |= {"exact": exact, "gap": gap, "checkpoint": checkpoint}
     problem, limits = prepare(
         problem, time_limit, seed, threads, not no_bound, sweeps=sweeps, **controls
     )
     if not is_compiled_for_solving():
         say("Compiling the kernels, which happens once and is not counted in the time limit.")
     with live_line(problem) as watch:
-        outcome = solve_problem(problem, limits, watch)
+        outcome = solve_problem(problem, replace(limits, keeps_proof=bool(out)), watch)
 
     summary = document.summary(outcome)
     if as_json:
         print_json(summary)
     else:
         stopped = f"{_STOPS[outcome.stop]}, after {outcome.seconds:.2f} s"
+        stopped += f" and {counted(outcome.nodes, 'node')}" if outcome.nodes else ""
         print_fields(facts(summary) | {"stopped": stopped} | answer(summary, saved=bool(out)))
     if out:
         document.save(outcome, out)

@@ -229,11 +229,12 @@ def total(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def largest(_: Any, vector: Any) -> Any:
-    """The greatest of the lanes, which are real."""
+    """The greatest of the lanes."""
 
     def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
         def greater(a: Any, b: Any) -> Any:
-            return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+            compare = builder.fcmp_ordered if _is_real(vector.dtype) else builder.icmp_signed
+            return builder.select(compare(">", a, b), a, b)
 
         return _by_halves(builder, arguments[0], greater)
 

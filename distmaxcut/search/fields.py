@@ -63,6 +63,8 @@ class Couplings:
             (weights / (model.divisor or 1), indices.view(np.int32), indptr.view(np.int32)),
             shape=(model.n, model.n),
         )
+        if not self.matrix.has_sorted_indices:  # SciPy would later sort the model's own, in place
+            self.matrix = self.matrix.sorted_indices()
         self.scales = np.sqrt(self.by_vertex(np.square(self.matrix.data)))
         # A cut equals its mirror image, so one vertex can stay put. In a QUBO it is the added one.
         self.anchor = int(self.scales.argmax())

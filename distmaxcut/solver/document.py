@@ -1,11 +1,12 @@
 """An outcome as JSON: what `solve --json` prints, and with its certificate what `--out` saves."""
 
+import base64
 import json
 import math
 from pathlib import Path
 from typing import Any
 
-from distmaxcut._base.files import write_output
+from distmaxcut._base.files import check_writable, write_output
 from distmaxcut._version import __version__
 from distmaxcut.bounds.certify.bound import Bound, BoundKind
 from distmaxcut.check.schema import FORMAT_VERSION, Document, checksum
@@ -14,7 +15,10 @@ from distmaxcut.problem.exact import plain_number
 from distmaxcut.problem.maxcut import gap_between
 from distmaxcut.problem.quadratic import Quadratic
 from distmaxcut.solver.outcome import Outcome
+from distmaxcut.solver.state import TreeProof
 from distmaxcut.solver.view import own_view
+
+_MOST_INLINE_BYTES = 1 << 20
 
 
 def summary(outcome: Outcome) -> Document:
@@ -42,6 +46,7 @@ def summary(outcome: Outcome) -> Document:
         "optimal": verdict.optimal,
         "stop_reason": outcome.stop,
         "seconds": round(outcome.seconds, 4),
+        "nodes": outcome.nodes,
         "notes": list(whole.graph.notes),
         "fixed": {view.labels[position]: held for position, held in problem.fixed.items()},
         answer_key: view.answer(outcome.sides),
@@ -65,6 +70,8 @@ def save(outcome: Outcome, path: Path) -> None:
     problem, proof, certificate = outcome.problem, outcome.proof, None
     if isinstance(proof, Bound):
         certificate = {"type": "dual", "kind": proof.kind, "dual": proof.dual.tolist()}
+    elif isinstance(proof, TreeProof):
+        certificate = _save_tree(proof, path)
     elif proof is not None:
         certificate = {"type": "elimination", "shift": proof.shift, "order": proof.order.tolist()}
     document = {
@@ -78,3 +85,18 @@ def save(outcome: Outcome, path: Path) -> None:
     }
     document["checksum"] = checksum(document)
     write_output(path, [json.dumps(document, default=lambda number: number.item()), "\n"])
+
+
+def _save_tree(tree: TreeProof, path: Path) -> Document:
+    """Few leaves stay inside the result, and so do any if it goes to a pipe or a device."""
+    from distmaxcut.solver.proof_file import as_parquet, proof_path  # pyarrow is slow to import
+
+    check_writable(path)
+    size = tree.last - tree.first + sum(14 * len(node.leaf.terms) for node in tree.status.open)
+    pieces, inline = as_parquet(tree.leaves()), None
+    if size > _MOST_INLINE_BYTES and (path.is_file() or not path.exists()):
+        write_output(proof_path(path), pieces)
+    else:
+        inline = base64.b64encode(b"".join(pieces)).decode()
+    unit = tree.grid.unit.as_integer_ratio()
+    return {"type": "tree", "unit": unit, "towards": tree.grid.towards, "leaves": inline}

@@ -1,32 +1,66 @@
 """What a solve is asked for, and what it may use."""
 
+import math
+import os
 from dataclasses import dataclass, field
+from enum import StrEnum
 from fractions import Fraction
-from numbers import Integral
+from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 from distmaxcut._base.cores import usable_cores
 from distmaxcut._base.errors import InputError, check_counts, check_positive
 from distmaxcut.formats.answers import read_start, read_values
-from distmaxcut.problem.exact import Array, fraction
-from distmaxcut.problem.maxcut import OPTIMAL_WITHIN, Problem
+from distmaxcut.problem.exact import Array, fraction, nearest_number
+from distmaxcut.problem.maxcut import OPTIMAL_WITHIN, Problem, gap_between
 from distmaxcut.problem.restricted import restrict
+from distmaxcut.solver.state import Snapshot
 
 _MOST_THREADS = 1024
+_GRACE_SECONDS = 3.0
+
+
+class Stop(StrEnum):
+    """Why a solve ended."""
+
+    OPTIMAL = "optimal"
+    TIME_LIMIT = "time_limit"
+    SWEEP_LIMIT = "sweep_limit"
+    TARGET = "target"
+    GAP = "gap"
+    INTERRUPTED = "interrupted"
+    PRECISION = "precision"  # solved exactly, but for weights too small to register beside the rest
+    OUT_OF_REACH = "out_of_reach"  # a proof was asked for, but the graph is too large for a tree
 
 
 @dataclass(frozen=True)
 class Limits:
-    """Exactly one of `seconds` and `sweeps` is set."""
+    """At most one of `seconds` and `sweeps` is set; and one of them is, unless `gap` is."""
 
     seconds: float | None
     sweeps: int | None
     threads: int
     seed: int
     bound: bool
+    gap: float | None = None  # 0 asks for the optimum
+    grace: float = 0.0  # a tree that is about to close may take so long, in spite of `seconds`
     enough: Fraction | None = None  # the cut that meets the user's target
     keep_best: int | None = None
     start: Array | None = field(default=None, compare=False)
+    checkpoint: Path | None = None
+    keeps_proof: bool = True
+
+    def stop_for(self, problem: Problem, snapshot: Snapshot) -> Stop | None:
+        """The target or the gap, if one of them is met."""
+        if self.enough is not None and snapshot.incumbent.cut >= self.enough:
+            return Stop.TARGET
+        if self.gap and snapshot.ceiling is not None:
+            value = nearest_number(problem.objective(snapshot.incumbent.cut))
+            bound = problem.shown_bound(min(snapshot.ceiling, problem.plain_ceiling))
+            if (gap_between(value, bound, False) or 0) <= self.gap:
+                return Stop.GAP
+        return None
 
 
 def prepare(
@@ -41,6 +75,9 @@ def prepare(
     fixed: Any = None,
     target: float | None = None,
     keep_best: int | None = None,
+    exact: bool = False,
+    gap: float | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> tuple[Problem, Limits]:
     """Check the options of `solve` and fill in the defaults. The problem may come back smaller."""
     check_positive(time_limit=time_limit, sweeps=sweeps, threads=threads)
@@ -53,14 +90,19 @@ def prepare(
         raise InputError("sweeps and threads must be whole numbers")
     if fixed is not None:
         problem = restrict(problem, read_values(fixed, problem, "fixed"))
-    if time_limit is None and sweeps is None:
+    gap, grace = _checked_gap(exact, gap, bound), 0.0
+    if time_limit is None and sweeps is None and gap is None:
         time_limit = default_seconds(problem.graph.n, problem.graph.m)
+        grace = _GRACE_SECONDS if bound and time_limit < _GRACE_SECONDS else 0.0
     return problem, Limits(
         time_limit,
         sweeps,
         min(threads or usable_cores(), _MOST_THREADS),
         int(seed),
         bound,
+        gap=gap,
+        grace=grace,
+        checkpoint=None if checkpoint is None else Path(checkpoint).expanduser(),
         enough=None if target is None else _cut_that_meets(problem, target),
         keep_best=keep_best and int(keep_best),
         start=None if start is None else read_start(start, problem),
@@ -70,6 +112,16 @@ def prepare(
 def default_seconds(n: int, m: int) -> float:
     """From 0.1 for a few dozen vertices to 10 for thousands; more if set-up would eat those."""
     return max(0.1, min(10.0, n / 400 + m / 50_000), m / 500_000)
+
+
+def _checked_gap(exact: bool, gap: float | None, bound: bool) -> float | None:
+    if exact not in (True, False, None):
+        raise InputError(f"exact must be True or False, not {exact!r}")
+    if gap is not None and not (isinstance(gap, Real) and 0 <= float(gap) < math.inf):
+        raise InputError(f"the gap must be a number from 0 up, such as 0.01 for 1%, not {gap!r}")
+    if (exact or gap is not None) and not bound:
+        raise InputError("a proof of the optimum or of a gap needs the bound")
+    return float(gap) if gap is not None else 0.0 if exact else None
 
 
 def _cut_that_meets(problem: Problem, target: Any) -> Fraction:

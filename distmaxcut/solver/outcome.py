@@ -1,25 +1,13 @@
 """From a snapshot to the facts that are reported. The problem judges; nothing here searches."""
 
 from dataclasses import dataclass
-from enum import StrEnum
 from fractions import Fraction
 
 from distmaxcut.bounds.certify.bound import Bound, BoundKind, dominance_bound
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem, Verdict
-from distmaxcut.solver.limits import Limits
-from distmaxcut.solver.state import Elimination, Incumbent, Snapshot, Step
-
-
-class Stop(StrEnum):
-    """Why a solve ended."""
-
-    OPTIMAL = "optimal"
-    TIME_LIMIT = "time_limit"
-    SWEEP_LIMIT = "sweep_limit"
-    TARGET = "target"
-    INTERRUPTED = "interrupted"
-    PRECISION = "precision"  # solved exactly, but for weights too small to register beside the rest
+from distmaxcut.solver.limits import Limits, Stop
+from distmaxcut.solver.state import Incumbent, Proof, Snapshot, Step
 
 
 @dataclass(frozen=True)
@@ -29,12 +17,13 @@ class Outcome:
     problem: Problem
     sides: Array
     verdict: Verdict
-    proof: Bound | Elimination | None
+    proof: Proof | None
     bound_kind: BoundKind | None
     stop: Stop
     seconds: float
     alternatives: tuple[Incumbent, ...]  # best first; empty unless they were asked for
     history: tuple[Step, ...]
+    nodes: int
 
 
 def conclude(
@@ -42,23 +31,21 @@ def conclude(
 ) -> Outcome:
     """`limit` is the reason for stopping, unless the snapshot gives a better one."""
     sides, wants_bound = snapshot.incumbent.sides, limits.bound
-    proof = snapshot.elimination or snapshot.bound
+    proof = snapshot.proof
     kind = proof.kind if isinstance(proof, Bound) else BoundKind.CERTIFIED
-    if isinstance(proof, Bound):
-        ceiling = Fraction(proof.upper_bound) + problem.slack
-    else:
-        ceiling = proof.ceiling if proof else problem.plain_ceiling
-    verdict = problem.judge(sides, ceiling, certain=kind == BoundKind.CERTIFIED)
+    verdict = problem.judge(sides, snapshot.ceiling, certain=kind == BoundKind.CERTIFIED)
     if wants_bound and (proof is None or (verdict.optimal and kind != BoundKind.CERTIFIED)):
         proof, kind = dominance_bound(problem.graph), BoundKind.CERTIFIED
         verdict = problem.judge(sides, None)
-    if limits.enough is not None and verdict.cut >= limits.enough and limit != Stop.INTERRUPTED:
-        limit = Stop.TARGET
-    stop = Stop.OPTIMAL if verdict.optimal else Stop.PRECISION if snapshot.settled else limit
+    met = limits.stop_for(problem, snapshot) or (Stop.PRECISION if snapshot.settled else None)
+    stop = Stop.OPTIMAL if verdict.optimal else limit if limit == Stop.INTERRUPTED else met or limit
     alternatives = _ranked(snapshot)[: limits.keep_best or 0]
     history = _history(snapshot, Step(seconds, verdict.cut, verdict.ceiling), wants_bound)
     shown_kind = kind if wants_bound else None
-    return Outcome(problem, sides, verdict, proof, shown_kind, stop, seconds, alternatives, history)
+    nodes = snapshot.tree.status.nodes if snapshot.tree else 0
+    return Outcome(
+        problem, sides, verdict, proof, shown_kind, stop, seconds, alternatives, history, nodes
+    )
 
 
 def _ranked(snapshot: Snapshot) -> tuple[Incumbent, ...]:

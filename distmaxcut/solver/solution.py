@@ -12,7 +12,8 @@ from distmaxcut.problem.exact import Array, nearest_number, number_beyond
 from distmaxcut.problem.maxcut import gap_between
 from distmaxcut.problem.quadratic import Quadratic
 from distmaxcut.solver import document
-from distmaxcut.solver.outcome import Outcome, Stop
+from distmaxcut.solver.limits import Stop
+from distmaxcut.solver.outcome import Outcome
 from distmaxcut.solver.view import View, own_view
 
 
@@ -38,6 +39,7 @@ class _Result:
     stop_reason: Stop
     seconds: float
     gap: float | None = None
+    nodes: int = 0
     alternatives: list[Alternative] = field(default_factory=list, repr=False)
     history: list[Moment] = field(default_factory=list, repr=False)
     if TYPE_CHECKING:
@@ -49,7 +51,10 @@ class _Result:
             object.__setattr__(self, "_outcome", outcome)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the answer and its certificate as JSON, for `distmaxcut.verify`."""
+        """Write the answer and its proof as JSON, for `distmaxcut.verify`.
+
+        A large proof goes beside it, as R.proof.parquet for R.json.
+        """
         document.save(self._outcome, Path(path).expanduser())
 
 
@@ -130,6 +135,7 @@ def _figures(outcome: Outcome, view: View) -> tuple[float, float | None, dict[st
         "stop_reason": outcome.stop,
         "seconds": outcome.seconds,
         "gap": gap_between(value, bound, outcome.verdict.optimal),
+        "nodes": outcome.nodes,
         "alternatives": [Alternative(*entry) for entry in view.alternatives(outcome)],
         "history": [Moment(*entry) for entry in view.history(outcome)],
         "_outcome": outcome,

@@ -2,11 +2,15 @@
 
 import threading
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from distmaxcut.bounds.certify.bound import Bound
+from distmaxcut.branch.log import LeafLog
+from distmaxcut.branch.tree import Status
+from distmaxcut.check.tree import Leaf
 from distmaxcut.problem.exact import Array
 
 
@@ -18,6 +22,8 @@ class Incumbent:
     cut: Fraction
     finder: int = 0  # of equal cuts the lowest finder's wins, so that timing does not choose
 
+    LAST_FINDER: ClassVar[int] = 10**6  # after any island
+
 
 @dataclass(frozen=True)
 class Elimination:
@@ -25,7 +31,35 @@ class Elimination:
 
     shift: int
     order: Array
-    ceiling: Fraction  # no exact cut weighs more
+
+
+class Grid(NamedTuple):
+    """How a tree's weights were made whole: see `check.tree.Split`."""
+
+    unit: Fraction
+    towards: tuple[int, ...] | None
+
+
+@dataclass(frozen=True)
+class TreeProof:
+    """Branch and bound at one moment. Its closed leaves lie in the log from `first` to `last`."""
+
+    grid: Grid
+    digest: str  # of the parts
+    status: Status
+    log: LeafLog
+    first: int
+    last: int
+    ceiling: Fraction
+    seconds_left: float | None = None
+
+    def leaves(self) -> Iterator[Leaf]:
+        """The closed ones and the open ones, which together cover every cut."""
+        yield from self.log.read(self.first, self.last)
+        yield from (node.leaf for node in self.status.open)
+
+
+Proof = Bound | Elimination | TreeProof
 
 
 class Step(NamedTuple):
@@ -41,9 +75,10 @@ class Snapshot:
     """Plain data, which can be saved or sent, and from which the result follows."""
 
     incumbent: Incumbent
-    bound: Bound | None = None
-    elimination: Elimination | None = None
-    ceiling: Fraction | None = None  # by the best of those proofs, no exact cut weighs more
+    proof: Proof | None = None  # the best one
+    ceiling: Fraction | None = None  # by that proof, no exact cut weighs more
+    tree: TreeProof | None = None  # even while another proof is better
+    warning: str | None = None  # that the proof which was asked for is out of reach
     settled: bool = False  # the rounded graph has no better cut, so searching on is pointless
     alternatives: tuple[Incumbent, ...] = ()
     history: tuple[Step, ...] = ()
@@ -68,13 +103,12 @@ class State:
         with self._lock:
             self._publish(replace(self.snapshot, **facts))
 
-    def prove(self, ceiling: Fraction, **proof: Any) -> None:
-        """Keep a proof, and its ceiling if that is the lowest."""
+    def prove(self, ceiling: Fraction, proof: Proof, **facts: Any) -> None:
+        """Keep a proof if its ceiling is the lowest, and set fields of the snapshot in any case."""
         with self._lock:
-            lowest = (
-                ceiling if self.snapshot.ceiling is None else min(ceiling, self.snapshot.ceiling)
-            )
-            self._publish(replace(self.snapshot, ceiling=lowest, **proof))
+            if self.snapshot.ceiling is None or ceiling <= self.snapshot.ceiling:
+                facts |= {"ceiling": ceiling, "proof": proof}
+            self._publish(replace(self.snapshot, **facts))
 
     def _publish(self, snapshot: Snapshot) -> None:
         step = Step(time.monotonic() - self._started, snapshot.incumbent.cut, snapshot.ceiling)

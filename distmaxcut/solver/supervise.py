@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import wait
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache
 
@@ -10,6 +11,8 @@ import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.sdp.relaxation import warm_up_relaxation
+from distmaxcut.branch.expand import warm_up_branching
+from distmaxcut.branch.log import LeafLog
 from distmaxcut.kernels.cuts import recount
 from distmaxcut.kernels.jit import is_compiled
 from distmaxcut.problem.graph import from_edges
@@ -18,14 +21,18 @@ from distmaxcut.problem.quadratic import quadratic
 from distmaxcut.search import lanes
 from distmaxcut.search.engines import warm_up_search
 from distmaxcut.solver import threads
-from distmaxcut.solver.limits import Limits
-from distmaxcut.solver.outcome import Outcome, Stop, conclude
-from distmaxcut.solver.stages import Stages, first_snapshot
+from distmaxcut.solver.branching import may_branch
+from distmaxcut.solver.checkpoint import Checkpoint, open_checkpoint
+from distmaxcut.solver.finishing import first_snapshot
+from distmaxcut.solver.limits import Limits, Stop
+from distmaxcut.solver.outcome import Outcome, conclude
+from distmaxcut.solver.stages import Stages
 from distmaxcut.solver.state import Snapshot, State
 
 Watch = Callable[[float, Snapshot], None]  # the first argument is the seconds gone
 
 _POLL_SECONDS = 0.02
+_FIRST_CHECKPOINT_SECONDS, _CHECKPOINT_SECONDS = 1.0, 20.0
 _SECONDS_AFTER_INTERRUPT = 0.3
 
 
@@ -36,23 +43,44 @@ def is_compiled_for_solving() -> bool:
 
 def solve_problem(problem: Problem, limits: Limits, watch: Watch | None = None) -> Outcome:
     """The clock starts once the kernels are compiled or loaded."""
-    _warm_up(limits.bound)
-    return _supervise(problem, limits, watch)
+    with ExitStack() as stack:
+        checkpoint = None
+        if limits.checkpoint:
+            checkpoint = stack.enter_context(open_checkpoint(limits.checkpoint, problem))
+        _warm_up(limits.bound)
+        log = None
+        if may_branch(problem, limits):
+            warm_up_branching()
+            log = checkpoint.log if checkpoint else LeafLog(keeps_bounds=limits.keeps_proof)
+            stack.callback(log.close)
+        else:
+            limits = replace(limits, grace=0.0)
+        return _supervise(problem, limits, watch, log, checkpoint)
 
 
-def _supervise(problem: Problem, limits: Limits, watch: Watch | None) -> Outcome:
-    started = time.monotonic()
+def _supervise(
+    problem: Problem,
+    limits: Limits,
+    watch: Watch | None = None,
+    log: LeafLog | None = None,
+    checkpoint: Checkpoint | None = None,
+) -> Outcome:
+    started, seconds = time.monotonic(), limits.seconds and max(limits.seconds, limits.grace)
     # The threads get a little less than the limit, for the last steps and the recount.
     closing = 0.01 + 1e-7 * (problem.graph.n + problem.graph.m)
-    deadline = Deadline(limits.seconds and max(limits.seconds - closing, limits.seconds / 2))
-    patience = Deadline(limits.seconds and 1.03 * limits.seconds + 0.03)
-    stop = Stop.SWEEP_LIMIT if limits.sweeps else Stop.TIME_LIMIT
-    state = State(first_snapshot(problem, limits.start), started)
-    job = threads.start(lambda: Stages(problem, limits, state, deadline).run(), deadline)
+    deadline = Deadline(seconds and max(seconds - closing, seconds / 2))
+    patience = Deadline(seconds and 1.03 * seconds + 0.03)
+    stop = Stop.SWEEP_LIMIT if limits.sweeps else Stop.TIME_LIMIT if seconds else Stop.OUT_OF_REACH
+    state, due = _first_state(problem, limits, checkpoint, started), _FIRST_CHECKPOINT_SECONDS
+    job = threads.start(lambda: Stages(problem, limits, state, log, deadline).run(), deadline)
     try:
         while not (wait([job], min(_POLL_SECONDS, patience.remaining)).done or patience.expired):
+            gone = time.monotonic() - started
             if watch:
-                watch(time.monotonic() - started, state.snapshot)
+                watch(gone, state.snapshot)
+            if checkpoint and gone >= due:
+                checkpoint.save(state.snapshot)
+                due = gone + min(gone, _CHECKPOINT_SECONDS)
     except KeyboardInterrupt:
         stop = Stop.INTERRUPTED
         deadline.cancel()
@@ -61,8 +89,25 @@ def _supervise(problem: Problem, limits: Limits, watch: Watch | None) -> Outcome
         deadline.cancel()
     if job.done():
         job.result()  # raises what the stages raised
-    outcome = conclude(problem, state.snapshot, limits, stop, time.monotonic() - started)
+    snapshot = state.snapshot
+    outcome = conclude(problem, snapshot, limits, stop, time.monotonic() - started)
+    if checkpoint:
+        checkpoint.save(snapshot)
     return replace(outcome, seconds=time.monotonic() - started)
+
+
+def _first_state(
+    problem: Problem, limits: Limits, checkpoint: Checkpoint | None, started: float
+) -> State:
+    given = [] if limits.start is None else [limits.start]
+    if checkpoint and checkpoint.incumbent:
+        given.append(checkpoint.incumbent.sides)
+    state = State(first_snapshot(problem, *given), started)
+    if checkpoint:
+        if checkpoint.tree:
+            state.prove(checkpoint.tree.ceiling, checkpoint.tree, tree=checkpoint.tree)
+        checkpoint.save(state.snapshot)
+    return state
 
 
 @cache
@@ -71,7 +116,7 @@ def _warm_up(bound: bool) -> None:
     rng = np.random.default_rng(0)
     tails, heads = np.nonzero(np.triu(rng.random((80, 80)) < 0.06, 1))
     graph = from_edges(80, tails, heads, rng.integers(1, 9, len(tails)))
-    outcome = _supervise(Problem(graph=graph), Limits(None, 4000, 1, 0, bound), None)
+    outcome = _supervise(Problem(graph=graph), Limits(None, 4000, 1, 0, bound))
     if outcome.stop == Stop.INTERRUPTED:
         raise KeyboardInterrupt
     terms = Terms(tails, heads, rng.random(len(tails)))

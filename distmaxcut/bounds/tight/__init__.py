@@ -1,0 +1,1 @@
+"""The relaxation of a dense graph, tightened by triangle and pentagon inequalities."""

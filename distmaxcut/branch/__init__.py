@@ -1,0 +1,1 @@
+"""Branch and bound: nodes, the tree, and the log of its proof."""

@@ -1,0 +1,28 @@
+"""How long the open nodes will take, if each level goes on lowering the bound as the last did."""
+
+import numpy as np
+
+_LEAST_BRANCHES = 3
+_MEMORY = 0.98
+_MOST_LEVELS = 200
+
+
+class Forecast:
+    """Averages that favour recent nodes."""
+
+    def __init__(self) -> None:
+        self._seconds = self._nodes = self._fall = self._branches = 0.0
+
+    def record(self, seconds: float, fall: float | None) -> None:
+        """`fall` is by how much a node that was branched lies below its parent."""
+        self._seconds, self._nodes = _MEMORY * self._seconds + seconds, _MEMORY * self._nodes + 1
+        if fall is not None:
+            self._fall, self._branches = _MEMORY * self._fall + fall, _MEMORY * self._branches + 1
+
+    def seconds_for(self, distances: list[float], most_levels: list[int]) -> float | None:
+        """For nodes whose parents lie so far above the best cut, and which cannot go deeper."""
+        if self._branches < _LEAST_BRANCHES:
+            return None
+        levels = np.array(distances) * self._branches / max(self._fall, 1e-9)
+        levels = np.maximum(np.minimum(levels, np.minimum(most_levels, _MOST_LEVELS)), 1)
+        return float((np.exp2(levels) - 1).sum() * self._seconds / self._nodes)

@@ -1,0 +1,74 @@
+"""The small stages around the search, which work on the user's own coefficients or graph."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from distmaxcut._base.deadline import Deadline
+from distmaxcut._base.errors import VerificationError
+from distmaxcut.check.elimination import maximum_cut
+from distmaxcut.presolve.enumeration import LARGEST_COMPONENT
+from distmaxcut.presolve.model import integer_model
+from distmaxcut.presolve.presolved import Presolved
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.maxcut import Problem
+from distmaxcut.problem.quadratic import Quadratic
+from distmaxcut.search.alternatives import alternatives
+from distmaxcut.search.budget import Budget
+from distmaxcut.search.walk import greedy_cut, walk, walk_bits
+from distmaxcut.solver.limits import Limits
+from distmaxcut.solver.state import Elimination, Incumbent, Snapshot, State
+
+ALTERNATIVES_SHARE = 0.25
+_LEAST_ALTERNATIVES_WORK, _RECOUNT_SECONDS_PER_EDGE = 1e8, 2e-8
+# The cost of solving in Python's integers, and what it may take however short the budget.
+_EXACT_SECONDS_PER_EDGE, _EXACT_SECONDS_PER_CUT, _LEAST_EXACT_SECONDS = 2e-5, 1e-8, 0.03
+
+
+def first_snapshot(problem: Problem, *given: Array) -> Snapshot:
+    """Plain descents, which no time limit cuts short: no answer is ever worse than these."""
+    starts = *given, greedy_cut(problem.graph), np.zeros(problem.graph.n, np.uint8)
+    found = [Incumbent(sides, problem.cut(sides)) for sides in given]
+    found += [incumbent for sides in starts for incumbent in descents(problem, sides)]
+    return Snapshot(max(found, key=lambda incumbent: incumbent.cut))
+
+
+def descents(problem: Problem, sides: Array, finder: int = 0) -> list[Incumbent]:
+    """Local optima near a partition."""
+    ends = [walk(problem.graph, sides)]
+    if problem.slack and isinstance(problem, Quadratic) and not problem.spins:
+        ends.append(walk_bits(problem, sides))  # the graph may have lost the linear terms
+    return [Incumbent(end, problem.cut(end), finder) for end in ends]
+
+
+def solve_exactly(problem: Problem, presolved: Presolved, state: State, deadline: Deadline) -> None:
+    """The rounded graph is solved. If time allows, solve the true one the same way."""
+    seconds = deadline.remaining + _LEAST_EXACT_SECONDS
+    is_proven = problem.judge(state.snapshot.incumbent.sides, None).exactly
+    if is_proven or problem.graph.m * _EXACT_SECONDS_PER_EDGE > seconds:
+        return
+    largest = int(min(math.log2(seconds / _EXACT_SECONDS_PER_CUT) + 1, LARGEST_COMPONENT))
+    order = presolved.reduction.order
+    with suppress(VerificationError):  # too much hangs together
+        cut, sides = maximum_cut(problem.graph.n, problem.exact_edges(), order.tolist(), largest)
+        state.offer(Incumbent(sides, cut))
+        state.prove(cut, Elimination(presolved.shift, order))
+
+
+def gather_alternatives(problem: Problem, limits: Limits, state: State, deadline: Deadline) -> None:
+    """On the whole graph, since the presolve keeps only one of each tie."""
+    model, count = integer_model(problem.graph)[0], limits.keep_best or 1
+    work = limits.sweeps and max(
+        ALTERNATIVES_SHARE * limits.sweeps * model.size, _LEAST_ALTERNATIVES_WORK
+    )
+    recounting = count * _RECOUNT_SECONDS_PER_EDGE * (problem.graph.m + 2000)
+    seconds = max(deadline.remaining - recounting, deadline.remaining / 4)
+    budget, best = Budget(Deadline(seconds, deadline), work), state.snapshot.incumbent.sides
+    rng, found = np.random.default_rng(limits.seed), []
+    for sides in alternatives(model, -best.view(np.int8), count, budget, rng):
+        found.append(Incumbent(sides, problem.cut(sides), Incumbent.LAST_FINDER))
+        state.offer(found[-1])
+        if deadline.expired:  # the caller may stop waiting at any moment
+            state.learn(alternatives=tuple(found))
+    state.learn(alternatives=tuple(found))

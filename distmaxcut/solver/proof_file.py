@@ -1,0 +1,76 @@
+"""The leaves of a tree as Parquet, a row for each, written and read a few at a time."""
+
+import base64
+import io
+import itertools
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from distmaxcut._base.errors import VerificationError
+from distmaxcut._base.text import one_line
+from distmaxcut.check.tree import Leaf
+
+_SCHEMA = pa.schema(
+    [
+        ("part", pa.int32()),
+        ("path", pa.list_(pa.int16())),
+        ("terms", pa.list_(pa.int16())),
+        ("multipliers", pa.list_(pa.float32())),
+        ("dual", pa.list_(pa.float64())),
+        ("claim", pa.int64()),
+    ]
+)
+_LEAVES_PER_GROUP = 64
+
+
+def proof_path(result: Path) -> Path:
+    """R.proof.parquet for R.json."""
+    return result.with_name(f"{result.name.removesuffix('.json')}.proof.parquet")
+
+
+def as_parquet(leaves: Iterable[Leaf]) -> Iterator[bytes]:
+    """The file, in pieces."""
+    pipe, leaves = io.BytesIO(), iter(leaves)
+    small = ["path.list.element", "terms.list.element"]
+    with pq.ParquetWriter(pipe, _SCHEMA, compression="zstd", use_dictionary=small) as writer:
+        while group := list(itertools.islice(leaves, _LEAVES_PER_GROUP)):
+            parts, *arrays, claims = zip(*group, strict=True)
+            lists = [
+                pa.ListArray.from_arrays(
+                    np.cumsum([0, *(array.size for array in column)], dtype=np.int32),
+                    np.concatenate([array.ravel() for array in column]),
+                )
+                for column in arrays
+            ]
+            writer.write_table(pa.table([list(parts), *lists, list(claims)], schema=_SCHEMA))
+            yield pipe.getvalue()
+            pipe.truncate(pipe.seek(0))  # the writer counts its own position
+    yield pipe.getvalue()
+
+
+def read_leaves(inline: str | None, result: Path) -> Iterator[Leaf]:
+    """From the result's own text if it has them, and else from the file beside it."""
+    where = "the proof" if inline is not None else f"the proof {proof_path(result)}"
+    if inline is None and not proof_path(result).is_file():
+        raise VerificationError(f"{where} is missing; keep it beside the result")
+    try:
+        with (
+            proof_path(result).open("rb")
+            if inline is None
+            else io.BytesIO(base64.b64decode(inline)) as source
+        ):
+            file = pq.ParquetFile(source)
+            if file.schema_arrow != _SCHEMA:
+                raise ValueError("its columns are wrong")
+            for group in range(file.num_row_groups):
+                table = file.read_row_group(group, use_threads=False)
+                for part, *lists, claim in zip(*table.columns, strict=True):
+                    path, terms, multipliers, dual = (cell.values.to_numpy() for cell in lists)
+                    shaped = path.reshape(-1, 3), terms.reshape(-1, 5), multipliers, dual
+                    yield Leaf(int(part.as_py()), *shaped, claim.as_py())
+    except (OSError, ValueError, TypeError, AttributeError, pa.ArrowException) as error:
+        raise VerificationError(f"{where} is damaged or cut short: {one_line(error)}") from error
