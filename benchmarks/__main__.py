@@ -30,6 +30,7 @@ GROUPS = {
     "exact": exact.measure,
     "reading": reading.measure,
     "scaling": scaling.measure,
+    "ceiling": scaling.measure_ceiling,
     "growth": scale.measure_growth,
     "scale": scale.measure,
 }

@@ -44,7 +44,6 @@ def measure(_: Options) -> Iterator[Row]:
         "× 1.5",
         memory_growth <= 1.5,
     )
-    yield _ceiling()
 
 
 def _run(*arguments: object) -> Usage:
@@ -52,16 +51,25 @@ def _run(*arguments: object) -> Usage:
         return watched(*COMMAND, "run", *arguments, cwd=folder)
 
 
-def _ceiling() -> Row:
-    """The driver is one thread, so it saturates when its CPU time equals the time that passes."""
-    with tempfile.TemporaryDirectory() as folder, embedded_ray(2):
-        graphs = "G22,G32,G35,G55,G57,G58"
-        distmaxcut.run(graphs, folder, seeds=1)
-        started = time.process_time()
-        trials = distmaxcut.run(graphs, folder, seeds=300).computed
-        driver = time.process_time() - started
-        workers = json.loads(max(Path(folder, "runs").iterdir()).read_text())["worker_cpu_seconds"]
-    return Row(
-        "The driver's ceiling, from its CPU time",
-        f"{trials / driver:,.0f} trials a second, the work of {workers / driver:.0f} cores",
-    )
+def measure_ceiling(_: Options) -> Iterator[Row]:
+    """The driver saturates when its CPU time equals the time that passes.
+
+    That time includes the run's start and Ray's idling, which do not grow with the cores. So the
+    figure is a lower limit, and is lower still for a short run, whose batches are short too.
+    """
+    graphs = "G22,G32,G35,G55,G57,G58"
+    with embedded_ray(2):
+        for seeds, target in ((300, None), (10_000, 250)):
+            with tempfile.TemporaryDirectory() as folder:
+                distmaxcut.run(graphs, folder, seeds=1)
+                started = time.process_time()
+                trials = distmaxcut.run(graphs, folder, seeds=seeds).computed
+                driver = time.process_time() - started
+                record = json.loads(max(Path(folder, "runs").iterdir()).read_text())
+            workers = record["worker_cpu_seconds"]
+            yield Row(
+                f"The driver's ceiling, from its CPU time in a run of {workers:.0f} core-seconds",
+                f"{trials / driver:,.0f} trials a second, the work of {workers / driver:.0f} cores",
+                f"{target} cores" if target else "",
+                workers / driver >= target if target else None,
+            )

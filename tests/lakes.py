@@ -46,13 +46,14 @@ def fill_lake(folder, graphs, methods, seeds=range(3), searches=("walk",)):
 def execute_here(_target, work, lake, settings, _watcher):
     """The slow twin of the driver: one thing after another."""
     ledger = Ledger(work, lake, Tally())
-    for item in work:
-        graph = ledger.graph(item.facts)
-        if not item.solved:
-            ledger.record_relaxation(item, run_relaxation(item.facts, graph, settings)[1])
-        vectors = ledger.factor(item.facts)
-        for slices in item.batches():
-            ledger.record_trials(item, slices, run_slices(item.facts, graph, vectors, slices))
+    with ledger.writer:
+        for item in work:
+            graph = ledger.graph(item.facts)
+            if not item.solved:
+                ledger.record_relaxation(item, run_relaxation(item.facts, graph, settings)[1])
+            if item.slices:
+                outcome = run_slices(item.facts, graph, ledger.factor(item.facts), item.slices)
+                ledger.record_trials(item, item.slices, outcome)
     return ledger.tally
 
 

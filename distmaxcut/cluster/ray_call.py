@@ -62,6 +62,7 @@ if __name__ == "__main__":
     name, file, *rest = sys.argv[1:]
     # Ray caches there what it learns from the cloud, so one command's calls share it.
     tempfile.tempdir = str(Path(file).parent)
+    commands.POLL_INTERVAL = 1  # seconds, which every teardown sleeps at least once
     calls: dict[str, Any] = {call.__name__: call for call in (up, down, copy, run)}
     try:
         calls[name](json.loads(Path(file).read_text()), *rest)

@@ -61,6 +61,7 @@ class LocalStorage(Storage):
         self.location = os.fspath(root)
         self.root = Path(root).expanduser().absolute()
         self._unfinished = self.root / ".tmp"
+        self._is_held = False
 
     def list(self, folder: str) -> list[str]:
         return sorted(
@@ -73,12 +74,8 @@ class LocalStorage(Storage):
         return (self.root / path).read_bytes()
 
     def write(self, path: str, data: bytes) -> None:
-        self._unfinished.mkdir(parents=True, exist_ok=True)
-        try:
-            write_atomically(self._with_folder(path), [data], scratch=self._unfinished)
-        finally:
-            with suppress(OSError):
-                self._unfinished.rmdir()
+        scratch = self._unfinished if self._is_held else None  # a report is in no table
+        write_atomically(self._with_folder(path), [data], scratch)
 
     def move(self, path: str, destination: str) -> None:
         (self.root / path).replace(self._with_folder(destination))
@@ -96,9 +93,12 @@ class LocalStorage(Storage):
         try:
             shutil.rmtree(self._unfinished, ignore_errors=True)
             self._unfinished.mkdir()  # fails now if the folder is read-only
-            self._unfinished.rmdir()
+            self._is_held = True
             yield
         finally:
+            self._is_held = False
+            with suppress(OSError):
+                self._unfinished.rmdir()
             lock.release()
 
     def _with_folder(self, path: str) -> Path:

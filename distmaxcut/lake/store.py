@@ -18,7 +18,7 @@ from distmaxcut.lake import records, schema
 from distmaxcut.lake.storage import LocalStorage, Storage, reason
 from distmaxcut.problem.exact import Array
 
-_FILES_AT_ONCE = 16
+FILES_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,7 @@ class Lake:
         """Read every file (of these tables) once, to learn what is done and what is damaged."""
         contents, graphs_in = Contents(), defaultdict(set)
         paths = self.files(*(tables or schema.TABLES.values()))
-        with ThreadPoolExecutor(_FILES_AT_ONCE if self.storage.is_remote else 2) as pool:
+        with ThreadPoolExecutor(FILES_AT_ONCE if self.storage.is_remote else 2) as pool:
             for path, summary in zip(paths, pool.map(self._summarise, paths), strict=True):
                 table, names = schema.table_of(path), schema.names_in(path)
                 if table == schema.GRAPHS and names[0] != schema.PLACEHOLDER:

@@ -11,7 +11,7 @@ from distmaxcut.runtime.launch_errors import LaunchErrors
 
 # A node takes a minute to start, so each core asked for should get at least this much work.
 _SECONDS_PER_REQUESTED_CORE = 5.0
-_POLL_SECONDS = 1.0
+_POLL_SECONDS = 1.0  # while there is no core
 _REQUEST_SECONDS = 5.0
 
 
@@ -82,7 +82,7 @@ class ClusterCapacity(Capacity):
         import ray
 
         now = time.monotonic()
-        if now - self._polled >= _POLL_SECONDS:
+        if now - self._polled >= (_REQUEST_SECONDS if self.cores else _POLL_SECONDS):
             self._polled = now
             alive = [node["Resources"] for node in ray.nodes() if node["Alive"]]
             workers = [resources for resources in alive if resources.get("CPU")]

@@ -115,12 +115,12 @@ class TaskPool:
             else:
                 break
 
-    def collect(self) -> None:
-        """Wait a moment for work to end, and tell each task that has ended how it went."""
+    def collect(self, seconds: float = _TURN_SECONDS) -> None:
+        """Wait at most so long for work to end, and tell each task that has ended how it went."""
         references = list(self._in_flight)
         if not references:
             time.sleep(_TURN_SECONDS)
-        elif ray.wait(references, timeout=_TURN_SECONDS)[0]:
+        elif ray.wait(references, timeout=seconds)[0]:
             for reference in ray.wait(references, num_returns=len(references), timeout=0)[0]:
                 self._settle(reference)
 

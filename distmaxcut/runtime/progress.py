@@ -53,4 +53,4 @@ class Watcher:
         return False
 
     def update(self, progress: Progress) -> None:
-        """Called a few times a second."""
+        """Called often, and at least every few seconds."""

@@ -13,12 +13,15 @@ from distmaxcut.lake.store import GraphFacts, Settings
 from distmaxcut.runtime.capacity import Capacity
 from distmaxcut.runtime.pool import TaskPool, remote_function
 from distmaxcut.runtime.progress import Watcher
+from distmaxcut.study.batching import Batches
 from distmaxcut.study.ledger import Ledger
 from distmaxcut.study.plan import GraphWork
 from distmaxcut.study.tasks import BatchTask, OpenGraph, RelaxationTask
 from distmaxcut.study.workers import get_ready, run_batch
 
 _OPEN_BYTES = 512 << 20
+# A turn ends as soon as any task does, so this only bounds how late a new node is noticed.
+_LONGEST_TURN_SECONDS = 2.0
 
 
 class Driver:
@@ -42,7 +45,7 @@ class Driver:
     def run(self, first_status: str) -> None:
         """Return when everything has finished or failed."""
         try:
-            with self._pool:
+            with self._ledger.writer, self._pool:
                 # Idle cores load the code while the first relaxation is being solved.
                 for _ in range(self._capacity.cores - self._capacity.most_actors):
                     remote_function(get_ready).remote(__version__)
@@ -66,7 +69,8 @@ class Driver:
             progress.status = "waiting for a node with a free core"
         self._watcher.update(progress)
         if self._waiting or self._open:
-            pool.collect()
+            pool.collect(_LONGEST_TURN_SECONDS)
+        ledger.writer.check()
         self._open = [owner for owner in self._open if not ledger.is_done(owner.work)]
 
     def _has_room_for(self, work: GraphWork) -> bool:
@@ -80,7 +84,7 @@ class Driver:
         if work.solved and not work.slices:  # only the graph's own file was missing
             self._ledger.settle(work, [], [])
             return
-        owner = OpenGraph(work, self._ledger, ray.put(graph), work.batches())
+        owner = OpenGraph(work, self._ledger, ray.put(graph), Batches(work, self._ledger.pace))
         self._open.append(owner)
         if work.solved:
             owner.load_factor()
@@ -88,8 +92,9 @@ class Driver:
             self._pool.add(RelaxationTask(owner, self._settings))
 
     def _next_batch(self) -> BatchTask | None:
+        left, cores = self._ledger.seconds_left, self._capacity.cores
         for owner in self._open:
-            if owner.vectors is not None and (slices := next(owner.batches, None)):
+            if owner.vectors is not None and (slices := owner.batches.take(left, cores)):
                 return BatchTask(owner, slices, self._run_batch)
         return None
 

@@ -1,22 +1,29 @@
 """The books of a run: results go into the lake, and into the tally and the progress."""
 
 from distmaxcut.lake import records, schema
+from distmaxcut.lake.background import BackgroundWriter
 from distmaxcut.lake.store import GraphFacts, Lake
 from distmaxcut.problem import gset
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph
+from distmaxcut.study.batching import Pace
 from distmaxcut.study.plan import GraphWork
 from distmaxcut.study.tally import Tally, progress_at_start
 from distmaxcut.study.trial import Failure, Outcome, Slice
 
 
 class Ledger:
-    """All that the driver reads from the lake or writes to it passes through here."""
+    """All that the driver reads from the lake or writes to it passes through here.
+
+    Trials are written in the background, and are all in the lake once `writer` has been left.
+    """
 
     def __init__(self, work: list[GraphWork], lake: Lake, tally: Tally) -> None:
         self.tally = tally
         self.progress = progress_at_start(work)
         self.seconds_left = self._seconds = sum(item.seconds for item in work)
+        self.pace = Pace()
+        self.writer = BackgroundWriter(lake)
         self._lake = lake
         self._stored = set(lake.files(schema.GRAPHS))
         self._trials_left = {item.facts.name: item.trials for item in work}
@@ -37,15 +44,19 @@ class Ledger:
         return records.decode_factor(self._lake.read(schema.FACTORS.path(facts.name)))
 
     def record_relaxation(self, work: GraphWork, outcome: Outcome) -> None:
-        """Store the factor."""
-        self._store(outcome)
+        """Store the factor, before any trial that rests on it."""
+        for path, data in outcome.files:
+            self._lake.write(path, data)
+        self.tally.worker_cpu_seconds += outcome.cpu_seconds
         self.tally.solves_by_host[outcome.host] += 1
         self.seconds_left -= work.relaxation_seconds
         self.settle(work, [], outcome.failures)
 
     def record_trials(self, work: GraphWork, slices: list[Slice], outcome: Outcome) -> None:
         """Store a batch's rows."""
-        self._store(outcome)
+        self.writer.write(outcome.files)
+        self.pace.record(work, slices, outcome.cpu_seconds)
+        self.tally.worker_cpu_seconds += outcome.cpu_seconds
         self.tally.trials_by_host[outcome.host] += outcome.trials
         self.settle(work, slices, outcome.failures)
 
@@ -64,8 +75,3 @@ class Ledger:
     def is_done(self, work: GraphWork) -> bool:
         """Whether everything for this graph has finished or failed."""
         return work.facts.name not in self._trials_left
-
-    def _store(self, outcome: Outcome) -> None:
-        for path, data in outcome.files:
-            self._lake.write(path, data)
-        self.tally.worker_cpu_seconds += outcome.cpu_seconds

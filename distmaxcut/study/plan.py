@@ -1,4 +1,4 @@
-"""The grid that was asked for, what is missing of it, and how that is cut into batches."""
+"""The grid that was asked for, what is missing of it, and how long that should take."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,8 +11,6 @@ from distmaxcut.rounding.registry import Method
 from distmaxcut.search.registry import LOCAL_SEARCHES
 from distmaxcut.study.trial import Slice
 
-# Long enough for Ray's few milliseconds a task not to matter, short enough to lose little.
-_BATCH_SECONDS = 0.4
 # Rough costs on one core. They size batches and estimate progress; no result depends on them.
 _SECONDS_PER_TRIAL = 2e-4
 _SECONDS_PER_VERTEX_PASS = 8e-9
@@ -65,20 +63,6 @@ class GraphWork:
     def seconds_of(self, slices: list[Slice]) -> float:
         """The estimated time of these trials."""
         return sum(len(part.seeds) * seconds_per_seed(self.facts, part) for part in slices)
-
-    def batches(self) -> Iterator[list[Slice]]:
-        """Long slices are split evenly, and short ones share a batch."""
-        batch: list[Slice] = []
-        for part in self.slices:
-            pieces = min(len(part.seeds), max(1, round(self.seconds_of([part]) / _BATCH_SECONDS)))
-            for seeds in np.array_split(part.seeds, pieces):
-                piece = part._replace(seeds=seeds)
-                if batch and self.seconds_of([*batch, piece]) > _BATCH_SECONDS:
-                    yield batch
-                    batch = []
-                batch.append(piece)
-        if batch:
-            yield batch
 
 
 def seconds_per_seed(facts: GraphFacts, part: Slice) -> float:

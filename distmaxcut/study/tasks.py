@@ -1,6 +1,5 @@
 """The study's two kinds of task, as its driver sees them: a relaxation, and a batch of trials."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +8,7 @@ import ray
 from distmaxcut._version import __version__
 from distmaxcut.lake.store import Settings
 from distmaxcut.runtime.pool import ActorTask, Task
+from distmaxcut.study.batching import Batches
 from distmaxcut.study.ledger import Ledger
 from distmaxcut.study.plan import GraphWork
 from distmaxcut.study.trial import Failure, Outcome, Slice
@@ -22,7 +22,7 @@ class OpenGraph:
     work: GraphWork
     ledger: Ledger
     graph: Any
-    batches: Iterator[list[Slice]]
+    batches: Batches
     vectors: Any = None  # set once the factor is in the lake
 
     def load_factor(self) -> None:

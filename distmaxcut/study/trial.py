@@ -90,11 +90,12 @@ def run_relaxation(facts: GraphFacts, graph: Graph, settings: Settings) -> tuple
 
 def run_slices(facts: GraphFacts, graph: Graph, vectors: Array, slices: list[Slice]) -> Outcome:
     """Run a batch of trials. One that raises is reported and stops no other."""
+    for part in slices:
+        _warm_up(part)
     started = time.thread_time()
     embedding = Embedding(graph, vectors)
     files, failures, trials = [], [], 0
     for part in slices:
-        _warm_up(part)
         rows, errors = _run_slice(embedding, facts.digest, part)
         for (error, searches), seeds in errors.items():
             failures.append(Failure(facts.name, part.method.name, tuple(seeds), searches, error))

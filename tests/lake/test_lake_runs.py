@@ -58,7 +58,7 @@ def test_a_lake_grown_in_steps_equals_one_made_at_once(tmp_path):
 
 @pytest.mark.slow
 def test_results_depend_on_content_and_not_on_the_name(tmp_path, study):
-    copy = write(tmp_path / "mine.txt", cli_here("export", "G14").stdout)
+    cli_here("export", "G14", "--out", copy := tmp_path / "mine.txt")
     distmaxcut.run(copy, tmp_path / "lake")
     assert (
         rows(tmp_path / "lake").drop("graph").equals(rows(study).filter(graph="G14").drop("graph"))

@@ -59,8 +59,18 @@ def _opened_to_all(*paths):
     return "\n".join([*keep, *cover, *restore])
 
 
+def lend_kernels(site, cache, but=()):
+    """Spares the package that is installed in `site` the compiles that this checkout has done."""
+    for file in ROOT.glob("distmaxcut/**/__pycache__/*.nb[ic]"):
+        source = Path(site, file.parent.parent.relative_to(ROOT), "any.py")
+        folder = cache / UserProvidedCacheLocator.get_suitable_cache_subpath(source)
+        if not file.name.startswith(but):
+            folder.mkdir(parents=True, exist_ok=True)
+            shutil.copy(file, folder)
+
+
 class Host:
-    def __init__(self, folder, name, address, addresses):
+    def __init__(self, folder, name, address, addresses, opened):
         self.name, self.address, self.folder = name, address, folder
         self.home = folder / "home"
         self.home.mkdir(parents=True)
@@ -93,7 +103,7 @@ class Host:
             "--mount-proc",
             "--kill-child",
         ]
-        opening = _opened_to_all(sys.base_prefix, sys.prefix, ROOT, folder.parent)
+        opening = _opened_to_all(sys.base_prefix, sys.prefix, ROOT, folder.parent, *opened)
         self._outer = subprocess.Popen(
             [*unshare, "bash", "-c", _BOOT, "boot", folder, name, opening],
             stderr=subprocess.DEVNULL,
@@ -155,6 +165,7 @@ class Host:
             "PIP_FIND_LINKS": "/run/wheels",
             "PIP_DISABLE_PIP_VERSION_CHECK": "1",
             "PIP_NO_COMPILE": "0",  # pip reads 0 as "do not compile"
+            "AUTOSCALER_UPDATE_INTERVAL_S": "1",
             "NUMBA_CACHE_DIR": f"{HOME}/kernels",
         }
         del variables["PYTHONPATH"]
@@ -164,7 +175,8 @@ class Host:
         )
         (self.home / "join.py").write_text(JOIN)
         shutil.copy(f"{key}.pub", self.home / "authorized")
-        self._lend_kernels()
+        site = sysconfig.get_path("purelib", "venv", {"base": f"{HOME}/.distmaxcut/venv"})
+        lend_kernels(site, self.home / "kernels")
         _run("chown", "-R", f"{_USER_ID}:{_USER_ID}", self.home)
         settings = [
             f"HostKey {key}",
@@ -177,15 +189,6 @@ class Host:
         ]
         (self.folder / "sshd_config").write_text("\n".join(settings))
         self.run("/usr/sbin/sshd", "-f", self.folder / "sshd_config")
-
-    def _lend_kernels(self):
-        """Spares a compile, which the packaging tests cover."""
-        site = sysconfig.get_path("purelib", "venv", {"base": f"{HOME}/.distmaxcut/venv"})
-        for file in ROOT.glob("distmaxcut/**/__pycache__/*.nb[ic]"):
-            source = Path(site, file.parent.parent.relative_to(ROOT), "any.py")
-            cache = UserProvidedCacheLocator.get_suitable_cache_subpath(source)
-            (self.home / "kernels" / cache).mkdir(parents=True, exist_ok=True)
-            shutil.copy(file, self.home / "kernels" / cache)
 
     def check_no_stray_traffic(self):
         with open(f"/proc/{self.pid}/net/snmp") as file:  # noqa: PTH123
@@ -206,7 +209,7 @@ class Host:
 class Network:
     """The first machine holds the bridge."""
 
-    def __init__(self, folder, *names):
+    def __init__(self, folder, *names, opened=()):
         tools = all(
             shutil.which(tool)
             for tool in ("unshare", "nsenter", "ip", "ssh", "sshd", "rsync", "pgrep")
@@ -220,7 +223,8 @@ class Network:
         (folder := folder / "network").mkdir(mode=0o755)
         addresses = {name: f"10.77.0.{k}" for k, name in enumerate(names, 1)}
         self.hosts = [
-            Host(folder / name, name, address, addresses) for name, address in addresses.items()
+            Host(folder / name, name, address, addresses, opened)
+            for name, address in addresses.items()
         ]
         first, *others = self.hosts
         _ip(first, "link add eth0 type bridge")

@@ -6,12 +6,14 @@ It grants one spot instance and refuses the next, and names Ubuntu's image as AW
 import sys
 
 from moto.ec2.exceptions import EC2ClientError
+from moto.ec2.models.instance_types import InstanceTypeBackend
 from moto.ec2.models.instances import Instance, InstanceBackend
 from moto.server import main
 from moto.ssm.models import SimpleSystemManagerBackend
 
 here, head, worker = sys.argv[1:]
 run_instances = InstanceBackend.run_instances
+describe_types = InstanceTypeBackend.describe_instance_types
 get_parameter = SimpleSystemManagerBackend.get_parameter
 
 
@@ -33,6 +35,12 @@ def with_ubuntu(backend, name):
     return get_parameter(backend, name)
 
 
+def only_the_shipped_types(backend, *_, **__):
+    """Listing all takes moto seconds."""
+    return describe_types(backend, ["m6i.xlarge", "c6i.xlarge"])
+
+
+InstanceTypeBackend.describe_instance_types = only_the_shipped_types
 InstanceBackend.run_instances = within_the_quota
 SimpleSystemManagerBackend.get_parameter = with_ubuntu
 address = property(lambda instance: worker if instance.lifecycle else head)

@@ -139,7 +139,7 @@ def test_a_new_aws_account_with_a_laptop_that_vanishes_and_one_that_stays(networ
     with (log := laptop.folder / "moto").open("w") as file:
         addresses = (host.address for host in network.hosts)
         laptop.popen(sys.executable, ROOT / "tests/system/new_account.py", *addresses, stdout=file)
-    head.serve_ssh(network.key, wheels, **account, AUTOSCALER_UPDATE_INTERVAL_S="1")
+    head.serve_ssh(network.key, wheels, **account)
     worker.serve_ssh(network.key, wheels)
     wait_until(lambda: "Running on" in log.read_text(), what="moto")
 

@@ -2,10 +2,12 @@
 
 import json
 import os
+import secrets
 import shutil
 import subprocess
 
 import pytest
+from hosts import HOME, Network, lend_kernels
 from support import ROOT, require
 
 from distmaxcut.cluster.wheel import build_digest
@@ -54,7 +56,9 @@ def readme_output(clone):
         for line in (ROOT / "README.md").read_text().splitlines()
         if line.endswith("--graphs all") and "venv" in line
     ]
-    lazily = os.environ | {"PIP_NO_COMPILE": "0"}  # pip reads 0 as "do not compile"
+    lend_kernels(clone, kernels := clone / "kernels")
+    # pip reads this 0 as "do not compile".
+    lazily = os.environ | {"PIP_NO_COMPILE": "0", "NUMBA_CACHE_DIR": str(kernels)}
     return run("bash", "-c", command.removesuffix("all") + "G11,G14", cwd=clone, env=lazily)
 
 
@@ -73,15 +77,38 @@ def test_a_wheel_from_a_git_url_works_read_only_and_with_two_compiles_at_once(
     assert (package / "py.typed").exists()
     read_only = ["unshare", "--mount", "sh", "-c", 'mount --bind -o ro "$0" "$0" && exec "$@"']
     command = [*read_only, str(package), str(scripts / "distmaxcut")]
+    lend_kernels(package.parent, tmp_path / "cache/numba", but=("layout", "reduce"))
+    lent = set((tmp_path / "cache").rglob("*.nbi"))
     there = {"cwd": tmp_path, "env": os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache")}}
 
     solve = [*command, "solve", "G1", "--sweeps", "4000", "--json"]
     racing = [subprocess.Popen(solve, stdout=subprocess.PIPE, **there) for _ in range(2)]
     assert [json.loads(process.communicate()[0])["cut"] for process in racing] == [11624] * 2
-    assert "2 trials" in run(*command, "run", "--graphs=G11", "--methods=rr", "--seeds=2", **there)
     run(*command, "report", clone / "results", **there)
     assert (clone / "results/report/figure2-f-hat.png").exists()
     script = "from distmaxcut.cluster.wheel import *; print(build_digest())"
     assert run(scripts / "python", "-c", script, **there).strip() == build_digest()
     assert not list(package.rglob("*.nbi"))
-    assert list((tmp_path / "cache").rglob("*.nbi"))
+    assert set((tmp_path / "cache").rglob("*.nbi")) > lent
+
+
+def test_a_run_under_ray_job_submit(clone, readme_output, tmp_path):
+    scripts = clone / ".venv/bin"
+    run(scripts / "pip", "install", "-q", "--no-compile", "ray[default]")  # for the jobs' server
+    with Network(tmp_path, "head", opened=[clone]) as network:
+        (head,) = network.hosts
+        (site,) = clone.glob(".venv/lib/*/site-packages")
+        for installed in (site, clone):
+            lend_kernels(installed, head.home / "kernels")
+        del head.environment["PYTHONPATH"]
+        head.environment |= {
+            "PATH": f"{scripts}:/usr/bin:/bin",
+            "NUMBA_CACHE_DIR": f"{HOME}/kernels",
+            "RAY_AUTH_MODE": "token",
+            "RAY_AUTH_TOKEN": secrets.token_hex(32),
+        }
+        head.run("ray", "start", "--head", "--num-cpus=1", "--dashboard-host=127.0.0.1")
+        study = ["distmaxcut", "run", "--graphs=G11", "--address=auto", f"--out={HOME}/results"]
+        output = head.run("ray", "job", "submit", "--address=http://127.0.0.1:8265", "--", *study)
+        assert "1 graph, 303 trials" in output
+        assert "succeeded" in output
