@@ -16,7 +16,7 @@ from distmaxcut.problem.exact import Array
 # So many vertices are enumerated at once; and so many if one bound does not close them.
 _ALWAYS_ENUMERATED, _ENUMERATED_IF_OPEN = 22, 27
 _FIRST_STEPS, _UPDATES, _STEPS = 60, 2, 9
-_MOST_ROUNDS = 100
+_MOST_ROUNDS, _ROOT_EAGERNESS = 100, 2.5
 # A node branches once so many more rounds at its present pace would not close it.
 _ROUNDS_AHEAD, _ROOT_ROUNDS_AHEAD = 4, 20
 _LEAST_ROUNDS, _LEAST_ROOT_ROUNDS, _PATIENT_ROUNDS = 2, 8, 12
@@ -64,7 +64,7 @@ class Expander:
             relaxation.descend(1, _FIRST_STEPS)
         for done in range(_MOST_ROUNDS):
             if done or is_fresh:
-                relaxation.separate()
+                relaxation.separate(_ROOT_EAGERNESS if is_fresh else 1.0)
             estimate = relaxation.descend(_UPDATES, _STEPS)
             distance = estimate - _target(part) + _LAG * relaxation.unit
             if distance < 0 and (closing := self._close(part)):

@@ -39,7 +39,7 @@ class Pool(NamedTuple):
 
 def new_pool(n: int, capacity: int) -> Pool:
     """For graphs of up to n vertices, and so many inequalities of each kind."""
-    candidates = max(n * n // 2, 10 * n)
+    candidates = n * n // 2 + 100
     return Pool(
         np.zeros(2, np.int64),
         np.zeros((2, capacity, 5), np.int16),
@@ -230,7 +230,9 @@ def separate(pool: Pool, gram: Array, n: int, triangles: int, pentagons: int, st
         return
 
     count = 0
-    for attempt in range(2 * pentagons):  # grow an active one to five vertices, then swap some
+    for attempt in range(
+        min(2 * pentagons, len(pool.found))
+    ):  # grow an active one to five vertices, then swap some
         state = state * 6364136223846793005 + 1442695040888963407
         t = (state >> 33 & 0x7FFFFFFF) * active >> 31
         family = int(t >= old_triangles)

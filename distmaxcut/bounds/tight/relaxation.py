@@ -1,5 +1,6 @@
 """One node's tightened relaxation: set it up, improve it, and prove what it shows."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,10 @@ from distmaxcut.bounds.certify.dense import Certificate, DenseProver
 from distmaxcut.bounds.tight import lagrangian, pool
 from distmaxcut.problem.exact import Array
 
-_RANK = 32
+_RANKS = (125, 32), (400, 48), (math.inf, 64)  # up to so many vertices
 _CAPACITY = 50  # inequalities of each kind, for each vertex
-_NEW_TRIANGLES, _NEW_PENTAGONS = 5.2, 2.0  # in a round, for each vertex
+_NEW_TRIANGLES, _NEW_PENTAGONS = 5.2, 2.0  # in a round, for each of 100 vertices
+_LEAST_GROWTH, _MOST_GROWTH = 0.8, 2.5  # of that rate, with the number of vertices
 # Where vertices' weights differ in scale, penalties and spare room follow these powers of it.
 _PENALTY_TILT, _SPARE_TILT = 0.5, 0.3
 
@@ -32,8 +34,9 @@ class TightRelaxation:
 
     def __init__(self, n: int, rng: np.random.Generator) -> None:
         self._rng, capacity = rng, _CAPACITY * n
+        self._rank = next(rank for most, rank in _RANKS if n <= most)
         self._pool = pool.new_pool(n, capacity)
-        self._space = lagrangian.new_space(n, _RANK, capacity)
+        self._space = lagrangian.new_space(n, self._rank, capacity)
         self._exported = np.zeros((2 * capacity, 5), np.int16), np.zeros(2 * capacity, np.float32)
 
     def load(self, weights: Array, joined: Array, names: Array, start: Start | None) -> None:
@@ -48,7 +51,7 @@ class TightRelaxation:
         space.lightness[:n] = (self.unit / scales) ** _PENALTY_TILT
         self._shares = scales**_SPARE_TILT / np.sum(scales**_SPARE_TILT)
         lagrangian.set_costs(space, edges, 0.25 / self.unit)
-        self.vectors = space.factors[lagrangian.VECTORS, : n * _RANK].reshape(n, _RANK)
+        self.vectors = space.factors[lagrangian.VECTORS, : n * self._rank].reshape(n, self._rank)
         if start is None:
             self.vectors[:] = self._rng.standard_normal(self.vectors.shape)
         else:
@@ -61,14 +64,15 @@ class TightRelaxation:
     def descend(self, updates: int, steps: int, softness: float = 1.0) -> float:
         """Returns an estimate of the bound. `softness` scales the penalty."""
         found = lagrangian.descend(
-            self._space, self._pool, self._n, _RANK, softness, updates, steps
+            self._space, self._pool, self._n, self._rank, softness, updates, steps
         )
         return self.unit * found - self._inside
 
-    def separate(self) -> None:
+    def separate(self, eagerness: float = 1.0) -> None:
         """Swap idle inequalities for violated ones."""
         n, state = self._n, int(self._rng.integers(2**63))
-        wanted = int(_NEW_TRIANGLES * n), int(_NEW_PENTAGONS * n)
+        rate = eagerness * n * min(max(n / 100, _LEAST_GROWTH), _MOST_GROWTH)
+        wanted = int(_NEW_TRIANGLES * rate), int(_NEW_PENTAGONS * rate)
         pool.separate(self._pool, self._space.gram, n, *wanted, state)
         lagrangian.link(self._space, self._pool, n)
 
