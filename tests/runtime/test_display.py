@@ -2,6 +2,7 @@
 
 import os
 import pty
+import select
 import sys
 
 import pytest
@@ -12,6 +13,9 @@ from distmaxcut.runtime.progress import Progress
 
 @pytest.mark.parametrize("connect", [os.pipe, pty.openpty])
 def test_a_closed_pipe_or_terminal_raises_nothing(monkeypatch, connect):
+    for name in ("TTY_COMPATIBLE", "TTY_INTERACTIVE", "FORCE_COLOR"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("TERM", "xterm")  # a dumb terminal gets no bar
     reader, writer = connect()
     with os.fdopen(writer, "w") as stream:
         monkeypatch.setattr(sys, "stderr", stream)
@@ -19,6 +23,7 @@ def test_a_closed_pipe_or_terminal_raises_nothing(monkeypatch, connect):
             watcher.update(Progress(status="working"))
             shown = b""
             while b"working" not in shown:
+                assert select.select([reader], [], [], 30)[0], shown
                 shown += os.read(reader, 9999)
             os.close(reader)
             watcher.note("a note")
