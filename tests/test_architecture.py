@@ -103,6 +103,7 @@ def test_the_public_names():
 
 
 @pytest.mark.parametrize("shell", ["bash", "zsh"])
+@pytest.mark.slow
 def test_version_and_completion(shell):
     assert cli("--version").stdout == f"distmaxcut {distmaxcut.__version__}\n"
     asked = {

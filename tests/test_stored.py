@@ -3,13 +3,14 @@
 import shutil
 
 import pytest
-from support import ROOT, cli, rows
+from support import ROOT, cli, reverified, rows
 
 import distmaxcut
 
 STORED = ROOT / "tests/stored"
 
 
+@pytest.mark.slow
 def test_a_version_1_lake_opens_whole_and_grows(tmp_path):
     lake = shutil.copytree(STORED / "lake-1", tmp_path / "lake")
     before = rows(lake)
@@ -26,5 +27,19 @@ def test_a_version_1_lake_opens_whole_and_grows(tmp_path):
 @pytest.mark.parametrize(
     ("graph", "result"), [("G11", "dual-1.json"), (STORED / "ring.txt", "elimination-1.json")]
 )
+@pytest.mark.slow
 def test_a_version_1_result_verifies(graph, result):
     assert "certified" in cli("verify", graph, STORED / result).stdout
+
+
+@pytest.mark.parametrize("result", ["tree-2.json", "beside-2.json"])
+def test_a_version_2_result_verifies(result):
+    assert distmaxcut.verify(STORED / "dense.qubo", STORED / result).optimal
+
+
+def test_a_version_1_checkpoint_goes_on(tmp_path):
+    folder, source = shutil.copytree(STORED / "checkpoint-1", tmp_path / "c"), STORED / "dense.qubo"
+    stored = distmaxcut.solve(source, sweeps=1, checkpoint=folder)
+    found = reverified(distmaxcut.solve(source, exact=True, checkpoint=folder), source)
+    assert (stored.nodes, stored.optimal, found.optimal) == (5, False, True)
+    assert found._outcome.proof.first == 0  # the stored leaves are part of the proof

@@ -76,6 +76,7 @@ def test_the_planned_pattern_is_the_fill_of_its_order(seed):
         filled[np.ix_(below, below)] = True
 
 
+@pytest.mark.slow
 def test_a_large_lattice_is_factorised_and_a_large_expander_is_not():
     lattice = distmaxcut.load(nx.grid_2d_graph(250, 250, periodic=True))
     expander = distmaxcut.load(nx.gnm_random_graph(80_000, 240_000, seed=0))
@@ -129,6 +130,7 @@ def test_the_value_is_that_of_the_vectors():
     assert relaxation.value == pytest.approx(np.sum(dense(graph) * (1 - gram)) / 4, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_one_sweep_still_gives_a_certified_bound_on_the_whole_gset():
     for name, optimum in SDP_OPTIMA.items():
         graph = distmaxcut.load(name)

@@ -55,6 +55,7 @@ def test_what_the_prover_certifies_is_definite():
 
 
 @pytest.mark.parametrize("dense_from", [0, 500])
+@pytest.mark.slow
 def test_what_the_checker_accepts_is_definite(dense_from, monkeypatch):
     monkeypatch.setattr(semidefinite, "_ALWAYS_DENSE", dense_from)
     monkeypatch.setattr(semidefinite, "_LARGEST_DENSE", dense_from)
@@ -94,6 +95,7 @@ def test_the_checker_does_not_trust_the_factorisation(monkeypatch):
 @pytest.mark.parametrize(
     "test", [semidefinite.is_semidefinite, semidefinite.is_probably_semidefinite]
 )
+@pytest.mark.slow
 def test_large_sparse_matrices_on_either_side_of_singular(test):
     graph = distmaxcut.load(nx.random_regular_graph(4, 900, seed=0))
     least = np.linalg.eigvalsh(dense(graph))[0]

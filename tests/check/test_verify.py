@@ -120,6 +120,7 @@ def test_a_worse_cut_cannot_borrow_an_exact_certificate(saved, verify):
         verify(graph, resealed(result))
 
 
+@pytest.mark.slow
 def test_the_command_remembers_how_the_graph_was_read(tmp_path):
     (tmp_path / "q").write_text("2 3\n1 1 -4\n2 2 -4\n1 2 3\n")
     cli("solve", "q", "--format", "qubo-biqmac", "--out", "r.json", cwd=tmp_path)
@@ -152,6 +153,7 @@ def test_an_entry_cannot_be_given_twice(saved, tmp_path):
         distmaxcut.verify("G11", tmp_path / "twice.json")
 
 
+@pytest.mark.slow
 def test_own_results_with_decimal_coefficients_verify(tmp_path):
     (tmp_path / "q").write_text("p qubo 0 2 2 1\n0 0 -1\n1 1 1\n0 1 -0.3\n")
     assert reverified(distmaxcut.solve(tmp_path / "q"), tmp_path / "q").optimal

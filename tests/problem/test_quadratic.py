@@ -99,6 +99,7 @@ def test_each_format_has_its_own_meaning(tmp_path, text, options, objective, sen
     assert found.bound == pytest.approx(objective)
 
 
+@pytest.mark.slow
 def test_the_command_answers_in_the_problems_terms():
     text = "p qubo 0 2 2 1\n0 0 -4\n1 1 -4\n0 1 3\n"
     printed = json.loads(cli("solve", "-", "--json", input=text).stdout)

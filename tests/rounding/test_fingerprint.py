@@ -120,6 +120,7 @@ def test_a_plain_function_keeps_the_fingerprint_that_lakes_hold(case):
     assert fingerprint(function) == released_fingerprint.fingerprint(function)
 
 
+@pytest.mark.slow
 def test_fingerprints_are_the_same_in_another_process():
     script = "import json, test_fingerprint as t; print(json.dumps(t.all_fingerprints()))"
     path = os.pathsep.join(map(str, [ROOT, ROOT / "tests", Path(__file__).parent]))

@@ -253,6 +253,7 @@ def test_penalties_are_told_from_spin_glasses():
     ("family", "size", "sweeps"),
     [(qubos.tsp, 16, 3000), (qubos.knapsack, 60, 30_000), (qubos.colouring, 60, 20_000)],
 )
+@pytest.mark.slow
 def test_optima_that_other_methods_prove(family, size, sweeps, strength):
     qubo = family(size, strength)
     found = distmaxcut.solve_qubo(qubo.Q, offset=qubo.offset, sweeps=sweeps, bound=False)

@@ -94,6 +94,7 @@ print(signatures() - before)
 """
 
 
+@pytest.mark.slow
 def test_nothing_compiles_inside_a_budget():
     assert subprocess.check_output([sys.executable, "-c", NOTHING_COMPILES], text=True) == "set()\n"
 

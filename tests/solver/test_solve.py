@@ -41,6 +41,7 @@ def test_agreement_with_enumeration(weights, enumerates, monkeypatch):
         assert solution.optimal or not enumerates or solution.stop_reason == "precision"
 
 
+@pytest.mark.slow
 def test_optimality_is_never_claimed_wrongly_by_a_starved_search(monkeypatch):
     monkeypatch.setattr(enumeration, "LARGEST_COMPONENT", 1)
     claims = 0
@@ -95,6 +96,7 @@ def test_the_floor_of_the_bound_proves_an_optimum():
 
 
 @pytest.mark.parametrize("graph", ["G14", "G11", random_graph(0, 400, 0.9)])
+@pytest.mark.slow
 def test_a_budget_in_sweeps_gives_one_partition_for_any_threads(graph):
     first, *others = (distmaxcut.solve(graph, sweeps=1500, seed=3, threads=k) for k in (1, 2, 5))
     assert all(np.array_equal(first.sides, other.sides) for other in others)
@@ -105,6 +107,7 @@ def test_a_budget_in_sweeps_gives_one_partition_for_any_threads(graph):
 @pytest.mark.parametrize(
     ("name", "least"), [("G1", 11624), ("G32", 1410), ("G35", 7660), ("G70", 9585)]
 )
+@pytest.mark.slow
 def test_a_modest_budget_comes_close_to_the_best_known(name, least):
     solution = solved_and_verified(name, sweeps=20_000)
     assert (
@@ -119,6 +122,7 @@ def test_when_time_is_short_the_bound_is_weaker_but_valid(seconds):
     assert 41459 / 2 < solution.cut < SDP_OPTIMA["G63"] <= solution.upper_bound <= 41459
 
 
+@pytest.mark.slow
 def test_biq_mac_optima(shared):
     for row in csv.DictReader((shared / "biqmac/optima.csv").read_text().splitlines()):
         solution = solved_and_verified(shared / "biqmac" / row["file"], sweeps=12_000)
@@ -139,6 +143,7 @@ def test_read_only_arrays_and_matrices_give_the_same_answer():
         assert list(solution.partition) == list(range(12))
 
 
+@pytest.mark.slow
 def test_labels_come_back_in_every_output(tmp_path):
     assert distmaxcut.solve(nx.path_graph(["z", "a", 10, 2])).partition == {
         "z": 0,
@@ -164,6 +169,7 @@ def test_labels_come_back_in_every_output(tmp_path):
     assert printed["seconds"] > 0
 
 
+@pytest.mark.slow
 def test_ctrl_c_returns_the_best_so_far(tmp_path):
     run = start_cli("solve", "G63", "--time-limit", 500, "--json", "--out", tmp_path / "saved.json")
     while "bound" not in (line := run.stderr.readline()):
@@ -175,6 +181,7 @@ def test_ctrl_c_returns_the_best_so_far(tmp_path):
     cli("verify", "G63", tmp_path / "saved.json")
 
 
+@pytest.mark.slow
 def test_code_for_the_plainest_cpu_compiles_and_gives_the_same_partition(tmp_path):
     plain = os.environ | {
         "NUMBA_CPU_NAME": "generic",
@@ -189,6 +196,7 @@ def test_code_for_the_plainest_cpu_compiles_and_gives_the_same_partition(tmp_pat
     assert native["partition"] == generic["partition"]
 
 
+@pytest.mark.slow
 def test_solving_loads_no_ray():
     script = (
         "import sys, distmaxcut as d; d.solve('G11', 0.1); print({'ray', 'cvxpy'} & {*sys.modules})"
@@ -207,5 +215,6 @@ def test_solving_loads_no_ray():
         (["g1"], "did you mean 'G1'"),
     ],
 )
+@pytest.mark.slow
 def test_refusals(arguments, cause, tmp_path):
     assert cause in refusal("solve", *arguments, cwd=tmp_path)
