@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from distmaxcut._base.deadline import Deadline
-from distmaxcut._base.errors import VerificationError, check_counts, check_positive
+from distmaxcut._base.errors import InputError, VerificationError, check_counts, check_positive
 from distmaxcut.bounds.sdp.options import DEFAULT_GAP
 from distmaxcut.formats.loading import load
 from distmaxcut.problem.maxcut import Problem, problem_of
@@ -137,6 +137,11 @@ def verify(source: Any, path: str | os.PathLike[str], **options: Any) -> "Verifi
     from distmaxcut.formats.again import read_again
     from distmaxcut.solver.recheck import recheck
 
+    if not isinstance(path, str | os.PathLike):
+        given = type(path).__name__
+        raise InputError(
+            f"verify takes the problem and then the path of a saved result, not a {given}"
+        )
     try:
         document = read_result(saved := Path(path).expanduser())
         return recheck(read_again(source, document["read_options"], options), document, saved)

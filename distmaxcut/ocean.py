@@ -1,6 +1,7 @@
 """A dimod sampler, for programs written for D-Wave's Ocean."""
 
 import inspect
+from collections.abc import Mapping
 from itertools import cycle, islice
 from typing import Any
 
@@ -56,7 +57,11 @@ class MaxCutSampler(dimod.Sampler):
         options = self.remove_unknown_kwargs(**options)
         states = None if initial_states is None else _as_sample_set(initial_states, bqm)
         if states and options.get("start") is None:
-            options["start"] = states.first.sample
+            fixed = options.get("fixed")
+            held = dict(fixed) if isinstance(fixed, Mapping) else {}
+            starts = [dict(state) for state in states.samples()]
+            agreeing = (start for start in starts if start.items() >= held.items())
+            options["start"] = next(agreeing, starts[0] | held)
         distinct = options.pop("keep_best", None) or num_reads or (len(states) if states else 1)
         options |= {"time_limit": time_limit, "seed": seed or 0, "bound": bound}
         options |= {"offset": float(bqm.offset), "keep_best": distinct if distinct > 1 else None}
@@ -75,6 +80,7 @@ class MaxCutSampler(dimod.Sampler):
         rows = [[answer[label] for label in bqm.variables] for answer in answers]
         reads = list(islice(cycle(rows), int(num_reads or len(rows)))), bqm.variables
         info = {name: getattr(found, name) for name in _INFO}
+        info |= {name: str(value) for name, value in info.items() if isinstance(value, str)}
         return dimod.SampleSet.from_samples_bqm(reads, bqm, info=info)
 
 

@@ -14,7 +14,7 @@ from distmaxcut._base.errors import VerificationError
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Terms
 
-_LARGEST_COMPONENT = 26
+LARGEST_COMPONENT = 26
 _SPARE_HALVINGS = 64  # the triangle rule halves weights
 
 Neighbours = dict[int, dict[int, int]]
@@ -63,7 +63,7 @@ class Reduced:
 
 
 def maximum_cut(
-    n: int, edges: Terms, order: Iterable[int], largest: int = _LARGEST_COMPONENT
+    n: int, edges: Terms, order: Iterable[int], largest: int = LARGEST_COMPONENT
 ) -> tuple[Fraction, Array]:
     """The optimum and its sides. Each rule is tested before it is used, whatever the `order`."""
     weights, denominator = whole_numbers(edges.values)
@@ -75,7 +75,7 @@ def maximum_cut(
                 f"the certificate leaves {len(part)} vertices, too many to enumerate"
             )
         matrix = np.array(reduced.matrix(part), object)
-        sides = 2 * _best_partition(matrix) >> np.arange(len(part)) & 1
+        sides = best_partitions(matrix, 1)[0]
         best += matrix[sides == 0][:, sides == 1].sum()
         part_sides.append(sides.tolist())
     return Fraction(best, denominator << _SPARE_HALVINGS), reduced.expand(part_sides)
@@ -122,21 +122,25 @@ def _components(neighbours: Neighbours) -> Iterator[list[int]]:
         yield component
 
 
-def _best_partition(matrix: Array) -> int:
+def best_partitions(matrix: Array, count: int) -> Array:
     """Compare all cuts as in long division: 50 bits of the weights at a time, from the top.
 
     The bits still to come add from 0 to less than 1 for each of at most 325 edges, so a cut that is
-    1024 behind the leader is out, and it no longer matters how far.
+    1024 from the last one to be kept is in or out, and it no longer matters how far.
     """
     weights = matrix // (math.gcd(*matrix.ravel()) or 1)
     to_come = max(int(np.abs(weights).sum()).bit_length() - 61, 0)
     lead = all_cuts(weights >> to_come)
-    while to_come and np.count_nonzero(lead > lead.max() - 1024) > 1:
+    count = min(count, len(lead))
+    while to_come:
+        lead = np.clip(lead - np.partition(lead, -count)[-count], -1024, 1024)
+        if np.count_nonzero(lead > -1024) == count:
+            break
         bits = min(to_come, 50)
         to_come -= bits
-        lead = np.maximum(lead - lead.max(), -1024) << bits
-        lead += all_cuts((weights >> to_come) % (1 << bits))
-    return int(lead.argmax())
+        lead = (lead << bits) + all_cuts((weights >> to_come) % (1 << bits))
+    codes = np.argpartition(lead, -count)[-count:] if count > 1 else np.array([lead.argmax()])
+    return (2 * codes[:, None] >> np.arange(len(matrix)) & 1).astype(np.uint8)
 
 
 def all_cuts(weights: Array) -> Array:

@@ -5,7 +5,7 @@ import math
 import os
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -143,5 +143,5 @@ def live_line(problem: "Problem") -> Iterator["Watch"]:
     try:
         yield watch
     finally:
-        if on_terminal:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        with suppress(OSError):  # the terminal may have been closed
+            print(clear, end="", file=sys.stderr, flush=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
@@ -20,6 +20,10 @@ from distmaxcut.cli.common import (
 )
 from distmaxcut.cli.reading import Loader, reads_graphs
 from distmaxcut.cli.showing import answer, facts, live_line
+from distmaxcut.runtime.signals import first_interrupt_only, interrupt_held_once
+
+if TYPE_CHECKING:
+    from distmaxcut.solver.outcome import Outcome
 
 _STOPS = {
     "optimal": "proven optimal",
@@ -79,7 +83,6 @@ def solve(
     Example: distmaxcut solve G14 --time-limit 1 --out g14.json
     """
     from distmaxcut.problem.maxcut import problem_of
-    from distmaxcut.solver import document
     from distmaxcut.solver.limits import prepare
     from distmaxcut.solver.supervise import is_compiled_for_solving, solve_problem
 
@@ -95,27 +98,48 @@ def solve(
         "fixed": fix,
         "target": target,
         "keep_best": keep_best,
+        "exact": exact,
+        "gap": gap,
+        "checkpoint": checkpoint,
     }
-    controls |= {"exact": exact, "gap": gap, "checkpoint": checkpoint}
     problem, limits = prepare(
         problem, time_limit, seed, threads, not no_bound, sweeps=sweeps, **controls
     )
     if not is_compiled_for_solving():
         say("Compiling the kernels, which happens once and is not counted in the time limit.")
-    with live_line(problem) as watch:
-        outcome = solve_problem(problem, replace(limits, keeps_proof=bool(out)), watch)
+    with first_interrupt_only():
+        with live_line(problem) as watch:
+            outcome = solve_problem(problem, replace(limits, keeps_proof=bool(out)), watch)
+        try:
+            if out:  # first, since the reader of the output may have been interrupted too
+                _save(outcome, out)
+        finally:
+            _show(outcome, as_json, saved=bool(out))
+    if outcome.stop == "interrupted":
+        raise typer.Exit(130)
+
+
+def _save(outcome: "Outcome", out: Path) -> None:
+    from distmaxcut.solver import document
+
+    try:
+        with interrupt_held_once(lambda: say(f"Saving {out}. Ctrl-C once more gives that up.")):
+            document.save(outcome, out)
+    except KeyboardInterrupt:
+        say(f"{out} was not written.")
+        raise
+
+
+def _show(outcome: "Outcome", as_json: bool, saved: bool) -> None:
+    from distmaxcut.solver import document
 
     summary = document.summary(outcome)
     if as_json:
         print_json(summary)
-    else:
-        stopped = f"{_STOPS[outcome.stop]}, after {outcome.seconds:.2f} s"
-        stopped += f" and {counted(outcome.nodes, 'node')}" if outcome.nodes else ""
-        print_fields(facts(summary) | {"stopped": stopped} | answer(summary, saved=bool(out)))
-    if out:
-        document.save(outcome, out)
-    if outcome.stop == "interrupted":
-        raise typer.Exit(130)
+        return
+    stopped = f"{_STOPS[outcome.stop]}, after {outcome.seconds:.2f} s"
+    stopped += f" and {counted(outcome.nodes, 'node')}" if outcome.nodes else ""
+    print_fields(facts(summary) | {"stopped": stopped} | answer(summary, saved))
 
 
 @reads_graphs

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from numbers import Real
 from typing import Any
 
@@ -28,7 +28,7 @@ def read_values(source: Any, problem: Problem, keyword: str) -> dict[int, int]:
     by_label = by_text if is_file else {label: k for k, label in enumerate(problem.labels)}
     values: dict[int, int] = {}
     for label, value, line in (
-        _in_file(reading) if is_file else _in_object(source, problem, reading)
+        _in_file(reading, by_text) if is_file else _in_object(source, problem, reading)
     ):
         if (position := by_label.get(label)) is None:
             known = f"; its labels are like {problem.labels[0]!r}" if len(problem.labels) else ""
@@ -63,19 +63,21 @@ def _in_object(source: Any, problem: Problem, reading: Reading) -> Iterator[Entr
     return ((label, value, None) for label, value in zip(problem.labels, source, strict=True))
 
 
-def _in_file(reading: Reading) -> Iterator[Entry]:
+def _in_file(reading: Reading, labels: Container[str]) -> Iterator[Entry]:
     data = to_utf8(read_bytes(reading.where, reading), reading)
     if data.lstrip().startswith(b"{"):
         yield from _in_json(data, reading)
         return
     table = split_table(data, reading, _COMMENT)
+    if not len(table):
+        raise reading.error("it holds no values")
     for index, row in enumerate(table.fields.to_list()):
         if len(row) != 2:
             raise table.unexpected(index, "a label and its value")
         try:
             yield row[0], float(row[1].replace(",", ".").replace("−", "-")), table.line(index)
         except ValueError:
-            if index or len(table) == 1:  # a first row of words is a header
+            if index or len(table) == 1 or row[0] in labels:  # else it is a header
                 raise table.unexpected(index, "a label and its value") from None
 
 

@@ -12,6 +12,19 @@ def terminate_as_interrupt() -> AbstractContextManager[None]:
     return _handled(SIGTERM=signal.default_int_handler, SIGHUP=_hang_up)
 
 
+def first_interrupt_only() -> AbstractContextManager[None]:
+    """For work that winds down in a moment after a signal, and must then not be cut off."""
+    raised = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal raised
+        if not raised:
+            raised = True
+            raise KeyboardInterrupt
+
+    return _handled(SIGINT=interrupt, SIGTERM=interrupt, SIGHUP=interrupt)
+
+
 def interrupt_held_once(warn: Callable[[], None]) -> AbstractContextManager[None]:
     """For cleaning up. A wrapper such as `timeout` can deliver one Ctrl-C twice."""
     warned = False

@@ -5,7 +5,6 @@ import heapq
 import numpy as np
 from scipy.sparse import csr_array
 
-from distmaxcut.check.elimination import all_cuts
 from distmaxcut.presolve.model import Model
 from distmaxcut.problem.exact import Array
 from distmaxcut.search import flips
@@ -14,7 +13,6 @@ from distmaxcut.search.fields import Couplings, oriented, sides_of, spins_of
 from distmaxcut.search.tabu import Style, Tabu
 
 _STYLE = Style(tenure=8, patience=1, adds_first=False)
-_MOST_ENUMERATED = 21
 _EPISODES_PER_TURN = _DESCENTS_PER_TURN = 10
 _IDLE_TURNS = 40  # with nothing new for so long, and as long again as it took, all is found
 
@@ -76,8 +74,6 @@ def alternatives(
     model: Model, best: Array, count: int, budget: Budget, rng: np.random.Generator
 ) -> list[Array]:
     """Up to `count` partitions as 0 and 1, best first. The model must not have been reduced."""
-    if model.n <= _MOST_ENUMERATED:
-        return _enumerated(model, count)
     pool = _Pool(model, count)
     pool.add(best)
     pool.explore(budget)
@@ -100,12 +96,3 @@ def _shaken(couplings: Couplings, sides: Array, rng: np.random.Generator) -> Arr
     spins[rng.integers(couplings.n, size=round(2 * (couplings.n / 2) ** rng.random()))] *= -1
     flips.descend(couplings.rows, spins, couplings.matrix @ spins, couplings.resolution)
     return sides_of(spins)
-
-
-def _enumerated(model: Model, count: int) -> list[Array]:
-    weights = np.zeros((model.n, model.n), np.int64)
-    weights[model.tails, model.adjacency.indices] = model.adjacency.weights
-    losses = -all_cuts(weights)
-    best = np.argpartition(losses, min(count, len(losses)) - 1)[:count]
-    best = best[np.argsort(losses[best], kind="stable")]
-    return list((2 * best[:, None] >> np.arange(model.n) & 1).astype(np.uint8))

@@ -21,6 +21,7 @@ from distmaxcut.kernels.blas import single_threaded_blas
 from distmaxcut.presolve.presolved import Presolved, presolve
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.solver.limits import Limits
+from distmaxcut.solver.searching import LEAST_ENUMERATION_WORK
 from distmaxcut.solver.state import Incumbent, State, TreeProof
 from distmaxcut.solver.threads import run_in_parallel
 from distmaxcut.solver.unit import choose_grid
@@ -44,18 +45,24 @@ def largest_part(presolved: Presolved) -> int:
 
 def may_branch(problem: Problem, limits: Limits) -> bool:
     """Decided before the clock starts, so that the tree's kernels are compiled only if needed."""
-    if limits.gap is not None:
-        return True
+    most = LARGEST_PART if limits.gap is not None else _affordable_part(problem, limits)
+    return (
+        bool(most)
+        and 0 < largest_part(presolve(problem.graph, Deadline(), LEAST_ENUMERATION_WORK)) <= most
+    )
+
+
+def _affordable_part(problem: Problem, limits: Limits) -> int:
+    """The most vertices for a tree that was not asked for."""
     if not limits.bound or limits.seconds is None:
-        return False
-    seconds = max(limits.seconds, limits.grace)
-    splitting = problem.graph.m * _SPLIT_SECONDS_PER_EDGE
-    if splitting > _SPLIT_SHARE * seconds:
-        return False
-    if splitting * _ROUNDED_SPLIT_FACTOR > _SPLIT_SHARE * seconds and problem.slack:
-        return False
-    n = largest_part(presolve(problem.graph, Deadline(), 1e5))
-    return 0 < n <= _LARGEST_UNASKED and _ROOT_SECONDS_PER_ENTRY * n * n <= _ROOT_SHARE * seconds
+        return 0
+    seconds, splitting = (
+        max(limits.seconds, limits.grace),
+        problem.graph.m * _SPLIT_SECONDS_PER_EDGE,
+    )
+    if splitting * (_ROUNDED_SPLIT_FACTOR if problem.slack else 1) > _SPLIT_SHARE * seconds:
+        return 0
+    return int(min(math.sqrt(_ROOT_SHARE * seconds / _ROOT_SECONDS_PER_ENTRY), _LARGEST_UNASKED))
 
 
 class Branching:

@@ -7,8 +7,12 @@ import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut._base.errors import VerificationError
-from distmaxcut.check.elimination import maximum_cut
-from distmaxcut.presolve.enumeration import LARGEST_COMPONENT
+from distmaxcut.check.elimination import (
+    LARGEST_COMPONENT,
+    best_partitions,
+    maximum_cut,
+    whole_numbers,
+)
 from distmaxcut.presolve.model import integer_model
 from distmaxcut.presolve.presolved import Presolved
 from distmaxcut.problem.exact import Array
@@ -17,10 +21,11 @@ from distmaxcut.problem.quadratic import Quadratic
 from distmaxcut.search.alternatives import alternatives
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.walk import greedy_cut, walk, walk_bits
+from distmaxcut.solver.clocks import ALTERNATIVES_SHARE
 from distmaxcut.solver.limits import Limits
 from distmaxcut.solver.state import Elimination, Incumbent, Snapshot, State
 
-ALTERNATIVES_SHARE = 0.25
+_MOST_ENUMERATED = 21  # vertices, for alternatives that are exactly the best
 _LEAST_ALTERNATIVES_WORK, _RECOUNT_SECONDS_PER_EDGE = 1e8, 2e-8
 # The cost of solving in Python's integers, and what it may take however short the budget.
 _EXACT_SECONDS_PER_EDGE, _EXACT_SECONDS_PER_CUT, _LEAST_EXACT_SECONDS = 2e-5, 1e-8, 0.03
@@ -45,7 +50,10 @@ def descents(problem: Problem, sides: Array, finder: int = 0) -> list[Incumbent]
 def solve_exactly(problem: Problem, presolved: Presolved, state: State, deadline: Deadline) -> None:
     """The rounded graph is solved. If time allows, solve the true one the same way."""
     seconds = deadline.remaining + _LEAST_EXACT_SECONDS
-    is_proven = problem.judge(state.snapshot.incumbent.sides, None).exactly
+    best, tree = state.snapshot.incumbent.sides, state.snapshot.tree
+    is_proven = (
+        problem.judge(best, tree.ceiling).optimal if tree else problem.judge(best, None).exactly
+    )
     if is_proven or problem.graph.m * _EXACT_SECONDS_PER_EDGE > seconds:
         return
     largest = int(min(math.log2(seconds / _EXACT_SECONDS_PER_CUT) + 1, LARGEST_COMPONENT))
@@ -58,17 +66,35 @@ def solve_exactly(problem: Problem, presolved: Presolved, state: State, deadline
 
 def gather_alternatives(problem: Problem, limits: Limits, state: State, deadline: Deadline) -> None:
     """On the whole graph, since the presolve keeps only one of each tie."""
-    model, count = integer_model(problem.graph)[0], limits.keep_best or 1
-    work = limits.sweeps and max(
-        ALTERNATIVES_SHARE * limits.sweeps * model.size, _LEAST_ALTERNATIVES_WORK
-    )
-    recounting = count * _RECOUNT_SECONDS_PER_EDGE * (problem.graph.m + 2000)
-    seconds = max(deadline.remaining - recounting, deadline.remaining / 4)
-    budget, best = Budget(Deadline(seconds, deadline), work), state.snapshot.incumbent.sides
-    rng, found = np.random.default_rng(limits.seed), []
-    for sides in alternatives(model, -best.view(np.int8), count, budget, rng):
+    count, found = limits.keep_best or 1, []
+    is_small = problem.graph.n <= _MOST_ENUMERATED
+    for sides in (
+        _enumerated(problem, count)
+        if is_small
+        else _searched(problem, count, limits, state, deadline)
+    ):
         found.append(Incumbent(sides, problem.cut(sides), Incumbent.LAST_FINDER))
         state.offer(found[-1])
         if deadline.expired:  # the caller may stop waiting at any moment
             state.learn(alternatives=tuple(found))
     state.learn(alternatives=tuple(found))
+
+
+def _enumerated(problem: Problem, count: int) -> list[Array]:
+    tails, heads, values = problem.exact_edges()
+    matrix = np.zeros((problem.graph.n, problem.graph.n), object)
+    np.add.at(matrix, (tails, heads), whole_numbers(values)[0])
+    return list(best_partitions(matrix + matrix.T, count))
+
+
+def _searched(
+    problem: Problem, count: int, limits: Limits, state: State, deadline: Deadline
+) -> list[Array]:
+    model, sweeps = integer_model(problem.graph)[0], limits.sweeps
+    work = sweeps and max(ALTERNATIVES_SHARE * sweeps * model.size, _LEAST_ALTERNATIVES_WORK)
+    recounting = count * _RECOUNT_SECONDS_PER_EDGE * (problem.graph.m + 2000)
+    seconds = max(deadline.remaining - recounting, deadline.remaining / 4)
+    budget, best = Budget(Deadline(seconds, deadline), work), state.snapshot.incumbent.sides
+    return alternatives(
+        model, -best.view(np.int8), count, budget, np.random.default_rng(limits.seed)
+    )

@@ -13,6 +13,8 @@ from distmaxcut.branch.tree import Status
 from distmaxcut.check.tree import Leaf
 from distmaxcut.problem.exact import Array
 
+_HISTORY_RATIO = 1.02
+
 
 @dataclass(frozen=True)
 class Incumbent:
@@ -112,6 +114,10 @@ class State:
 
     def _publish(self, snapshot: Snapshot) -> None:
         step = Step(time.monotonic() - self._started, snapshot.incumbent.cut, snapshot.ceiling)
-        if not snapshot.history or snapshot.history[-1][1:] != step[1:]:
-            snapshot = replace(snapshot, history=(*snapshot.history, step))
+        history = snapshot.history
+        if not history or history[-1][1:] != step[1:]:
+            # A tree lowers the bound many times a second, perhaps for days.
+            is_close = len(history) > 2 and step.seconds < _HISTORY_RATIO * history[-2].seconds
+            kept = history[:-1] if is_close and history[-2].cut == step.cut else history
+            snapshot = replace(snapshot, history=(*kept, step))
         self.snapshot = snapshot

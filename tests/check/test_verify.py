@@ -146,6 +146,11 @@ def test_weights_rounded_to_nothing_prove_no_optimum(saved, verify):
             )
 
 
+def test_a_result_must_be_saved_first():
+    with pytest.raises(distmaxcut.InputError, match="path of a saved result, not a Solution"):
+        distmaxcut.verify([(0, 1)], distmaxcut.solve([(0, 1)]))
+
+
 def test_an_entry_cannot_be_given_twice(saved, tmp_path):
     text = json.dumps(saved("G11")).replace('"cut"', '"cut": 9999, "cut"')
     (tmp_path / "twice.json").write_text(text)
@@ -176,22 +181,24 @@ def edits(value):
     if type(value) in (int, float):
         yield from (value + 1, value - 1, -value, value * (1 - 1e-13), value * (1 + 1e-13))
     elif isinstance(value, list) and value:
-        yield from (value[1:], value[::-1], [0.9 * entry for entry in value if entry != str(entry)])
+        yield from (value[1:], value[::-1], [0.9 * k for k in value if type(k) in (int, float)])
         yield from ([edited, *value[1:]] for edited in edits(value[0]))
     elif isinstance(value, dict):
         yield value | {"upper_bound": 0, "bound": 0}
-        for key in list(value)[: 20 if "1" not in value else 1]:
+        for key in list(value)[: 30 if "1" not in value else 1]:
             yield {other: value[other] for other in value if other != key}
             yield from (value | {key: edited} for edited in edits(value[key]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_qubo", [False, True])
-@pytest.mark.parametrize("proof", ["dual", "elimination"])
+@pytest.mark.parametrize("proof", ["dual", "elimination", "tree"])
 def test_any_edit_is_refused_or_leaves_a_true_statement(is_qubo, proof, saved, verify, monkeypatch):
     monkeypatch.setattr(enumeration, "LARGEST_COMPONENT", 24 if proof == "elimination" else 1)
     graph = random_graph(1, 8, 1, "real")
     source = np.random.default_rng(2).integers(-30, 30, (8, 8)) / 10 if is_qubo else graph
-    result = saved(source, distmaxcut.solve_qubo if is_qubo else distmaxcut.solve)
+    solve = distmaxcut.solve_qubo if is_qubo else distmaxcut.solve
+    result = saved(source, solve, exact=proof == "tree", keep_best=2)
     assert result["certificate"]["type"] == proof
     values = exact_cuts(8, edges_of(graph))
     if is_qubo:

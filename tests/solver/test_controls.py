@@ -14,12 +14,16 @@ import distmaxcut
 from distmaxcut import InputError, VerificationError
 from distmaxcut.check.schema import checksum
 from distmaxcut.presolve import enumeration
-from distmaxcut.search import alternatives
+from distmaxcut.problem.exact import nearest_number
+from distmaxcut.solver import finishing
 
 KINDS = {
     "tied": lambda rng, n: rng.integers(-1, 2, (n, n)),
     "decimal": lambda rng, n: rng.integers(-20, 21, (n, n)) / 10,
     "real": lambda rng, n: rng.normal(size=(n, n)) * (rng.random((n, n)) < 0.6),
+    "lost bits": lambda rng, n: (
+        rng.integers(-3, 4, (n, n)) + 10**18 * np.eye(n, k=n - 1, dtype=int)
+    ),
     "mixed": lambda rng, n: rng.integers(-9, 10, (n, n)) * 10 ** rng.choice([0, 9], (n, n)),
 }
 
@@ -77,18 +81,18 @@ def test_fixed_values_hold_and_the_best_alternatives_are_found(form, kind, monke
         fixed = case.some_values([0, 0.3, 0.6, 1][seed % 4] if seed < 4 else 0.2)
         found, value, bound, answer = case.solve(fixed=fixed, keep_best=6, sweeps=200)
         best = case.ranked(fixed)[:6]
-        assert value == float(case.values[tuple(answer.values())]) == pytest.approx(best[0], 1e-12)
+        assert value == nearest_number(case.values[tuple(answer.values())])
         assert case.sign * (Fraction(bound) - best[0]) >= 0
         assert found.alternatives[0] == (value, answer)
-        assert [other.value for other in found.alternatives] == pytest.approx(best, 1e-12, 1e-14)
+        assert [other.value for other in found.alternatives] == [*map(nearest_number, best)]
         for other in found.alternatives:
             assert other.assignment.items() >= fixed.items()
-            assert other.value == float(case.values[tuple(other.assignment.values())])
+            assert other.value == nearest_number(case.values[tuple(other.assignment.values())])
 
 
 @pytest.mark.parametrize("kind", ["tied", "real"])
 def test_alternatives_are_found_without_enumeration_too(kind, monkeypatch):
-    monkeypatch.setattr(alternatives, "_MOST_ENUMERATED", 0)
+    monkeypatch.setattr(finishing, "_MOST_ENUMERATED", 0)
     for seed in (0, 7, 8):
         case = Case("ising", kind, seed)
         found = case.solve(keep_best=10, sweeps=200)[0]
@@ -175,6 +179,13 @@ def test_files_of_values(text, tmp_path):
     assert found.partition == {"#a": 1, "b": 1, "c": 0}
 
 
+@pytest.mark.parametrize(("text", "cause"), [("", "no values"), ("a,x\nb,1\n", "line 1")])
+def test_a_value_is_never_dropped_in_silence(text, cause, tmp_path):
+    (tmp_path / "f").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        distmaxcut.solve(nx.path_graph("abc"), fixed=tmp_path / "f")
+
+
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [
@@ -232,5 +243,10 @@ def test_the_samplers_reads_share_one_solve():
     states = many.change_vartype("BINARY", inplace=False)
     resumed = sampler.sample(model, initial_states=states, sweeps=1)
     assert resumed.first.energy <= many.first.energy
+    pair, states = dimod.BQM({"a": 1, "b": -2}, {("a", "b"): 1}, 0, "SPIN"), [{"a": -1, "b": 1}]
+    assert sampler.sample(pair, initial_states=states, fixed={"a": 1}).first.sample == {
+        "a": 1,
+        "b": 1,
+    }
     assert len(sampler.sample(dimod.BQM({"a": 1}, {}, 0, "SPIN"), num_reads=5)) == 5
     assert sampler.sample(dimod.BQM({}, {}, 2, "SPIN"), num_reads=3).info["bound"] == 2

@@ -28,9 +28,10 @@ from distmaxcut.problem.maxcut import Problem
 from distmaxcut.solver import branching, document, stages
 from distmaxcut.solver.checkpoint import open_checkpoint
 from distmaxcut.solver.limits import prepare
+from distmaxcut.solver.searching import Searching
 
 BRANCHES = random_graph(3, 76, 1, "signed")  # a dozen nodes
-HARD = random_graph(0, 130, 1, "signed")
+HARD = random_graph(0, 220, 1, "signed")
 
 MATRICES = {
     "whole": lambda rng, n: rng.integers(-9, 10, (n, n)),
@@ -47,7 +48,7 @@ def tree_alone(monkeypatch):
     monkeypatch.setattr(enumeration, "LARGEST_COMPONENT", 1)
     monkeypatch.setattr(expand, "_ALWAYS_ENUMERATED", 4)
     monkeypatch.setattr(expand, "_ENUMERATED_IF_OPEN", 4)
-    monkeypatch.setattr(stages.Stages, "_bound_and_search", lambda *_: None)
+    monkeypatch.setattr(Searching, "bound_and_search", lambda *_: None)
 
 
 @pytest.mark.parametrize("kind", MATRICES)
@@ -70,6 +71,16 @@ def test_qubo_and_ising_optima_with_no_search(kind, tree_alone):
         assert (found.optimal, found.stop_reason, found.gap) == (True, "optimal", 0)
         nodes += found.nodes
     assert nodes >= 6
+
+
+def test_what_the_tree_cannot_resolve_is_enumerated_without_rounding():
+    rng = np.random.default_rng(0)
+    signs, small = rng.choice([-1, 1], (22, 22)), rng.integers(-3, 4, (22, 22))
+    huge, same_order = (
+        distmaxcut.solve_qubo(signs * k + small, exact=True) for k in (10**17, 10**4)
+    )
+    x = np.array([*reverified(huge, signs * 10**17 + small).assignment.values()])
+    assert (huge.optimal, x @ (signs * 10**4 + small) @ x) == (True, same_order.objective)
 
 
 def test_small_problems_come_back_proven_unasked():
@@ -95,7 +106,8 @@ def test_a_gap_stops_sooner_and_the_clock_leaves_a_valid_bound():
 
 
 def test_a_graph_too_large_for_a_tree_says_so(monkeypatch):
-    monkeypatch.setattr(stages, "LARGEST_PART", 70)
+    for module in (stages, branching):
+        monkeypatch.setattr(module, "LARGEST_PART", 70)
     with pytest.warns(RuntimeWarning, match="76 vertices hang together") as caught:
         assert (
             reverified(distmaxcut.solve(BRANCHES, exact=True), BRANCHES).stop_reason

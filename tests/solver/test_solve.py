@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import networkx as nx
 import numpy as np
@@ -170,11 +171,14 @@ def test_labels_come_back_in_every_output(tmp_path):
 
 
 @pytest.mark.slow
-def test_ctrl_c_returns_the_best_so_far(tmp_path):
+@pytest.mark.parametrize("signals", [[signal.SIGINT] * 2, [signal.SIGTERM]])
+def test_ctrl_c_returns_the_best_so_far(signals, tmp_path):
     run = start_cli("solve", "G63", "--time-limit", 500, "--json", "--out", tmp_path / "saved.json")
     while "bound" not in (line := run.stderr.readline()):
         assert line
-    run.send_signal(signal.SIGINT)
+    for number in signals:
+        run.send_signal(number)
+        time.sleep(0.005)
     printed = json.loads(run.communicate(timeout=60)[0])
     assert (run.returncode, printed["stop_reason"]) == (130, "interrupted")
     assert printed["cut"] > 26_000

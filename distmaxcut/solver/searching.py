@@ -1,0 +1,164 @@
+"""The presolve, and the relaxation and the search on what it leaves."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from distmaxcut._base.deadline import Deadline
+from distmaxcut.bounds.certify.bound import Bound, BoundKind
+from distmaxcut.bounds.sdp.options import DEFAULT_GAP
+from distmaxcut.bounds.sdp.relaxation import solve_relaxation
+from distmaxcut.presolve.presolved import presolve
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.maxcut import Problem, cut_step
+from distmaxcut.rounding.embedding import Embedding
+from distmaxcut.rounding.registry import METHODS
+from distmaxcut.search.budget import WORK_PER_SECOND, Budget
+from distmaxcut.search.team import Team
+from distmaxcut.search.walk import walk
+from distmaxcut.solver.clocks import Clocks
+from distmaxcut.solver.limits import Limits
+from distmaxcut.solver.state import Elimination, Incumbent, State
+from distmaxcut.solver.threads import run_in_parallel
+
+# A budget in sweeps is shared by this many searches, so that the threads do not matter.
+_ISLANDS_WITHOUT_CLOCK = 4
+_COMBINING_WORK = 1e9
+_ROUNDINGS = 4
+# Shares of the time left. With a second thread the search does not wait for the relaxation.
+_REDUCTION_SHARE = _ENUMERATION_SHARE = 0.3
+_RELAXATION_SHARE_ALONE, _RELAXATION_SHARE_BESIDE = 0.55, 0.8
+_RELAXATION_SHARE_PENALISED = 0.25  # its bound says little there, and the search needs the time
+_FIRST_SEARCH_SHARE, _SEARCH_SHARE, _ROUNDING_SHARE = 0.1, 0.97, 0.03
+# Enough to enumerate about 21 vertices, however short the budget; and 24 of degree 55.
+LEAST_ENUMERATION_WORK, _MOST_ENUMERATION_WORK = 3e7, 5e8
+# From this size, a tighter bound would cost more time than it is worth beside the search's own gap.
+_HUGE_VERTICES, _HUGE_GAP = 100_000, 4e-3
+
+
+class Searching:
+    """Making one does the presolve. If a tree will follow, that enumerates only the least."""
+
+    def __init__(
+        self, problem: Problem, limits: Limits, state: State, clocks: Clocks, branches: bool
+    ) -> None:
+        self._problem, self._limits, self._state, self._clocks = problem, limits, state, clocks
+        work = 0 if branches else _ENUMERATION_SHARE * clocks.limit.remaining * WORK_PER_SECOND
+        work = min(max(work, LEAST_ENUMERATION_WORK), _MOST_ENUMERATION_WORK)
+        self.presolved = presolved = presolve(
+            problem.graph, clocks.limit.share(_REDUCTION_SHARE), work
+        )
+        self.doubt = presolved.rounding_error + problem.slack
+        # The rounded graph's best cut so far, and one that it cannot pass.
+        self._reached, self._unbeatable = Fraction(), presolved.positive_weight
+        self._start = presolved.project(state.snapshot.incumbent.sides)
+        self._start_from(state.snapshot.incumbent.sides)
+        if not presolved.rest.n:
+            elimination = Elimination(presolved.shift, presolved.reduction.order)
+            state.prove(self._reached + self.doubt, elimination, settled=True)
+        elif not self.is_done:
+            self._team = Team(presolved.rest, self._start, limits.seed, self._report)
+
+    @property
+    def is_done(self) -> bool:
+        """Whether the optimum, the target or the gap is reached."""
+        snapshot = self._state.snapshot
+        return snapshot.settled or bool(self._limits.stop_for(self._problem, snapshot))
+
+    @property
+    def is_penalised(self) -> bool:
+        """Whether the weights look like constraints that were added to an objective."""
+        return self._team.engines.is_penalised
+
+    def bound_and_search(self, deadline: Deadline, relaxes: bool) -> None:
+        """Search on all threads, with the relaxation before or beside it."""
+        limits = self._limits
+        relaxes_beside = relaxes and limits.threads > 1 and not limits.sweeps
+        if relaxes and not relaxes_beside:
+            if limits.enough is not None and not limits.sweeps:
+                self.search(deadline.share(_FIRST_SEARCH_SHARE))
+            if not self.is_done:
+                share = (
+                    _RELAXATION_SHARE_PENALISED if self.is_penalised else _RELAXATION_SHARE_ALONE
+                )
+                self._relax(deadline, share)
+        relax = partial(self._relax, deadline, _RELAXATION_SHARE_BESIDE) if relaxes_beside else None
+        self.search(deadline.share(_SEARCH_SHARE), relax)
+        if not self.is_done:
+            child = self._team.combine(Budget(deadline, limits.sweeps and _COMBINING_WORK))
+            if child is not None:
+                self._report(Incumbent.LAST_FINDER, self.presolved.rest.cut(child), child)
+
+    def search(self, deadline: Deadline, first: Callable[[], None] | None = None) -> None:
+        """One of the threads does `first` before it joins in."""
+        limits = self._limits
+        count = _ISLANDS_WITHOUT_CLOCK if limits.sweeps else limits.threads
+
+        def search(number: int) -> None:
+            if first and number == 0:
+                first()
+            if limits.sweeps or not (self.is_done or deadline.expired):
+                sweeps = limits.sweeps and limits.sweeps / count
+                self._team.run_island(number, self._start, deadline, sweeps)
+
+        if self._state.snapshot.tree:
+            self._start_from(self._state.snapshot.incumbent.sides)
+        if not self.is_done:
+            tasks = [partial(search, number) for number in range(count)]
+            run_in_parallel(tasks, limits.threads, self._clocks.last)
+
+    def _relax(self, deadline: Deadline, share: float) -> None:
+        """The bound, and the clustered cut that the search starts from."""
+        graph, limits = self._problem.graph, self._limits
+        is_huge = graph.n >= _HUGE_VERTICES
+        relaxation = solve_relaxation(
+            graph,
+            _HUGE_GAP if is_huge else DEFAULT_GAP,
+            max_sweeps=limits.sweeps,
+            deadline=deadline.share(share),
+        )
+        bound = Bound(relaxation.upper_bound, relaxation.bound_kind, relaxation.dual)
+        self._state.prove(Fraction(bound.upper_bound) + self._problem.slack, bound)
+        self._stops_if(self.is_done)
+        if bound.kind == BoundKind.CERTIFIED and not self.doubt and (step := cut_step(graph)):
+            self._unbeatable = min(self._unbeatable, Fraction(bound.upper_bound) // step * step)
+            self._settles(self._reached)
+        embedding, rng = Embedding(graph, relaxation.vectors), np.random.default_rng(limits.seed)
+        method, rounding = (
+            METHODS["rr" if is_huge else "kmeans-nm"],
+            deadline.share(_ROUNDING_SHARE),
+        )
+        for _ in range(1 if is_huge else _ROUNDINGS):
+            if not rounding.expired:
+                self._start_from(walk(graph, method.round(embedding, rng).sides))
+
+    def _start_from(self, sides: Array) -> None:
+        rest = self.presolved.rest
+        self._start = max(self._start, self.presolved.project(sides), key=rest.cut)
+        self._report(0, rest.cut(self._start), self._start)
+
+    def _report(self, finder: int, rest_cut: int, rest_sides: Array) -> bool:
+        weight, sides = self.presolved.weight(rest_cut), self.presolved.expand(rest_sides)
+        cut = self._problem.cut(sides) if self.doubt else weight
+        self._state.offer(found := Incumbent(sides, cut, finder))
+        self._reached = max(self._reached, weight)
+        return self._settles(weight) or self._stops_if(self._is_enough(found))
+
+    def _settles(self, weight: Fraction) -> bool:
+        if weight >= self._unbeatable:
+            self._state.learn(settled=True)
+        return self._stops_if(weight >= self._unbeatable)
+
+    def _is_enough(self, found: Incumbent) -> bool:
+        """By this cut alone, whatever other islands have."""
+        snapshot = replace(self._state.snapshot, incumbent=found)
+        return bool(self._limits.stop_for(self._problem, snapshot))
+
+    def _stops_if(self, is_enough: bool) -> bool:
+        # With a budget in sweeps, a race between the islands would spoil repeatability.
+        if is_enough and not self._limits.sweeps:
+            self._clocks.unproven.cancel()
+        return is_enough
