@@ -23,6 +23,7 @@ GROUPS = {
     "kernels": kernels.measure,
     "responsiveness": responsiveness.measure,
     "cuts": cuts.measure_against_peer,
+    "release": cuts.measure_against_release,
     "records": cuts.measure_records,
     "gset": cuts.measure_gset,
     "penalties": penalties.measure_generated,
@@ -44,6 +45,7 @@ if __name__ == "__main__":
         "--instances", metavar="FOLDER", help="public instances and their index.csv"
     )
     parser.add_argument("--sketch", metavar="FILE", help="the C source of the peer for proofs")
+    parser.add_argument("--release", metavar="FOLDER", help="a checkout of an earlier release")
     arguments = parser.parse_args()
     if unknown := set(arguments.groups) - set(GROUPS):
         parser.error(f"unknown group {unknown.pop()!r}")

@@ -28,6 +28,7 @@ class Options(NamedTuple):
     biqmac: str | None
     instances: str | None
     sketch: str | None
+    release: str | None
 
 
 class Row(NamedTuple):

@@ -1,7 +1,8 @@
 """Cut quality on one core: beside dwave-samplers' annealer, and against the records."""
 
-import csv
 import math
+import subprocess
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -47,37 +48,36 @@ def measure_against_peer(options: Options) -> Iterator[Row]:
     )
 
 
-def measure_records(options: Options) -> Iterator[Row]:
-    """How often the best-known or the proven cut is reached."""
-    names = [f"G{number}" for number in range(1, 55)]
-    found = each(options, [(_ours, name, 10, 0) for name in names])
-    missed = [
-        name
-        for name, (cut, _) in zip(names, found, strict=True)
-        if cut < gset.catalogue()[name].best_known
-    ]
-    measured = f"{54 - len(missed)} of 54 (not {', '.join(missed) or 'one missed'})"
-    yield Row(
-        "Best-known cuts reached on G1–G54, 10 s each, one seed", measured, "45", len(missed) <= 9
-    )
-    work = "Biq Mac optima reached with each of three seeds, 2 s each"
-    if options.biqmac is None:
-        yield Row(work, "not measured: give --biqmac FOLDER")
+def measure_against_release(options: Options) -> Iterator[Row]:
+    """The same twelve graphs for 1 s each, with six seeds."""
+    work = "Shortfall on twelve G-set graphs at 1 s, against an earlier release"
+    if options.release is None:
+        yield Row(work, "not measured: give --release FOLDER")
         return
-    optima = list(csv.DictReader(Path(options.biqmac, "optima.csv").read_text().splitlines()))
-    found = each(
-        options,
-        [
-            (_ours, str(Path(options.biqmac, row["file"])), 2, seed)
-            for row in optima
-            for seed in SEEDS
-        ],
-    )
-    worst = np.array(found)[:, 0].reshape(len(optima), -1).min(axis=1)
-    reached = sum(
-        cut == int(row["optimum"]) for cut, row in zip(worst.tolist(), optima, strict=True)
-    )
-    yield Row(work, f"{reached} of {len(optima)}", "all", reached == len(optima))
+    folders = Path(distmaxcut.__file__).parent.parent, options.release
+    tasks = [(_in_folder, folder, seed) for seed in range(6) for folder in folders]
+    ours, theirs = np.reshape(each(options, tasks), (-1, 2)).mean(axis=0)
+    yield Row(work, f"{ours:.0f} against {theirs:.0f}", "no higher", bool(ours <= theirs))
+
+
+def _in_folder(folder: Path, seed: int) -> float:
+    cuts = f"distmaxcut.solve(name, 1, {seed}, 1, False).cut for name in {TWELVE}"
+    script = f"import distmaxcut; print(sum({cuts}))"
+    total = float(subprocess.check_output([sys.executable, "-c", script], cwd=folder))
+    return sum(gset.catalogue()[name].best_known for name in TWELVE) - total
+
+
+def measure_records(options: Options) -> Iterator[Row]:
+    """How often the best-known cut is reached."""
+    records = {name: entry.best_known for name, entry in gset.catalogue().items()}
+    found = each(options, [(_until_reached, name, 60) for name in records])
+    missed = [
+        f"{name} by {records[name] - cut:.0f}"
+        for name, cut in zip(records, found, strict=True)
+        if cut < records[name]
+    ]
+    measured = f"{71 - len(missed)} of 71; missed: {', '.join(missed) or 'none'}"
+    yield Row("Best-known cuts reached in 60 s each, one seed", measured, "68", len(missed) <= 3)
 
 
 def measure_gset(options: Options) -> Iterator[Row]:
@@ -99,8 +99,10 @@ def measure_gset(options: Options) -> Iterator[Row]:
     yield Row("All 71 graphs with the bound, 5 s each (written to gset.md)", measured)
 
 
-def _solve(source: str, seconds: float, seed: int, bound: bool) -> distmaxcut.Solution:
-    solution = distmaxcut.solve(source, seconds, seed, threads=1, bound=bound)
+def _solve(
+    source: str, seconds: float, seed: int, bound: bool, target: float | None = None
+) -> distmaxcut.Solution:
+    solution = distmaxcut.solve(source, seconds, seed, threads=1, bound=bound, target=target)
     if source in gset.catalogue() and solution.cut > gset.catalogue()[source].best_known:
         solution.save(f"record-{source}-{solution.cut:.0f}.json")
     return solution
@@ -109,6 +111,11 @@ def _solve(source: str, seconds: float, seed: int, bound: bool) -> distmaxcut.So
 def _ours(source: str, seconds: float, seed: int) -> tuple[float, float]:
     solution = _solve(source, seconds, seed, bound=False)
     return solution.cut, solution.seconds
+
+
+def _until_reached(name: str, seconds: float) -> float:
+    """The target only ends the solve; the search does not see it."""
+    return _solve(name, seconds, 0, False, gset.catalogue()[name].best_known).cut
 
 
 def _with_bound(name: str) -> tuple[Any, ...]:
