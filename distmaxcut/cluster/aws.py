@@ -1,8 +1,11 @@
 """What a launch on AWS needs beyond Ray's launcher."""
 
+import ipaddress
+import re
 from typing import Any
 
 from distmaxcut._base.errors import InputError
+from distmaxcut._base.suggest import nearest
 
 _CONNECT_SECONDS = 5
 _SSH_PORT = 22
@@ -31,6 +34,60 @@ def check_credentials(provider: Settings, local_command: str) -> None:
         raise InputError(f"{cause}. To run on this machine instead: {local_command}") from error
 
 
+def find_mistake(settings: Settings) -> tuple[str, str] | None:
+    """A key and what is wrong with it, where AWS would refuse it late or Ray ignore it."""
+    import botocore.session
+
+    ec2, provider = botocore.session.get_session().get_service_model("ec2"), settings["provider"]
+    launch = ec2.operation_model("RunInstances").input_shape
+    for key in provider:
+        if key != "security_group" and re.fullmatch(r"security.?groups?", str(key), re.IGNORECASE):
+            return key, f"unknown key {key!r}; did you mean 'security_group'?"
+    for kind in settings["available_node_types"].values():
+        node = {key: value for key, value in kind["node_config"].items() if key != "SubnetIds"}
+        if mistake := _against(launch, node, "node_config"):
+            return mistake
+    rules = ec2.operation_model("AuthorizeSecurityGroupIngress").input_shape.members[
+        "IpPermissions"
+    ]
+    return _against(
+        rules, provider.get("security_group", {}).get("IpPermissions", []), "IpPermissions"
+    )
+
+
+def _against(shape: Any, value: Any, name: str) -> tuple[str, str] | None:
+    """`shape` is botocore's description of the value."""
+    inner: list[tuple[Any, Any, str]] = []
+    if shape.type_name == "structure" and isinstance(value, dict):
+        for key in value.keys() - shape.members.keys():
+            return str(
+                key
+            ), f"unknown key {key!r}; did you mean {nearest(str(key), shape.members)!r}?"
+        inner = [(shape.members[key], part, key) for key, part in value.items()]
+    elif shape.type_name == "list" and isinstance(value, list):
+        inner = [(shape.member, part, name) for part in value]
+    elif shape.type_name in ("structure", "list"):
+        return name, f"{name} must be a {'list' if shape.type_name == 'list' else 'mapping'}"
+    elif name == "MarketType" and value not in shape.enum:
+        return name, f"unknown market {value!r}; did you mean {nearest(str(value), shape.enum)!r}?"
+    elif name == "CidrIp" and _network(value) is None:
+        return name, f"{value!r} is no range of addresses; one address is written 203.0.113.7/32"
+    return next(filter(None, (_against(*entry) for entry in inner)), None)
+
+
+def _network(text: Any) -> ipaddress.IPv4Network | None:
+    try:
+        return ipaddress.IPv4Network(text, strict=False) if "/" in str(text) else None
+    except ValueError:
+        return None
+
+
+def vcpus(instance_type: str) -> int | None:
+    """For the families whose names tell."""
+    size = re.fullmatch(r"[cmr]\d[\w-]*\.(large|(\d*)xlarge)", instance_type)
+    return None if not size else 2 if size[1] == "large" else 4 * int(size[2] or 1)
+
+
 def describe_ssh(settings: Settings) -> str:
     """Who may reach the machines."""
     head = settings["available_node_types"][settings["head_node_type"]]["node_config"]
@@ -38,9 +95,13 @@ def describe_ssh(settings: Settings) -> str:
         return "as your security group allows"
     if rules := _ssh_rules(settings["provider"]):
         sources = [source for rule in rules for source in _ranges(rule)]
+        if any(network and not network.prefixlen for network in map(_network, sources)):
+            return "from any address, since a range ends in /0"
         return f"from {', '.join(sources) or 'the sources in IpPermissions'}"
     if "GroupName" in settings["provider"].get("security_group", {}):
         return "as your security group allows, or from any address if it is new"
+    if settings["provider"].get("security_group", {}).get("IpPermissions"):
+        return f"from any address, since no rule in IpPermissions covers port {_SSH_PORT}"
     return "from any address, unless an earlier launch has narrowed that"
 
 

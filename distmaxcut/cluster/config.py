@@ -81,7 +81,9 @@ class ClusterConfig:
         for name, kind in self.filled["available_node_types"].items():
             node = kind["node_config"]
             spot = node.get("InstanceMarketOptions", {}).get("MarketType") == "spot"
-            machine = f"{node.get('InstanceType', name)} ({'spot' if spot else 'on demand'})"
+            model = str(node.get("InstanceType", name))
+            cores = f"{count} vCPUs, " if (count := aws.vcpus(model)) else ""
+            machine = f"{model} ({cores}{'spot' if spot else 'on demand'})"
             if name == self.filled["head_node_type"]:
                 works = kind["resources"].get("CPU") != 0
                 lines.append(f"  head: 1 × {machine}{', which takes work too' * works}")
@@ -134,11 +136,33 @@ def read_config(path: str | os.PathLike[str]) -> ClusterConfig:
         )
     defaults_log = logging.getLogger("ray.autoscaler._private.util")  # names each one it fills in
     with patch.dict(os.environ, QUIET_RAY), patch.object(defaults_log, "disabled", True):
-        return ClusterConfig(path, settings, _validated(path, settings), _patience(path, settings))
+        filled = _validated(path, settings)
+    if filled["provider"]["type"] == "aws" and (mistake := aws.find_mistake(filled)):
+        raise InputError(f"{_place(path, mistake[0])}: {mistake[1]}")
+    _check_cores(path, filled)
+    return ClusterConfig(path, settings, filled, _patience(path, settings))
+
+
+def _check_cores(path: Path, filled: dict[str, Any]) -> None:
+    kinds = filled["available_node_types"]
+    for key in (key for kind in kinds.values() for key in kind["resources"]):
+        if key != "CPU" and key.upper() in ("CPU", "CPUS"):
+            raise InputError(f"{_place(path, 'resources')}: unknown resource {key!r}; write 'CPU'")
+    has_workers = filled["max_workers"] and any(kind.get("max_workers") for kind in kinds.values())
+    if kinds[filled["head_node_type"]]["resources"].get("CPU") == 0 and not has_workers:
+        raise InputError(
+            f"{path}: the head has CPU: 0 and no worker is allowed, so nothing can run"
+        )
 
 
 def _patience(path: Path, settings: dict[str, Any]) -> Patience:
-    section = (settings.get("metadata") or {}).get("distmaxcut") or {}
+    metadata = settings.get("metadata") or {}
+    for key, value in metadata.items():  # Ray takes anything here, so a slip would go unnoticed
+        holds_ours = isinstance(value, dict) and value.keys() & set(Patience._fields)
+        if key in Patience._fields or (holds_ours and key != "distmaxcut"):
+            where = "indented under `distmaxcut:`, itself under `metadata:`"
+            raise InputError(f"{_place(path, str(key))}: the times must be {where}")
+    section = metadata.get("distmaxcut") or {}
     if not isinstance(section, dict):
         raise InputError(f"{_place(path, 'distmaxcut')}: `distmaxcut` must hold keys and values")
     for key, value in section.items():

@@ -51,7 +51,9 @@ class Cluster:
             f"  with no core to work on for {minutes:g} min, the run gives up",
             f"  afterwards: {ending}",
         ]
-        if self.config.is_cloud and not self.keep:
+        if self.config.is_cloud and self.keep:
+            lines.append(f"Nothing ends it, and it is billed, until `ray down {self.config.path}`.")
+        elif self.config.is_cloud:
             fate = "Results that are not fetched by then must be computed again."
             if rescue:
                 fate = f"Before that, it writes the results to {rescue.destination}."

@@ -13,6 +13,7 @@ import psutil
 
 from distmaxcut._base.errors import RunError
 from distmaxcut._base.text import one_line
+from distmaxcut.runtime.signals import hang_up_ignored
 
 # Ray keeps the first token that a process uses.
 _TOKEN = secrets.token_hex(32)
@@ -52,16 +53,17 @@ def embedded_ray(workers: int) -> Iterator[None]:
         stack.enter_context(patch.object(node.Node, "start_api_server", lambda *_, **__: None))
         stack.callback(_stop, folder)
         try:
-            ray.init(
-                address="local",
-                num_cpus=workers,
-                num_gpus=0,
-                resources={"TPU": 0},  # else Ray may ask Google's metadata service about TPUs
-                include_dashboard=False,
-                logging_level=logging.ERROR,
-                log_to_driver=False,
-                _temp_dir=folder,
-            )
+            with hang_up_ignored():
+                ray.init(
+                    address="local",
+                    num_cpus=workers,
+                    num_gpus=0,
+                    resources={"TPU": 0},  # else Ray may ask Google's metadata service about TPUs
+                    include_dashboard=False,
+                    logging_level=logging.ERROR,
+                    log_to_driver=False,
+                    _temp_dir=folder,
+                )
         except Exception as error:
             raise RunError(f"Ray did not start: {one_line(error)}") from error
         yield

@@ -40,6 +40,11 @@ def interrupt_held_once(warn: Callable[[], None]) -> AbstractContextManager[None
     return _handled(SIGINT=hold, SIGTERM=hold, SIGHUP=signal.SIG_IGN)
 
 
+def hang_up_ignored() -> AbstractContextManager[None]:
+    """Processes that start meanwhile outlive a closed terminal, and can be ended in good order."""
+    return _handled(SIGHUP=signal.SIG_IGN)
+
+
 def _hang_up(number: int, _frame: object) -> None:
     signal.signal(number, signal.SIG_IGN)  # the shell and the system each send one
     raise KeyboardInterrupt

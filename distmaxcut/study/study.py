@@ -86,7 +86,7 @@ def describe_study(request: Request, executor: Executor, watcher: Watcher) -> li
         f"To do: {counted(sum(not item.solved for item in work), 'relaxation')} and "
         f"{counted(sum(item.trials for item in work), 'trial')}, roughly "
         f"{sum(item.seconds for item in work) / 60:,.1f} core-minutes",
-        *executor.describe(lake),
+        *(executor.describe(lake) if work else ["Nothing would be started."]),
     ]
 
 

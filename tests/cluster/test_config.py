@@ -1,12 +1,13 @@
 """Launcher files: refusing bad ones, and what is added to good ones."""
 
+import re
 import sys
 from importlib import metadata
 from pathlib import PurePosixPath
 
 import pytest
 import yaml
-from support import ROOT
+from support import ROOT, optional_module
 
 import distmaxcut
 from distmaxcut.cluster import JOBS
@@ -65,3 +66,49 @@ def test_the_shipped_files_pin_this_ray_and_ask_for_a_token(name):
     settings = yaml.safe_load((ROOT / name).read_text())
     assert settings["auth_mode"] == "token"
     assert f"ray=={metadata.version('ray')}" in settings["setup_commands"][-1]
+
+
+def aws_file(tmp_path, old, new):
+    optional_module("boto3")
+    text = (ROOT / "cluster.yaml").read_text()
+    text = re.sub(r"# (security_group:|  IpPermissions|    - \{IpProtocol)", r"\1", text)
+    assert old in text
+    (tmp_path / "edited.yaml").write_text(text.replace(old, new))
+    return tmp_path / "edited.yaml"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("    end_after_hours: 4\n", "    {}\n  end_after_hours: 1\n  other:\n", "indented under"),
+        ("  distmaxcut:\n", "  distmaxcutt:\n", "line 15: .*indented under"),
+        ("security_group:", "security_groups:", "mean 'security_group'"),
+        ("7/32", "7", "no range of addresses"),
+        ("CidrIp", "CidrIP", "mean 'CidrIp'"),
+        ("InstanceType: c6i", "Instancetype: c6i", r"line \d+: .*mean 'InstanceType'"),
+        ("MarketType: spot", "MarketType: Spot", "mean 'spot'"),
+        ("{CPU: 3}", "{cpu: 0}", "write 'CPU'"),
+    ],
+)
+def test_slips_that_would_cost_money_or_leave_ssh_open(tmp_path, old, new, cause):
+    with pytest.raises(distmaxcut.InputError, match=cause):
+        read_config(aws_file(tmp_path, old, new))
+
+
+def test_a_cluster_with_no_core_is_refused(tmp_path):
+    path = aws_file(tmp_path, "{CPU: 3}", "{CPU: 0}")
+    path.write_text(path.read_text().replace("max_workers: 8", "max_workers: 0"))
+    with pytest.raises(distmaxcut.InputError, match="nothing can run"):
+        read_config(path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line"),
+    [
+        ("7/32", "7/0", "SSH: from any address, since a range ends in /0"),
+        ("Port: 22", "Port: 2", "no rule in IpPermissions covers port 22"),
+        ("c6i.xlarge", "c6i.8xlarge", "0 to 8 × c6i.8xlarge (32 vCPUs, spot)"),
+    ],
+)
+def test_the_plan_says_what_an_edit_means(tmp_path, old, new, line):
+    assert line in "\n".join(read_config(aws_file(tmp_path, old, new)).describe())

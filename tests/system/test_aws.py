@@ -90,7 +90,7 @@ def test_it_asks_before_it_spends(aws, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.StringIO("n\n"))
     declined = cli_here("run", "--graphs", "G1", "--cluster", ROOT / "cluster.yaml", status=1)
     assert declined.stdout == ""
-    assert "0 to 8 × c6i.xlarge (spot)" in declined.stderr
+    assert "0 to 8 × c6i.xlarge (4 vCPUs, spot)" in declined.stderr
     assert "Go ahead? [y/N] error: nothing was started" in declined.stderr
     assert not aws.client("ec2", region_name="us-west-2").describe_instances()["Reservations"]
 
@@ -102,7 +102,7 @@ def test_a_dry_run_needs_no_credentials_and_a_real_one_names_the_local_command(
         "run", "--graphs", "all", "--cluster", ROOT / "cluster.yaml", "--dry-run"
     ).stdout
     assert "71 relaxations and 21,513 trials" in plan
-    assert "head: 1 × m6i.xlarge (on demand)" in plan
+    assert "head: 1 × m6i.xlarge (4 vCPUs, on demand)" in plan
     assert "ends the cluster 4 h after the job" in plan
     assert not (tmp_path / "results").exists()
     line = refusal_here("run", "--cluster", ROOT / "cluster.yaml", "--yes", "--graphs", "all")

@@ -89,9 +89,10 @@ def test_a_run_that_is_killed_or_interrupted_resumes_to_the_same_rows(
         assert "another run is writing" in refusal_here(*RUN, tmp_path)
         run.kill()
         run.wait()
-        for stop in (signal.SIGINT, signal.SIGTERM):  # while the dead run's agents may be about
+        # The dead run's agents may still be about. A terminal signals the whole group.
+        for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             run, processes = further(tmp_path)
-            os.killpg(run.pid, stop) if stop == signal.SIGINT else run.terminate()
+            os.killpg(run.pid, stop) if stop != signal.SIGTERM else run.terminate()
             _, errors = run.communicate(timeout=60)
             assert run.returncode == 130
             assert "the same command resumes" in errors
