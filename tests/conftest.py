@@ -1,4 +1,5 @@
 import os
+import signal
 
 # Before anything imports Ray or an AWS client: their defaults aim at addresses outside.
 os.environ.update(
@@ -11,6 +12,13 @@ os.environ.update(
 
 import pytest
 from support import ROOT, SHARED, cli
+
+
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, and would pass that on to the commands under test.
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects
