@@ -62,9 +62,10 @@ def measure_public(options: Options) -> Iterator[Row]:
     if options.instances is None:
         yield Row("Public instances", "not measured: give --instances FOLDER")
         return
-    for entry in csv.DictReader(Path(options.instances, "index.csv").read_text().splitlines()):
-        path = Path(options.instances, "maxcut", f"{entry['name']}.txt.xz")
-        found = each(options, [(_public, path, seed) for seed in SEEDS])
+    index = list(csv.DictReader(Path(options.instances, "index.csv").read_text().splitlines()))
+    paths = [Path(options.instances, "maxcut", f"{entry['name']}.txt.xz") for entry in index]
+    results = each(options, [(_public, path, seed) for path in paths for seed in SEEDS])
+    for entry, found in zip(index, np.reshape(results, (len(index), len(SEEDS), 3)), strict=True):
         ours, annealer, tabu = np.median(found, axis=0)
         released = float(entry["released_2s"])
         noise = np.ptp(found, axis=0)[0] + 1e-6  # the index has six decimals
