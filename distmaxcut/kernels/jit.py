@@ -44,9 +44,18 @@ class _SharedCache(FunctionCache):
         return (*super()._index_key(signature, codegen), _SIMD_DIGEST)
 
 
+def _by_type_alone(dispatcher: Any) -> Any:
+    """numba would compile a callee again for each constant that a kernel passes to it."""
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda given, named: template(
+        tuple(map(numba.types.unliteral, given)), named
+    )
+    return dispatcher
+
+
 def kernel(function: Function) -> Function:
     """Compile on first call, without fastmath, and release the GIL while running."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = _by_type_alone(numba.njit(**_OPTIONS)(function))
     with contextlib.suppress(RuntimeError):  # raised where no folder at all is writable
         dispatcher._cache = _SharedCache(function)
     return dispatcher
@@ -54,7 +63,9 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Like `kernel`, for a function that only kernels call: it compiles faster."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return _by_type_alone(
+        numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    )
 
 
 def is_compiled(function: Any) -> bool:
