@@ -12,6 +12,7 @@ from benchmarks import (
     responsiveness,
     scale,
     scaling,
+    sparse,
     speed,
 )
 from benchmarks.common import Options
@@ -29,6 +30,8 @@ GROUPS = {
     "penalties": penalties.measure_generated,
     "public": penalties.measure_public,
     "exact": exact.measure,
+    "sparse": sparse.measure,
+    "sparse-growth": sparse.measure_growth,
     "reading": reading.measure,
     "scaling": scaling.measure,
     "ceiling": scaling.measure_ceiling,

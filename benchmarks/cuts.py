@@ -83,20 +83,21 @@ def measure_records(options: Options) -> Iterator[Row]:
 def measure_gset(options: Options) -> Iterator[Row]:
     """Write gset.md: all 71 graphs, with the bound, on one core."""
     lines = [
-        "| Graph | n | Cut | Best known | Short by | Bound | Seconds |",
-        "|---|--:|--:|--:|--:|--:|--:|",
+        "| Graph | n | Cut | Best known | Short by | Bound | Proven | Seconds |",
+        "|---|--:|--:|--:|--:|--:|---|--:|",
     ]
     found = each(options, [(_with_bound, name) for name in gset.catalogue()])
     shortfalls = []
     for entry, (cut, bound, kind, seconds) in zip(gset.catalogue().values(), found, strict=True):
         shortfalls.append(entry.best_known - cut)
-        shown = f"{math.ceil(bound * 10) / 10:.1f}" + ("" if kind == "certified" else f" ({kind})")
+        shown = f"{math.floor(bound)}" + ("" if kind == "certified" else f" ({kind})")
+        shown += " | yes" if math.floor(bound) == cut else " |"
         counts = map(int, (entry.n, cut, entry.best_known, shortfalls[-1]))
         lines.append(f"| {entry.name} | {' | '.join(map(str, counts))} | {shown} | {seconds:.1f} |")
     Path("gset.md").write_text("\n".join([*lines, ""]))
     reached = sum(short <= 0 for short in shortfalls)
     measured = f"the best known on {reached}, {sum(shortfalls):.0f} short in all"
-    yield Row("All 71 graphs with the bound, 5 s each (written to gset.md)", measured)
+    yield Row("All 71 graphs with the bound, 10 s each (written to gset.md)", measured)
 
 
 def _solve(
@@ -119,7 +120,7 @@ def _until_reached(name: str, seconds: float) -> float:
 
 
 def _with_bound(name: str) -> tuple[Any, ...]:
-    solution = _solve(name, 5, 0, bound=True)
+    solution = _solve(name, 10, 0, bound=True)
     return solution.cut, solution.upper_bound, str(solution.bound_kind), solution.seconds
 
 

@@ -14,7 +14,7 @@ import distmaxcut
 from benchmarks.common import COMMAND, GIB, Options, Row, seconds_of, watched
 
 # The targets in seconds are for a core on which the sketch proves g05_100.0 in 1.3 s.
-YARDSTICK, YARDSTICK_SECONDS = "g05_100.0", 1.3
+YARDSTICK, YARDSTICK_OPTIMUM, YARDSTICK_SECONDS = "g05_100.0", 1430, 1.3
 SECONDS = {YARDSTICK: 2, "bqp250-8.sparse.mc": 40, "large/g05_150.5": 200}
 AWKWARD = {"gka10b": 10, "ms_04_050_001": 10}
 FOR_THREADS = "large/pm1d_150.2"
@@ -27,16 +27,13 @@ def measure(options: Options) -> Iterator[Row]:
         return
     library = Path(options.biqmac)
     with tempfile.TemporaryDirectory() as scratch:
-        sketch, saved = Path(scratch, "sketch"), Path(scratch, "r.json")
-        flags = "-O3", "-march=native", "-ffast-math"
-        subprocess.run(["gcc", *flags, options.sketch, "-lm", "-o", sketch], check=True)
-        ours, theirs, shares = {}, {}, []
+        sketch, saved = _build(options.sketch, scratch), Path(scratch, "r.json")
+        ours, peer, shares = {}, {}, []
         for entry in csv.DictReader((library / "optima.csv").read_text().splitlines()):
             if not re.match(r"t\dg", name := entry["file"]):  # the tori are sparse
-                theirs[name] = watched(sketch, library / name, entry["optimum"]).output
+                peer[name] = _sketch_seconds(sketch, library / name, entry["optimum"])
                 ours[name], checking = _prove(library / name, saved, int(entry["optimum"]))
                 shares += [checking / ours[name]] * (ours[name] > 1)
-        peer = {name: float(re.findall(r"([\d.]+) s", text)[0]) for name, text in theirs.items()}
         ratio, scale = sum(ours.values()) / sum(peer.values()), peer[YARDSTICK] / YARDSTICK_SECONDS
         totals = f"{sum(ours.values()):.1f} s against the sketch's {sum(peer.values()):.1f} s"
         yield Row(f"{len(ours)} Biq Mac instances", f"{totals}: {ratio:.2f}", "1", ratio < 1)
@@ -59,6 +56,25 @@ def measure(options: Options) -> Iterator[Row]:
         yield Row(work, f"at most {max(shares):.2f}", "0.25", max(shares) < 0.25)
         yield from _threads_and_memory(library / FOR_THREADS, saved)
         yield _compiling(library / YARDSTICK, scratch)
+
+
+def machine_scale(options: Options) -> float:
+    """By how much to multiply the targets' seconds here; 1 if the sketch is not given."""
+    if options.biqmac is None or options.sketch is None:
+        return 1.0
+    with tempfile.TemporaryDirectory() as scratch:
+        sketch, path = _build(options.sketch, scratch), Path(options.biqmac, YARDSTICK)
+        return _sketch_seconds(sketch, path, YARDSTICK_OPTIMUM) / YARDSTICK_SECONDS
+
+
+def _build(source: str, folder: str) -> Path:
+    sketch, flags = Path(folder, "sketch"), ("-O3", "-march=native", "-ffast-math")
+    subprocess.run(["gcc", *flags, source, "-lm", "-o", sketch], check=True)
+    return sketch
+
+
+def _sketch_seconds(sketch: Path, path: Path, optimum: int | str) -> float:
+    return float(re.findall(r"([\d.]+) s", watched(sketch, path, optimum).output)[0])
 
 
 def _prove(path: Path, saved: Path, optimum: int | None = None) -> tuple[float, float]:

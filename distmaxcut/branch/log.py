@@ -15,22 +15,32 @@ from typing import IO, Any
 import numpy as np
 
 from distmaxcut._base.errors import RunError
+from distmaxcut.branch.expansion import NOTHING
+from distmaxcut.check.cycles import NO_CYCLES, Cycles
 from distmaxcut.check.tree import Leaf
+from distmaxcut.problem.exact import Array
 
 # Past this size a leaf keeps only its path, and `verify` derives its multipliers again.
 MOST_PROOF_BYTES = 1 << 30
 
-_HEADER = struct.Struct("<4I?q")  # part; joins, inequalities and dual entries; the claim, if any
+# The part; the lengths of three of the columns; flags; and the claim, if any.
+_HEADER = struct.Struct("<4IBq")
+_HAS_CLAIM, _HAS_CYCLES = 1, 2
 _CHECKSUM = struct.Struct("<I")
-_COLUMNS = ("<i2", (-1, 3)), ("<i2", (-1, 5)), ("<f4", (-1,)), ("<f8", (-1,))
-NOTHING = np.zeros((0, 5), np.int16), np.zeros(0, np.float32), np.zeros(0)
 
 
 def encode(leaf: Leaf) -> bytes:
     """One record, which ends with its checksum."""
-    counts = len(leaf.path), len(leaf.terms), len(leaf.dual)
-    record = _HEADER.pack(leaf.part, *counts, leaf.claim is not None, leaf.claim or 0)
-    for array, (kind, _) in zip(leaf[1:5], _COLUMNS, strict=True):
+    if leaf.cycles is None:
+        kinds, (terms, multipliers) = ("<i2", "<i2", "<f4"), (leaf.terms, leaf.multipliers)
+    else:
+        kinds, (terms, multipliers) = ("<i4", "<i4", "<f8"), leaf.cycles
+    flags = _HAS_CLAIM * (leaf.claim is not None) + _HAS_CYCLES * (leaf.cycles is not None)
+    counts = len(leaf.path), len(terms), len(leaf.dual)
+    record = _HEADER.pack(leaf.part, *counts, flags, leaf.claim or 0)
+    for array, kind in zip(
+        (leaf.path, terms, multipliers, leaf.dual), (*kinds, "<f8"), strict=True
+    ):
         record += np.asarray(array, kind).tobytes()
     return record + _CHECKSUM.pack(zlib.crc32(record))
 
@@ -38,19 +48,39 @@ def encode(leaf: Leaf) -> bytes:
 def decode(file: IO[bytes], end: int) -> Iterator[Leaf]:
     """The records up to this offset. ValueError if they are damaged."""
     while file.tell() < end:
-        header = file.read(_HEADER.size)
-        if len(header) < _HEADER.size:
+        yield _decode_one(file, end)
+
+
+def _decode_one(file: IO[bytes], end: int) -> Leaf:
+    pieces = []
+
+    def read(count: int, kind: Any) -> Array:
+        size = count * np.dtype(kind).itemsize
+        pieces.append(file.read(size) if file.tell() + size < end else b"")
+        if len(pieces[-1]) < size:
             raise ValueError("it is cut short")
-        part, joins, inequalities, entries, has_claim, claim = _HEADER.unpack(header)
-        sizes = 6 * joins, 10 * inequalities, 4 * inequalities, 8 * entries
-        pieces = [file.read(size) for size in sizes] if file.tell() + sum(sizes) < end else []
-        if file.read(_CHECKSUM.size) != _CHECKSUM.pack(zlib.crc32(b"".join([header, *pieces]))):
-            raise ValueError("a checksum is wrong")
-        path, terms, multipliers, dual = (
-            np.frombuffer(piece, kind).reshape(shape).copy()
-            for piece, (kind, shape) in zip(pieces, _COLUMNS, strict=True)
-        )
-        yield Leaf(part, path, terms, multipliers, dual, claim if has_claim else None)
+        return np.frombuffer(pieces[-1], kind).copy()
+
+    part, joins, count, entries, flags, claim = _HEADER.unpack(read(_HEADER.size, "u1").data)
+    if flags & _HAS_CYCLES:
+        path, literals, dense = read(3 * joins, "<i4"), read(count, "<i4"), NOTHING[:2]
+        cycles = Cycles(literals, read(int(np.sum(literals < 0)), "<f8"))
+    else:
+        path, cycles = read(3 * joins, "<i2"), None
+        dense = read(5 * count, "<i2").reshape(-1, 5), read(count, "<f4")
+    dual, claim = read(entries, "<f8"), claim if flags & _HAS_CLAIM else None
+    if file.read(_CHECKSUM.size) != _CHECKSUM.pack(zlib.crc32(b"".join(pieces))):
+        raise ValueError("a checksum is wrong")
+    return Leaf(part, path.reshape(-1, 3), *dense, dual, claim, cycles)
+
+
+def bare(leaf: Leaf, ceiling: int) -> Leaf:
+    """With only its path and its ceiling, if the rest can be derived again."""
+    if leaf.cycles is None and len(leaf.dual):
+        return Leaf(leaf.part, leaf.path, *NOTHING, claim=ceiling)
+    if leaf.cycles is not None and not len(leaf.dual) and len(leaf.path):
+        return leaf._replace(claim=ceiling, cycles=NO_CYCLES)
+    return leaf
 
 
 class LeafLog:
@@ -77,19 +107,18 @@ class LeafLog:
 
     def append(self, leaf: Leaf, ceiling: int) -> None:
         """Once closed, it takes no more."""
-        bare = Leaf(leaf.part, leaf.path, *NOTHING, claim=ceiling if len(leaf.dual) else None)
         with self._lock:
             if self._is_closed:
                 return
             if not self._overflow:
                 is_kept = self._keeps_bounds and self.size < MOST_PROOF_BYTES
                 try:
-                    self._write(encode(leaf if is_kept else bare))
+                    self._write(encode(leaf if is_kept else bare(leaf, ceiling)))
                     return
                 except OSError as error:
                     if self._is_checkpoint:
                         raise checkpoint_failure(self._path, error) from error
-            self._overflow += encode(bare)
+            self._overflow += encode(bare(leaf, ceiling))
 
     def sync(self) -> None:
         """Make what was appended survive a crash."""

@@ -6,21 +6,23 @@ fill their share of memory, each is finished depth first.
 
 import heapq
 import itertools
+import math
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut._base.errors import VerificationError
-from distmaxcut.bounds.certify.dense import Certificate
-from distmaxcut.bounds.tight.relaxation import Start
-from distmaxcut.branch.expand import Expander, Expansion, levels_below
+from distmaxcut.branch.dense import levels_below
+from distmaxcut.branch.expand import Expander
+from distmaxcut.branch.expansion import ROOT, Expansion, Next, sparse_leaf
 from distmaxcut.branch.forecast import Forecast
-from distmaxcut.branch.log import NOTHING
-from distmaxcut.branch.part import Part
+from distmaxcut.branch.part import Engine, Part
+from distmaxcut.check.cycles import NO_CYCLES
+from distmaxcut.check.split import PartGraph
 from distmaxcut.check.tree import Leaf
 from distmaxcut.problem.exact import Array
 
@@ -35,7 +37,8 @@ class Open(NamedTuple):
 
     leaf: Leaf
     ceiling: int
-    start: Start | None = None
+    estimate: float | None = None  # these two are the parent's
+    start: Any = None
 
 
 class Status(NamedTuple):
@@ -55,15 +58,13 @@ class Status(NamedTuple):
 
 def roots(parts: Sequence[Part]) -> Status:
     """A tree that has not been started."""
-    nodes = [
-        _unbounded(number, part, np.zeros((0, 3), np.int16)) for number, part in enumerate(parts)
-    ]
+    nodes = [_unbounded(number, part, ROOT) for number, part in enumerate(parts)]
     return Status((0,) * len(parts), tuple(nodes), 0)
 
 
 def _unbounded(number: int, part: Part, path: Array) -> Open:
-    dominant = Certificate(*NOTHING[:2], part.strengths * (1 + 2.0**-20))
-    return Open(Leaf(number, path, *dominant), part.ceiling(dominant))
+    leaf = sparse_leaf(path, NO_CYCLES)._replace(part=number)
+    return Open(leaf, part.linear_ceiling(path, NO_CYCLES))
 
 
 class Tree:
@@ -74,18 +75,19 @@ class Tree:
         self._closed, self._nodes = list(status.closed), status.nodes
         self._queue: list[tuple[float, int, Open]] = []
         self._dive: list[Open] = []
+        self._given_up: list[Open] = []
         self._taken: dict[int, Open] = {}
         self._bytes, self._order = 0, itertools.count()
         self._forecast = Forecast()
         self._push(status.open, may_dive=False)
 
     def work(self, expander: Expander, deadline: Deadline, after_each: Callable[[], None]) -> None:
-        """Until no node is left, or the time is up."""
+        """Until no node is left to work on, or the time is up."""
         while (node := self._take(deadline)) is not None:
             part, started = self._parts[node.leaf.part], time.thread_time()
             expansion = None
             if node.ceiling > part.enough:
-                expansion = expander.expand(part, node.leaf.path, node.start, deadline)
+                expansion = expander.expand(part, node.leaf, node.ceiling, node.start, deadline)
             with self.lock:
                 self._settle(node, expansion, time.thread_time() - started)
                 del self._taken[id(node)]
@@ -96,7 +98,12 @@ class Tree:
         """Nodes that are being worked on count as open."""
         with self.lock:
             waiting = (*(entry[-1] for entry in self._queue), *self._dive, *self._taken.values())
-            return Status(tuple(self._closed), waiting, self._nodes)
+            return Status(tuple(self._closed), (*waiting, *self._given_up), self._nodes)
+
+    @property
+    def has_work(self) -> bool:
+        """Whether an engine can still do something for some open node."""
+        return bool(self._dive or self._queue or self._taken)
 
     def seconds_left(self, status: Status) -> float | None:
         """A rough guess, for one core. None until a few nodes have been branched."""
@@ -108,12 +115,12 @@ class Tree:
     def _distance(self, node: Open) -> float:
         """How far the parent's estimate is above what closes a node, in the part's own scale."""
         part = self._parts[node.leaf.part]
-        estimate = node.start.estimate + part.total / 2 if node.start else node.ceiling
-        return (min(estimate, node.ceiling) - part.enough - part.step) / part.scale
+        estimate = node.ceiling if node.estimate is None else min(node.estimate, node.ceiling)
+        return part.distance(estimate) / part.scale
 
     def _take(self, deadline: Deadline) -> Open | None:
         with self.lock:
-            while not deadline.expired and (self._dive or self._queue or self._taken):
+            while not deadline.expired and self.has_work:
                 if self._dive or self._queue:
                     node = self._dive.pop() if self._dive else heapq.heappop(self._queue)[-1]
                     self._taken[id(node)] = node
@@ -124,53 +131,58 @@ class Tree:
 
     def _settle(self, node: Open, expansion: Expansion | None, seconds: float) -> None:
         number, leaf, ceiling = node.leaf.part, node.leaf, node.ceiling
+        if expansion and expansion.ceiling <= ceiling:
+            leaf, ceiling = expansion.leaf._replace(part=number), expansion.ceiling
         if expansion:
-            self._nodes += 1
-            if expansion.start is None or expansion.ceiling < ceiling:
-                certificate = expansion.start.certificate if expansion.start else NOTHING
-                leaf, ceiling = Leaf(number, leaf.path, *certificate), expansion.ceiling
-            leaf = leaf._replace(path=expansion.path)
-        if expansion and expansion.pair:
+            leaf = leaf._replace(path=expansion.leaf.path)
+            self._nodes += expansion.next != Next.RESUME
+        if expansion is None or expansion.next == Next.CLOSE:
+            self._close(leaf, ceiling)
+            self._closed[number] = max(self._closed[number], ceiling)
+            if expansion and node.estimate is not None:
+                self._forecast.record(seconds, None)
+        elif expansion.next == Next.GIVE_UP:
+            self._given_up.append(Open(leaf, ceiling))
+        elif expansion.next == Next.RESUME:
+            self._push([Open(leaf, ceiling, node.estimate, expansion.start)], may_dive=True)
+        else:
             paths = (
-                np.vstack([leaf.path, [[*expansion.pair, how]]], dtype=np.int16) for how in (1, -1)
+                np.vstack([leaf.path, [[*expansion.pair, how]]], dtype=np.int32) for how in (1, -1)
             )
-            children = [Open(leaf._replace(path=path), ceiling, expansion.start) for path in paths]
+            inherited = ceiling, expansion.estimate, expansion.start
+            children = [Open(leaf._replace(path=path), *inherited) for path in paths]
             self._push(children, may_dive=True)
-            fall = self._distance(node) - self._distance(children[0]) if node.start else None
-            self._forecast.record(seconds, fall)
-            return
-        self._close(leaf, ceiling)
-        self._closed[number] = max(self._closed[number], ceiling)
-        if expansion and node.start:
-            self._forecast.record(seconds, None)
+            fall = self._distance(node) - self._distance(children[0])
+            self._forecast.record(seconds, None if node.estimate is None else fall)
 
     def _push(self, nodes: Iterable[Open], may_dive: bool) -> None:
         for node in nodes:
-            self._bytes += _bytes_of(node)
-            if may_dive and (self._dive or self._bytes > _MOST_OPEN_BYTES):
+            part, self._bytes = self._parts[node.leaf.part], self._bytes + _bytes_of(node)
+            if may_dive and len(node.leaf.path) and (self._dive or self._bytes > _MOST_OPEN_BYTES):
                 self._dive.append(node)
-            else:
-                part = self._parts[node.leaf.part]
+            elif may_dive or len(node.leaf.path):
                 urgency = float(node.ceiling - part.best_cut) * part.worth
                 heapq.heappush(self._queue, (-urgency, next(self._order), node))
+            else:  # every root gets a first turn, the smallest first
+                heapq.heappush(self._queue, (-math.inf, part.n * 2**32 + next(self._order), node))
 
 
 def _bytes_of(node: Open) -> int:
-    return 15 * len(node.leaf.terms) + 100 * len(node.leaf.dual) + 1000
+    literals = len(node.leaf.cycles.literals) if node.leaf.cycles else 0
+    return 15 * (len(node.leaf.terms) + literals) + 100 * len(node.leaf.dual) + 1000
 
 
-def derive(weights: Array, leaf: Leaf) -> Iterator[Leaf]:
+def derive(graph: PartGraph, leaf: Leaf) -> Iterator[Leaf]:
     """Leaves that prove the claim of one that kept only its path."""
-    part, found = Part(weights), []
+    part, found = Part(graph), []
     part.granted = max(leaf.claim or 0, 0)
-    root = Status((0,), (_unbounded(0, part, leaf.path.astype(np.int16)),), 0)
+    part.engine = Engine.DENSE if leaf.cycles is None else Engine.LINEAR
+    root = Status((0,), (_unbounded(0, part, leaf.path),), 0)
 
     def close(derived: Leaf, ceiling: int) -> None:
         found.append(derived)
         if ceiling > part.granted:
             raise VerificationError("the bound of a leaf does not hold: it has a larger cut")
 
-    Tree([part], root, close).work(
-        Expander(part.n, np.random.default_rng(0)), Deadline(), lambda: None
-    )
+    Tree([part], root, close).work(Expander(np.random.default_rng(0)), Deadline(), lambda: None)
     return iter(found)

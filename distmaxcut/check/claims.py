@@ -13,7 +13,8 @@ from distmaxcut._base.errors import VerificationError
 from distmaxcut.check import semidefinite
 from distmaxcut.check.elimination import maximum_cut
 from distmaxcut.check.schema import Document, checksum, own_keys
-from distmaxcut.check.tree import Derive, Leaf, Split, tree_ceiling
+from distmaxcut.check.split import Split
+from distmaxcut.check.tree import Derive, Leaf, tree_ceiling
 from distmaxcut.problem.exact import Array, exact_sum, nearest_number, plain_number
 from distmaxcut.problem.maxcut import Problem, Terms, Verdict, gap_between
 from distmaxcut.problem.quadratic import Quadratic
@@ -150,7 +151,8 @@ def _ceiling(
     if certificate is None:
         return None, None
     if certificate["type"] == "tree":
-        split = Split(problem, Fraction(*certificate["unit"]), certificate["towards"])
+        unit, steps = Fraction(*certificate["unit"]), certificate.get("steps", ())
+        split = Split(problem, unit, certificate["towards"], lambda reduced: reduced.replay(steps))
         return tree_ceiling(split, leaves, derive), "certified"
     if certificate["type"] == "elimination":
         return _by_elimination(problem, certificate["shift"], certificate["order"]), "certified"

@@ -39,6 +39,11 @@ def _number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) <= sys.float_info.max
 
 
+def _step(value: Any) -> bool:
+    is_named = type(value) is list and value[:1] in (["join"], ["piece"], ["block"])
+    return is_named and _list_of(_of(int))(value[1:])
+
+
 _KIND = _one_of("certified", "probabilistic")
 _STOPS = "optimal", "time_limit", "sweep_limit", "interrupted", "precision"
 _COMMON = {
@@ -91,6 +96,7 @@ _TREE = {
     "unit": lambda value: _list_of(_of(int))(value) and len(value) == 2 and min(value) > 0,
     "towards": _optional(_list_of(_one_of(0, 1))),
     "leaves": _optional(_of(str)),
+    "steps": _list_of(_list_of(_step)),
 }
 
 
@@ -126,7 +132,9 @@ def validate(document: Document) -> None:
     if (certificate := document["certificate"]) is not None:
         kind = certificate.get("type")
         tests = _DUAL if kind == "dual" else _TREE if kind == "tree" else _ELIMINATION
-        _match(certificate, tests, " of the certificate")
+        _match(
+            ({"steps": []} if kind == "tree" else {}) | certificate, tests, " of the certificate"
+        )
 
 
 def own_keys(document: Document) -> tuple[str, str, str]:

@@ -167,7 +167,7 @@ class Problem:
         ceiling = plain if ceiling is None else min(ceiling, plain)
         excess = (ceiling if certain else plain) - cut
         exactly = excess == 0 or (not self.slack and 0 < excess < cut_step(self.graph, excess))
-        optimal = exactly or (0 < excess <= self.tolerance(cut) and not self.whole.is_whole)
+        optimal = exactly or 0 < excess <= self.leeway(cut)
         return Verdict(cut, ceiling, optimal, exactly)
 
     def ratio(self, cut: Fraction, upper_bound: float | None, optimal: bool) -> float | None:
@@ -206,6 +206,10 @@ class Problem:
     def tolerance(self, cut: Fraction) -> Fraction:
         """How far below a bound this cut may be and still count as optimal."""
         return OPTIMAL_WITHIN * abs(cut)
+
+    def leeway(self, cut: Fraction) -> Fraction:
+        """The tolerance where it applies: whole coefficients have none."""
+        return Fraction() if self.whole.is_whole else self.tolerance(cut)
 
     @cached_property
     def is_whole(self) -> bool:

@@ -1,4 +1,4 @@
-"""Branch and bound as a stage of a solve: when it pays, and what it adds to the state."""
+"""Branch and bound as a stage of a solve: its parts, and what it adds to the state."""
 
 import hashlib
 import math
@@ -8,104 +8,84 @@ from fractions import Fraction
 from functools import partial
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.branch.expand import Expander
 from distmaxcut.branch.log import LeafLog
-from distmaxcut.branch.part import Part
+from distmaxcut.branch.part import Engine, Part, Reach
 from distmaxcut.branch.tree import Tree, roots
-from distmaxcut.check.tree import Split
+from distmaxcut.check.reduction import Reduced
+from distmaxcut.check.split import Split
 from distmaxcut.kernels.blas import single_threaded_blas
-from distmaxcut.presolve.presolved import Presolved, presolve
+from distmaxcut.presolve.steps import reduce_further
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.solver.limits import Limits
-from distmaxcut.solver.searching import LEAST_ENUMERATION_WORK
 from distmaxcut.solver.state import Incumbent, State, TreeProof
 from distmaxcut.solver.threads import run_in_parallel
 from distmaxcut.solver.unit import choose_grid
 
-LARGEST_PART = 2000
-_LARGEST_UNASKED, _USUALLY_CLOSED = 1000, 100
-_SPLIT_SECONDS_PER_EDGE, _SPLIT_SHARE = 2e-6, 0.15
-_ROUNDED_SPLIT_FACTOR = 6  # the exact weights are then fractions
-_ROOT_SECONDS_PER_ENTRY, _ROOT_SHARE = 2.5e-6, 0.25
+_USUALLY_CLOSED = 100
 _PUBLISH_SECONDS = 0.05
 _HOPELESS_SECONDS, _NODES_TO_JUDGE = 7 * 86_400, 15
 _MOST_WORK_SPACE_ENTRIES = 2e7  # over all threads
-
-
-def largest_part(presolved: Presolved) -> int:
-    """The most vertices that hang together in what is left."""
-    indptr, indices = (array.view(np.int32) for array in presolved.rest.adjacency[:2])
-    pattern = csr_array((np.ones(len(indices)), indices, indptr), shape=[presolved.rest.n] * 2)
-    return int(np.bincount(connected_components(pattern, connection="strong")[1]).max(initial=0))
-
-
-def may_branch(problem: Problem, limits: Limits) -> bool:
-    """Decided before the clock starts, so that the tree's kernels are compiled only if needed."""
-    most = LARGEST_PART if limits.gap is not None else _affordable_part(problem, limits)
-    return (
-        bool(most)
-        and 0 < largest_part(presolve(problem.graph, Deadline(), LEAST_ENUMERATION_WORK)) <= most
-    )
-
-
-def _affordable_part(problem: Problem, limits: Limits) -> int:
-    """The most vertices for a tree that was not asked for."""
-    if not limits.bound or limits.seconds is None:
-        return 0
-    seconds, splitting = (
-        max(limits.seconds, limits.grace),
-        problem.graph.m * _SPLIT_SECONDS_PER_EDGE,
-    )
-    if splitting * (_ROUNDED_SPLIT_FACTOR if problem.slack else 1) > _SPLIT_SHARE * seconds:
-        return 0
-    return int(min(math.sqrt(_ROOT_SHARE * seconds / _ROOT_SECONDS_PER_ENTRY), _LARGEST_UNASKED))
+_TABLE_ENTRIES_PER_SECOND, _MOST_TABLE_ENTRIES = 1.5e7, 2e8  # of the limit, for the presolve
+_USED_ROOM = Fraction(999, 1000)
 
 
 class Branching:
     """One tree over all parts. It goes on from the state's tree if that still serves."""
 
     def __init__(
-        self, problem: Problem, limits: Limits, state: State, log: LeafLog, afresh: bool = False
+        self,
+        problem: Problem,
+        limits: Limits,
+        state: State,
+        log: LeafLog,
+        reach: Reach,
+        deadline: Deadline,
+        afresh: bool = False,
     ) -> None:
         self._problem, self._limits, self._state, self._log = problem, limits, state, log
         earlier = None if afresh else state.snapshot.tree
         self._grid = earlier.grid if earlier else choose_grid(problem, state.snapshot.incumbent)
-        self._split = split = Split(problem, *self._grid)
-        self._digest = hashlib.sha256(
-            b"|".join(w.astype("<i8").tobytes() for w in split.parts)
-        ).hexdigest()
-        heaviest = max(split.units, default=1)
+        self.split = split = Split(problem, *self._grid, partial(self._presolve, earlier, deadline))
+        self._digest, heaviest = _digest_of(split), max(split.units, default=1)
         self._parts = [
-            Part(weights, float(unit / heaviest))
-            for weights, unit in zip(split.parts, split.units, strict=True)
+            Part(graph, float(unit / heaviest), reach)
+            for graph, unit in zip(split.parts, split.units, strict=True)
         ]
-        self._publishing, self._due, self._offered = threading.Lock(), 0.0, [-1]
+        self._origins = [np.take(split.reduced.origins, part) for part in split.vertices]
+        self._publishing, self._due = threading.Lock(), 0.0
+        self._shared: tuple[Incumbent | None, list[int]] = None, [-1]
         self._exchange_cuts()
         status, self._first = roots(self._parts), log.size
         if earlier and earlier.digest == self._digest:
             pairs = zip(earlier.status.closed, self._parts, strict=True)
             if all(closed <= part.enough for closed, part in pairs):  # not so after a wider gap
                 status, self._first = earlier.status, earlier.first
-        self._tree = Tree(self._parts, status, log.append)
-        n = max((part.n for part in self._parts), default=1)
+                self._resume_engines(earlier, reach)
+        self.tree = Tree(self._parts, status, log.append)
+        n = max((part.n for part in self._parts if part.may_be_dense), default=1)
         threads = 1 if limits.sweeps else min(limits.threads, int(_MOST_WORK_SPACE_ENTRIES / n**2))
         self._expanders = [
-            Expander(n, np.random.default_rng([limits.seed, k])) for k in range(threads)
+            Expander(np.random.default_rng([limits.seed, k])) for k in range(threads)
         ]
         self.proof = self._publish()
 
-    def run(self, deadline: Deadline) -> None:
-        """On all threads, until the tree is closed or the time is up."""
+    @property
+    def is_racing(self) -> bool:
+        """Whether only a sparse root is open, which is work for one thread."""
+        parts = [self._parts[node.leaf.part] for node in self.proof.status.open]
+        return len(parts) == 1 and parts[0].engine == Engine.RACE
+
+    def run(self, deadline: Deadline, threads: int | None = None) -> None:
+        """Until the tree has no work left or the time is up."""
         self._exchange_cuts()
         deadline = Deadline(None, deadline)
         after_each = partial(self._publish_if_due, deadline)
-        tasks = [partial(self._tree.work, one, deadline, after_each) for one in self._expanders]
+        tasks = [partial(self.tree.work, one, deadline, after_each) for one in self._expanders]
         with single_threaded_blas():
-            run_in_parallel(tasks, len(tasks), deadline)
+            run_in_parallel(tasks[:threads], len(tasks), deadline)
         self.proof = self._publish()
 
     def may_close_within(self, seconds: float) -> bool:
@@ -113,6 +93,18 @@ class Branching:
         if self.proof.seconds_left is None:
             return sum(part.n for part in self._parts) <= _USUALLY_CLOSED
         return self.proof.seconds_left < seconds
+
+    def _presolve(self, earlier: TreeProof | None, deadline: Deadline, reduced: Reduced) -> None:
+        if earlier:
+            reduced.replay(earlier.steps)
+            return
+        seconds = max(self._limits.seconds or math.inf, self._limits.grace)
+        entries = min(_TABLE_ENTRIES_PER_SECOND * seconds, _MOST_TABLE_ENTRIES)
+        reduce_further(reduced, entries, deadline)
+
+    def _resume_engines(self, earlier: TreeProof, reach: Reach) -> None:
+        for part, engine in zip(self._parts, earlier.engines, strict=False):
+            part.engine = engine if reach.sparse else Engine.DENSE
 
     def _publish_if_due(self, deadline: Deadline) -> None:
         if time.monotonic() >= self._due and self._publishing.acquire(blocking=False):
@@ -123,16 +115,15 @@ class Branching:
             deadline.cancel()
 
     def _publish(self) -> TreeProof:
-        if self._offered != [part.best_cut for part in self._parts]:
-            self._exchange_cuts()
-        with self._tree.lock:
-            status, last = self._tree.status(), self._log.size
-        left = self._tree.seconds_left(status)
+        self._exchange_cuts()
+        with self.tree.lock:
+            status, last = self.tree.status(), self._log.size
+            engines = tuple(part.engine for part in self._parts)
+        left = self.tree.seconds_left(status)
         left = left and left / len(self._expanders)
-        ceiling = self._split.ceiling(status.ceilings())
-        proof = TreeProof(
-            self._grid, self._digest, status, self._log, self._first, last, ceiling, left
-        )
+        ceiling = self.split.ceiling(status.ceilings())
+        made = self._grid, self.split.reduced.rounds, self._digest, engines
+        proof = TreeProof(*made, status, self._log, self._first, last, ceiling, left)
         self._state.prove(ceiling, proof, tree=proof)
         is_hopeless = left and left > _HOPELESS_SECONDS and status.nodes >= _NODES_TO_JUDGE
         if is_hopeless and self._limits.gap is not None and not self._state.snapshot.warning:
@@ -142,18 +133,34 @@ class Branching:
 
     def _exchange_cuts(self) -> None:
         """The parts learn of the search's cut, and the state of theirs."""
-        problem, reduced = self._problem, self._split.reduced
-        spins = 1 - 2 * self._state.snapshot.incumbent.sides.astype(np.int8)
-        for part, vertices in zip(self._parts, reduced.parts, strict=True):
-            part.offer(spins[vertices])
-        self._offered = [part.best_cut for part in self._parts]
-        sides = reduced.expand((part.best_spins < 0).tolist() for part in self._parts)
-        self._state.offer(Incumbent(sides, problem.cut(sides), Incumbent.LAST_FINDER))
-        if self._limits.gap:
-            cut = self._state.snapshot.incumbent.cut
-            slope = abs(problem.objective(cut + 1) - problem.objective(cut))
-            room = Fraction(0.999 * self._limits.gap) * abs(problem.objective(cut)) / slope
-            room = max(room - (self._split.ceiling(self._offered) - cut), Fraction())
-            sizes = sum(part.n**2 for part in self._parts)
-            for part, unit in zip(self._parts, self._split.units, strict=True):
-                part.allowance = min(math.floor(room * part.n**2 / sizes / unit), 2**61)
+        best = self._state.snapshot.incumbent
+        if best is self._shared[0] and self._shared[1] == [part.best_cut for part in self._parts]:
+            return
+        for part, origins in zip(self._parts, self._origins, strict=True):
+            part.offer(1 - 2 * best.sides[origins].astype(np.int8))
+        cuts = [part.best_cut for part in self._parts]
+        if cuts != self._shared[1]:
+            spins = (spin for part in self._parts for spin in part.best_spins.tolist())
+            vertices = (vertex for part in self.split.vertices for vertex in part)
+            sides = self.split.reduced.expand(vertices, (int(spin < 0) for spin in spins))
+            self._state.offer(Incumbent(sides, self._problem.cut(sides), Incumbent.LAST_FINDER))
+        self._shared = best, cuts
+        self._share_room(self._state.snapshot.incumbent.cut, cuts)
+
+    def _share_room(self, cut: Fraction, part_cuts: list[int]) -> None:
+        """By how much the gap, or the tolerance of real weights, lets each part's bound be off."""
+        problem = self._problem
+        slope = abs(problem.objective(cut + 1) - problem.objective(cut))
+        room = Fraction(self._limits.gap or 0) * abs(problem.objective(cut)) / slope
+        room = _USED_ROOM * max(room, problem.leeway(cut))
+        room = max(room - (self.split.ceiling(part_cuts) - cut), Fraction())
+        sizes = sum(part.n**2 for part in self._parts)
+        for part, unit in zip(self._parts, self.split.units, strict=True):
+            part.allowance = min(math.floor(room * part.n**2 / sizes / unit), 2**61)
+
+
+def _digest_of(split: Split) -> str:
+    contents = (
+        part.matrix if part.n <= _USUALLY_CLOSED else np.stack(part.edges) for part in split.parts
+    )
+    return hashlib.sha256(b"|".join(one.astype("<i8").tobytes() for one in contents)).hexdigest()

@@ -19,6 +19,7 @@ from filelock import FileLock, Timeout
 from distmaxcut._base.errors import InputError, RunError
 from distmaxcut._base.files import write_atomically
 from distmaxcut.branch.log import LeafLog, checkpoint_failure, decode, encode
+from distmaxcut.branch.part import Engine
 from distmaxcut.branch.tree import Open, Status
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.solver.state import Grid, Incumbent, Snapshot, TreeProof
@@ -54,7 +55,9 @@ class Checkpoint:
         header["tree"] = tree and {
             "unit": str(tree.grid.unit),
             "towards": tree.grid.towards,
+            "steps": tree.steps,
             "digest": tree.digest,
+            "engines": tree.engines,
             "closed": tree.status.closed,
             "nodes": tree.status.nodes,
             "leaves": [tree.first, tree.last],
@@ -104,9 +107,12 @@ class Checkpoint:
         waiting = tuple(Open(leaf._replace(claim=None), leaf.claim or 0) for leaf in leaves)
         grid = Grid(Fraction(saved["unit"]), saved["towards"] and tuple(saved["towards"]))
         status = Status(tuple(saved["closed"]), waiting, saved["nodes"])
-        return TreeProof(
-            grid, saved["digest"], status, self.log, first, last, Fraction(saved["ceiling"])
+        parts = (
+            saved.get("steps", []),
+            saved["digest"],
+            tuple(map(Engine, saved.get("engines", ()))),
         )
+        return TreeProof(grid, *parts, status, self.log, first, last, Fraction(saved["ceiling"]))
 
 
 @contextmanager

@@ -23,6 +23,10 @@ class Clocks:
         self.unproven = last.share(working)
         self.unsettled = Deadline(self.limit.remaining * working, self.unproven)
 
+    def usual(self) -> Deadline:
+        """For the search: the user's limit, or the usual time from now if there is none."""
+        return Deadline(self.usual_seconds if self.is_endless else None, self.unsettled)
+
     def for_alternatives(self) -> Deadline:
         """What is left of the user's limit, or else a share of the usual time."""
         is_given = not (self.is_endless or self._limits.grace)

@@ -9,6 +9,7 @@ from typing import Any
 from distmaxcut._base.files import check_writable, write_output
 from distmaxcut._version import __version__
 from distmaxcut.bounds.certify.bound import Bound, BoundKind
+from distmaxcut.branch.log import encode
 from distmaxcut.check.schema import FORMAT_VERSION, Document, checksum
 from distmaxcut.check.semidefinite import FAILURE_PROBABILITY
 from distmaxcut.problem.exact import plain_number
@@ -92,11 +93,11 @@ def _save_tree(tree: TreeProof, path: Path) -> Document:
     from distmaxcut.solver.proof_file import as_parquet, proof_path  # pyarrow is slow to import
 
     check_writable(path)
-    size = tree.last - tree.first + sum(14 * len(node.leaf.terms) for node in tree.status.open)
+    size = tree.last - tree.first + sum(len(encode(node.leaf)) for node in tree.status.open)
     pieces, inline = as_parquet(tree.leaves()), None
     if size > _MOST_INLINE_BYTES and (path.is_file() or not path.exists()):
         write_output(proof_path(path), pieces)
     else:
         inline = base64.b64encode(b"".join(pieces)).decode()
-    unit = tree.grid.unit.as_integer_ratio()
-    return {"type": "tree", "unit": unit, "towards": tree.grid.towards, "leaves": inline}
+    unit, towards = tree.grid.unit.as_integer_ratio(), tree.grid.towards
+    return {"type": "tree", "unit": unit, "towards": towards, "steps": tree.steps, "leaves": inline}

@@ -9,6 +9,7 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut._base.errors import VerificationError
 from distmaxcut.check.elimination import (
     LARGEST_COMPONENT,
+    as_matrix,
     best_partitions,
     maximum_cut,
     whole_numbers,
@@ -81,10 +82,9 @@ def gather_alternatives(problem: Problem, limits: Limits, state: State, deadline
 
 
 def _enumerated(problem: Problem, count: int) -> list[Array]:
-    tails, heads, values = problem.exact_edges()
-    matrix = np.zeros((problem.graph.n, problem.graph.n), object)
-    np.add.at(matrix, (tails, heads), whole_numbers(values)[0])
-    return list(best_partitions(matrix + matrix.T, count))
+    edges = problem.exact_edges()
+    whole = edges._replace(values=whole_numbers(edges.values)[0])
+    return list(best_partitions(as_matrix(problem.graph.n, whole), count))
 
 
 def _searched(

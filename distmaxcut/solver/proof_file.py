@@ -5,6 +5,7 @@ import io
 import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,16 +13,19 @@ import pyarrow.parquet as pq
 
 from distmaxcut._base.errors import VerificationError
 from distmaxcut._base.text import one_line
+from distmaxcut.check.cycles import Cycles
 from distmaxcut.check.tree import Leaf
 
 _SCHEMA = pa.schema(
     [
         ("part", pa.int32()),
-        ("path", pa.list_(pa.int16())),
+        ("path", pa.list_(pa.int32())),
         ("terms", pa.list_(pa.int16())),
         ("multipliers", pa.list_(pa.float32())),
         ("dual", pa.list_(pa.float64())),
         ("claim", pa.int64()),
+        ("literals", pa.list_(pa.int32())),
+        ("cycle_multipliers", pa.list_(pa.float64())),
     ]
 )
 _LEAVES_PER_GROUP = 64
@@ -38,18 +42,29 @@ def as_parquet(leaves: Iterable[Leaf]) -> Iterator[bytes]:
     small = ["path.list.element", "terms.list.element"]
     with pq.ParquetWriter(pipe, _SCHEMA, compression="zstd", use_dictionary=small) as writer:
         while group := list(itertools.islice(leaves, _LEAVES_PER_GROUP)):
-            parts, *arrays, claims = zip(*group, strict=True)
-            lists = [
-                pa.ListArray.from_arrays(
-                    np.cumsum([0, *(array.size for array in column)], dtype=np.int32),
-                    np.concatenate([array.ravel() for array in column]),
-                )
-                for column in arrays
-            ]
-            writer.write_table(pa.table([list(parts), *lists, list(claims)], schema=_SCHEMA))
+            columns = zip(*map(_cells, group), strict=True)
+            writer.write_table(pa.table([list(column) for column in columns], schema=_SCHEMA))
             yield pipe.getvalue()
             pipe.truncate(pipe.seek(0))  # the writer counts its own position
     yield pipe.getvalue()
+
+
+def _cells(leaf: Leaf) -> tuple[Any, ...]:
+    arrays = leaf.path.astype(np.int32).ravel(), leaf.terms.ravel(), leaf.multipliers, leaf.dual
+    return leaf.part, *arrays, leaf.claim, *(leaf.cycles or (None, None))
+
+
+def _leaf(
+    part: Any, path: Any, terms: Any, multipliers: Any, dual: Any, claim: Any, *cycles: Any
+) -> Leaf:
+    path, terms, *rest = (cell.values.to_numpy() for cell in (path, terms, multipliers, dual))
+    leaf = Leaf(int(part.as_py()), path.reshape(-1, 3), terms.reshape(-1, 5), *rest)
+    own = (
+        Cycles(*(cell.values.to_numpy() for cell in cycles))
+        if cycles and cycles[0].is_valid
+        else None
+    )
+    return leaf._replace(claim=claim.as_py(), cycles=own)
 
 
 def read_leaves(inline: str | None, result: Path) -> Iterator[Leaf]:
@@ -64,13 +79,10 @@ def read_leaves(inline: str | None, result: Path) -> Iterator[Leaf]:
             else io.BytesIO(base64.b64decode(inline)) as source
         ):
             file = pq.ParquetFile(source)
-            if file.schema_arrow != _SCHEMA:
-                raise ValueError("its columns are wrong")
+            # The last two columns may be absent.
+            schema = pa.schema(list(_SCHEMA)[: 8 if len(file.schema_arrow) > 6 else 6])
             for group in range(file.num_row_groups):
-                table = file.read_row_group(group, use_threads=False)
-                for part, *lists, claim in zip(*table.columns, strict=True):
-                    path, terms, multipliers, dual = (cell.values.to_numpy() for cell in lists)
-                    shaped = path.reshape(-1, 3), terms.reshape(-1, 5), multipliers, dual
-                    yield Leaf(int(part.as_py()), *shaped, claim.as_py())
+                table = file.read_row_group(group, use_threads=False).cast(schema)
+                yield from itertools.starmap(_leaf, zip(*table.columns, strict=True))
     except (OSError, ValueError, TypeError, AttributeError, pa.ArrowException) as error:
         raise VerificationError(f"{where} is damaged or cut short: {one_line(error)}") from error

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from distmaxcut.check.claims import Verified, check
 from distmaxcut.check.schema import Document
+from distmaxcut.check.split import PartGraph
 from distmaxcut.check.tree import Leaf
 from distmaxcut.kernels.blas import single_threaded_blas
-from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem
 
 
@@ -22,7 +22,7 @@ def recheck(problem: Problem, document: Document, path: Path) -> Verified:
         return check(problem, document, read_leaves(certificate["leaves"], path), _derive)
 
 
-def _derive(weights: Array, leaf: Leaf) -> Iterator[Leaf]:
+def _derive(part: PartGraph, leaf: Leaf) -> Iterator[Leaf]:
     from distmaxcut.branch.tree import derive  # and so is numba, which few proofs need
 
-    return derive(weights, leaf)
+    return derive(part, leaf)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify.bound import Bound, BoundKind
 from distmaxcut.bounds.sdp.options import DEFAULT_GAP
 from distmaxcut.bounds.sdp.relaxation import solve_relaxation
+from distmaxcut.check.split import Split
+from distmaxcut.presolve.model import from_pairs
 from distmaxcut.presolve.presolved import presolve
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem, cut_step
@@ -37,6 +40,15 @@ _FIRST_SEARCH_SHARE, _SEARCH_SHARE, _ROUNDING_SHARE = 0.1, 0.97, 0.03
 LEAST_ENUMERATION_WORK, _MOST_ENUMERATION_WORK = 3e7, 5e8
 # From this size, a tighter bound would cost more time than it is worth beside the search's own gap.
 _HUGE_VERTICES, _HUGE_GAP = 100_000, 4e-3
+_NARROWER = 0.9
+
+
+class _Field(NamedTuple):
+    """A team, and how partitions of what the first presolve left go to its graph and back."""
+
+    team: Team
+    inward: Callable[[Array], Array] = lambda sides: sides
+    outward: Callable[[Array], Array] = lambda sides: sides
 
 
 class Searching:
@@ -60,37 +72,74 @@ class Searching:
             elimination = Elimination(presolved.shift, presolved.reduction.order)
             state.prove(self._reached + self.doubt, elimination, settled=True)
         elif not self.is_done:
-            self._team = Team(presolved.rest, self._start, limits.seed, self._report)
+            self._field = _Field(Team(presolved.rest, self._start, limits.seed, self._report))
 
     @property
     def is_done(self) -> bool:
         """Whether the optimum, the target or the gap is reached."""
         snapshot = self._state.snapshot
-        return snapshot.settled or bool(self._limits.stop_for(self._problem, snapshot))
+        return snapshot.settled or self._is_enough(snapshot.incumbent)
 
     @property
     def is_penalised(self) -> bool:
         """Whether the weights look like constraints that were added to an objective."""
-        return self._team.engines.is_penalised
+        return self._field.team.engines.is_penalised
 
-    def bound_and_search(self, deadline: Deadline, relaxes: bool) -> None:
-        """Search on all threads, with the relaxation before or beside it."""
+    def stop_if_done(self) -> None:
+        """End the searches that run beside."""
+        self._stops_if(self.is_done)
+
+    def relax_alone(self, deadline: Deadline) -> None:
+        """In a share of this time, with no search beside it."""
+        if self._limits.enough is not None and not self._limits.sweeps:
+            self.search(deadline.share(_FIRST_SEARCH_SHARE))
+        if not self.is_done:
+            share = _RELAXATION_SHARE_PENALISED if self.is_penalised else _RELAXATION_SHARE_ALONE
+            self._relax(deadline, share)
+
+    def bound_and_search(
+        self, deadline: Deadline, relaxes: bool, then: Callable[[], None] = lambda: None
+    ) -> None:
+        """Search on all threads, with the relaxation before or beside it.
+
+        A thread that relaxes beside the search does `then` before it joins in.
+        """
         limits = self._limits
         relaxes_beside = relaxes and limits.threads > 1 and not limits.sweeps
         if relaxes and not relaxes_beside:
-            if limits.enough is not None and not limits.sweeps:
-                self.search(deadline.share(_FIRST_SEARCH_SHARE))
-            if not self.is_done:
-                share = (
-                    _RELAXATION_SHARE_PENALISED if self.is_penalised else _RELAXATION_SHARE_ALONE
-                )
-                self._relax(deadline, share)
-        relax = partial(self._relax, deadline, _RELAXATION_SHARE_BESIDE) if relaxes_beside else None
-        self.search(deadline.share(_SEARCH_SHARE), relax)
+            self.relax_alone(deadline)
+
+        def relax() -> None:
+            self._relax(deadline, _RELAXATION_SHARE_BESIDE)
+            then()
+
+        self.search(deadline.share(_SEARCH_SHARE), relax if relaxes_beside else None)
         if not self.is_done:
-            child = self._team.combine(Budget(deadline, limits.sweeps and _COMBINING_WORK))
+            field = self._field
+            child = field.team.combine(Budget(deadline, limits.sweeps and _COMBINING_WORK))
             if child is not None:
-                self._report(Incumbent.LAST_FINDER, self.presolved.rest.cut(child), child)
+                self._report_sides(Incumbent.LAST_FINDER, field.outward(child))
+
+    def narrow_to(self, split: Split) -> None:
+        """Later searches work on the tree's parts, if its presolve has made them much smaller."""
+        presolved, vertices = self.presolved, [v for part in split.vertices for v in part]
+        if not 0 < len(vertices) < _NARROWER * presolved.rest.n:
+            return
+        tails, heads, weights = split.reduced.edges(vertices)
+        model = from_pairs(len(vertices), tails.astype(np.uint32), heads.astype(np.uint32), weights)
+        origins = np.take(split.reduced.origins, vertices)
+
+        def inward(sides: Array) -> Array:
+            return -presolved.expand(sides)[origins].view(np.int8)
+
+        def outward(sides: Array) -> Array:
+            return presolved.project(split.reduced.expand(vertices, (-sides).tolist()))
+
+        def report(finder: int, _: int, sides: Array) -> bool:
+            return self._report_sides(finder, outward(sides))
+
+        team = Team(model, inward(self._start), self._limits.seed, report)
+        self._field = _Field(team, inward, outward)
 
     def search(self, deadline: Deadline, first: Callable[[], None] | None = None) -> None:
         """One of the threads does `first` before it joins in."""
@@ -102,7 +151,8 @@ class Searching:
                 first()
             if limits.sweeps or not (self.is_done or deadline.expired):
                 sweeps = limits.sweeps and limits.sweeps / count
-                self._team.run_island(number, self._start, deadline, sweeps)
+                field = self._field
+                field.team.run_island(number, field.inward(self._start), deadline, sweeps)
 
         if self._state.snapshot.tree:
             self._start_from(self._state.snapshot.incumbent.sides)
@@ -122,7 +172,7 @@ class Searching:
         )
         bound = Bound(relaxation.upper_bound, relaxation.bound_kind, relaxation.dual)
         self._state.prove(Fraction(bound.upper_bound) + self._problem.slack, bound)
-        self._stops_if(self.is_done)
+        self.stop_if_done()
         if bound.kind == BoundKind.CERTIFIED and not self.doubt and (step := cut_step(graph)):
             self._unbeatable = min(self._unbeatable, Fraction(bound.upper_bound) // step * step)
             self._settles(self._reached)
@@ -138,7 +188,10 @@ class Searching:
     def _start_from(self, sides: Array) -> None:
         rest = self.presolved.rest
         self._start = max(self._start, self.presolved.project(sides), key=rest.cut)
-        self._report(0, rest.cut(self._start), self._start)
+        self._report_sides(0, self._start)
+
+    def _report_sides(self, finder: int, rest_sides: Array) -> bool:
+        return self._report(finder, self.presolved.rest.cut(rest_sides), rest_sides)
 
     def _report(self, finder: int, rest_cut: int, rest_sides: Array) -> bool:
         weight, sides = self.presolved.weight(rest_cut), self.presolved.expand(rest_sides)
@@ -154,8 +207,10 @@ class Searching:
 
     def _is_enough(self, found: Incumbent) -> bool:
         """By this cut alone, whatever other islands have."""
-        snapshot = replace(self._state.snapshot, incumbent=found)
-        return bool(self._limits.stop_for(self._problem, snapshot))
+        problem, snapshot = self._problem, replace(self._state.snapshot, incumbent=found)
+        if snapshot.tree and snapshot.tree.ceiling - found.cut <= problem.leeway(found.cut):
+            return True
+        return bool(self._limits.stop_for(problem, snapshot))
 
     def _stops_if(self, is_enough: bool) -> bool:
         # With a budget in sweeps, a race between the islands would spoil repeatability.

@@ -1,50 +1,62 @@
 """The stages of one solve, in order. Each adds to the state, which always holds a result."""
 
-from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
-from distmaxcut._base.errors import VerificationError
 from distmaxcut.branch.log import LeafLog
+from distmaxcut.branch.part import Reach
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.solver import finishing
-from distmaxcut.solver.branching import LARGEST_PART, Branching, largest_part
+from distmaxcut.solver.branching import Branching
 from distmaxcut.solver.clocks import Clocks
 from distmaxcut.solver.limits import Limits
+from distmaxcut.solver.reach import component_sizes
 from distmaxcut.solver.searching import Searching
 from distmaxcut.solver.state import Incumbent, State
 
-# Up to this size, and without penalties, the search needs little time. The shares are of the time
-# for the search before the tree, and for a tree that does not look about to close.
+# The shares of the time for the search before the tree, and for a tree that does not look about to
+# close. Up to this size, and without penalties, the search needs little time.
 _SMALL_PART = 300
-_OPENING_SHARE_SMALL, _OPENING_SHARE_LARGE = 0.08, 0.3
-_TREE_SHARE_SMALL, _TREE_SHARE_LARGE = 0.5, 0.25
-_FIRST_TREE_TURN, _SEARCH_BETWEEN_TURNS = 1.0, 0.03  # in seconds, and as a share of the turn
+_OPENING_SHARE, _OPENING_SHARE_PENALISED = 0.08, 0.3
+_TREE_SHARE_SMALL, _TREE_SHARE_LARGE, _TREE_SHARE_PENALISED = 0.5, 0.35, 0.15
+_TREE_SHARE_BESIDE = 0.8  # of one thread, while the others search
+_FIRST_TREE_TURN = 1.0
+_SEARCH_BETWEEN_TURNS, _SEARCH_BETWEEN_ROOT_TURNS = 0.03, 0.3  # as shares of the turn
 _MOST_TREES = 3
+_OUT_OF_REACH = "the proof is out of reach: the graph is too large to branch on, with such a gap"
+
+
+class Proving(NamedTuple):
+    """What a tree needs."""
+
+    log: LeafLog
+    reach: Reach
 
 
 class Stages:
-    """Making one is the first stage, the presolve. Without a `log` there is no tree."""
+    """Making one is the first stage, the presolve. Without `proving` there is no tree."""
 
     def __init__(
         self,
         problem: Problem,
         limits: Limits,
         state: State,
-        log: LeafLog | None,
+        proving: Proving | None,
         deadline: Deadline,
     ) -> None:
-        self._problem, self._limits, self._state, self._log = problem, limits, state, log
+        self._problem, self._limits, self._state, self._proving = problem, limits, state, proving
         self._clocks = Clocks(problem, limits, deadline)
-        self._searching = Searching(problem, limits, state, self._clocks, log is not None)
+        self._searching = Searching(problem, limits, state, self._clocks, proving is not None)
 
     def run(self) -> None:
         """Bound, search and branch; then finish on the user's own coefficients."""
         problem, state, searching = self._problem, self._state, self._searching
         if not searching.is_done:
-            if self._log:
-                self._search_and_branch(self._log)
+            if self._proving:
+                self._search_and_branch(self._proving)
             else:
                 self._search_alone()
         if searching.doubt and state.snapshot.settled:
@@ -59,59 +71,77 @@ class Stages:
             )
 
     def _search_alone(self) -> None:
-        clocks, wants_proof = self._clocks, self._limits.gap is not None
-        if wants_proof and (size := largest_part(self._searching.presolved)) > LARGEST_PART:
-            reason = f"{size:,} vertices hang together, and a tree can take {LARGEST_PART:,}"
-            self._state.learn(warning=f"branch and bound is out of reach: {reason}")
-        deadline = Deadline(clocks.usual_seconds if clocks.is_endless else None, clocks.unsettled)
-        self._searching.bound_and_search(deadline, self._limits.bound)
+        if self._limits.gap is not None:
+            self._state.learn(warning=_OUT_OF_REACH)
+        self._searching.bound_and_search(self._clocks.usual(), self._limits.bound)
 
-    def _search_and_branch(self, log: LeafLog) -> None:
-        clocks, searching, left = self._clocks, self._searching, self._clocks.unsettled.remaining
-        if largest_part(searching.presolved) <= _SMALL_PART and not searching.is_penalised:
-            opening, share = (
-                _OPENING_SHARE_SMALL * min(left, clocks.usual_seconds),
-                _TREE_SHARE_SMALL,
+    def _search_and_branch(self, proving: Proving) -> None:
+        limits, clocks, searching = self._limits, self._clocks, self._searching
+        opening, share = _OPENING_SHARE * min(clocks.unsettled.remaining, clocks.usual_seconds), 0.0
+        if searching.is_penalised:
+            opening = min(
+                _OPENING_SHARE_PENALISED * clocks.unsettled.remaining, clocks.usual_seconds
             )
-        else:
-            opening, share = (
-                min(_OPENING_SHARE_LARGE * left, clocks.usual_seconds),
-                _TREE_SHARE_LARGE,
-            )
+            share = _TREE_SHARE_PENALISED
+        elif component_sizes(searching.presolved)[0].max() <= _SMALL_PART:
+            share = _TREE_SHARE_SMALL
+        elif limits.gap is None and limits.threads > 1:
+            branch = partial(self._branch, proving, _TREE_SHARE_BESIDE, is_beside=True)
+            searching.bound_and_search(clocks.unsettled, True, branch)
+            return
+        searching.relax_alone(clocks.usual())
         searching.bound_and_search(
-            Deadline(None if self._limits.sweeps else opening, clocks.unsettled), True
+            Deadline(None if limits.sweeps else opening, clocks.unsettled), False
         )
-        with suppress(VerificationError):  # weights that the presolve lost hold too much together
-            self._branch(log, clocks.unsettled.share(share))
-        if self._limits.seconds and not (searching.is_done or clocks.unsettled.expired):
-            searching.bound_and_search(clocks.unsettled, False)
+        self._branch(proving, share or _TREE_SHARE_LARGE)
+        if not (limits.sweeps or searching.is_done or clocks.unsettled.expired):
+            searching.bound_and_search(clocks.usual(), False)
 
-    def _branch(self, log: LeafLog, trial: Deadline) -> None:
+    def _branch(self, proving: Proving, share: float, is_beside: bool = False) -> None:
         """Weights that were rounded towards a cut which is then beaten may need another tree."""
-        problem, state = self._problem, self._state
+        problem, state, trial = self._problem, self._state, self._clocks.unsettled.share(share)
         for attempt in range(_MOST_TREES):
             if self._searching.is_done or self._clocks.unproven.expired:
                 return
-            branching = Branching(problem, self._limits, state, log, afresh=attempt > 0)
-            self._take_turns(branching, trial)
+            branching = Branching(problem, self._limits, state, *proving, trial, attempt > 0)
+            self._searching.narrow_to(branching.split)
+            self._take_turns(branching, trial, is_beside)
             if branching.proof.status.open:
+                if self._limits.gap is not None and not branching.tree.has_work:
+                    state.learn(warning=_OUT_OF_REACH)
                 return
             best, towards = state.snapshot.incumbent, branching.proof.grid.towards
             is_stale = towards is not None and problem.cut(np.array(towards)) < best.cut
             if not is_stale or problem.judge(best.sides, branching.proof.ceiling).optimal:
                 break
         state.learn(settled=True)
+        self._searching.stop_if_done()
 
-    def _take_turns(self, branching: Branching, trial: Deadline) -> None:
+    def _take_turns(self, branching: Branching, trial: Deadline, is_beside: bool) -> None:
         """Past `trial`, the tree goes on only if it was asked for or looks about to close."""
-        limits, unproven, turn = self._limits, self._clocks.unproven, _FIRST_TREE_TURN
-        while branching.proof.status.open and not (self._searching.is_done or unproven.expired):
-            goes_on = limits.gap is not None or branching.may_close_within(unproven.remaining)
+        limits, searching, unproven = self._limits, self._searching, self._clocks.unproven
+        is_asked, seconds = limits.gap is not None, _FIRST_TREE_TURN
+        while branching.tree.has_work and not (searching.is_done or unproven.expired):
+            goes_on = is_asked or branching.may_close_within(unproven.remaining)
             if trial.expired and not goes_on:
                 return
-            branching.run(Deadline(turn, unproven if goes_on else trial))
-            if branching.proof.status.open and not limits.sweeps:
-                self._searching.search(
-                    Deadline(turn * _SEARCH_BETWEEN_TURNS, self._clocks.unsettled)
+            is_racing = branching.is_racing
+            turn = Deadline(
+                None if is_racing and not goes_on else seconds, unproven if goes_on else trial
+            )
+            if is_beside or limits.sweeps:
+                branching.run(turn, threads=1)
+            elif is_racing and limits.threads > 1:
+                searching.search(turn, partial(self._race, branching, turn))
+            else:
+                branching.run(turn)
+                share = (
+                    _SEARCH_BETWEEN_ROOT_TURNS if is_racing and is_asked else _SEARCH_BETWEEN_TURNS
                 )
-            turn *= 2
+                if branching.tree.has_work:
+                    searching.search(Deadline(seconds * share, self._clocks.unsettled))
+            seconds *= 2
+
+    def _race(self, branching: Branching, turn: Deadline) -> None:
+        branching.run(turn, threads=1)
+        turn.cancel()

@@ -9,7 +9,9 @@ from typing import Any, ClassVar, NamedTuple
 
 from distmaxcut.bounds.certify.bound import Bound
 from distmaxcut.branch.log import LeafLog
+from distmaxcut.branch.part import Engine
 from distmaxcut.branch.tree import Status
+from distmaxcut.check.reduction import Rounds
 from distmaxcut.check.tree import Leaf
 from distmaxcut.problem.exact import Array
 
@@ -36,7 +38,7 @@ class Elimination:
 
 
 class Grid(NamedTuple):
-    """How a tree's weights were made whole: see `check.tree.Split`."""
+    """How a tree's weights were made whole: see `check.split.Split`."""
 
     unit: Fraction
     towards: tuple[int, ...] | None
@@ -47,7 +49,9 @@ class TreeProof:
     """Branch and bound at one moment. Its closed leaves lie in the log from `first` to `last`."""
 
     grid: Grid
+    steps: Rounds  # of the presolve
     digest: str  # of the parts
+    engines: tuple[Engine, ...]  # one for each part, or none yet
     status: Status
     log: LeafLog
     first: int

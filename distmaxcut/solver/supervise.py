@@ -11,7 +11,7 @@ import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.sdp.relaxation import warm_up_relaxation
-from distmaxcut.branch.expand import warm_up_branching
+from distmaxcut.branch.expand import warm_up_dense, warm_up_sparse
 from distmaxcut.branch.log import LeafLog
 from distmaxcut.kernels.cuts import recount
 from distmaxcut.kernels.jit import is_compiled
@@ -21,12 +21,12 @@ from distmaxcut.problem.quadratic import quadratic
 from distmaxcut.search import lanes
 from distmaxcut.search.engines import warm_up_search
 from distmaxcut.solver import threads
-from distmaxcut.solver.branching import may_branch
 from distmaxcut.solver.checkpoint import Checkpoint, open_checkpoint
 from distmaxcut.solver.finishing import first_snapshot
 from distmaxcut.solver.limits import Limits, Stop
 from distmaxcut.solver.outcome import Outcome, conclude
-from distmaxcut.solver.stages import Stages
+from distmaxcut.solver.reach import reach_of
+from distmaxcut.solver.stages import Proving, Stages
 from distmaxcut.solver.state import Snapshot, State
 
 Watch = Callable[[float, Snapshot], None]  # the first argument is the seconds gone
@@ -48,21 +48,25 @@ def solve_problem(problem: Problem, limits: Limits, watch: Watch | None = None) 
         if limits.checkpoint:
             checkpoint = stack.enter_context(open_checkpoint(limits.checkpoint, problem))
         _warm_up(limits.bound)
-        log = None
-        if may_branch(problem, limits):
-            warm_up_branching()
+        proving = None
+        if reach := reach_of(problem, limits):
+            if reach.largest_dense:
+                warm_up_dense()
+            if reach.sparse:
+                warm_up_sparse()
             log = checkpoint.log if checkpoint else LeafLog(keeps_bounds=limits.keeps_proof)
             stack.callback(log.close)
+            proving = Proving(log, reach)
         else:
             limits = replace(limits, grace=0.0)
-        return _supervise(problem, limits, watch, log, checkpoint)
+        return _supervise(problem, limits, watch, proving, checkpoint)
 
 
 def _supervise(
     problem: Problem,
     limits: Limits,
     watch: Watch | None = None,
-    log: LeafLog | None = None,
+    proving: Proving | None = None,
     checkpoint: Checkpoint | None = None,
 ) -> Outcome:
     started, seconds = time.monotonic(), limits.seconds and max(limits.seconds, limits.grace)
@@ -72,7 +76,7 @@ def _supervise(
     patience = Deadline(seconds and 1.03 * seconds + 0.03)
     stop = Stop.SWEEP_LIMIT if limits.sweeps else Stop.TIME_LIMIT if seconds else Stop.OUT_OF_REACH
     state, due = _first_state(problem, limits, checkpoint, started), _FIRST_CHECKPOINT_SECONDS
-    job = threads.start(lambda: Stages(problem, limits, state, log, deadline).run(), deadline)
+    job = threads.start(lambda: Stages(problem, limits, state, proving, deadline).run(), deadline)
     try:
         while not (wait([job], min(_POLL_SECONDS, patience.remaining)).done or patience.expired):
             gone = time.monotonic() - started

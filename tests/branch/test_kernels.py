@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from support import all_assignments
+from trees import part_of
 
 from distmaxcut.bounds.certify import dense
 from distmaxcut.bounds.tight import lagrangian, pool
@@ -181,7 +182,10 @@ def test_the_tightest_certificate_is_definite_in_rational_numbers():
             assert matrix[0, 0] > 0
             matrix = matrix[1:, 1:] - np.outer(matrix[1:, 0], matrix[0, 1:]) / matrix[0, 0]
         leaf = checker.Leaf(0, np.zeros((0, 3), int), terms, multipliers, dual)
-        assert 4 * checker._leaf_ceiling(weights, leaf) >= weights.sum() - energies(weights).min()
+        assert (
+            4 * checker._leaf_ceiling(part_of(weights).graph, leaf)
+            >= weights.sum() - energies(weights).min()
+        )
 
 
 def test_the_factorisation_agrees_with_the_eigenvalues():

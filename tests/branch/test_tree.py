@@ -5,15 +5,17 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from support import best_cut, dense, graph_of, random_graph
+from trees import first_changed, grow, largest_cut, part_of, put
 
 from distmaxcut import VerificationError
-from distmaxcut._base.deadline import Deadline
-from distmaxcut.branch import expand, tree
+from distmaxcut.branch import dense as engine
+from distmaxcut.branch import tree
 from distmaxcut.branch.expand import Expander
-from distmaxcut.branch.log import NOTHING
+from distmaxcut.branch.expansion import NOTHING
 from distmaxcut.branch.part import Part
-from distmaxcut.branch.tree import Tree, derive, roots
-from distmaxcut.check.tree import Leaf, Split, _leaf_ceiling, tree_ceiling
+from distmaxcut.branch.tree import derive
+from distmaxcut.check.split import Split
+from distmaxcut.check.tree import Leaf, _leaf_ceiling, tree_ceiling
 from distmaxcut.problem.maxcut import Problem
 
 SHAPES = {
@@ -27,31 +29,18 @@ SHAPES = {
 }
 
 
-def largest_cut(weights):
-    spins = 1 - 2 * (np.arange(2 ** (len(weights) - 1))[:, None] >> np.arange(len(weights)) & 1)
-    return int(weights.sum() - (spins @ weights * spins).sum(axis=1).min()) // 4
-
-
-def grow(parts, expander=None, most_nodes=np.inf):
-    leaves, deadline = [], Deadline()
-    grown = Tree(parts, roots(parts), lambda leaf, ceiling: leaves.append((leaf, ceiling)))
-    expander = expander or Expander(max(part.n for part in parts), np.random.default_rng(0))
-    grown.work(expander, deadline, lambda: grown.status().nodes >= most_nodes and deadline.cancel())
-    return grown.status(), leaves + [(one.leaf, one.ceiling) for one in grown.status().open]
-
-
 @pytest.fixture
 def bounds_alone(monkeypatch):
     """No enumeration, and no rounding that could hide a node closed in error."""
-    monkeypatch.setattr(expand, "_ALWAYS_ENUMERATED", 1)
-    monkeypatch.setattr(expand, "_ENUMERATED_IF_OPEN", 1)
-    monkeypatch.setattr(expand, "_ROUNDINGS", 0)
+    monkeypatch.setattr(engine, "_ALWAYS_ENUMERATED", 1)
+    monkeypatch.setattr(engine, "ENUMERATED_IF_OPEN", 1)
+    monkeypatch.setattr(engine, "_ROUNDINGS", 0)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 300), marks=pytest.mark.slow)])
 def test_one_step_below_the_optimum_the_tree_finds_it(shape, seeds, bounds_alone):
-    expander = Expander(14, np.random.default_rng(0))
+    expander = Expander(np.random.default_rng(0))
     for seed in seeds:
         upper = np.triu(SHAPES[shape](np.random.default_rng(seed), 4 + seed % 8), 1).astype(
             np.int64
@@ -59,37 +48,19 @@ def test_one_step_below_the_optimum_the_tree_finds_it(shape, seeds, bounds_alone
         weights, optimum = upper + upper.T, largest_cut(upper + upper.T)
         if not np.abs(weights).sum(axis=1).all():
             continue
-        part = Part(weights)
+        part = part_of(weights)
         part.best_cut = max(optimum - part.step, 0)
         status, leaves = grow([part], expander)
         assert status.ceilings() == [part.best_cut] == [optimum], seed
-        assert all(_leaf_ceiling(weights, leaf) == ceiling for leaf, ceiling in leaves[:3]), seed
+        assert all(_leaf_ceiling(part.graph, leaf) <= ceiling for leaf, ceiling in leaves[:3]), seed
 
 
 @pytest.fixture(scope="module")
 def proof():
     split = Split(Problem(graph=random_graph(3, 76, 1, "signed")), Fraction(1), None)
-    status, leaves = grow([Part(weights) for weights in split.parts])
+    status, leaves = grow([Part(graph) for graph in split.parts])
     assert status.nodes > 4
     return split, [leaf for leaf, _ in leaves], split.ceiling(status.ceilings())
-
-
-def first_changed(field, change):
-    def edit(leaves):
-        k = next(k for k, leaf in enumerate(leaves) if len(leaf.terms))
-        value = np.array(getattr(leaves[k], field))
-        changed = change(value)
-        return [
-            *leaves[:k],
-            leaves[k]._replace(**{field: value if changed is None else changed}),
-            *leaves[k + 1 :],
-        ]
-
-    return edit
-
-
-def put(place, value):
-    return lambda array: array.__setitem__(place, value)
 
 
 @pytest.mark.parametrize(
@@ -143,7 +114,7 @@ def test_a_tree_stopped_anywhere_gives_a_bound_that_verifies(open_bytes, bounds_
     graph = graph_of(17, [*edges, (16, 0, 7)])
     split, ceilings = Split(Problem(graph=graph), Fraction(1), None), []
     for most_nodes in (1, 2, 5, np.inf):
-        status, leaves = grow([Part(weights) for weights in split.parts], most_nodes=most_nodes)
+        status, leaves = grow([Part(graph) for graph in split.parts], most_nodes=most_nodes)
         ceilings.append(tree_ceiling(split, [leaf for leaf, _ in leaves], derive))
         assert ceilings[-1] == split.ceiling(status.ceilings())
     assert ceilings == sorted(ceilings, reverse=True)
@@ -156,4 +127,6 @@ def test_any_grid_gives_a_true_bound(unit):
         graph = random_graph(seed, 8, 0.7, "uneven" if unit > 3 else "real")
         towards = np.random.default_rng(seed).integers(2, size=8).tolist() if seed % 2 else None
         split = Split(Problem(graph=graph), unit, towards)
-        assert split.ceiling(map(largest_cut, split.parts)) >= best_cut(graph) * (1 - 1e-15)
+        assert split.ceiling([largest_cut(part.matrix) for part in split.parts]) >= best_cut(
+            graph
+        ) * (1 - 1e-15)

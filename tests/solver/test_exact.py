@@ -22,10 +22,11 @@ from support import (
 
 import distmaxcut
 from distmaxcut import InputError, RunError, VerificationError
+from distmaxcut.branch import dense as engine
 from distmaxcut.branch import expand, log
 from distmaxcut.presolve import enumeration
 from distmaxcut.problem.maxcut import Problem
-from distmaxcut.solver import branching, document, stages
+from distmaxcut.solver import branching, document, reach
 from distmaxcut.solver.checkpoint import open_checkpoint
 from distmaxcut.solver.limits import prepare
 from distmaxcut.solver.searching import Searching
@@ -46,9 +47,11 @@ MATRICES = {
 @pytest.fixture
 def tree_alone(monkeypatch):
     monkeypatch.setattr(enumeration, "LARGEST_COMPONENT", 1)
-    monkeypatch.setattr(expand, "_ALWAYS_ENUMERATED", 4)
-    monkeypatch.setattr(expand, "_ENUMERATED_IF_OPEN", 4)
-    monkeypatch.setattr(Searching, "bound_and_search", lambda *_: None)
+    monkeypatch.setattr(engine, "_ALWAYS_ENUMERATED", 4)
+    monkeypatch.setattr(engine, "ENUMERATED_IF_OPEN", 4)
+    monkeypatch.setattr(branching, "reduce_further", lambda *_: None)
+    for stage in ("relax_alone", "bound_and_search"):
+        monkeypatch.setattr(Searching, stage, lambda *_: None)
 
 
 @pytest.mark.parametrize("kind", MATRICES)
@@ -105,10 +108,10 @@ def test_a_gap_stops_sooner_and_the_clock_leaves_a_valid_bound():
     assert (cut_short.stop_reason, cut_short.optimal) == ("time_limit", False)
 
 
-def test_a_graph_too_large_for_a_tree_says_so(monkeypatch):
-    for module in (stages, branching):
-        monkeypatch.setattr(module, "LARGEST_PART", 70)
-    with pytest.warns(RuntimeWarning, match="76 vertices hang together") as caught:
+@pytest.mark.parametrize("limit", ["MOST_EDGES", "LARGEST_DENSE"])
+def test_a_graph_too_large_for_a_tree_says_so(limit, monkeypatch):
+    monkeypatch.setattr(reach, limit, 70)
+    with pytest.warns(RuntimeWarning, match="too large to branch on") as caught:
         assert (
             reverified(distmaxcut.solve(BRANCHES, exact=True), BRANCHES).stop_reason
             == "out_of_reach"
@@ -249,12 +252,20 @@ def test_the_command_survives_being_killed_and_interrupted(tmp_path):
     )
 
 
-def test_the_engine_is_used_only_where_it_pays():
-    def is_used(graph, **options):
-        return branching.may_branch(*prepare(Problem(graph=distmaxcut.load(graph)), **options))
-
-    assert is_used(BRANCHES) and is_used("G14", time_limit=60)
-    assert not (is_used("G22") or is_used("G14", time_limit=1) or is_used(BRANCHES, bound=False))
+@pytest.mark.parametrize(
+    ("graph", "options", "engines"),
+    [
+        (BRANCHES, {}, (True, False)),
+        (BRANCHES, {"bound": False}, None),
+        ("G14", {"time_limit": 60}, (True, True)),
+        ("G14", {"time_limit": 1}, (False, True)),
+        ("G22", {}, (False, True)),
+        ("G22", {"time_limit": 0.2}, None),
+    ],
+)
+def test_an_engine_is_used_only_where_it_pays(graph, options, engines):
+    found = reach.reach_of(*prepare(Problem(graph=distmaxcut.load(graph)), **options))
+    assert (found and (found.largest_dense > 0, found.sparse)) == engines
 
 
 @pytest.mark.slow

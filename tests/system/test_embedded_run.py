@@ -94,7 +94,7 @@ def test_a_run_that_is_killed_or_interrupted_resumes_to_the_same_rows(
             run, processes = further(tmp_path)
             os.killpg(run.pid, stop) if stop != signal.SIGTERM else run.terminate()
             _, errors = run.communicate(timeout=60)
-            assert run.returncode == 130
+            assert run.returncode == 130, errors
             assert "the same command resumes" in errors
             assert "Traceback" not in errors
             assert processes

@@ -93,6 +93,10 @@ class Factor:
                 return False
         return True
 
+    def reweigh(self, weights: Array) -> None:
+        """Go on with other weights on the same edges. They must be of a size near 1."""
+        self._row_weights, self._weights = weights, frozen(weights, self.vectors.dtype)
+
     def double_rank(self) -> None:
         """Add as many small columns as there are, so that the vectors can leave a saddle."""
         self._adopt(self._widened(self.vectors, 2 * self.vectors.shape[1]), self.vectors.dtype)

@@ -20,7 +20,6 @@ _PENALTY_TILT, _SPARE_TILT = 0.5, 0.3
 class Start(NamedTuple):
     """Where the work on a node ended. Its children go on from here."""
 
-    estimate: float
     certificate: Certificate
     names: Array
     vectors: Array

@@ -1,0 +1,1 @@
+"""Bounds for sparse graphs, from inequalities on the graph's own edges."""

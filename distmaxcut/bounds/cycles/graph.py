@@ -1,0 +1,66 @@
+"""A connected sparse graph whose edges have numbers, which is what inequalities refer to."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.graph import frozen
+from distmaxcut.problem.maxcut import Terms
+
+
+class Incidence(NamedTuple):
+    """Each vertex's neighbours in rising order, and the edge to each."""
+
+    indptr: Array
+    neighbours: Array
+    edges: Array
+
+
+class Held(NamedTuple):
+    """Masks of the edges that a node has decided, and of those among them that are cut."""
+
+    edges: Array
+    is_cut: Array
+
+
+class SparseGraph:
+    """The edges must be sorted, each with its lower end first.
+
+    `weights` and all multipliers are in `unit`s, a power of two near the mean weight.
+    """
+
+    def __init__(self, n: int, edges: Terms) -> None:
+        self.n, self.m, self.tails, self.heads = n, len(edges.values), edges.tails, edges.heads
+        self.unit = float(2 ** np.rint(np.log2(np.abs(edges.values).mean())))
+        self.weights = edges.values / self.unit
+        ends = np.concatenate([edges.heads, edges.tails])
+        order = np.argsort(ends, kind="stable")
+        indptr = np.concatenate([[0], np.cumsum(np.bincount(ends, minlength=n))])
+        others = np.concatenate([edges.tails, edges.heads])[order]
+        self.incidence = Incidence(
+            *(frozen(a, np.uint32) for a in (indptr, others, order % self.m))
+        )
+        self._keys = edges.tails * n + edges.heads
+
+    def edge_between(self, first: Array, second: Array) -> Array:
+        """The pairs must be edges."""
+        keys = np.minimum(first, second) * self.n + np.maximum(first, second)
+        return np.searchsorted(self._keys, keys)
+
+    def cut_edges(self, spins: Array) -> Array:
+        """A mask."""
+        return spins[self.tails] != spins[self.heads]
+
+    def rounded(self, x: Array) -> Array:
+        """The spins that agree with x along a spanning tree of its most decided edges."""
+        n, shape = self.n, (self.n, self.n)
+        doubts = csr_array((2 - np.abs(x - 0.5), (self.tails, self.heads)), shape=shape)
+        first, second = (ends.astype(np.int64) for ends in minimum_spanning_tree(doubts).nonzero())
+        # In two copies of the tree, with cut edges crossing over, each side becomes a component.
+        across = second + n * (x[self.edge_between(first, second)] > 0.5)
+        pairs = np.concatenate([first, first + n]), np.concatenate([across, (across + n) % (2 * n)])
+        doubled = csr_array((np.ones(2 * len(first)), pairs), shape=(2 * n, 2 * n))
+        return (1 - 2 * connected_components(doubled, directed=False)[1][:n]).astype(np.int8)

@@ -1,0 +1,52 @@
+"""Swap idle inequalities for violated ones, looking harder as they get scarce."""
+
+import numpy as np
+
+from distmaxcut.bounds.cycles.cliques import find_pentagons
+from distmaxcut.bounds.cycles.graph import SparseGraph
+from distmaxcut.bounds.cycles.paths import CycleFinder
+from distmaxcut.bounds.cycles.rows import Rows
+from distmaxcut.problem.exact import Array
+
+# Short cycles come first: they are cheap to find and to keep, and they cut deeper.
+_FIRST_HOP, _FIRST_REACH, _HARDER, _MOST_EFFORT = 0.04, 30, 2.0, 9
+_SCARCE, _PLENTY = 0.2, 0.6  # shares of the searches that find a new row
+_IDLE_SLACK = 0.2
+_PENTAGON_SHARE, _LOOKS_FOR_CLIQUES = 0.3, 3
+WORK_PER_LOOK = 5  # an edge of a search costs as much as so many literals of a pass
+
+
+class Separator:
+    """For one graph and one thread. `work` counts the edges that it has looked at."""
+
+    def __init__(self, graph: SparseGraph, rng: np.random.Generator, effort: int = 0) -> None:
+        self._graph, self._rng, self._finder = graph, rng, CycleFinder(graph)
+        self._looks_for_cliques = _LOOKS_FOR_CLIQUES
+        self.effort, self.work = effort, 0
+
+    @property
+    def is_thorough(self) -> bool:
+        """Whether it now looks as hard as it ever will."""
+        return self.effort == _MOST_EFFORT
+
+    def renew(self, rows: Rows, x: Array, work: int) -> Rows:
+        """Drop the idle rows, and `extend` the others."""
+        is_useful = (rows.multipliers > 0) | (rows.slacks(x) < _IDLE_SLACK)
+        return self.extend(rows.take(is_useful), x, work)
+
+    def extend(self, rows: Rows, x: Array, work: int) -> Rows:
+        """With some that x violates added at the end."""
+        graph, harder, before = self._graph, _HARDER**self.effort, rows.size
+        sources, reach = self._rng.permutation(graph.n), int(_FIRST_REACH * harder)
+        found = self._finder.find(x, sources, _FIRST_HOP / harder, reach, work)
+        rows, self.work = rows.extended(found.rows), self.work + found.work
+        success = (rows.size - before) / max(found.searches, 1)
+        self.effort = min(
+            max(self.effort + (success < _SCARCE) - (success > _PLENTY), 0), _MOST_EFFORT
+        )
+        if self._looks_for_cliques:
+            edges, work = self._rng.permutation(graph.m), int(_PENTAGON_SHARE * work)
+            pentagons, cliques = find_pentagons(graph, x, edges, work)
+            self._looks_for_cliques = _LOOKS_FOR_CLIQUES if cliques else self._looks_for_cliques - 1
+            rows = rows.extended(pentagons)
+        return rows

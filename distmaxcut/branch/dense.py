@@ -1,0 +1,115 @@
+"""Work on one node of a dense part: enumerate it, close it, or choose the pair to branch on."""
+
+import math
+
+import numpy as np
+
+from distmaxcut._base.deadline import Deadline
+from distmaxcut.bounds.certify.dense import Certificate
+from distmaxcut.bounds.tight.relaxation import Start, TightRelaxation
+from distmaxcut.branch.expansion import NOTHING, Expansion, Next
+from distmaxcut.branch.node import Joined, best_spins, descend, join
+from distmaxcut.branch.part import Part
+from distmaxcut.check.tree import Leaf
+from distmaxcut.problem.exact import Array
+
+# So many vertices are enumerated at once; and so many if one bound does not close them.
+_ALWAYS_ENUMERATED, ENUMERATED_IF_OPEN = 22, 27
+_FIRST_STEPS, _UPDATES, _STEPS = 60, 2, 9
+_MOST_ROUNDS, _ROOT_EAGERNESS = 100, 2.5
+# A node branches once so many more rounds at its present pace would not close it.
+_ROUNDS_AHEAD, _ROOT_ROUNDS_AHEAD = 4, 20
+_LEAST_ROUNDS, _LEAST_ROOT_ROUNDS, _PATIENT_ROUNDS = 2, 8, 12
+# The estimate converges quickly, but what can be proven lags behind it. So a proof is tried once
+# the estimate is this many units below the target, and the multipliers settle under a soft penalty.
+_LAG = 2.0
+_SETTLINGS, _SETTLING_STEPS, _SOFTNESS = 3, 42, 0.17
+_ROUNDINGS = 2
+
+
+class DenseExpander:
+    """One thread's, for parts of up to n vertices."""
+
+    def __init__(self, n: int, rng: np.random.Generator) -> None:
+        self.n, self._rng, self._relaxation = n, rng, TightRelaxation(n, rng)
+
+    def expand(self, part: Part, path: Array, start: Start | None, deadline: Deadline) -> Expansion:
+        """Any better cut that turns up is offered to the part."""
+        node = join(part.graph.matrix, path)
+        if len(node.names) > _ALWAYS_ENUMERATED:
+            self._relaxation.load(node.weights, node.terms, node.names, start)
+            is_fresh = start is None or not np.any(np.abs(path[:, 2]) == 1)
+            estimate, certificate = self._bound(part, node, is_fresh, deadline)
+            ceiling = part.ceiling(certificate)
+            found = Leaf(0, node.path, *certificate), ceiling, estimate + part.total / 2
+            if ceiling <= part.enough:
+                return Expansion(Next.CLOSE, *found)
+            reached = Start(certificate, node.names, self._relaxation.vectors.copy())
+            if deadline.expired:
+                return Expansion(Next.RESUME, *found, reached)
+            if len(node.names) > ENUMERATED_IF_OPEN:
+                return Expansion(Next.BRANCH, *found, reached, self._choose_pair(node))
+        best = part.offer(node.spins(best_spins(node.weights)))
+        return Expansion(Next.CLOSE, Leaf(0, node.path, *NOTHING), best)
+
+    def _bound(
+        self, part: Part, node: Joined, is_fresh: bool, deadline: Deadline
+    ) -> tuple[float, Certificate]:
+        relaxation, before, pace = self._relaxation, math.inf, math.inf
+        ahead = _ROOT_ROUNDS_AHEAD if is_fresh else _ROUNDS_AHEAD
+        if is_fresh:
+            relaxation.descend(1, _FIRST_STEPS)
+        for done in range(_MOST_ROUNDS):
+            if done or is_fresh:
+                relaxation.separate(_ROOT_EAGERNESS if is_fresh else 1.0)
+            estimate = relaxation.descend(_UPDATES, _STEPS)
+            distance = estimate - _target(part) + _LAG * relaxation.unit
+            if distance < 0 and (closing := self._close(part)):
+                return estimate, closing
+            pace = before - estimate if done < 2 else (pace + before - estimate) / 2
+            before = estimate
+            is_early = done < (_LEAST_ROOT_ROUNDS if is_fresh else _LEAST_ROUNDS)
+            if pace * ahead * (1.5 if is_early else 1) < distance and not (is_early and is_fresh):
+                break
+            if (done >= _PATIENT_ROUNDS and pace < 0.01 * relaxation.unit) or deadline.expired:
+                break
+        self._round(part, node)
+        if estimate < _target(part) and not deadline.expired and (closing := self._close(part)):
+            return estimate, closing
+        return estimate, relaxation.prover(part.strengths).tightest(relaxation.unit)
+
+    def _close(self, part: Part) -> Certificate | None:
+        for _ in range(_SETTLINGS):
+            if self._relaxation.descend(1, _SETTLING_STEPS, _SOFTNESS) >= _target(part):
+                break
+            if certificate := self._relaxation.prover(part.strengths).prove(_target(part)):
+                return certificate
+        return None
+
+    def _round(self, part: Part, node: Joined) -> None:
+        vectors, fields = self._relaxation.vectors, np.zeros(len(node.names), np.int64)
+        for normal in vectors[self._rng.integers(len(vectors), size=_ROUNDINGS)]:
+            spins = np.where(vectors @ normal > 0, 1, -1).astype(np.int8)
+            if (2 * part.total - descend(node.weights, spins, fields)) // 4 > part.best_cut:
+                part.offer(node.spins(spins))
+
+    def _choose_pair(self, node: Joined) -> tuple[int, int]:
+        """Two vertices that matter much, and whose sides the relaxation leaves most in doubt."""
+        gram = self._relaxation.vectors @ self._relaxation.vectors.T
+        sway = self._relaxation.loads() * np.sqrt(np.einsum("ij,ij->i", gram, gram))
+        sway = (sway / (sway.max() or 1) + 1e-6).astype(np.float32) ** 1.25
+        scores = np.outer(sway, sway) * (1.001 - np.abs(gram))
+        np.fill_diagonal(scores, -1)
+        first, second = sorted(divmod(int(scores.argmax()), len(gram)))
+        return int(node.names[first]), int(node.names[second])
+
+
+def levels_below(n: int) -> int:
+    """The most levels that the tree of a node with n vertices can have."""
+    return n + 1 - ENUMERATED_IF_OPEN
+
+
+def _target(part: Part) -> float:
+    """A bound just short of the next possible cut, less half of the total weight."""
+    rounding = max(1e-3, 1e-13 * float(part.strengths.sum()))
+    return (2 * (part.enough + part.step) - part.total) / 2 - rounding

@@ -1,0 +1,77 @@
+"""Work on one node of branch and cut: the linear relaxation with cycles, with some edges held."""
+
+import numpy as np
+
+from distmaxcut._base.deadline import Deadline
+from distmaxcut.bounds.cycles.graph import Held
+from distmaxcut.bounds.cycles.proximal import Point, Proximal
+from distmaxcut.bounds.cycles.rows import rows_from
+from distmaxcut.branch.expansion import Expansion, Next, sparse_leaf
+from distmaxcut.branch.part import Part
+from distmaxcut.check.cycles import NO_CYCLES
+from distmaxcut.check.tree import Leaf, merged_vertices
+
+# A node branches once so many times the gain of the last half of its rounds would not close it.
+_LEAST_ROUNDS, _PATIENCE = 6, 3
+_FRACTIONAL = 1e-6
+
+
+def expand_linear(
+    part: Part, leaf: Leaf, start: Point | None, rng: np.random.Generator, deadline: Deadline
+) -> Expansion:
+    """Any better cut that turns up is offered to the part."""
+    graph, (merged, signs) = part.sparse, merged_vertices(part.graph, leaf.path)
+    is_inside = merged[graph.tails] == merged[graph.heads]
+    held = Held(is_inside, is_inside & (signs[graph.tails] != signs[graph.heads]))
+    start = start or Point(rows_from(leaf.cycles or NO_CYCLES, graph))
+    relaxation = Proximal(graph, start, rng, held)
+    _tighten(part, relaxation, deadline)
+    part.offer_rounded(relaxation.x)
+    # If x itself lies low enough, only the multipliers lag, and the simplex method settles them.
+    is_exact = part.distance(relaxation.value) < 0 <= part.distance(
+        relaxation.estimate
+    ) and relaxation.finish_by_simplex(deadline)
+    if is_exact:
+        part.offer_rounded(relaxation.x)
+
+    cycles = relaxation.best.as_cycles(graph.unit)
+    ceiling = part.linear_ceiling(leaf.path, cycles)
+    found = sparse_leaf(leaf.path, cycles), ceiling, relaxation.estimate
+    is_a_cut = (
+        np.abs(graph.cut_edges(graph.rounded(relaxation.x)) - relaxation.x).max() < _FRACTIONAL
+    )
+    # A cut that is the exact optimum leaves the bound above it by rounding alone.
+    if ceiling <= part.enough or (is_exact and is_a_cut) or held.edges.all():
+        return Expansion(Next.CLOSE, *found)
+    if deadline.expired:
+        return Expansion(Next.RESUME, *found, relaxation.point)
+    edge, leaders = (
+        _choose_edge(part, relaxation, held),
+        np.delete(np.arange(part.n), leaf.path[:, 1]),
+    )
+    first, second = leaders[merged[[graph.tails[edge], graph.heads[edge]]]].tolist()
+    return Expansion(Next.BRANCH, *found, relaxation.point, (first, second))
+
+
+def _tighten(part: Part, relaxation: Proximal, deadline: Deadline) -> None:
+    estimates: list[float] = []
+    while True:
+        relaxation.advance(deadline)
+        estimates.append(relaxation.estimate)
+        gain, distance = (
+            estimates[len(estimates) // 2 - 1] - estimates[-1],
+            part.distance(estimates[-1]),
+        )
+        is_slow = len(estimates) >= _LEAST_ROUNDS and _PATIENCE * gain <= distance
+        if distance < 0 or is_slow or deadline.expired:
+            return
+
+
+def _choose_edge(part: Part, relaxation: Proximal, held: Held) -> int:
+    """An undecided one that carries much of the bound."""
+    rows, x, graph = relaxation.rows, relaxation.x, part.sparse
+    loads = np.bincount(
+        rows.literals >> 1, np.repeat(rows.multipliers, np.diff(rows.starts)), graph.m
+    )
+    scores = (loads + np.abs(graph.weights)) * (np.minimum(x, 1 - x) + _FRACTIONAL)
+    return int(np.where(held.edges, -1, scores).argmax())

@@ -1,0 +1,202 @@
+"""The root of a sparse part: two relaxations with cycles take turns, and the lower gets more.
+
+The linear one closes lattices and very sparse graphs. The low-rank one is stronger elsewhere. How
+they end decides which engine branches, if any.
+"""
+
+import time
+from fractions import Fraction
+
+import numpy as np
+
+from distmaxcut._base.deadline import Deadline
+from distmaxcut.bounds.certify.ordering import plan_factorisation
+from distmaxcut.bounds.cycles.proximal import Point, Proximal
+from distmaxcut.bounds.cycles.rows import rows_from
+from distmaxcut.bounds.cycles.vectors import LowRank
+from distmaxcut.branch.expansion import ROOT, Expansion, Next, sparse_leaf
+from distmaxcut.branch.part import Engine, Part
+from distmaxcut.check.cycles import NO_CYCLES, Cycles, as_floats
+from distmaxcut.check.tree import Leaf
+from distmaxcut.problem.exact import exact_sum
+from distmaxcut.problem.graph import Adjacency
+
+_LEAST_ROUNDS, _MOST_ROUNDS, _ROUNDING_EVERY = 16, 1000, 3
+_VECTOR_NOISE = 0.05  # in typical weights: the low-rank estimate never comes to rest
+# The one behind gets this share of the leader's work, less by a power of the ratio of their gaps.
+# The linear one starts slowly and gets a least share, and more if the optimum is near.
+_TRAILING_SHARE, _TRAILING_POWER, _LEAST_SHARE = 0.6, 4, 0.2
+_SHARE_IF_NEAR, _PATIENCE_IF_NEAR = 3.0, 5.0
+# The share of its gap that the last half of its work has gained; and if branching could close it.
+_CONVERGED, _CONVERGED_IF_NEAR = 0.005, 0.05
+# A turn lasts this share of the time so far, and a proof may take this share of that time.
+_TURN_SHARE, _SHORTEST_TURN, _LONGEST_TURN, _PROVING_SHARE = 0.3, 0.3, 5.0, 0.3
+_PROVING_SECONDS_PER_EDGE, _FACTORISATIONS, _MOST_FACTORISING_SECONDS = 3e-6, 4.0, 10.0
+_LEAST_PROVING_TIME, _OVERTIME, _MOST_OVERTIMES = 0.7, 1.5, 3
+_DENSE_ROOT_WORK = 0.6  # for each n³: what the race may cost where the dense engine could follow
+# The linear one branches if its gap is so many typical weights; or, where the dense engine could,
+# one typical weight at this many vertices.
+_NEAR, _DENSE_SIZE, _NEARLY_AS_LOW = 12.0, 900, 2.0
+
+
+class _Runner:
+    """A relaxation, and its estimates after each round."""
+
+    def __init__(self, relaxation: Proximal | LowRank) -> None:
+        self.relaxation, self.proven_at, self.least_work = relaxation, 0, 0.0
+        self.estimates: list[tuple[int, float]] = []
+
+    def has_converged(self, gain: float) -> bool:
+        is_early = len(self.estimates) < _LEAST_ROUNDS or self.relaxation.work < self.least_work
+        if is_early or not self.relaxation.is_thorough:
+            return False
+        recent = [value for work, value in self.estimates if 2 * work >= self.relaxation.work]
+        return max(recent) - min(recent) <= gain or len(self.estimates) > _MOST_ROUNDS
+
+
+class Race:
+    """The order of its rounds follows from counts of work, and not from the clock."""
+
+    def __init__(self, part: Part, cycles: Cycles | None, rng: np.random.Generator) -> None:
+        self._part, graph = part, part.sparse
+        self._linear = Proximal(graph, Point(rows_from(cycles or NO_CYCLES, graph)), rng)
+        self._runners = [_Runner(self._linear)]
+        self._seconds, self._proving = 0.0, _PROVING_SECONDS_PER_EDGE * graph.m
+        self._overtimes = _MOST_OVERTIMES
+        self._best = sparse_leaf(ROOT, NO_CYCLES), part.linear_ceiling(ROOT, NO_CYCLES)
+        pattern = Adjacency(*graph.incidence)
+        if plan := plan_factorisation(pattern, _MOST_FACTORISING_SECONDS):
+            low_rank = LowRank(graph, rng)
+            self._factorising = _FACTORISATIONS * plan.seconds
+            # No cycle cuts off x = 2/3 on the positive edges and 1/3 on the others.
+            floor = graph.unit * (graph.weights.sum() + np.maximum(graph.weights, 0).sum()) / 3
+            self._runners = [*self._runners * bool(floor < low_rank.estimate), _Runner(low_rank)]
+
+    def advance(self, deadline: Deadline) -> Expansion:
+        """One turn. The last sets the part's engine."""
+        part, started = self._part, time.monotonic()
+        reserve = self._proving_seconds(self._leader)
+        working = Deadline(deadline.remaining - reserve * (reserve < deadline.remaining), deadline)
+        turn = Deadline(
+            min(max(_TURN_SHARE * self._seconds, _SHORTEST_TURN), _LONGEST_TURN), working
+        )
+        while runner := self._next_runner():
+            self._run(runner, working)
+            if turn.expired or self._may_close(runner):
+                break
+        self._seconds += time.monotonic() - started
+        self._prove_if_due(working.expired, deadline)
+        leaf, ceiling = self._best
+        if ceiling <= part.enough:
+            return Expansion(Next.CLOSE, leaf, ceiling)
+        if self._next_runner():
+            return Expansion(Next.RESUME, leaf, ceiling, start=self)
+        if engine := self._winner():
+            part.engine, start = engine, self._linear.point if engine == Engine.LINEAR else None
+            return Expansion(Next.RESUME, leaf, ceiling, start=start)
+        return Expansion(Next.GIVE_UP, leaf, ceiling)
+
+    def _prove_if_due(self, is_late: bool, deadline: Deadline) -> None:
+        leader, is_over = self._leader, self._next_runner() is None
+        seconds = self._proving_seconds(leader)
+        is_due = (
+            is_over
+            or is_late
+            or self._may_close(leader)
+            or seconds < _PROVING_SHARE * self._seconds
+        )
+        has_time = (
+            leader.relaxation is self._linear or seconds * _LEAST_PROVING_TIME < deadline.remaining
+        )
+        runner = leader if is_due and has_time else self._runners[0]
+        if runner.relaxation is self._linear or (is_due and has_time):
+            self._prove(runner, deadline)
+        # Multipliers that have not settled prove less than their estimate, so they get overtime.
+        lags = self._best[1] - leader.relaxation.estimate > _CONVERGED * self._gap(leader)
+        if is_over and lags and self._overtimes and not self._part.may_be_dense:
+            self._overtimes -= has_time
+            leader.least_work = _OVERTIME * leader.relaxation.work
+
+    @property
+    def _leader(self) -> _Runner:
+        return min(self._runners, key=lambda runner: runner.relaxation.estimate)
+
+    def _gap(self, runner: _Runner) -> float:
+        return max(runner.relaxation.estimate - self._part.best_cut, 1e-3)
+
+    def _is_near(self, runner: _Runner) -> bool:
+        return self._gap(runner) < _NEAR * self._part.sparse.unit
+
+    def _has_converged(self, runner: _Runner) -> bool:
+        share = _CONVERGED_IF_NEAR if self._is_near(runner) else _CONVERGED
+        noise = 0 if runner.relaxation is self._linear else _VECTOR_NOISE * self._part.sparse.unit
+        return runner.has_converged(max(share * self._gap(runner), noise))
+
+    def _may_close(self, runner: _Runner) -> bool:
+        is_new = runner.relaxation.work > 1.1 * runner.proven_at
+        return is_new and self._part.distance(runner.relaxation.estimate) < 0
+
+    def _next_runner(self) -> _Runner | None:
+        """None once the race is over."""
+        part, leader, first, last = self._part, self._leader, self._runners[0], self._runners[-1]
+        if leader.relaxation is self._linear:
+            if self._has_converged(leader):
+                return None
+            return self._behind(last, self._trailing_share(last)) or leader
+        # Only the linear one can close a gap altogether, so it gets more where that is small.
+        is_in = first is not leader and not self._has_converged(first)
+        is_near = is_in and self._is_near(leader)
+        spent = sum(runner.relaxation.work for runner in self._runners)
+        affordable = _DENSE_ROOT_WORK * part.n**3 * (_PATIENCE_IF_NEAR if is_near else 1)
+        if part.may_be_dense and spent > affordable:
+            return None
+        if self._has_converged(leader):
+            return first if is_near else None
+        share = _SHARE_IF_NEAR if is_near else max(self._trailing_share(first), _LEAST_SHARE)
+        return (self._behind(first, share) if is_in else None) or leader
+
+    def _trailing_share(self, runner: _Runner) -> float:
+        return _TRAILING_SHARE * (self._gap(self._leader) / self._gap(runner)) ** _TRAILING_POWER
+
+    def _behind(self, runner: _Runner, share: float) -> _Runner | None:
+        """The runner, if it has had less than this share of the leader's work."""
+        return runner if runner.relaxation.work < share * self._leader.relaxation.work else None
+
+    def _run(self, runner: _Runner, deadline: Deadline) -> None:
+        relaxation = runner.relaxation
+        relaxation.advance(deadline)
+        runner.estimates.append((relaxation.work, relaxation.estimate))
+        if runner is self._leader and not len(runner.estimates) % _ROUNDING_EVERY:
+            self._part.offer_rounded(relaxation.x)
+
+    def _proving_seconds(self, runner: _Runner) -> float:
+        if runner.relaxation is self._linear:
+            return self._proving
+        return 4 * self._proving + self._factorising
+
+    def _prove(self, runner: _Runner, deadline: Deadline) -> None:
+        part, relaxation = self._part, runner.relaxation
+        if relaxation.work == runner.proven_at or relaxation.estimate >= self._best[1]:
+            return
+        runner.proven_at = relaxation.work
+        if isinstance(relaxation, Proximal):
+            cycles = relaxation.best.as_cycles(part.sparse.unit)
+            self._keep(sparse_leaf(ROOT, cycles), part.linear_ceiling(ROOT, cycles))
+            return
+        cycles = relaxation.rows.as_cycles(part.sparse.unit)
+        weights, constant = as_floats(part.graph.edges, cycles)
+        if (dual := relaxation.prove(weights, deadline)) is not None:
+            bound: Fraction = constant + exact_sum(weights) / 2 + exact_sum(dual) / 4
+            self._keep(sparse_leaf(ROOT, cycles, dual), part.graph.floor(bound))
+
+    def _keep(self, leaf: Leaf, ceiling: int) -> None:
+        if ceiling < self._best[1]:
+            self._best = leaf, ceiling
+
+    def _winner(self) -> Engine | None:
+        part = self._part
+        most = part.sparse.unit * ((part.n / _DENSE_SIZE) ** 2 if part.may_be_dense else _NEAR)
+        is_low = self._linear.estimate - part.best_cut <= _NEARLY_AS_LOW * self._gap(self._leader)
+        if is_low and part.distance(self._linear.estimate) < most:
+            return Engine.LINEAR
+        return Engine.DENSE if part.may_be_dense else None

@@ -1,0 +1,99 @@
+"""Bounds from inequalities on a graph's own edges, in Python's own integers.
+
+Let x_e be 1 on a cut edge. The literal 2e has the length x_e, and 2e + 1 has the length 1 − x_e. A
+cut meets a cycle an even number of times, so if an odd number of its literals are odd, their
+lengths add up to at least 1. Ten literals on five vertices are tried against all sixteen cuts.
+
+Adding μ · (the lengths − their least sum) to a cut's weight never lowers it, for any μ ≥ 0. That
+gives new weights and a constant. The new graph's best cut is then bounded in a simple way.
+"""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from distmaxcut._base.errors import VerificationError
+from distmaxcut.check.semidefinite import is_semidefinite
+from distmaxcut.problem.exact import Array, exact_sum
+from distmaxcut.problem.graph import from_edges
+from distmaxcut.problem.maxcut import Terms
+
+_ONE = 2**40  # multipliers are rounded to multiples of its inverse, which leaves them valid
+_as_integers = np.frompyfunc(int, 1, 1)
+
+
+class Cycles(NamedTuple):
+    """The inequalities' literals in a row. The last of each is written as −1 − itself."""
+
+    literals: Array
+    multipliers: Array
+
+
+NO_CYCLES = Cycles(np.zeros(0, np.int32), np.zeros(0))
+
+
+def linear_bound(edges: Terms, cycles: Cycles, merged: Array, signs: Array) -> Fraction:
+    """Every edge at its best, except that `signs` decide those inside a merged vertex."""
+    weights, constant = _reweighted(edges, cycles)
+    is_inside = merged[edges.tails] == merged[edges.heads]
+    is_cut = np.where(is_inside, signs[edges.tails] != signs[edges.heads], weights > 0)
+    return Fraction(constant + weights[is_cut].sum(), _ONE)
+
+
+def as_floats(edges: Terms, cycles: Cycles) -> tuple[Array, Fraction]:
+    """Weights and a constant, which together give every cut at least its own weight."""
+    weights, constant = _reweighted(edges, cycles)
+    rounded = weights.astype(np.float64)
+    loss = np.maximum(weights - _as_integers(rounded), 0).sum()
+    return rounded / _ONE, Fraction(constant + loss, _ONE)
+
+
+def semidefinite_bound(n: int, edges: Terms, cycles: Cycles, dual: Array) -> Fraction:
+    """By a dual vector for the new weights."""
+    weights, constant = as_floats(edges, cycles)
+    if len(dual) != n or not np.abs(dual).sum() < 1e100:
+        raise VerificationError("the dual vector of a leaf is malformed")
+    if not is_semidefinite(from_edges(n, edges.tails, edges.heads, weights), dual):
+        raise VerificationError("the bound of a leaf does not hold: its matrix is not semidefinite")
+    return constant + exact_sum(weights) / 2 + exact_sum(dual) / 4
+
+
+def _reweighted(edges: Terms, cycles: Cycles) -> tuple[Array, int]:
+    is_last = cycles.literals < 0
+    numbers, is_odd = np.divmod(np.where(is_last, ~cycles.literals, cycles.literals), 2)
+    rows: Array = np.cumsum(is_last) - is_last
+    count = len(cycles.multipliers)
+    if is_last.sum() != count or rows.max(initial=-1) >= count:
+        raise VerificationError("a leaf of the proof has the wrong number of entries")
+    if not np.all(cycles.multipliers >= 0):
+        raise VerificationError("a multiplier of the proof is negative")
+    if not cycles.multipliers.sum() < 1e100 or np.any(numbers >= len(edges.values)):
+        raise VerificationError("a leaf of the proof holds a number that is out of range")
+    odd = np.bincount(rows[is_odd == 1], minlength=count)
+    least = least_sums(rows, np.stack([edges.tails[numbers], edges.heads[numbers]], 1), is_odd)
+    if not least.all():
+        raise VerificationError("an inequality of the proof is not valid")
+    multipliers = _as_integers(np.rint(cycles.multipliers * _ONE))
+    weights = edges.values.astype(object) * _ONE
+    np.add.at(weights, numbers[is_odd == 0], multipliers[rows[is_odd == 0]])
+    np.subtract.at(weights, numbers[is_odd == 1], multipliers[rows[is_odd == 1]])
+    return weights, (multipliers * (odd - least).astype(object)).sum()
+
+
+def least_sums(rows: Array, ends: Array, is_odd: Array) -> Array:
+    """What each row's lengths add up to at least, on every cut; 0 if that cannot be shown."""
+    n, sizes = int(ends.max(initial=0)) + 1, np.bincount(rows)
+    met, places, visits = np.unique(
+        rows[:, None] * n + ends, return_inverse=True, return_counts=True
+    )
+    least = np.bincount(rows[is_odd == 1], minlength=len(sizes)) % 2
+    least[met[visits % 2 == 1] // n] = 0  # the edges do not close
+    is_pentagon = (sizes == 10) & (np.bincount(met // n) == 5)
+    corners = places.reshape(-1, 2)[is_pentagon[rows]].reshape(-1, 10, 2)
+    sides = np.arange(16)[:, None, None, None] >> (
+        corners - corners.min(axis=(1, 2), keepdims=True)
+    )
+    lengths = (sides[..., 0] ^ sides[..., 1] ^ is_odd[is_pentagon[rows]].reshape(-1, 10)) & 1
+    least[is_pentagon] = lengths.sum(axis=2).min(axis=0)
+    return least

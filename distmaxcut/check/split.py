@@ -1,0 +1,85 @@
+"""A problem as connected parts with small whole weights, which is what a tree works on."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from distmaxcut._base.errors import VerificationError
+from distmaxcut.check.elimination import as_matrix, whole_numbers
+from distmaxcut.check.reduction import Reduced
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.maxcut import Problem, Terms
+
+_LARGEST_MATRIX = 2047
+_TOTAL_BITS = 60
+
+
+class PartGraph:
+    """The edges are sorted, each with its lower end first, and their weights are int64."""
+
+    def __init__(self, n: int, edges: Terms) -> None:
+        self.n, self.edges = n, edges
+        is_odd = edges.values % 2 == 1
+        odd_edges = np.bincount(np.concatenate([edges.tails[is_odd], edges.heads[is_odd]]))
+        self.step = 1 if np.any(odd_edges % 2) else 2  # every cut is a multiple of it
+
+    @cached_property
+    def matrix(self) -> Array:
+        """The weights, if there are few enough vertices."""
+        if self.n > _LARGEST_MATRIX:
+            raise VerificationError("a part of the graph is too large for a leaf without cycles")
+        return as_matrix(self.n, self.edges)
+
+    def floor(self, bound: Fraction | int) -> int:
+        """The largest cut that a bound leaves possible."""
+        return bound // self.step * self.step
+
+
+class Split:
+    """The weights in `unit`s, then reduced by `presolve` to connected `parts`.
+
+    Weights are rounded to the nearest unit; or, so that one partition loses nothing by it, down
+    where `towards` cuts the edge and up where it does not.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        unit: Fraction,
+        towards: Sequence[int] | None,
+        presolve: Callable[[Reduced], None] = lambda _: None,
+    ) -> None:
+        edges, n = problem.exact_edges(), problem.graph.n
+        exact, denominator = whole_numbers(edges.values)
+        exact, step = exact * unit.denominator, unit.numerator * denominator
+        if towards is None:
+            rounded = (2 * exact + step) // (2 * step)
+        elif len(towards) == n:
+            sides = np.array(towards)
+            rounded = np.where(
+                sides[edges.tails] != sides[edges.heads], exact // step, -(-exact // step)
+            )
+        else:
+            raise VerificationError("the certificate's partition has the wrong length")
+        self._loss = Fraction(np.maximum(exact - rounded * step, 0).sum(), step) * unit
+        spare_bits = _TOTAL_BITS - int(np.abs(rounded).sum()).bit_length()
+        if spare_bits < 0:
+            raise VerificationError("the certificate's unit is too small")
+        # No rule raises the sum of the magnitudes, so no sum of weights can overflow.
+        self.reduced = Reduced(n, edges._replace(values=rounded << spare_bits))
+        self._unit = unit / 2**spare_bits
+        presolve(self.reduced)
+        self.vertices = self.reduced.parts()
+        self.parts, self.units = [], []
+        for vertices in self.vertices:
+            own = self.reduced.edges(vertices)
+            divisor = int(np.gcd.reduce(own.values))
+            self.parts.append(PartGraph(len(vertices), own._replace(values=own.values // divisor)))
+            self.units.append(self._unit * divisor)
+
+    def ceiling(self, ceilings: Sequence[int]) -> Fraction:
+        """Of the problem's exact cuts, from one for each part."""
+        parts = sum(unit * ceiling for unit, ceiling in zip(self.units, ceilings, strict=True))
+        return self.reduced.earned * self._unit + parts + self._loss
