@@ -79,7 +79,8 @@ def measure(options: Options) -> Iterator[Row]:
         for name, ours, (cut, bound, seconds) in zip(
             FOR_HIGHS, solved(sources, exact=True), theirs, strict=True
         ):
-            measured = f"proven in {ours.seconds:.1f} s; HiGHS has {cut:g} and {bound:g} after {seconds:.1f} s"
+            measured = f"proven in {ours.seconds:.1f} s; HiGHS has {cut:g} to {bound:g}"
+            measured += f" after {seconds:.1f} s"
             yield Row(f"{name} against HiGHS", measured)
 
 
