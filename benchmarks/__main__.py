@@ -5,6 +5,7 @@ import sys
 
 from benchmarks import (
     cuts,
+    distributed,
     exact,
     kernels,
     penalties,
@@ -35,6 +36,8 @@ GROUPS = {
     "reading": reading.measure,
     "scaling": scaling.measure,
     "ceiling": scaling.measure_ceiling,
+    "spread": distributed.measure,
+    "replay": distributed.measure_replay,
     "growth": scale.measure_growth,
     "scale": scale.measure,
 }

@@ -53,7 +53,7 @@ def linearised(source: str, seconds: float) -> tuple[float, float, float]:
     n, m, own = graph.n, graph.m, sparse.eye_array(graph.m, format="csr")
     first, second = (sparse.eye_array(n, format="csr")[ends] for ends in (graph.tails, graph.heads))
     signs = (-1, -1, 1), (1, 1, 1), (1, -1, -1), (-1, 1, -1)
-    matrix = sparse.block_array([[a * first, b * second, c * own] for a, b, c in signs])
+    matrix = sparse.block_array([[a * first + b * second, c * own] for a, b, c in signs])
     started = time.perf_counter()
     found = optimize.milp(
         np.concatenate([np.zeros(n), -graph.weights]),

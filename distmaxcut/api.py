@@ -2,12 +2,18 @@
 
 import inspect
 import os
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from distmaxcut._base.deadline import Deadline
-from distmaxcut._base.errors import InputError, VerificationError, check_counts, check_positive
+from distmaxcut._base.errors import (
+    InputError,
+    VerificationError,
+    check_counts,
+    check_flags,
+    check_positive,
+    warn_caller,
+)
 from distmaxcut.bounds.sdp.options import DEFAULT_GAP
 from distmaxcut.formats.loading import load
 from distmaxcut.problem.maxcut import Problem, problem_of
@@ -60,6 +66,11 @@ def solve(
     exact: bool = False,
     gap: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    cluster: str | os.PathLike[str] | None = None,
+    keep: bool = False,
+    yes: bool = False,
 ) -> "Solution":
     """The best cut that the budget allows, for anything that `load` accepts, with an upper bound.
 
@@ -74,6 +85,8 @@ def solve(
     `exact` goes on until the optimum is proven, and `gap` until |bound − value| ≤ gap · |value| is;
     neither has a time limit unless one is given. With a `checkpoint` folder, the same call goes on
     from where an earlier one stopped.
+
+    With `workers`, `address` or `cluster` it runs on Ray, as `run` does.
     """
     options = {name: value for name, value in locals().items() if name != "graph"}
     from distmaxcut.solver.solution import as_cut
@@ -114,17 +127,16 @@ def _solve_problem(problem: "Quadratic", options: dict[str, Any]) -> "QuadraticS
 
 
 def _solve(problem: Problem, options: dict[str, Any]) -> "Outcome":
-    from distmaxcut.solver.limits import prepare
-    from distmaxcut.solver.supervise import solve_problem
+    from distmaxcut.distributed.solve import plan_solve
 
     said = set()
 
-    def watch(_: float, snapshot: "Snapshot") -> None:
+    def watch(_seconds: float, _problem: Problem, snapshot: "Snapshot") -> None:
         if snapshot.warning and snapshot.warning not in said:
             said.add(snapshot.warning)
-            warnings.warn(snapshot.warning, RuntimeWarning, stacklevel=6)
+            warn_caller(snapshot.warning, RuntimeWarning)
 
-    return solve_problem(*prepare(problem, **options), watch)
+    return plan_solve(problem, "leave out cluster=", **options).run(watch)
 
 
 def verify(source: Any, path: str | os.PathLike[str], **options: Any) -> "Verified":
@@ -172,14 +184,15 @@ def run(
     `methods` functions of your own, and further keywords must be those of `load`. If trials fail,
     the others finish and then RunError names them.
     """
+    from distmaxcut.cluster.place import choose_place
     from distmaxcut.runtime.display import terminal_watcher
-    from distmaxcut.study.placement import choose_executor
-    from distmaxcut.study.request import Request, check_flags, check_keywords
+    from distmaxcut.study.placement import Executor
+    from distmaxcut.study.request import Request, check_keywords
     from distmaxcut.study.study import run_study
 
     check_keywords(load_options, own=list(inspect.signature(run).parameters)[:-1])
     check_flags(progress=progress)
-    executor = choose_executor(workers, address, cluster, keep, yes, "leave out cluster=")
+    executor = Executor(choose_place(workers, address, cluster, keep, yes, "leave out cluster="))
     request = Request(
         graphs=graphs,
         methods=methods,

@@ -3,6 +3,7 @@
 import importlib.util
 import itertools
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -75,10 +76,23 @@ def alive(processes):
     return found
 
 
+def titled(run, title):
+    found = []
+    for child in psutil.Process(run.pid).children(recursive=True):
+        with suppress(psutil.Error):
+            found += [child] * "".join(child.cmdline()).startswith(title)
+    return found
+
+
 def kill_all(processes):
     for process in processes:
         with suppress(psutil.Error):
             process.kill()
+
+
+def saved_nodes(folder):
+    state = (folder / "state").read_bytes() if (folder / "state").exists() else b""
+    return int(found[1]) if (found := re.search(rb'"nodes": (\d+)', state)) else 0
 
 
 def trial_files(lake):

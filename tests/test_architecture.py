@@ -25,6 +25,7 @@ LAYERS = [
     {"lake"},
     {"runtime"},
     {"cluster"},
+    {"distributed"},
     {"study"},
     {"report"},
     {"api"},
@@ -33,7 +34,13 @@ LAYERS = [
     {"__init__", "__main__"},
 ]
 ONLY_IN = {
-    "ray": {"runtime", "study", "cluster", "rounding"},  # rounding borrows its cloudpickle
+    "ray": {
+        "runtime",
+        "study",
+        "cluster",
+        "distributed",
+        "rounding",
+    },  # rounding borrows its cloudpickle
     "typer": {"cli"},
     "matplotlib": {"report"},
     "cvxpy": {"bounds"},
@@ -80,6 +87,7 @@ def test_no_solver_can_see_a_best_known_cut():
     assert "formats" in seeing
     assert not seeing & {
         "solver",
+        "distributed",
         "branch",
         "search",
         "bounds",

@@ -13,7 +13,7 @@ from distmaxcut.branch.dense import ENUMERATED_IF_OPEN, DenseExpander
 from distmaxcut.branch.expansion import ROOT, Expansion, Next
 from distmaxcut.branch.linear import expand_linear
 from distmaxcut.branch.node import best_spins
-from distmaxcut.branch.part import Engine, Part
+from distmaxcut.branch.part import Engine, Part, Reach
 from distmaxcut.branch.race import Race
 from distmaxcut.check.split import PartGraph
 from distmaxcut.check.tree import Leaf
@@ -49,17 +49,23 @@ def _small_part() -> Part:
     )
 
 
+def warm_up_engines(reach: Reach) -> None:
+    """Compile or load the kernels of the engines in reach, before a clock starts."""
+    if reach.largest_dense:
+        _warm_up_dense()
+    if reach.sparse:
+        _warm_up_sparse()
+
+
 @cache
-def warm_up_dense() -> None:
-    """Compile or load the dense engine's kernels, before a clock starts."""
+def _warm_up_dense() -> None:
     part = _small_part()
     DenseExpander(part.n, np.random.default_rng(0)).expand(part, ROOT, None, Deadline(0))
     best_spins(part.graph.matrix[:8, :8])
 
 
 @cache
-def warm_up_sparse() -> None:
-    """The same for the engines that work with cycles."""
+def _warm_up_sparse() -> None:
     part, rng = _small_part(), np.random.default_rng(0)
     for relaxation in Proximal(part.sparse, Point(NO_ROWS), rng), LowRank(part.sparse, rng):
         relaxation.advance(Deadline(0))

@@ -19,6 +19,17 @@ class Forecast:
         if fall is not None:
             self._fall, self._branches = _MEMORY * self._fall + fall, _MEMORY * self._branches + 1
 
+    def absorb(self, other: "Forecast") -> None:
+        """Add what was recorded elsewhere, as the most recent."""
+        kept = _MEMORY**other._nodes
+        self._seconds, self._nodes = (
+            kept * self._seconds + other._seconds,
+            kept * self._nodes + other._nodes,
+        )
+        kept = _MEMORY**other._branches
+        self._fall = kept * self._fall + other._fall
+        self._branches = kept * self._branches + other._branches
+
     def seconds_for(self, distances: list[float], most_levels: list[int]) -> float | None:
         """For nodes whose parents lie so far above the best cut, and which cannot go deeper."""
         if self._branches < _LEAST_BRANCHES:

@@ -93,7 +93,7 @@ class LeafLog:
         self._path, self._is_checkpoint, self._keeps_bounds = path, path is not None, keeps_bounds
         self._on_disk, self._overflow = size, bytearray()
         self._file: IO[bytes] | None = None
-        self._lock, self._is_closed = threading.Lock(), False
+        self._lock, self._is_closed, self._is_full = threading.Lock(), False, False
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A result may be sent to another process, and outlive the temporary file.
@@ -105,20 +105,34 @@ class LeafLog:
         """In bytes."""
         return self._on_disk + len(self._overflow)
 
+    @property
+    def keeps_bounds(self) -> bool:
+        """Whether the next leaf may be whole, and need not be `bare`."""
+        return self._keeps_bounds and self.size < MOST_PROOF_BYTES and not self._is_full
+
     def append(self, leaf: Leaf, ceiling: int) -> None:
         """Once closed, it takes no more."""
+        if not (self.keeps_bounds and self._extend_on_disk(encode(leaf))):
+            self.extend(encode(bare(leaf, ceiling)))
+
+    def extend(self, records: bytes) -> None:
+        """Leaves that were encoded elsewhere."""
+        if not self._extend_on_disk(records):
+            self._overflow += records
+
+    def _extend_on_disk(self, records: bytes) -> bool:
         with self._lock:
             if self._is_closed:
-                return
-            if not self._overflow:
-                is_kept = self._keeps_bounds and self.size < MOST_PROOF_BYTES
-                try:
-                    self._write(encode(leaf if is_kept else bare(leaf, ceiling)))
-                    return
-                except OSError as error:
-                    if self._is_checkpoint:
-                        raise checkpoint_failure(self._path, error) from error
-            self._overflow += encode(bare(leaf, ceiling))
+                return True
+            if self._is_full:
+                return False
+            try:
+                self._write(records)
+            except OSError as error:
+                if self._is_checkpoint:
+                    raise checkpoint_failure(self._path, error) from error
+                self._is_full = True
+            return not self._is_full
 
     def sync(self) -> None:
         """Make what was appended survive a crash."""

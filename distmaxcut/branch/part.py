@@ -37,6 +37,15 @@ class Reach(NamedTuple):
     sparse: bool = True
 
 
+class Standing(NamedTuple):
+    """What changes of a part while its tree grows."""
+
+    best_cut: int
+    best_spins: Array
+    allowance: int
+    engine: Engine
+
+
 def is_sparse(n: Any, m: Any) -> Any:
     """Whether cycles are worth a try, for numbers or for arrays of them."""
     return (n > _ALWAYS_DENSE) & (m <= _DENSE_SHARE * n * n)
@@ -73,6 +82,16 @@ class Part:
     def enough(self) -> int:
         """The ceiling that closes a node."""
         return self.graph.floor(max(self.best_cut + self.allowance, self.granted))
+
+    @property
+    def standing(self) -> Standing:
+        """For a copy of the part elsewhere."""
+        with self._lock:
+            return Standing(self.best_cut, self.best_spins, self.allowance, self.engine)
+
+    def adopt(self, standing: Standing) -> None:
+        """Take over the standing of the original."""
+        self.best_cut, self.best_spins, self.allowance, self.engine = standing
 
     def distance(self, estimate: float) -> float:
         """How far a bound must fall to close a node; negative if it does."""

@@ -70,21 +70,28 @@ def _unbounded(number: int, part: Part, path: Array) -> Open:
 class Tree:
     """`lock` is held while `close` is called."""
 
-    def __init__(self, parts: Sequence[Part], status: Status, close: Close) -> None:
-        self._parts, self._close, self.lock = parts, close, threading.Condition()
+    def __init__(
+        self,
+        parts: Sequence[Part],
+        status: Status,
+        close: Close,
+        most_open_bytes: int | None = None,
+    ) -> None:
+        self.parts, self._close, self.lock = parts, close, threading.Condition()
         self._closed, self._nodes = list(status.closed), status.nodes
         self._queue: list[tuple[float, int, Open]] = []
         self._dive: list[Open] = []
         self._given_up: list[Open] = []
         self._taken: dict[int, Open] = {}
         self._bytes, self._order = 0, itertools.count()
-        self._forecast = Forecast()
+        self._most_open_bytes = _MOST_OPEN_BYTES if most_open_bytes is None else most_open_bytes
+        self.forecast = Forecast()
         self._push(status.open, may_dive=False)
 
     def work(self, expander: Expander, deadline: Deadline, after_each: Callable[[], None]) -> None:
         """Until no node is left to work on, or the time is up."""
         while (node := self._take(deadline)) is not None:
-            part, started = self._parts[node.leaf.part], time.thread_time()
+            part, started = self.parts[node.leaf.part], time.thread_time()
             expansion = None
             if node.ceiling > part.enough:
                 expansion = expander.expand(part, node.leaf, node.ceiling, node.start, deadline)
@@ -94,6 +101,21 @@ class Tree:
                 self.lock.notify_all()
             after_each()
 
+    def lend(self, count: int) -> list[Open]:
+        """Up to so many of the next nodes. They count as open until they are taken back."""
+        with self.lock:
+            return [self._pop() for _ in range(min(count, self.waiting))]
+
+    def take_back(self, lent: Iterable[Open], grown: Status, forecast: Forecast) -> None:
+        """What became of them. Their leaves must reach the log under the same hold of `lock`."""
+        with self.lock:
+            for node in lent:
+                del self._taken[id(node)]
+            self._closed = list(map(max, self._closed, grown.closed))
+            self._nodes += grown.nodes
+            self._push(grown.open, may_dive=True)
+            self.forecast.absorb(forecast)
+
     def status(self) -> Status:
         """Nodes that are being worked on count as open."""
         with self.lock:
@@ -101,33 +123,47 @@ class Tree:
             return Status(tuple(self._closed), (*waiting, *self._given_up), self._nodes)
 
     @property
+    def waiting(self) -> int:
+        """How many nodes nobody is working on."""
+        return len(self._dive) + len(self._queue)
+
+    @property
+    def racing(self) -> int:
+        """How many of those are sparse roots, each of which is work for one thread."""
+        with self.lock:
+            return sum(self.parts[node.leaf.part].engine == Engine.RACE for *_, node in self._queue)
+
+    @property
     def has_work(self) -> bool:
         """Whether an engine can still do something for some open node."""
-        return bool(self._dive or self._queue or self._taken)
+        return bool(self.waiting or self._taken)
 
     def seconds_left(self, status: Status) -> float | None:
         """A rough guess, for one core. None until a few nodes have been branched."""
         distances = [self._distance(node) for node in status.open]
-        sizes = [self._parts[node.leaf.part].n - len(node.leaf.path) for node in status.open]
+        sizes = [self.parts[node.leaf.part].n - len(node.leaf.path) for node in status.open]
         with self.lock:
-            return self._forecast.seconds_for(distances, [levels_below(size) for size in sizes])
+            return self.forecast.seconds_for(distances, [levels_below(size) for size in sizes])
 
     def _distance(self, node: Open) -> float:
         """How far the parent's estimate is above what closes a node, in the part's own scale."""
-        part = self._parts[node.leaf.part]
+        part = self.parts[node.leaf.part]
         estimate = node.ceiling if node.estimate is None else min(node.estimate, node.ceiling)
         return part.distance(estimate) / part.scale
 
     def _take(self, deadline: Deadline) -> Open | None:
         with self.lock:
             while not deadline.expired and self.has_work:
-                if self._dive or self._queue:
-                    node = self._dive.pop() if self._dive else heapq.heappop(self._queue)[-1]
-                    self._taken[id(node)] = node
-                    self._bytes -= _bytes_of(node)
-                    return node
+                if self.waiting:
+                    return self._pop()
                 self.lock.wait(_WAIT_SECONDS)
         return None
+
+    def _pop(self) -> Open:
+        node = self._dive.pop() if self._dive else heapq.heappop(self._queue)[-1]
+        self._taken[id(node)] = node
+        self._bytes -= _bytes_of(node)
+        return node
 
     def _settle(self, node: Open, expansion: Expansion | None, seconds: float) -> None:
         number, leaf, ceiling = node.leaf.part, node.leaf, node.ceiling
@@ -140,7 +176,7 @@ class Tree:
             self._close(leaf, ceiling)
             self._closed[number] = max(self._closed[number], ceiling)
             if expansion and node.estimate is not None:
-                self._forecast.record(seconds, None)
+                self.forecast.record(seconds, None)
         elif expansion.next == Next.GIVE_UP:
             self._given_up.append(Open(leaf, ceiling))
         elif expansion.next == Next.RESUME:
@@ -153,12 +189,16 @@ class Tree:
             children = [Open(leaf._replace(path=path), *inherited) for path in paths]
             self._push(children, may_dive=True)
             fall = self._distance(node) - self._distance(children[0])
-            self._forecast.record(seconds, None if node.estimate is None else fall)
+            self.forecast.record(seconds, None if node.estimate is None else fall)
 
     def _push(self, nodes: Iterable[Open], may_dive: bool) -> None:
         for node in nodes:
-            part, self._bytes = self._parts[node.leaf.part], self._bytes + _bytes_of(node)
-            if may_dive and len(node.leaf.path) and (self._dive or self._bytes > _MOST_OPEN_BYTES):
+            part, self._bytes = self.parts[node.leaf.part], self._bytes + _bytes_of(node)
+            if (
+                may_dive
+                and len(node.leaf.path)
+                and (self._dive or self._bytes > self._most_open_bytes)
+            ):
                 self._dive.append(node)
             elif may_dive or len(node.leaf.path):
                 urgency = float(node.ceiling - part.best_cut) * part.worth

@@ -1,6 +1,5 @@
 """`solve` and `verify`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,6 +17,7 @@ from distmaxcut.cli.common import (
     say,
     say_notes,
 )
+from distmaxcut.cli.place import Address, ClusterFile, Keep, Workers, Yes, command_without_cluster
 from distmaxcut.cli.reading import Loader, reads_graphs
 from distmaxcut.cli.showing import answer, facts, live_line
 from distmaxcut.runtime.signals import first_interrupt_only, interrupt_held_once
@@ -77,14 +77,19 @@ def solve(
         Path | None, Option(metavar="RESULT.json", help="Save the partition and the certificate.")
     ] = None,
     as_json: JsonFlag = False,
+    workers: Workers = None,
+    address: Address = None,
+    cluster: ClusterFile = None,
+    keep: Keep = False,
+    yes: Yes = False,
 ) -> None:
     """Find the best cut of one graph, QUBO or Ising problem, with a bound.
 
     Example: distmaxcut solve G14 --time-limit 1 --out g14.json
     """
+    from distmaxcut.distributed.solve import plan_solve
     from distmaxcut.problem.maxcut import problem_of
-    from distmaxcut.solver.limits import prepare
-    from distmaxcut.solver.supervise import is_compiled_for_solving, solve_problem
+    from distmaxcut.solver.supervise import is_compiled_for_solving
 
     if out:
         check_writable(out)
@@ -93,7 +98,12 @@ def solve(
                 raise InputError(f"--out {out} would overwrite {what}")
     problem = problem_of(load(graph))
     say_notes(problem.graph.notes)
-    controls: dict[str, Any] = {
+    options: dict[str, Any] = {
+        "time_limit": time_limit,
+        "sweeps": sweeps,
+        "seed": seed,
+        "threads": threads,
+        "bound": not no_bound,
         "start": start,
         "fixed": fix,
         "target": target,
@@ -102,14 +112,19 @@ def solve(
         "gap": gap,
         "checkpoint": checkpoint,
     }
-    problem, limits = prepare(
-        problem, time_limit, seed, threads, not no_bound, sweeps=sweeps, **controls
-    )
-    if not is_compiled_for_solving():
+    options |= {
+        "workers": workers,
+        "address": address,
+        "cluster": cluster,
+        "keep": keep,
+        "yes": yes,
+    }
+    plan = plan_solve(problem, command_without_cluster(), **options)
+    if not (cluster or is_compiled_for_solving()):
         say("Compiling the kernels, which happens once and is not counted in the time limit.")
     with first_interrupt_only():
-        with live_line(problem) as watch:
-            outcome = solve_problem(problem, replace(limits, keeps_proof=bool(out)), watch)
+        with live_line() as watch:
+            outcome = plan.run(watch, shows_launch=True, keeps_proof=bool(out))
         try:
             if out:  # first, since the reader of the output may have been interrupted too
                 _save(outcome, out)

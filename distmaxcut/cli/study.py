@@ -1,8 +1,6 @@
 """`run` and `report`."""
 
 import shlex
-import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,6 +9,7 @@ from typer import Option
 from distmaxcut._base.text import counted, printable
 from distmaxcut.bounds.sdp.options import DEFAULT_GAP
 from distmaxcut.cli.common import JsonFlag, print_json, say
+from distmaxcut.cli.place import Address, ClusterFile, Keep, Workers, Yes, command_without_cluster
 from distmaxcut.cli.reading import Loader, reads_graphs
 
 
@@ -45,31 +44,27 @@ def run(
     out: Annotated[
         str, Option(metavar="LAKE", help="A folder, or s3://bucket/prefix.")
     ] = "results",
-    workers: Annotated[
-        int | None, Option(metavar="N", help="Cores to use; all by default.")
-    ] = None,
-    address: Annotated[
-        str | None, Option(metavar="ADDR", help="Use a running Ray cluster: auto or host:port.")
-    ] = None,
-    cluster: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Launch this Ray cluster, run on it, and tear it down."),
-    ] = None,
-    keep: Annotated[bool, Option("--keep", help="Leave the cluster up.")] = False,
-    yes: Annotated[bool, Option("--yes", "-y", help="Start the cluster without asking.")] = False,
+    workers: Workers = None,
+    address: Address = None,
+    cluster: ClusterFile = None,
+    keep: Keep = False,
+    yes: Yes = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Only show the plan.")] = False,
 ) -> None:
     """Run the grid of graphs, methods and seeds, or what is missing of it.
 
     Example: distmaxcut run --graphs G1-G5 --methods rr,kmeans-nm --seeds 10
     """
+    from distmaxcut.cluster.place import choose_place
     from distmaxcut.lake.store import Lake
     from distmaxcut.runtime.display import terminal_watcher
-    from distmaxcut.study.placement import choose_executor
+    from distmaxcut.study.placement import Executor
     from distmaxcut.study.request import Request
     from distmaxcut.study.study import describe_study, run_study
 
-    executor = choose_executor(workers, address, cluster, keep, yes, _without_cluster(sys.argv[1:]))
+    executor = Executor(
+        choose_place(workers, address, cluster, keep, yes, command_without_cluster())
+    )
     request = Request(
         graphs=graphs,
         methods=methods or "paper",
@@ -99,16 +94,6 @@ def run(
     how = shlex.join(["distmaxcut", "report", f"./{out}" if out.startswith("-") else out])
     print(printable(f"\nFor the figures and all the tables: {how}"), flush=True)
     conclusion.raise_for_failures()
-
-
-def _without_cluster(arguments: list[str]) -> str:
-    kept = [
-        word
-        for before, word in zip(["", *arguments], arguments, strict=False)
-        if before != "--cluster"
-        and word.partition("=")[0] not in ("--cluster", "--keep", "--yes", "-y")
-    ]
-    return shlex.join(["distmaxcut", *kept])
 
 
 def report(

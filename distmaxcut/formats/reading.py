@@ -1,11 +1,9 @@
 """One act of reading: where from, with which options, and what the user should be told."""
 
-import inspect
 import re
-import warnings
 from dataclasses import dataclass, field
 
-from distmaxcut._base.errors import InputError
+from distmaxcut._base.errors import InputError, warn_caller
 from distmaxcut.formats.options import MAX_EDGES, MAX_VERTICES, ReadOptions
 
 _LONGEST_QUOTE = 40
@@ -44,12 +42,9 @@ class Reading:
         self.doubts.append(f"{self.where}: {cause}; {_with_keywords(remedy)}")
 
     def warn_of_doubts(self) -> None:
-        """Warn at the line that called into the package."""
-        frame, level = inspect.currentframe(), 1
-        while frame and frame.f_globals.get("__name__", "").startswith("distmaxcut."):
-            frame, level = frame.f_back, level + 1
+        """In the calling program."""
         for text in self.doubts:
-            warnings.warn(text, InputWarning, stacklevel=level)
+            warn_caller(text, InputWarning)
 
     def check_size(self, n: int, m: int = 0, line: int | None = None) -> None:
         """Refuse declared sizes before anything is allocated for them."""

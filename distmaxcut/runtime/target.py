@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from distmaxcut._base.cores import usable_cores
-from distmaxcut._base.errors import InputError, check_counts
+from distmaxcut._base.errors import DistMaxCutError, InputError, check_counts
 from distmaxcut._base.text import counted
 from distmaxcut.runtime.capacity import Capacity, ClusterCapacity
 from distmaxcut.runtime.embedded import embedded_ray
@@ -38,6 +38,7 @@ class RayTarget:
     def connected(self, note: Callable[[str], None] = lambda _: None) -> Iterator[Capacity]:
         """Import the task pool only inside this context: Ray reads its settings at import."""
         with ExitStack() as stack:
+            stack.enter_context(_interrupt_first())
             stack.enter_context(terminate_as_interrupt())
             capacity = self._connect(stack, note)
             stack.enter_context(terminate_as_interrupt())  # Ray has set its own handler
@@ -53,3 +54,17 @@ class RayTarget:
         workers = self.workers or usable_cores()
         stack.enter_context(embedded_ray(workers))
         return Capacity(workers)
+
+
+@contextmanager
+def _interrupt_first() -> Iterator[None]:
+    """A signal that lands inside Ray can come out as another error, or cause one on the way out."""
+    try:
+        yield
+    except DistMaxCutError:
+        raise
+    except Exception as error:
+        cause: BaseException | None = error
+        while cause and not isinstance(cause, KeyboardInterrupt):
+            cause = cause.__cause__ or cause.__context__
+        raise (KeyboardInterrupt() if cause else error) from error.__cause__

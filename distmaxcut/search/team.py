@@ -22,7 +22,7 @@ class Team:
     """Islands may run on any threads. The graph has no isolated vertex."""
 
     def __init__(self, model: Model, start: Array, seed: int, report: Report) -> None:
-        self._model, self._seed, self._report = model, seed, report
+        self.model, self._seed, self._report = model, seed, report
         self.engines = Engines(model, start)
         self._bests: dict[int, tuple[int, Array]] = {}
         self._runs: Counter[int] = Counter()
@@ -37,24 +37,39 @@ class Team:
         budget = Budget(deadline, sweeps and sweeps * self.engines.sweep_work)
 
         def offer(sides: Array) -> None:
-            cut = self._model.cut(sides)
-            if number not in self._bests or cut > self._bests[number][0]:
-                self._bests[number] = cut, sides
-                if self._report(number, cut, sides):
-                    deadline.cancel()
+            if self.adopt(number, sides):
+                deadline.cancel()
 
         self.engines.choose(start, budget, rng, offer).run(budget)
 
+    def adopt(self, number: int, sides: Array) -> bool:
+        """Take a cut from an island, which may have run elsewhere. True if that is enough."""
+        cut = self.model.cut(sides)
+        if number in self._bests and cut <= self._bests[number][0]:
+            return False
+        self._bests[number] = cut, sides
+        return self._report(number, cut, sides)
+
+    def breed(self, start: Array, budget: Budget) -> Array:
+        """Combine the results so far, keep only the best few, and return where to start next."""
+        if (child := self.combine(budget)) is not None:
+            self.adopt(self._ranked()[0], child)
+        self._bests = {number: self._bests[number] for number in self._ranked()[: 1 + PARENTS]}
+        return max([start, *(sides for _, sides in self._bests.values())], key=self.model.cut)
+
     def combine(self, budget: Budget) -> Array | None:
         """The child of the islands' results, if there are several."""
-        # Ties go by island number, so that timing does not choose between equal cuts.
-        ranked = sorted(self._bests, key=lambda number: (-self._bests[number][0], number))
+        ranked = self._ranked()
         if len(ranked) < 2:
             return None
         best, *others = (self._bests[number][1].copy() for number in ranked[: 1 + PARENTS])
         for other in others:
             if not budget.exhausted:
-                cross(self._model, best, other)
-        if not (budget.exhausted or is_dense(self._model.n, self._model.size)):
-            recombine(self._model, best, others, budget, np.random.default_rng(self._seed))
+                cross(self.model, best, other)
+        if not (budget.exhausted or is_dense(self.model.n, self.model.size)):
+            recombine(self.model, best, others, budget, np.random.default_rng(self._seed))
         return best
+
+    def _ranked(self) -> list[int]:
+        # Ties go by island number, so that timing does not choose between equal cuts.
+        return sorted(self._bests, key=lambda number: (-self._bests[number][0], number))

@@ -4,6 +4,7 @@ import hashlib
 import math
 import threading
 import time
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 
@@ -19,6 +20,7 @@ from distmaxcut.check.split import Split
 from distmaxcut.kernels.blas import single_threaded_blas
 from distmaxcut.presolve.steps import reduce_further
 from distmaxcut.problem.maxcut import Problem
+from distmaxcut.solver.crew import Crew
 from distmaxcut.solver.limits import Limits
 from distmaxcut.solver.state import Incumbent, State, TreeProof
 from distmaxcut.solver.threads import run_in_parallel
@@ -70,22 +72,21 @@ class Branching:
         self._expanders = [
             Expander(np.random.default_rng([limits.seed, k])) for k in range(threads)
         ]
+        self._count_cores: Callable[[], int] = lambda: threads
         self.proof = self._publish()
 
-    @property
-    def is_racing(self) -> bool:
-        """Whether only a sparse root is open, which is work for one thread."""
-        parts = [self._parts[node.leaf.part] for node in self.proof.status.open]
-        return len(parts) == 1 and parts[0].engine == Engine.RACE
-
-    def run(self, deadline: Deadline, threads: int | None = None) -> None:
+    def run(self, deadline: Deadline, threads: int | None = None, crew: Crew | None = None) -> None:
         """Until the tree has no work left or the time is up."""
         self._exchange_cuts()
-        deadline = Deadline(None, deadline)
+        deadline, expanders = Deadline(None, deadline), self._expanders[:threads]
         after_each = partial(self._publish_if_due, deadline)
-        tasks = [partial(self.tree.work, one, deadline, after_each) for one in self._expanders]
-        with single_threaded_blas():
-            run_in_parallel(tasks[:threads], len(tasks), deadline)
+        self._count_cores = lambda: max(crew.cores, 1) if crew else len(expanders)
+        if crew:
+            crew.grow(self.tree, self._log, deadline, after_each)
+        else:
+            tasks = [partial(self.tree.work, one, deadline, after_each) for one in expanders]
+            with single_threaded_blas():
+                run_in_parallel(tasks, len(tasks), deadline)
         self.proof = self._publish()
 
     def may_close_within(self, seconds: float) -> bool:
@@ -120,7 +121,7 @@ class Branching:
             status, last = self.tree.status(), self._log.size
             engines = tuple(part.engine for part in self._parts)
         left = self.tree.seconds_left(status)
-        left = left and left / len(self._expanders)
+        left = left and left / self._count_cores()
         ceiling = self.split.ceiling(status.ceilings())
         made = self._grid, self.split.reduced.rounds, self._digest, engines
         proof = TreeProof(*made, status, self._log, self._first, last, ceiling, left)

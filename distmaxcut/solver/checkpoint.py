@@ -10,6 +10,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,7 @@ class Checkpoint:
     """`incumbent` and `tree` are what an earlier call left, if anything."""
 
     def __init__(self, folder: Path, problem: Problem) -> None:
-        self._folder, self._identity = folder, _identity(problem)
+        self._folder, self._identity = folder, identity_of(problem)
         self.incumbent: Incumbent | None = None
         self.tree: TreeProof | None = None
         self.log = LeafLog(folder / "leaves")
@@ -132,7 +133,19 @@ def open_checkpoint(folder: Path, problem: Problem) -> Iterator[Checkpoint]:
         lock.release()
 
 
-def _identity(problem: Problem) -> str:
+def copy_checkpoint(source: Path, target: Path) -> None:
+    """If the source holds one. The leaves go first, since the state says how many of them count."""
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+        for name in ("leaves", "state") if (source / "state").exists() else ():
+            if (source / name).exists():
+                with (source / name).open("rb") as file:
+                    write_atomically(target / name, iter(partial(file.read, 1 << 20), b""))
+    except OSError as error:
+        raise checkpoint_failure(target, error) from error
+
+
+def identity_of(problem: Problem) -> str:
     """The graph's digest misses what its rounding lost, so the coefficients count too."""
     whole = problem.whole
     listed = [column.tolist() for column in whole.listed] if whole.listed and whole.slack else None

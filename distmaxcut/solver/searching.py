@@ -23,6 +23,7 @@ from distmaxcut.search.budget import WORK_PER_SECOND, Budget
 from distmaxcut.search.team import Team
 from distmaxcut.search.walk import walk
 from distmaxcut.solver.clocks import Clocks
+from distmaxcut.solver.crew import Crew
 from distmaxcut.solver.limits import Limits
 from distmaxcut.solver.state import Elimination, Incumbent, State
 from distmaxcut.solver.threads import run_in_parallel
@@ -55,9 +56,16 @@ class Searching:
     """Making one does the presolve. If a tree will follow, that enumerates only the least."""
 
     def __init__(
-        self, problem: Problem, limits: Limits, state: State, clocks: Clocks, branches: bool
+        self,
+        problem: Problem,
+        limits: Limits,
+        state: State,
+        clocks: Clocks,
+        branches: bool,
+        crew: Crew | None,
     ) -> None:
         self._problem, self._limits, self._state, self._clocks = problem, limits, state, clocks
+        self._crew, self.is_parallel = crew, limits.threads > 1 or crew is not None
         work = 0 if branches else _ENUMERATION_SHARE * clocks.limit.remaining * WORK_PER_SECOND
         work = min(max(work, LEAST_ENUMERATION_WORK), _MOST_ENUMERATION_WORK)
         self.presolved = presolved = presolve(
@@ -92,7 +100,7 @@ class Searching:
     def relax_alone(self, deadline: Deadline) -> None:
         """In a share of this time, with no search beside it."""
         if self._limits.enough is not None and not self._limits.sweeps:
-            self.search(deadline.share(_FIRST_SEARCH_SHARE))
+            self.search(deadline.share(_FIRST_SEARCH_SHARE), is_brief=True)
         if not self.is_done:
             share = _RELAXATION_SHARE_PENALISED if self.is_penalised else _RELAXATION_SHARE_ALONE
             self._relax(deadline, share)
@@ -105,7 +113,7 @@ class Searching:
         A thread that relaxes beside the search does `then` before it joins in.
         """
         limits = self._limits
-        relaxes_beside = relaxes and limits.threads > 1 and not limits.sweeps
+        relaxes_beside = relaxes and self.is_parallel and not limits.sweeps
         if relaxes and not relaxes_beside:
             self.relax_alone(deadline)
 
@@ -141,8 +149,10 @@ class Searching:
         team = Team(model, inward(self._start), self._limits.seed, report)
         self._field = _Field(team, inward, outward)
 
-    def search(self, deadline: Deadline, first: Callable[[], None] | None = None) -> None:
-        """One of the threads does `first` before it joins in."""
+    def search(
+        self, deadline: Deadline, first: Callable[[], None] | None = None, is_brief: bool = False
+    ) -> None:
+        """One of the threads does `first` before it joins in. A crew takes all but brief turns."""
         limits = self._limits
         count = _ISLANDS_WITHOUT_CLOCK if limits.sweeps else limits.threads
 
@@ -156,7 +166,13 @@ class Searching:
 
         if self._state.snapshot.tree:
             self._start_from(self._state.snapshot.incumbent.sides)
-        if not self.is_done:
+        if self.is_done:
+            return
+        if self._crew and not is_brief:
+            field = self._field
+            islands = partial(self._crew.search, field.team, field.inward(self._start), deadline)
+            run_in_parallel([islands, first or (lambda: None)], 2, self._clocks.last)
+        else:
             tasks = [partial(search, number) for number in range(count)]
             run_in_parallel(tasks, limits.threads, self._clocks.last)
 

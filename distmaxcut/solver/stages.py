@@ -1,5 +1,6 @@
 """The stages of one solve, in order. Each adds to the state, which always holds a result."""
 
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from distmaxcut.problem.maxcut import Problem
 from distmaxcut.solver import finishing
 from distmaxcut.solver.branching import Branching
 from distmaxcut.solver.clocks import Clocks
+from distmaxcut.solver.crew import Crew
 from distmaxcut.solver.limits import Limits
 from distmaxcut.solver.reach import component_sizes
 from distmaxcut.solver.searching import Searching
@@ -25,6 +27,7 @@ _TREE_SHARE_SMALL, _TREE_SHARE_LARGE, _TREE_SHARE_PENALISED = 0.5, 0.35, 0.15
 _TREE_SHARE_BESIDE = 0.8  # of one thread, while the others search
 _FIRST_TREE_TURN = 1.0
 _SEARCH_BETWEEN_TURNS, _SEARCH_BETWEEN_ROOT_TURNS = 0.03, 0.3  # as shares of the turn
+_LONGEST_CREW_PAUSE = 1.0  # its tasks last about so long without the driver
 _MOST_TREES = 3
 _OUT_OF_REACH = "the proof is out of reach: the graph is too large to branch on, with such a gap"
 
@@ -46,10 +49,11 @@ class Stages:
         state: State,
         proving: Proving | None,
         deadline: Deadline,
+        crew: Crew | None = None,
     ) -> None:
         self._problem, self._limits, self._state, self._proving = problem, limits, state, proving
-        self._clocks = Clocks(problem, limits, deadline)
-        self._searching = Searching(problem, limits, state, self._clocks, proving is not None)
+        self._clocks, self._crew = Clocks(problem, limits, deadline), crew
+        self._searching = Searching(problem, limits, state, self._clocks, proving is not None, crew)
 
     def run(self) -> None:
         """Bound, search and branch; then finish on the user's own coefficients."""
@@ -77,23 +81,23 @@ class Stages:
 
     def _search_and_branch(self, proving: Proving) -> None:
         limits, clocks, searching = self._limits, self._clocks, self._searching
-        opening, share = _OPENING_SHARE * min(clocks.unsettled.remaining, clocks.usual_seconds), 0.0
-        if searching.is_penalised:
-            opening = min(
-                _OPENING_SHARE_PENALISED * clocks.unsettled.remaining, clocks.usual_seconds
-            )
-            share = _TREE_SHARE_PENALISED
-        elif component_sizes(searching.presolved)[0].max() <= _SMALL_PART:
-            share = _TREE_SHARE_SMALL
-        elif limits.gap is None and limits.threads > 1:
+        left, is_penalised = clocks.unsettled.remaining, searching.is_penalised
+        is_small = component_sizes(searching.presolved)[0].max() <= _SMALL_PART
+        is_beside = self._crew or (limits.threads > 1 and not (is_small or is_penalised))
+        if is_beside and limits.gap is None:
             branch = partial(self._branch, proving, _TREE_SHARE_BESIDE, is_beside=True)
             searching.bound_and_search(clocks.unsettled, True, branch)
             return
+        opening = _OPENING_SHARE * min(left, clocks.usual_seconds)
+        share = _TREE_SHARE_SMALL if is_small else _TREE_SHARE_LARGE
+        if is_penalised:
+            opening = min(_OPENING_SHARE_PENALISED * left, clocks.usual_seconds)
+            share = _TREE_SHARE_PENALISED
         searching.relax_alone(clocks.usual())
         searching.bound_and_search(
             Deadline(None if limits.sweeps else opening, clocks.unsettled), False
         )
-        self._branch(proving, share or _TREE_SHARE_LARGE)
+        self._branch(proving, share)
         if not (limits.sweeps or searching.is_done or clocks.unsettled.expired):
             searching.bound_and_search(clocks.usual(), False)
 
@@ -125,21 +129,24 @@ class Stages:
             goes_on = is_asked or branching.may_close_within(unproven.remaining)
             if trial.expired and not goes_on:
                 return
-            is_racing = branching.is_racing
-            turn = Deadline(
-                None if is_racing and not goes_on else seconds, unproven if goes_on else trial
+            # A race is not lent, so with a crew any of them comes first.
+            is_racing = branching.tree.racing > 0 and (
+                bool(self._crew) or branching.tree.waiting == 1
             )
+            length = None if is_racing and not goes_on else seconds
+            turn = Deadline(length, unproven if goes_on else trial)
             if is_beside or limits.sweeps:
                 branching.run(turn, threads=1)
-            elif is_racing and limits.threads > 1:
+            elif is_racing and searching.is_parallel:
                 searching.search(turn, partial(self._race, branching, turn))
             else:
-                branching.run(turn)
+                branching.run(turn, crew=self._crew)
                 share = (
                     _SEARCH_BETWEEN_ROOT_TURNS if is_racing and is_asked else _SEARCH_BETWEEN_TURNS
                 )
+                pause = min(seconds * share, _LONGEST_CREW_PAUSE if self._crew else math.inf)
                 if branching.tree.has_work:
-                    searching.search(Deadline(seconds * share, self._clocks.unsettled))
+                    searching.search(Deadline(pause, self._clocks.unsettled), is_brief=True)
             seconds *= 2
 
     def _race(self, branching: Branching, turn: Deadline) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.sdp.relaxation import warm_up_relaxation
-from distmaxcut.branch.expand import warm_up_dense, warm_up_sparse
+from distmaxcut.branch.expand import warm_up_engines
 from distmaxcut.branch.log import LeafLog
 from distmaxcut.kernels.cuts import recount
 from distmaxcut.kernels.jit import is_compiled
@@ -22,6 +22,7 @@ from distmaxcut.search import lanes
 from distmaxcut.search.engines import warm_up_search
 from distmaxcut.solver import threads
 from distmaxcut.solver.checkpoint import Checkpoint, open_checkpoint
+from distmaxcut.solver.crew import Crew
 from distmaxcut.solver.finishing import first_snapshot
 from distmaxcut.solver.limits import Limits, Stop
 from distmaxcut.solver.outcome import Outcome, conclude
@@ -29,7 +30,7 @@ from distmaxcut.solver.reach import reach_of
 from distmaxcut.solver.stages import Proving, Stages
 from distmaxcut.solver.state import Snapshot, State
 
-Watch = Callable[[float, Snapshot], None]  # the first argument is the seconds gone
+Watch = Callable[[float, Problem, Snapshot], None]  # the first argument is the seconds gone
 
 _POLL_SECONDS = 0.02
 _FIRST_CHECKPOINT_SECONDS, _CHECKPOINT_SECONDS = 1.0, 20.0
@@ -41,25 +42,26 @@ def is_compiled_for_solving() -> bool:
     return is_compiled(lanes.sweep)
 
 
-def solve_problem(problem: Problem, limits: Limits, watch: Watch | None = None) -> Outcome:
+def solve_problem(
+    problem: Problem, limits: Limits, watch: Watch | None = None, crew: Crew | None = None
+) -> Outcome:
     """The clock starts once the kernels are compiled or loaded."""
     with ExitStack() as stack:
         checkpoint = None
         if limits.checkpoint:
             checkpoint = stack.enter_context(open_checkpoint(limits.checkpoint, problem))
-        _warm_up(limits.bound)
+        warm_up(limits.bound)
         proving = None
         if reach := reach_of(problem, limits):
-            if reach.largest_dense:
-                warm_up_dense()
-            if reach.sparse:
-                warm_up_sparse()
+            warm_up_engines(reach)
             log = checkpoint.log if checkpoint else LeafLog(keeps_bounds=limits.keeps_proof)
             stack.callback(log.close)
             proving = Proving(log, reach)
         else:
             limits = replace(limits, grace=0.0)
-        return _supervise(problem, limits, watch, proving, checkpoint)
+        if crew:
+            crew.get_ready(reach)
+        return _supervise(problem, limits, watch, proving, checkpoint, crew)
 
 
 def _supervise(
@@ -68,6 +70,7 @@ def _supervise(
     watch: Watch | None = None,
     proving: Proving | None = None,
     checkpoint: Checkpoint | None = None,
+    crew: Crew | None = None,
 ) -> Outcome:
     started, seconds = time.monotonic(), limits.seconds and max(limits.seconds, limits.grace)
     # The threads get a little less than the limit, for the last steps and the recount.
@@ -76,12 +79,14 @@ def _supervise(
     patience = Deadline(seconds and 1.03 * seconds + 0.03)
     stop = Stop.SWEEP_LIMIT if limits.sweeps else Stop.TIME_LIMIT if seconds else Stop.OUT_OF_REACH
     state, due = _first_state(problem, limits, checkpoint, started), _FIRST_CHECKPOINT_SECONDS
-    job = threads.start(lambda: Stages(problem, limits, state, proving, deadline).run(), deadline)
+    job = threads.start(
+        lambda: Stages(problem, limits, state, proving, deadline, crew).run(), deadline
+    )
     try:
         while not (wait([job], min(_POLL_SECONDS, patience.remaining)).done or patience.expired):
             gone = time.monotonic() - started
             if watch:
-                watch(gone, state.snapshot)
+                watch(gone, problem, state.snapshot)
             if checkpoint and gone >= due:
                 checkpoint.save(state.snapshot)
                 due = gone + min(gone, _CHECKPOINT_SECONDS)
@@ -115,7 +120,7 @@ def _first_state(
 
 
 @cache
-def _warm_up(bound: bool) -> None:
+def warm_up(bound: bool) -> None:
     """Take small problems through every kernel, so that none compiles inside a budget."""
     rng = np.random.default_rng(0)
     tails, heads = np.nonzero(np.triu(rng.random((80, 80)) < 0.06, 1))

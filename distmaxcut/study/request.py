@@ -7,9 +7,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any, get_type_hints
 
-import numpy as np
-
-from distmaxcut._base.errors import InputError
+from distmaxcut._base.errors import InputError, brief, check_flags, check_type
 from distmaxcut._base.suggest import nearest
 from distmaxcut.bounds.sdp.options import check_options
 from distmaxcut.formats.loading import load
@@ -41,7 +39,7 @@ class Request:
         is_number = isinstance(self.seeds, Real) and not isinstance(self.seeds, bool)
         if not (is_number and 1 <= self.seeds <= _MOST_SEEDS and self.seeds % 1 == 0):
             raise InputError(
-                f"seeds must be a whole number from 1 to {_MOST_SEEDS:,}, not {_brief(self.seeds)}"
+                f"seeds must be a whole number from 1 to {_MOST_SEEDS:,}, not {brief(self.seeds)}"
             )
         _check_reading(self.reading)
 
@@ -65,20 +63,6 @@ def check_keywords(given: Iterable[str], own: Iterable[str]) -> None:
         raise InputError("; ".join(complaints))
 
 
-def check_type(expected: str, kind: Any, **arguments: object) -> None:
-    """Refuse an argument that is no `kind`. True is no number here."""
-    for name, value in arguments.items():
-        if isinstance(value, bool) or not isinstance(value, kind):
-            raise InputError(f"{name} must be {expected}, not {_brief(value)}")
-
-
-def check_flags(**arguments: object) -> None:
-    """Refuse what only counts as true, such as `yes="no"`."""
-    for name, value in arguments.items():
-        if value is not None and not (isinstance(value, int | np.bool_) and value in (0, 1)):
-            raise InputError(f"{name} must be True or False, not {_brief(value)}")
-
-
 def _check_reading(reading: Mapping[str, Any]) -> None:
     """Now, so that a mistake is one error whichever graphs there are."""
     types = get_type_hints(ReadOptions)
@@ -88,8 +72,3 @@ def _check_reading(reading: Mapping[str, Any]) -> None:
     check_type("a name", str, **{name: given[name] for name in given if types[name] == str | None})
     check_flags(**{name: given[name] for name in given if types[name] == bool | None})
     ReadOptions(**given)
-
-
-def _brief(value: object) -> str:
-    text = repr(value)
-    return text if len(text) <= 40 and "\n" not in text else f"this {type(value).__name__}"

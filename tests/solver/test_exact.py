@@ -16,6 +16,7 @@ from support import (
     dense,
     random_graph,
     reverified,
+    saved_nodes,
     start_cli,
     wait_until,
 )
@@ -218,11 +219,6 @@ def test_checkpoints_that_are_refused(tmp_path):
         InputError, match="belongs to another problem"
     ):  # though its graph is the same
         distmaxcut.solve_qubo({(0, 0): -2, (0, 1): 1e17}, checkpoint=tmp_path / "q")
-
-
-def saved_nodes(folder):
-    state = (folder / "state").read_bytes() if (folder / "state").exists() else b""
-    return int(found[1]) if (found := re.search(rb'"nodes": (\d+)', state)) else 0
 
 
 @pytest.mark.slow

@@ -18,7 +18,7 @@ from support import (
 )
 
 import distmaxcut
-from distmaxcut.cli.showing import rounded
+from distmaxcut._base.figures import rounded
 from distmaxcut.presolve import enumeration
 from distmaxcut.problem.graph import from_edges
 

@@ -9,12 +9,15 @@ import signal
 import sys
 import time
 
+import numpy as np
 import pytest
 import yaml
 from hosts import HOME, USER, Network
 from lakes import cli_here, execute_here
-from support import COMMAND, ROOT, kill_all, require, rows, wait_until
+from support import COMMAND, ROOT, dense, kill_all, random_graph, require, rows, wait_until
 from wheels import write_wheels
+
+import distmaxcut
 
 # Holds a run at a known point for as long as the test needs.
 GATED = f"""import os, time
@@ -124,6 +127,13 @@ def test_own_machines_from_a_bare_python_to_ctrl_c_under_tee(network, wheels, lo
     assert rows(laptop.home / "results").height < rows(local / "results").height
     wait_until(lambda: not any(host.processes() for host in network.hosts), 90, "the last process")
     assert not list(head.home.glob(".distmaxcut/jobs/*"))
+
+    # A solve takes the same way, and brings its proof home.
+    np.savetxt(laptop.home / "dense", dense(random_graph(3, 76, 1, "signed")), "%d")
+    solve = "solve", "dense", "--exact", "--out", "r.json", "--cluster", "cluster.yaml", "--yes"
+    assert "proven optimal" in laptop.run(*COMMAND, *solve)
+    assert distmaxcut.verify(laptop.home / "dense", laptop.home / "r.json").optimal
+    wait_until(lambda: not any(host.processes() for host in network.hosts), 90, "the last process")
 
 
 def test_a_new_aws_account_with_a_laptop_that_vanishes_and_one_that_stays(network, wheels, local):

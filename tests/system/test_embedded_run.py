@@ -8,7 +8,6 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
 
 import polars as pl
 import psutil
@@ -21,6 +20,7 @@ from support import (
     require,
     rows,
     start_cli,
+    titled,
     trial_files,
     wait_until,
 )
@@ -34,14 +34,6 @@ RUN = ("run", "--graphs", ",".join(GRAPHS), "--out")
 @pytest.fixture
 def expected(study):
     return rows(study).filter(pl.col("graph").is_in(GRAPHS))
-
-
-def titled(run, title):
-    found = []
-    for child in psutil.Process(run.pid).children(recursive=True):
-        with suppress(psutil.Error):
-            found += [child] * "".join(child.cmdline()).startswith(title)
-    return found
 
 
 def further(lake, **options):

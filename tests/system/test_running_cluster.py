@@ -4,10 +4,11 @@ import json
 import secrets
 import sys
 
+import numpy as np
 import polars as pl
 import yaml
 from hosts import JOIN, Network
-from support import COMMAND, rows, trial_files, wait_until
+from support import COMMAND, dense, random_graph, rows, saved_nodes, trial_files, wait_until
 
 import distmaxcut
 
@@ -109,6 +110,25 @@ def test_a_node_that_joins_is_used_and_its_loss_costs_only_the_work_in_flight(tm
         assert record["trials_by_host"]["worker"] > 0
         assert record["retries"] > 0
         assert sum(record["solves_by_host"].values()) == len(GRAPHS)
+
+
+def test_a_proof_outlives_a_node_that_is_lost(tmp_path):
+    with Network(tmp_path, "head", "worker") as network:
+        head, worker = network.hosts
+        share_a_token(network.hosts)
+        np.savetxt(head.home / "g", dense(random_graph(0, 125, 1, "signed")), "%d")
+        head.environment |= QUICK_TO_NOTICE
+        head.run(*START_HEAD, "--num-cpus=0", f"--node-ip-address={head.address}")
+        options = "--exact", "--address", "auto", "--checkpoint", "kept", "--out", "r.json"
+        run = head.popen(*COMMAND, "solve", "g", *options)
+        worker.run(sys.executable, "-c", JOIN, f"{head.address}:6379", worker.address)
+        wait_until(lambda: saved_nodes(head.home / "kept"), 200, "work on the new node")
+        worker.check_no_stray_traffic()
+        assert run.poll() is None
+        worker.power_off()
+        head.run(sys.executable, "-c", JOIN, f"{head.address}:6379", head.address)
+        assert "proven optimal" in run.communicate(timeout=400)[0]
+    assert distmaxcut.verify(head.home / "g", head.home / "r.json").optimal
 
 
 def test_a_full_disk_stops_the_run_and_leaves_a_lake_that_opens(tmp_path, without_ray):

@@ -1,0 +1,178 @@
+"""A solve as a cluster's job. Its results are a checkpoint, and the rest of the outcome as JSON."""
+
+import hashlib
+import json
+import pickle
+import shutil
+import tempfile
+import weakref
+from contextlib import ExitStack
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from distmaxcut._base.errors import RunError
+from distmaxcut._base.files import write_atomically
+from distmaxcut.bounds.certify.bound import Bound, BoundKind
+from distmaxcut.cluster.job import RESULTS, Document, Driver
+from distmaxcut.cluster.lifecycle import Cluster
+from distmaxcut.distributed.on_ray import solve_on_ray
+from distmaxcut.problem.maxcut import Problem
+from distmaxcut.problem.restricted import restrict
+from distmaxcut.runtime.progress import Progress, Watcher
+from distmaxcut.runtime.target import RayTarget
+from distmaxcut.solver.checkpoint import Checkpoint, copy_checkpoint, identity_of, open_checkpoint
+from distmaxcut.solver.limits import Limits, Stop
+from distmaxcut.solver.outcome import Outcome, conclude
+from distmaxcut.solver.progress import progress_text, seconds_to_next_line
+from distmaxcut.solver.state import Elimination, Incumbent, Snapshot, Step
+from distmaxcut.solver.supervise import Watch
+
+_PROBLEM, _GIVEN, _OUTCOME = "problem.pickle", "given", "outcome.json"
+
+
+class SolveJob:
+    """The user's side. `folder` is a checkpoint that is held open; the head goes on from it."""
+
+    rescue = None
+
+    def __init__(self, problem: Problem, limits: Limits, folder: Path) -> None:
+        self._problem, self._limits, self._folder = (
+            problem,
+            replace(limits, checkpoint=None),
+            folder,
+        )
+        self.outcome: Document | None = None
+
+    @property
+    def id(self) -> str:
+        """The same for the same problem and options, whatever this machine's cores."""
+        limits = self._limits
+        start = None if limits.start is None else limits.start.tobytes()
+        identity = (
+            identity_of(self._problem),
+            replace(limits, threads=1, start=None, keeps_proof=True),
+            start,
+        )
+        return hashlib.sha256(repr(identity).encode()).hexdigest()[:16]
+
+    @property
+    def driver(self) -> Driver:
+        """What the head runs."""
+        return drive
+
+    def stage(self, folder: Path) -> Document:
+        """The labels stay here. Without them the pickle holds only this build's plain data."""
+        whole = self._problem.whole
+        nameless = replace(
+            whole, graph=replace(whole.graph, labels=range(whole.graph.n)), read_options={}
+        )
+        content = pickle.dumps((nameless, dict(self._problem.fixed), self._limits), protocol=5)
+        (folder / _PROBLEM).write_bytes(content)
+        copy_checkpoint(self._folder, folder / _GIVEN)
+        return {}
+
+    def receive(self, results: Path) -> None:
+        """Take the head's checkpoint in place of ours."""
+        copy_checkpoint(results, self._folder)
+        if (results / _OUTCOME).exists():
+            self.outcome = json.loads((results / _OUTCOME).read_text())
+
+
+def solve_on_cluster(
+    cluster: Cluster, problem: Problem, limits: Limits, watcher: Watcher
+) -> Outcome:
+    """Launch or attach, fetch and tear down. Ctrl-C returns what the head had reached."""
+    folder = limits.checkpoint or Path(tempfile.mkdtemp(prefix="distmaxcut-"))
+    with ExitStack() as tidy, open_checkpoint(folder, problem):
+        if not limits.checkpoint:
+            tidy.callback(shutil.rmtree, folder, ignore_errors=True)
+        job = SolveJob(problem, limits, folder)
+        try:
+            cluster.run(job, watcher)
+        except KeyboardInterrupt:
+            if job.outcome is None:
+                raise
+        if job.outcome is None:
+            raise RunError("the head sent no result")
+        checkpoint = Checkpoint(folder, problem)
+        weakref.finalize(checkpoint.log, tidy.pop_all().close)  # the proof is read from there
+        return _outcome_of(job.outcome, checkpoint, problem, limits)
+
+
+def drive(folder: Path, _: Document, target: RayTarget, watcher: Watcher) -> Document:
+    """On the head. An earlier attempt's checkpoint is never behind the one that it was given."""
+    whole, fixed, limits = pickle.loads((folder / _PROBLEM).read_bytes())
+    results = folder / RESULTS
+    if not (results / "state").exists():
+        copy_checkpoint(folder / _GIVEN, results)
+    (results / _OUTCOME).unlink(missing_ok=True)
+    watcher.update(Progress(status="waiting for the workers to be ready"))
+    limits = replace(limits, checkpoint=results)
+    outcome = solve_on_ray(target, restrict(whole, fixed), limits, _relay(watcher), watcher)
+    write_atomically(results / _OUTCOME, [json.dumps(_as_json(outcome)).encode()])
+    return {}
+
+
+def _relay(watcher: Watcher) -> Watch:
+    due, warning = 0.0, None
+
+    def watch(seconds: float, problem: Problem, snapshot: Snapshot) -> None:
+        nonlocal due, warning
+        if snapshot.warning and snapshot.warning != warning:
+            watcher.note(warning := snapshot.warning)
+        if seconds >= due:
+            due = seconds + seconds_to_next_line(seconds)
+            watcher.update(Progress(status=progress_text(seconds, problem, snapshot)))
+
+    return watch
+
+
+def _as_json(outcome: Outcome) -> Document:
+    """All that the checkpoint lacks."""
+    proof, own = outcome.proof, dict[str, Any]()
+    if isinstance(proof, Bound):
+        own["bound"] = proof.upper_bound, proof.kind, proof.dual.tolist()
+    elif isinstance(proof, Elimination):
+        own["elimination"] = proof.shift, proof.order.tolist()
+    return own | {
+        "ceiling": str(outcome.verdict.ceiling),
+        "stop": outcome.stop,
+        "seconds": outcome.seconds,
+        "alternatives": [found.sides.tolist() for found in outcome.alternatives],
+        "history": [[seconds, str(cut), str(ceiling)] for seconds, cut, ceiling in outcome.history],
+    }
+
+
+def _outcome_of(
+    saved: Document, checkpoint: Checkpoint, problem: Problem, limits: Limits
+) -> Outcome:
+    """Cuts are recounted, and the optimum is judged again, on the user's own problem."""
+    tree, ceiling = checkpoint.tree, Fraction(saved["ceiling"])
+    proof: Any = tree
+    if "bound" in saved:
+        upper_bound, kind, dual = saved["bound"]
+        proof = Bound(upper_bound, BoundKind(kind), np.array(dual))
+    elif "elimination" in saved:
+        proof = Elimination(saved["elimination"][0], np.array(saved["elimination"][1], np.uint32))
+    elif tree:
+        ceiling = tree.ceiling
+    others = (np.array(sides, np.uint8) for sides in saved["alternatives"])
+    assert checkpoint.incumbent
+    snapshot = Snapshot(
+        incumbent=checkpoint.incumbent,
+        proof=proof,
+        ceiling=ceiling if proof else None,
+        tree=tree,
+        alternatives=tuple(Incumbent(sides, problem.cut(sides)) for sides in others),
+        history=tuple(
+            Step(seconds, Fraction(cut), None if bound == "None" else Fraction(bound))
+            for seconds, cut, bound in saved["history"]
+        ),
+    )
+    stop = Stop(saved["stop"])
+    limit = Stop.PRECISION if stop == Stop.OPTIMAL else stop  # it applies only if that is not shown
+    return conclude(problem, snapshot, limits, limit, saved["seconds"])

@@ -1,0 +1,151 @@
+"""`solve` with workers: the same answers, lost workers and drivers, and the job of a cluster."""
+
+import json
+import os
+import shutil
+import signal
+
+import numpy as np
+import psutil
+import pytest
+from support import (
+    ROOT,
+    alive,
+    cli,
+    dense,
+    kill_all,
+    random_graph,
+    reverified,
+    saved_nodes,
+    start_cli,
+    titled,
+    wait_until,
+)
+
+import distmaxcut
+from distmaxcut.cluster import lifecycle
+from distmaxcut.cluster.job import RESULTS, run_folder, write_folder
+from distmaxcut.search.team import Team
+from distmaxcut.solver import branching
+
+BRANCHES = random_graph(3, 84, 1, "signed")
+
+
+def test_lost_workers_and_a_lost_driver_cost_only_their_tasks(tmp_path):
+    np.savetxt(tmp_path / "g", dense(random_graph(0, 135, 1, "signed")), "%d")
+    command = "solve", "g", "--exact", "--checkpoint", "kept", "--out", "r.json", "--json"
+    run = start_cli(*command, "--workers", 2, cwd=tmp_path)
+    try:
+        kill_all(wait_until(lambda: titled(run, "ray::grow_subtree"), what="a busy worker"))
+        wait_until(lambda: saved_nodes(tmp_path / "kept") > 20)
+    finally:
+        orphans = psutil.Process(run.pid).children(recursive=True)
+        run.kill()
+        kill_all(orphans)
+        run.communicate()
+
+    before, run = saved_nodes(tmp_path / "kept"), start_cli(*command, "--workers", 1, cwd=tmp_path)
+    try:
+        wait_until(lambda: saved_nodes(tmp_path / "kept") > before)
+        processes = psutil.Process(run.pid).children(recursive=True)
+    finally:
+        os.killpg(run.pid, signal.SIGINT)
+        printed, errors = run.communicate(timeout=60)
+    assert printed, errors
+    assert (run.returncode, json.loads(printed)["stop_reason"]) == (130, "interrupted")
+    assert not alive(processes)
+    assert not distmaxcut.verify(tmp_path / "g", tmp_path / "r.json").optimal
+
+    finished = json.loads(cli(*command, "--workers", 2, cwd=tmp_path).stdout)
+    assert finished["nodes"] > json.loads(printed)["nodes"]
+    assert distmaxcut.verify(tmp_path / "g", tmp_path / "r.json").optimal
+
+
+@pytest.fixture
+def workers_alone(monkeypatch):
+    """The driver neither searches nor works on a node, so all that is found comes from tasks."""
+    monkeypatch.setattr(Team, "run_island", lambda *_: None)
+    monkeypatch.setattr(branching.Expander, "expand", None)
+
+
+@pytest.mark.usefixtures("one_ray")
+class TestOnOneRay:
+    @pytest.mark.parametrize("weights", ["signed", "real"])
+    def test_tasks_find_the_optimum_and_prove_it(self, weights, request):
+        graph = random_graph(3, 84, 1, weights)
+        expected = distmaxcut.solve(graph, exact=True)
+        request.getfixturevalue("workers_alone")
+        found = reverified(distmaxcut.solve(graph, exact=True, workers=2), graph)
+        assert (found.cut, found.optimal, found.nodes > 3) == (expected.cut, True, True)
+
+    def test_tasks_search_and_a_target_ends_them(self, workers_alone):
+        found = distmaxcut.solve("G14", 600, bound=False, target=3055, workers=2)
+        assert (found.stop_reason, found.cut >= 3055) == ("target", True)
+        timed = reverified(distmaxcut.solve("G14", 1, bound=False, workers=2), "G14")
+        assert timed.stop_reason == "time_limit"
+
+    def test_a_sparse_root_stays_on_the_driver(self):
+        for options in {"exact": True}, {"time_limit": 60}:
+            found = reverified(distmaxcut.solve("G11", workers=2, **options), "G11")
+            assert (found.cut, found.optimal) == (564, True)
+
+    @pytest.fixture
+    def head(self, tmp_path, monkeypatch):
+        """The job's folder travels to a head and back, with no launcher between."""
+
+        def run(cluster, job, watcher):
+            write_folder(tmp_path / "sent", job, 1)
+            folder = shutil.move(tmp_path / "sent", tmp_path / "on the head")
+            outcome = run_folder(folder, watcher)
+            job.receive(folder / RESULTS)
+            shutil.rmtree(folder)
+            return outcome
+
+        monkeypatch.setattr(lifecycle.Cluster, "run", run)
+        return {"cluster": ROOT / "cluster-ssh.yaml", "yes": True}
+
+    def test_a_clusters_job_answers_in_the_users_terms(self, head):
+        class Label(str):  # the head could not unpickle this
+            pass
+
+        matrix = np.random.default_rng(0).normal(size=(45, 45))
+        terms = {(Label(i), Label(j)): value for (i, j), value in np.ndenumerate(matrix)}
+        options = {"exact": True, "fixed": {"3": 1}, "keep_best": 3, "offset": 0.1}
+        expected = distmaxcut.solve_qubo(terms, **options)
+        found = reverified(distmaxcut.solve_qubo(terms, **options, **head), terms)
+        assert (found.assignment, found.optimal) == (expected.assignment, True)
+        assert (len(found.alternatives), found.history[-1].value) == (3, expected.objective)
+
+    @pytest.mark.parametrize(
+        ("graph", "options"),
+        [
+            ("G22", {"time_limit": 0.3}),
+            ("G14", {"time_limit": 0.2, "bound": False}),
+            ([(0, 1), (1, 2), (0, 2)], {}),
+        ],
+    )
+    def test_a_clusters_job_brings_home_each_kind_of_proof(self, head, graph, options):
+        found = reverified(distmaxcut.solve(graph, **options, **head), graph)
+        assert (found.upper_bound is None) == ("bound" in options)
+
+    def test_a_clusters_job_goes_on_from_a_checkpoint(self, head, tmp_path):
+        options = {"exact": True, "checkpoint": tmp_path / "kept"}
+        first = distmaxcut.solve(BRANCHES, threads=1, **options)
+        found = reverified(distmaxcut.solve(BRANCHES, **options, **head), BRANCHES)
+        assert (found.optimal, found.nodes) == (True, first.nodes)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"workers": 2, "threads": 2}, "no number of threads"),
+        ({"workers": 2, "sweeps": 10}, "cannot repeat exactly"),
+        ({"workers": 0}, "above 0"),
+        ({"workers": 2, "address": "auto"}, "cannot go with"),
+        ({"keep": True}, "applies to a cluster"),
+        ({"cluster": "absent.yaml"}, "absent.yaml"),
+    ],
+)
+def test_refusals(options, cause):
+    with pytest.raises(distmaxcut.InputError, match=cause):
+        distmaxcut.solve(BRANCHES, **options)
