@@ -4,6 +4,7 @@ import argparse
 import sys
 
 from benchmarks import (
+    batch,
     cuts,
     distributed,
     exact,
@@ -38,6 +39,7 @@ GROUPS = {
     "ceiling": scaling.measure_ceiling,
     "spread": distributed.measure,
     "replay": distributed.measure_replay,
+    "batch": batch.measure,
     "growth": scale.measure_growth,
     "scale": scale.measure,
 }

@@ -13,8 +13,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 import psutil
 
+import distmaxcut
 from distmaxcut.problem.graph import Graph, canonical_text, from_edges
 
 COMMAND = [sys.executable, "-m", "distmaxcut"]
@@ -62,6 +64,28 @@ def seconds_of(work: Callable[[], Any], repeats: int = 1) -> float:
 def each(options: Options, tasks: Iterable[tuple[Any, ...]]) -> list[Any]:
     """The results of (function, arguments…), `jobs` at a time."""
     return [future.result() for future in [_pool(options.jobs).submit(*task) for task in tasks]]
+
+
+def contest(
+    options: Options, graphs: Any, solvers: Any, time_limit: Any, seeds: int
+) -> pl.DataFrame:
+    """The rows of `run --solvers`. A cut that passes a record is saved with its partition."""
+    with tempfile.TemporaryDirectory() as lake:
+        distmaxcut.run(
+            graphs, lake, solvers=solvers, time_limit=time_limit, seeds=seeds, workers=options.jobs
+        )
+        rows = distmaxcut.scan(lake, "solves").collect()
+    for row in rows.filter(pl.col("cut") > pl.col("best_known")).iter_rows(named=True):
+        np.savetxt(f"record-{row['graph']}-{row['cut']:.0f}.txt", row["values"], "%d")
+    return rows
+
+
+def medians(rows: pl.DataFrame) -> dict[str, dict[str, float]]:
+    """Of the objective over the seeds, by graph and solver."""
+    table: dict[str, dict[str, float]] = {}
+    for graph, solver, value in rows.group_by("graph", "solver").agg(pl.median("objective")).rows():
+        table.setdefault(graph, {})[solver] = value
+    return table
 
 
 @cache

@@ -8,32 +8,26 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 import distmaxcut
 from benchmarks import peers
-from benchmarks.common import Options, Row, each
+from benchmarks.common import Options, Row, contest, each
 from distmaxcut.problem import gset
 
 TWELVE = ("G1", "G14", "G22", "G32", "G35", "G39", "G55", "G58", "G63", "G67", "G70", "G81")
-SEEDS = (0, 1, 2)
+SEEDS = 3
 
 
 def measure_against_peer(options: Options) -> Iterator[Row]:
     """Total shortfall from the best known, as a mean over three seeds, with no bound."""
-    solvers = [(_peer, 10), (_ours, 1), (_ours, 10)]
-    tasks = [
-        (solver, name, seconds, seed)
-        for seed in SEEDS
-        for name in TWELVE
-        for solver, seconds in solvers
-    ]
-    found = np.array(each(options, tasks)).reshape(len(SEEDS), len(TWELVE), len(solvers), 2)
-    records = np.array([gset.catalogue()[name].best_known for name in TWELVE])
-    peer, quick, long = (records[:, None] - found[..., 0]).sum(axis=1).mean(axis=0)
-    yield Row(
-        "Shortfall on twelve G-set graphs: dwave-samplers, 10 s each",
-        f"{peer:.0f}, in {found[:, :, 0, 1].mean():.1f} s each",
+    theirs = contest(options, TWELVE, peers.TunedAnnealer, 10, SEEDS)
+    ours = contest(options, TWELVE, peers.search, [1, 10], SEEDS)
+    peer, quick, long = (
+        (rows["best_known"] - rows["cut"]).sum() / SEEDS
+        for rows in (theirs, ours.filter(time_limit=1), ours.filter(time_limit=10))
     )
+    yield Row("Shortfall on twelve G-set graphs: dwave-samplers, 10 s each", f"{peer:.0f}")
     yield Row(
         "The same, `solve` for 1 s each",
         f"{quick:.0f}, {quick / peer:.2f} of the peer's",
@@ -69,13 +63,8 @@ def _in_folder(folder: Path, seed: int) -> float:
 
 def measure_records(options: Options) -> Iterator[Row]:
     """How often the best-known cut is reached."""
-    records = {name: entry.best_known for name, entry in gset.catalogue().items()}
-    found = each(options, [(_until_reached, name, 60) for name in records])
-    missed = [
-        f"{name} by {records[name] - cut:.0f}"
-        for name, cut in zip(records, found, strict=True)
-        if cut < records[name]
-    ]
+    rows = _in_order(contest(options, "all", peers.until_record, 60, 1))
+    missed = [f"{row['graph']} by {row['short']:.0f}" for row in rows if row["short"] > 0]
     measured = f"{71 - len(missed)} of 71; missed: {', '.join(missed) or 'none'}"
     yield Row("Best-known cuts reached in 60 s each, one seed", measured, "68", len(missed) <= 3)
 
@@ -86,47 +75,25 @@ def measure_gset(options: Options) -> Iterator[Row]:
         "| Graph | n | Cut | Best known | Short by | Bound | Proven | Seconds |",
         "|---|--:|--:|--:|--:|--:|---|--:|",
     ]
-    found = each(options, [(_with_bound, name) for name in gset.catalogue()])
-    shortfalls = []
-    for entry, (cut, bound, kind, seconds) in zip(gset.catalogue().values(), found, strict=True):
-        shortfalls.append(entry.best_known - cut)
-        shown = f"{math.floor(bound)}" + ("" if kind == "certified" else f" ({kind})")
-        shown += " | yes" if math.floor(bound) == cut else " |"
-        counts = map(int, (entry.n, cut, entry.best_known, shortfalls[-1]))
-        lines.append(f"| {entry.name} | {' | '.join(map(str, counts))} | {shown} | {seconds:.1f} |")
+    rows = _in_order(contest(options, "all", "distmaxcut", 10, 1))
+    for row in rows:
+        bound = str(math.floor(row["upper_bound"]))
+        bound += "" if row["bound_kind"] == "certified" else f" ({row['bound_kind']})"
+        counts = map(int, (len(row["values"]), row["cut"], row["best_known"], row["short"]))
+        cells = (
+            row["graph"],
+            *map(str, counts),
+            bound,
+            "yes" * row["optimal"],
+            f"{row['seconds']:.1f}",
+        )
+        lines.append(f"| {' | '.join(cells)} |")
     Path("gset.md").write_text("\n".join([*lines, ""]))
-    reached = sum(short <= 0 for short in shortfalls)
-    measured = f"the best known on {reached}, {sum(shortfalls):.0f} short in all"
-    yield Row("All 71 graphs with the bound, 10 s each (written to gset.md)", measured)
+    reached, proven = sum(row["short"] <= 0 for row in rows), sum(row["optimal"] for row in rows)
+    measured = f"the best known on {reached}, {sum(row['short'] for row in rows):.0f} short in all"
+    yield Row("All 71 graphs, 10 s each (written to gset.md)", f"{measured}, {proven} proven")
 
 
-def _solve(
-    source: str, seconds: float, seed: int, bound: bool, target: float | None = None
-) -> distmaxcut.Solution:
-    solution = distmaxcut.solve(source, seconds, seed, threads=1, bound=bound, target=target)
-    if source in gset.catalogue() and solution.cut > gset.catalogue()[source].best_known:
-        solution.save(f"record-{source}-{solution.cut:.0f}.json")
-    return solution
-
-
-def _ours(source: str, seconds: float, seed: int) -> tuple[float, float]:
-    solution = _solve(source, seconds, seed, bound=False)
-    return solution.cut, solution.seconds
-
-
-def _until_reached(name: str, seconds: float) -> float:
-    """The target only ends the solve; the search does not see it."""
-    return _solve(name, seconds, 0, False, gset.catalogue()[name].best_known).cut
-
-
-def _with_bound(name: str) -> tuple[Any, ...]:
-    solution = _solve(name, 10, 0, bound=True)
-    return solution.cut, solution.upper_bound, str(solution.bound_kind), solution.seconds
-
-
-def _peer(name: str, seconds: float, seed: int) -> tuple[float, float]:
-    """One read, with β from 1 / (0.9 √mean degree) to 5."""
-    graph = distmaxcut.load(name)
-    betas = 1 / (0.9 * math.sqrt(2 * graph.m / graph.n)), 5
-    sides, taken = peers.anneal(peers.spin_model(graph), seconds, seed, beta_range=betas)
-    return graph.cut_value(sides), taken
+def _in_order(rows: pl.DataFrame) -> list[dict[str, Any]]:
+    short = pl.col("best_known") - pl.col("cut")
+    return rows.with_columns(short=short).sort(pl.col("graph").str.len_chars(), "graph").to_dicts()

@@ -1,48 +1,70 @@
-"""dwave-samplers' annealer and tabu search, and HiGHS, each given a time."""
+"""The contestants of the benchmarks, as `run --solvers` takes them; and HiGHS."""
 
+import math
 import time
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 import distmaxcut
+from distmaxcut.problem import gset
+from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph
 
-
-def spin_model(graph: Graph) -> Any:
-    """Its least energy goes with the graph's largest cut."""
-    import dimod
-
-    edges = graph.tails, graph.heads, graph.weights.copy()
-    return dimod.BQM.from_numpy_vectors(np.zeros(graph.n), edges, 0, "SPIN")
+TABU = "dwave.samplers:TabuSampler"
 
 
-def anneal(model: Any, seconds: float, seed: int, **options: Any) -> tuple[list[int], float]:
-    """The best sample of as many sweeps as fill the time, and the time that they took."""
-    from dwave.samplers import SimulatedAnnealingSampler
-
-    def run(sweeps: int) -> tuple[Any, float]:
-        started = time.perf_counter()
-        samples = SimulatedAnnealingSampler().sample(model, num_sweeps=sweeps, seed=seed, **options)
-        return samples, time.perf_counter() - started
-
-    set_up, trial = run(2)[1], 16
-    while (taken := run(trial)[1] - set_up) < seconds / 10:
-        trial *= 3
-    samples, taken = run(max(2, round(trial * seconds / taken)))
-    return _best(samples, model), taken
+def search(graph: Graph, seconds: float, seed: int) -> Array:
+    """`solve` with no bound, since the peers prove none."""
+    return distmaxcut.solve(graph, seconds, seed, threads=1, bound=False).sides
 
 
-def tabu(model: Any, seconds: float, seed: int) -> list[int]:
-    """The best sample of one search, which restarts until the time is up."""
-    from dwave.samplers import TabuSampler
+def until_record(graph: Graph, seconds: float, seed: int) -> Array:
+    """The record only ends the solve; the search does not see it."""
+    known = gset.entry_with_digest(graph.digest)
+    return distmaxcut.solve(graph, seconds, seed, 1, False, target=known and known.best_known).sides
 
-    return _best(TabuSampler().sample(model, timeout=round(1000 * seconds), seed=seed), model)
+
+class Annealer:
+    """dwave-samplers' annealer, with as many sweeps as fill the time.
+
+    Finding that number takes up to half as long again, in the peer's favour: it counts as overrun.
+    """
+
+    parameters: ClassVar[dict[str, list[str]]] = {"time_limit": [], "seed": []}
+
+    def options(self, model: Any) -> dict[str, Any]:
+        """Beyond the defaults."""
+        return {}
+
+    def sample(self, model: Any, time_limit: float, seed: int) -> Any:
+        """Like any dimod sampler's."""
+        from dwave.samplers import SimulatedAnnealingSampler
+
+        def run(sweeps: int) -> tuple[Any, float]:
+            started, options = time.perf_counter(), self.options(model) | {"seed": seed}
+            samples = SimulatedAnnealingSampler().sample(model, num_sweeps=sweeps, **options)
+            return samples, time.perf_counter() - started
+
+        set_up, trial = run(2)[1], 16
+        while (taken := run(trial)[1] - set_up) < time_limit / 10:
+            trial *= 3
+        return run(max(2, round(trial * time_limit / taken)))[0]
 
 
-def _best(samples: Any, model: Any) -> list[int]:
-    best = samples.first.sample
-    return [int(best[variable]) for variable in range(model.num_variables)]
+class FiveReads(Annealer):
+    """For problems with penalties."""
+
+    def options(self, model: Any) -> dict[str, Any]:
+        return {"num_reads": 5}
+
+
+class TunedAnnealer(Annealer):
+    """For the G-set: β from 1 / (0.9 √mean degree) to 5."""
+
+    def options(self, model: Any) -> dict[str, Any]:
+        degree = 2 * model.num_interactions / model.num_variables
+        return {"beta_range": (1 / (0.9 * math.sqrt(degree)), 5)}
 
 
 def linearised(source: str, seconds: float) -> tuple[float, float, float]:

@@ -2,15 +2,19 @@
 
 import csv
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 import distmaxcut
 from benchmarks import peers, qubos
-from benchmarks.common import Options, Row, each
+from benchmarks.common import Options, Row, contest, medians
+from distmaxcut.formats.again import read_given_terms
+from distmaxcut.problem.graph import Graph
 
-SECONDS, SEEDS, STRENGTHS = 2, (0, 1, 2), (1, 10)
+SECONDS, SEEDS, STRENGTHS = 2, 3, (1, 10)
 GENERATORS = qubos.TUNED | qubos.HELD_OUT
 # How far from the optimum a value may be, where that is a target.
 WITHIN = {
@@ -25,12 +29,16 @@ _ROUNDING = 1e-9
 
 
 def measure_generated(options: Options) -> Iterator[Row]:
-    """Medians of three seeds. Every answer is valued on the generator's own matrix."""
+    """Medians of three seeds."""
+    solvers = peers.search, peers.FiveReads, peers.TABU
     for name, generate in GENERATORS.items():
         optimum = generate(1).optimum() if name in WITHIN else None
+        graphs = [_as_graph(generate(strength), f"x{strength}") for strength in STRENGTHS]
+        found = medians(contest(options, graphs, solvers, SECONDS, SEEDS))
         for strength in STRENGTHS:
-            found = each(options, [(_generated, name, strength, seed) for seed in SEEDS])
-            ours, annealer, tabu = np.median(found, axis=0)
+            ours, annealer, tabu = map(
+                found[f"x{strength}"].get, ("search", "FiveReads", "TabuSampler")
+            )
             goal, target = min(annealer, tabu), "the better peer"
             if optimum is not None:
                 goal = min(goal, optimum + WITHIN[name] * abs(optimum))
@@ -43,18 +51,9 @@ def measure_generated(options: Options) -> Iterator[Row]:
             )
 
 
-def _generated(name: str, strength: int, seed: int) -> list[float]:
-    import dimod
-
-    qubo = GENERATORS[name](strength)
-    ours = distmaxcut.solve_qubo(qubo.Q, time_limit=SECONDS, seed=seed, threads=1, bound=False)
-    model = dimod.BQM(qubo.Q, "BINARY")
-    answers = (
-        list(ours.assignment.values()),
-        peers.anneal(model, SECONDS, seed, num_reads=5)[0],
-        peers.tabu(model, SECONDS, seed),
-    )
-    return [qubo.value(np.array(answer)) for answer in answers]
+def _as_graph(qubo: qubos.Qubo, name: str) -> Graph:
+    problem = read_given_terms(qubo.Q, "qubo", False, qubo.offset)
+    return replace(problem, graph=replace(problem.graph, name=name)).as_graph()
 
 
 def measure_public(options: Options) -> Iterator[Row]:
@@ -63,12 +62,23 @@ def measure_public(options: Options) -> Iterator[Row]:
         yield Row("Public instances", "not measured: give --instances FOLDER")
         return
     index = list(csv.DictReader(Path(options.instances, "index.csv").read_text().splitlines()))
-    paths = [Path(options.instances, "maxcut", f"{entry['name']}.txt.xz") for entry in index]
-    results = each(options, [(_public, path, seed) for path in paths for seed in SEEDS])
-    for entry, found in zip(index, np.reshape(results, (len(index), len(SEEDS), 3)), strict=True):
-        ours, annealer, tabu = np.median(found, axis=0)
+    graphs = [
+        replace(
+            distmaxcut.load(f"{options.instances}/maxcut/{entry['name']}.txt.xz"),
+            name=entry["name"],
+        )
+        for entry in index
+    ]
+    rows = contest(options, graphs, [peers.search, peers.Annealer], SECONDS, SEEDS)
+    smaller = [graph for graph in graphs if graph.n <= _MOST_TABU_VERTICES]
+    found = medians(pl.concat([rows, contest(options, smaller, peers.TABU, SECONDS, SEEDS)]))
+    for entry in index:
+        own = rows.filter(graph=entry["name"], solver="search")["cut"].to_numpy()
+        ours, annealer, tabu = (
+            found[entry["name"]].get(name, 0) for name in ("search", "Annealer", "TabuSampler")
+        )
         released = float(entry["released_2s"])
-        noise = np.ptp(found, axis=0)[0] + 1e-6  # the index has six decimals
+        noise = np.ptp(own) + 1e-6  # the index has six decimals
         goal = max(annealer, tabu, released - noise, AT_LEAST.get(entry["name"], -np.inf))
         yield Row(
             entry["name"],
@@ -76,14 +86,3 @@ def measure_public(options: Options) -> Iterator[Row]:
             f"{goal:.12g}",
             bool(ours >= goal),
         )
-
-
-def _public(path: Path, seed: int) -> list[float]:
-    graph = distmaxcut.load(path)
-    model = peers.spin_model(graph)
-    has_tabu = graph.n <= _MOST_TABU_VERTICES
-    return [
-        distmaxcut.solve(graph, SECONDS, seed, threads=1, bound=False).cut,
-        graph.cut_value(peers.anneal(model, SECONDS, seed)[0]),
-        graph.cut_value(peers.tabu(model, SECONDS, seed)) if has_tabu else 0,
-    ]

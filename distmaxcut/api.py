@@ -165,8 +165,11 @@ def run(
     graphs: Any,
     out: str | os.PathLike[str] = "results",
     *,
-    methods: Any = "paper",
-    seeds: int = 50,
+    methods: Any = None,
+    seeds: int | None = None,
+    solvers: Any = None,
+    time_limit: Any = None,
+    keep_proofs: bool = False,
     local_search: Any = "walk",
     sdp: str = "lowrank",
     gap: float = DEFAULT_GAP,
@@ -183,6 +186,9 @@ def run(
     The arguments are those of `distmaxcut run`; `graphs` may also hold whatever `load` accepts,
     `methods` functions of your own, and further keywords must be those of `load`. If trials fail,
     the others finish and then RunError names them.
+
+    With `solvers` it solves each problem with each of them, for each `time_limit` and seed. The
+    defaults are then no methods and one seed, where otherwise they are "paper" and 50.
     """
     from distmaxcut.cluster.place import choose_place
     from distmaxcut.runtime.display import terminal_watcher
@@ -202,6 +208,9 @@ def run(
         gap=gap,
         out=out,
         reading=load_options,
+        solvers=solvers,
+        time_limit=time_limit,
+        keep_proofs=keep_proofs,
     )
     with terminal_watcher(show_progress=progress) as watcher:
         conclusion = run_study(request, executor, watcher)

@@ -15,6 +15,8 @@ from distmaxcut.lake import records, schema
 from distmaxcut.lake.store import GraphFacts, Lake, Settings
 from distmaxcut.rounding.registry import METHODS
 from distmaxcut.study.ledger import Ledger
+from distmaxcut.study.solves.worker import Piece, run_pieces
+from distmaxcut.study.stored import StoredGraphs
 from distmaxcut.study.tally import Tally
 from distmaxcut.study.trial import Slice, run_relaxation, run_slices
 
@@ -43,7 +45,7 @@ def fill_lake(folder, graphs, methods, seeds=range(3), searches=("walk",)):
     return lake
 
 
-def execute_here(_target, work, lake, settings, _watcher):
+def execute_here(_target, work, solves, lake, settings, _watcher):
     """The slow twin of the driver: one thing after another."""
     ledger = Ledger(work, lake, Tally())
     with ledger.writer:
@@ -54,6 +56,15 @@ def execute_here(_target, work, lake, settings, _watcher):
             if item.slices:
                 outcome = run_slices(item.facts, graph, ledger.factor(item.facts), item.slices)
                 ledger.record_trials(item, item.slices, outcome)
+    stored = StoredGraphs(lake)
+    for entry in solves.entries:
+        piece = Piece(entry, *stored.files(entry.facts))
+        outcome, _ = run_pieces(
+            distmaxcut.__version__, [piece], solves.solvers, solves.keeps_proofs
+        )
+        ledger.tally.failures += outcome.failures
+        for path, data in outcome.files:
+            lake.write(path, data)
     return ledger.tally
 
 

@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from lakes import cli_here
 from support import ROOT, cli, reverified, rows
 
 import distmaxcut
@@ -35,6 +36,18 @@ def test_a_version_1_result_verifies(graph, result):
 @pytest.mark.parametrize("result", ["tree-2.json", "beside-2.json"])
 def test_a_version_2_result_verifies(result):
     assert distmaxcut.verify(STORED / "dense.qubo", STORED / result).optimal
+
+
+def test_a_lake_with_solves_opens_whole():
+    lake = STORED / "lake-1-solves"
+    (objective,) = distmaxcut.scan(lake, "solves").collect()["objective"]
+    answers = distmaxcut.scan(lake, "answers").select("label", "value").collect()
+    assert (objective, answers.rows()) == (-5, [("0", 1), ("1", 0), ("2", 1)])
+    assert "1 of them proven" in cli_here("verify", lake).stdout
+
+
+def test_a_version_2_result_with_cycles_and_steps_verifies():
+    assert distmaxcut.verify(STORED / "torus.txt", STORED / "cycles-2.json").optimal
 
 
 def test_a_version_1_checkpoint_goes_on(tmp_path):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from distmaxcut._base.errors import InputError
+from distmaxcut._base.errors import InputError, VerificationError
 from distmaxcut._base.files import check_writable
 from distmaxcut._base.text import counted
 from distmaxcut.cli.common import (
@@ -161,18 +161,47 @@ def _show(outcome: "Outcome", as_json: bool, saved: bool) -> None:
 def verify(
     load: Loader,
     graph: GraphArgument,
-    result: Annotated[Path, typer.Argument(metavar="RESULT.json", help="What solve --out saved.")],
+    result: Annotated[
+        Path | None, typer.Argument(metavar="[RESULT.json]", help="What solve --out saved.")
+    ] = None,
 ) -> None:
-    """Recheck a saved cut and its certificate against the graph.
+    """Recheck a saved result against its graph, or the proofs in a lake.
 
     Example: distmaxcut verify G14 g14.json
     """
     from distmaxcut import api
 
+    if result is None:
+        _verify_lake(graph)
+        return
     verified = api.verify(graph, result, **load.keywords)
     options = ", ".join(f"{name}={value!r}" for name, value in verified.read_options.items())
     print_fields(
         {"verified": result, "read with": options or None}
         | facts(vars(verified))
         | {"optimal": "proven" if verified.optimal else "not proven"}
+    )
+
+
+def _verify_lake(location: str) -> None:
+    from distmaxcut.lake.store import Lake
+    from distmaxcut.study.solves.recheck import recheck_lake
+
+    if (lake := Lake(location)).settings() is None:
+        raise InputError(f"{location} is no lake, so give the saved result after it")
+    rows = list(recheck_lake(lake))
+    proofs = [row for row in rows if row.has_proof]
+    if not proofs:
+        raise InputError(f"{location} holds no proofs; `run --solvers … --keep-proofs` keeps them")
+    if faults := [f"{row.name}: {row.fault}" for row in proofs if row.fault]:
+        heading = f"{len(faults):,} of {counted(len(proofs), 'proof')} in {location} are rejected:"
+        raise VerificationError("\n  ".join([heading, *faults]))
+    print_fields(
+        {
+            "verified": f"{counted(len(proofs), 'solve')} in {location}",
+            "optimal": f"{sum(row.optimal for row in proofs):,} of them proven",
+            "not checked": counted(len(rows) - len(proofs), "solve") + " with no proof kept"
+            if len(rows) > len(proofs)
+            else None,
+        }
     )

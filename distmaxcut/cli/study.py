@@ -33,7 +33,23 @@ def run(
             "as file.py:function.",
         ),
     ] = None,
-    seeds: Annotated[int, Option(metavar="N", help="Run the seeds 0 to N-1.")] = 50,
+    solvers: Annotated[
+        list[str] | None,
+        Option(
+            metavar="LIST",
+            help="Solve each problem with these: distmaxcut, exact, a dimod sampler as "
+            "module:Class, or your own as file.py:function. Roundings then need --methods.",
+        ),
+    ] = None,
+    time_limit: Annotated[
+        list[str] | None, Option(metavar="LIST", help="Seconds for each solve, on one core.")
+    ] = None,
+    keep_proofs: Annotated[
+        bool, Option("--keep-proofs", help="Store each solve's proof, for `verify LAKE`.")
+    ] = False,
+    seeds: Annotated[
+        int | None, Option(metavar="N", help="Run the seeds 0 to N-1: 50, or 1 with --solvers.")
+    ] = None,
     local_search: Annotated[
         list[str] | None, Option(metavar="LIST", help="Any of none, walk (the default) and anneal.")
     ] = None,
@@ -51,7 +67,7 @@ def run(
     yes: Yes = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Only show the plan.")] = False,
 ) -> None:
-    """Run the grid of graphs, methods and seeds, or what is missing of it.
+    """Run the grid of graphs, methods or solvers, and seeds, or what is missing of it.
 
     Example: distmaxcut run --graphs G1-G5 --methods rr,kmeans-nm --seeds 10
     """
@@ -67,13 +83,16 @@ def run(
     )
     request = Request(
         graphs=graphs,
-        methods=methods or "paper",
+        methods=methods or None,
         seeds=seeds,
         local_search=local_search or "walk",
         sdp=sdp,
         gap=gap,
         out=out,
         reading=load.keywords,
+        solvers=solvers or None,
+        time_limit=time_limit or None,
+        keep_proofs=keep_proofs,
     )
     try:
         with terminal_watcher() as watcher:
@@ -85,7 +104,8 @@ def run(
         say(f"Interrupted. What had finished is in {out}; the same command resumes the run.")
         raise
     result = conclusion.result
-    say(f"{counted(result.computed, 'trial')} computed, {result.reused:,} already in the lake.")
+    noun = "trial" if not solvers else "result" if methods else "solve"
+    say(f"{counted(result.computed, noun)} computed, {result.reused:,} already in the lake.")
 
     from distmaxcut.report import summary
     from distmaxcut.report.metrics import Results

@@ -1,15 +1,19 @@
 """Graphs, relaxations and tables to and from the bytes of a Parquet file."""
 
+import hashlib
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from distmaxcut.lake.schema import FACTORS, FORMAT_VERSION, GRAPHS, RELAXATIONS, Table
+from distmaxcut.lake.schema import FACTORS, FORMAT_VERSION, GRAPHS, PROBLEMS, RELAXATIONS, Table
 from distmaxcut.problem import gset
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph, frozen
+from distmaxcut.problem.maxcut import Problem, Terms
+from distmaxcut.problem.quadratic import Quadratic, quadratic
 
 if TYPE_CHECKING:
     from distmaxcut.bounds.sdp.result import Relaxation
@@ -56,12 +60,66 @@ def encode_graph(graph: Graph) -> bytes:
     return encode(GRAPHS, columns | {"labels": [[str(label) for label in graph.labels]]})
 
 
-def decode_graph(name: str, data: bytes) -> Graph:
-    """The graph for a worker, which needs no labels."""
+def decode_graph(name: str, data: bytes, with_labels: bool = False) -> Graph:
+    """A trial needs no labels."""
     row = decode(GRAPHS, data)
     n = row["n"][0].as_py()
     tails, heads, weights = (row[key][0].values.to_numpy() for key in ("tails", "heads", "weights"))
-    return Graph(n, tails, heads, weights, range(1, n + 1), name)
+    labels = tuple(row["labels"][0].as_py()) if with_labels else range(1, n + 1)
+    return Graph(n, tails, heads, weights, labels, name)
+
+
+def encode_problem(problem: Problem) -> tuple[str, bytes] | None:
+    """What the graph alone does not say, if anything, and a digest of that."""
+    if problem.listed is None or not (isinstance(problem, Quadratic) or problem.slack):
+        return None
+    tails, heads, values = problem.listed
+    row: dict[str, Any] = {
+        "kind": "maxcut",
+        "sense": problem.sense,
+        "off_diagonal": None,
+        "offset": None,
+    }
+    if isinstance(problem, Quadratic):
+        kind = "ising" if problem.spins else "qubo"
+        row |= {"kind": kind, "off_diagonal": problem.off_diagonal, "offset": str(problem.offset)}
+    row["exact_values"] = list(map(str, values)) if values.dtype == object else None
+    lists = {
+        "tails": tails.astype("<u4"),
+        "heads": heads.astype("<u4"),
+        "values": values.astype("<f8"),
+    }
+    identity = hashlib.sha256(
+        b"".join([repr(row).encode(), *(a.tobytes() for a in lists.values())])
+    )
+    columns = {name: [value] for name, value in row.items()}
+    columns |= {name: _rows_of(array[None, :]) for name, array in lists.items()}
+    return identity.hexdigest()[:32], encode(PROBLEMS, columns)
+
+
+def decode_problem(name: str, graph_file: bytes, problem_file: bytes | None) -> Problem:
+    """With the labels as text."""
+    graph = decode_graph(name, graph_file, with_labels=True)
+    if problem_file is None:
+        return Problem(graph=graph)
+    row = decode(PROBLEMS, problem_file)
+    tails, heads, values = (row[key][0].values.to_numpy() for key in ("tails", "heads", "values"))
+    kind, sense, off_diagonal, offset, exact = (
+        row[key][0].as_py() for key in ("kind", "sense", "off_diagonal", "offset", "exact_values")
+    )
+    values = values.copy() if exact is None else np.array(list(map(Fraction, exact)), object)
+    terms = Terms(tails.astype(np.int64), heads.astype(np.int64), values)
+    if kind == "maxcut":
+        return Problem(graph=graph, listed=terms)
+    return quadratic(
+        graph.labels[:-1],
+        terms,
+        spins=kind == "ising",
+        maximize=sense == "maximize",
+        off_diagonal=off_diagonal,
+        offset=Fraction(offset),
+        name=name,
+    )
 
 
 def encode_factor(relaxation: "Relaxation") -> bytes:

@@ -9,10 +9,31 @@ from distmaxcut._base.suggest import check_choice
 from distmaxcut.lake import schema
 from distmaxcut.lake.store import Lake
 
+_ANSWERS = "answers"
+
 
 def scan(lake: str | os.PathLike[str] = "results", table: str = "trials") -> pl.LazyFrame:
-    """The rows that a lake holds now: `trials`, `relaxations`, `factors` or `graphs`."""
-    return scan_table(Lake(lake), schema.TABLES[check_choice("table", table, schema.TABLES)])
+    """The rows that a lake holds now, of one of its tables.
+
+    They are `trials`, `solves`, `relaxations`, `factors`, `graphs` and `problems`. `answers` has a
+    row for each label of each solve, with its value.
+    """
+    if check_choice("table", table, [*schema.TABLES, _ANSWERS]) == _ANSWERS:
+        return scan_answers(Lake(lake))
+    return scan_table(Lake(lake), schema.TABLES[table])
+
+
+def scan_answers(lake: Lake, chosen: pl.LazyFrame | None = None) -> pl.LazyFrame:
+    """Of all solves, or of those with the `chosen` keys."""
+    keys = [*schema.SOLVES.keys, *schema.SOLVES.row_keys]
+    solves = scan_table(lake, schema.SOLVES).select(*keys, value="values")
+    if chosen is not None:
+        solves = chosen.join(solves, on=keys, nulls_equal=True, maintain_order="left")
+    labels = scan_table(lake, schema.GRAPHS).select("graph", "labels")
+    # A quadratic problem's graph has one more vertex.
+    label = pl.col("labels").list.head(pl.col("value").list.len())
+    joined = solves.join(labels, on="graph", maintain_order="left")
+    return joined.select(*keys, label.alias("label"), "value").explode("label", "value")
 
 
 def scan_table(lake: Lake, table: schema.Table) -> pl.LazyFrame:

@@ -64,6 +64,22 @@ GRAPHS = Table(
         "labels": pa.large_list(pa.string()),
     },
 )
+# Only for a graph that stands for a QUBO or Ising problem, or whose weights are rounded or sums.
+PROBLEMS = Table(
+    "problems",
+    keys=("graph",),
+    file_name="{identity}",
+    columns={
+        "kind": pa.string(),
+        "sense": pa.string(),
+        "off_diagonal": pa.string(),
+        "offset": pa.string(),
+        "tails": pa.large_list(pa.uint32()),
+        "heads": pa.large_list(pa.uint32()),
+        "values": pa.large_list(pa.float64()),
+        "exact_values": pa.large_list(pa.string()),
+    },
+)
 FACTORS = Table(
     "factors",
     keys=("graph",),
@@ -117,8 +133,36 @@ TRIALS = Table(
         "method_version": pa.string(),
     },
 )
+MOMENT = pa.struct([(name, pa.float64()) for name in ("seconds", "value", "bound")])
+SOLVES = Table(
+    "solves",
+    keys=("graph", "solver"),
+    row_keys=("time_limit", "seed"),
+    file_name="limit-{time_limit}-from-{seed:06d}",
+    columns={
+        "seed": pa.int64(),
+        "time_limit": pa.float64(),
+        "cut": pa.float64(),
+        "upper_bound": pa.float64(),
+        "objective": pa.float64(),
+        "bound": pa.float64(),
+        "sense": pa.string(),
+        "bound_kind": pa.string(),
+        "optimal": pa.bool_(),
+        "stop_reason": pa.string(),
+        "seconds": pa.float64(),
+        "cpu_seconds": pa.float64(),
+        "overran": pa.bool_(),
+        "best_known": pa.float64(),
+        "partition": pa.binary(),
+        "values": pa.large_list(pa.int8()),
+        "history": pa.list_(MOMENT),
+        "proof": pa.large_string(),
+        "solver_version": pa.string(),
+    },
+)
 # In the order of writing, so that a reader meets no row before those that it rests on.
-TABLES = {table.name: table for table in (GRAPHS, FACTORS, RELAXATIONS, TRIALS)}
+TABLES = {table.name: table for table in (GRAPHS, PROBLEMS, FACTORS, RELAXATIONS, TRIALS, SOLVES)}
 
 
 def table_of(path: str) -> Table:

@@ -46,6 +46,14 @@ class TrialFile(NamedTuple):
     seeds: dict[str, Array]  # by local search
 
 
+class SolveFile(NamedTuple):
+    """Which (time limit, seed) pairs one file holds."""
+
+    path: str
+    solver_version: str
+    keys: list[tuple[float | None, int]]
+
+
 @dataclass
 class Contents:
     """What a lake holds."""
@@ -56,6 +64,10 @@ class Contents:
     trials: dict[tuple[str, ...], list[TrialFile]] = field(
         default_factory=lambda: defaultdict(list)
     )
+    solves: dict[tuple[str, ...], list[SolveFile]] = field(
+        default_factory=lambda: defaultdict(list)
+    )
+    problems: dict[str, str] = field(default_factory=dict)  # their files, by the graphs' names
     damaged: list[str] = field(default_factory=list)
 
     def seeds(self, graph: str, method: str, search: str) -> Array:
@@ -170,6 +182,10 @@ class Lake:
                     contents.damaged.append(path)
                 elif isinstance(summary, TrialFile):
                     contents.trials[names].append(summary)
+                elif isinstance(summary, SolveFile):
+                    contents.solves[names].append(summary)
+                elif summary and table == schema.PROBLEMS:
+                    contents.problems[names[0]] = path
                 elif summary:
                     graphs_in[table].add(names[0])
                     if isinstance(summary, GraphFacts):
@@ -186,7 +202,7 @@ class Lake:
             note(f"{self.location}/{path} is damaged: moved to set-aside/, to be computed again")
         contents.damaged.clear()
 
-    def _summarise(self, path: str) -> TrialFile | GraphFacts | bool | None:
+    def _summarise(self, path: str) -> TrialFile | SolveFile | GraphFacts | bool | None:
         """None for a damaged file, False for an empty one."""
         table, rows = schema.table_of(path), self.rows(path)
         if rows is None:
@@ -198,6 +214,9 @@ class Lake:
             seeds, searches = rows["seed"].to_numpy(), rows["local_search"].to_numpy()
             by_search = {search: seeds[searches == search] for search in set(searches)}
             return TrialFile(path, rows["method_version"][0].as_py() or "", by_search)
+        if rows.num_rows and table == schema.SOLVES:
+            keys = zip(rows["time_limit"].to_pylist(), rows["seed"].to_pylist(), strict=True)
+            return SolveFile(path, rows["solver_version"][0].as_py() or "", list(keys))
         return bool(rows.num_rows)
 
     def _create(self, settings: Settings) -> None:

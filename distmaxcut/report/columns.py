@@ -40,3 +40,13 @@ def ratio(value: float) -> str:
 def alpha(value: float) -> str:
     """At 0 or below, α claims only that the cut is no worse than the worst possible."""
     return ratio(value) if value > 0 else NO_GUARANTEE
+
+
+def share(value: float) -> str:
+    """A shortfall, such as 0.0132%."""
+    return f"{100 * value:.3g}%" if value < 10 else f"{100 * value:,.0f}%"
+
+
+def duration(seconds: float) -> str:
+    """To three figures."""
+    return "∞" if seconds == float("inf") else f"{float(f'{seconds:.3g}'):,g} s"

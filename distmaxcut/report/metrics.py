@@ -9,6 +9,7 @@ from distmaxcut._base.text import natural_key, one_line
 from distmaxcut.lake import schema
 from distmaxcut.lake.scan import scan_table
 from distmaxcut.lake.store import Lake
+from distmaxcut.report.solves import Solves
 
 BASELINE = "rr"
 # Not read from the registry, so that a report loads no compiler. Other names follow these.
@@ -40,6 +41,7 @@ class Results:
                 "trajectory", "partition", "method_version"
             )
             self.trials = trials.collect()
+            solves = scan_table(lake, schema.SOLVES).drop("partition", "values", "proof").collect()
             self.relaxations = scan_table(lake, schema.RELAXATIONS).collect()
         except (
             pl.exceptions.PolarsError,
@@ -50,6 +52,7 @@ class Results:
             raise unreadable(lake, error) from error
         self.graphs: list[str] = sorted(self.relaxations["graph"], key=natural_key)
         self.trials = self.trials.filter(pl.col("graph").is_in(self.graphs))
+        self.solves = Solves(solves, self.trials) if solves.height else None
         self.methods = _ordered(self.trials["method"], METHOD_ORDER)
         self.searches = _ordered(self.trials["local_search"], SEARCH_ORDER)
         self.by_graph = self.sorted(by_graph(self.trials, self.relaxations))

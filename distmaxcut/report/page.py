@@ -11,6 +11,7 @@ from distmaxcut.report.columns import Column
 
 # What a spreadsheet would take for the start of a formula.
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"
+_MOST_ROWS_SHOWN = 5000
 
 
 @dataclass(frozen=True)
@@ -22,14 +23,24 @@ class Table:
     columns: list[Column]
     folded: bool = False
 
-    def as_csv(self) -> bytes:
-        """Text that a spreadsheet would run gets an apostrophe in front."""
-        text = pl.col(pl.String)
-        safe = self.data.with_columns(
-            pl.when(text.str.contains(_FORMULA)).then("'" + text).otherwise(text).name.keep()
-        )
-        written = safe.write_csv()
-        return written.encode("ascii" if written.isascii() else "utf-8-sig")  # Excel needs the mark
+
+@dataclass(frozen=True)
+class Download:
+    """`data` goes to `name`.csv, and the page has only a sentence and the link."""
+
+    name: str
+    data: pl.DataFrame
+    sentence: str
+
+
+def as_csv(data: pl.DataFrame) -> bytes:
+    """Text that a spreadsheet would run gets an apostrophe in front."""
+    text = pl.col(pl.String)
+    safe = data.with_columns(
+        pl.when(text.str.contains(_FORMULA)).then("'" + text).otherwise(text).name.keep()
+    )
+    written = safe.write_csv()
+    return written.encode("ascii" if written.isascii() else "utf-8-sig")  # Excel needs the mark
 
 
 @dataclass(frozen=True)
@@ -47,7 +58,7 @@ class Section:
     """A heading over paragraphs, tables and pictures."""
 
     title: str
-    parts: list[str | Table | Picture] = field(default_factory=list)
+    parts: list[str | Table | Download | Picture] = field(default_factory=list)
 
 
 def as_html(title: str, notes: list[str], sections: list[Section]) -> str:
@@ -62,5 +73,7 @@ def as_html(title: str, notes: list[str], sections: list[Section]) -> str:
     )
     templates.filters["base64"] = lambda data: base64.b64encode(data).decode()
     templates.tests["picture"] = lambda part: isinstance(part, Picture)
+    templates.tests["download"] = lambda part: isinstance(part, Download)
+    templates.globals["most_rows"] = _MOST_ROWS_SHOWN
     page = templates.get_template("page.html")
     return printable(page.render(title=title, notes=notes, sections=sections))

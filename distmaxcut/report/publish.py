@@ -5,7 +5,7 @@ from distmaxcut._base.suggest import nearest
 from distmaxcut.lake.storage import reason
 from distmaxcut.lake.store import storage_at
 from distmaxcut.report.metrics import Results
-from distmaxcut.report.page import Picture, Table, as_html
+from distmaxcut.report.page import Download, Picture, Table, as_csv, as_html
 from distmaxcut.report.sections import build_sections
 from distmaxcut.report.style import house_style
 from distmaxcut.report.summary import caveats
@@ -40,11 +40,12 @@ def publish(results: Results, trajectory_graphs: list[str], folder: str | None) 
         sections = build_sections(results, trajectory_graphs)
     files = {}
     for part in (part for section in sections for part in section.parts):
-        if isinstance(part, Table):
-            files[f"{part.name}.csv"] = part.as_csv()
+        if isinstance(part, Table | Download):
+            files[f"{part.name}.csv"] = as_csv(part.data)
         elif isinstance(part, Picture):
             files |= {f"{part.name}.png": part.png, f"{part.name}.svg": part.svg}
-    title = f"Max-Cut roundings: {results.lake.location}"
+    subject = "solvers" if results.solves and not results.searches else "roundings"
+    title = f"Max-Cut {subject}: {results.lake.location}"
     files["index.html"] = as_html(title, caveats(results), sections).encode()
     storage = storage_at(folder or f"{results.lake.location.rstrip('/')}/report")
     try:

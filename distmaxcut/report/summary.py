@@ -1,4 +1,4 @@
-"""The table by method, with what a reader must know beside it, as text and as JSON."""
+"""The tables by method and by solver, with what a reader must know, as text and as JSON."""
 
 import io
 from typing import Any
@@ -14,12 +14,15 @@ from distmaxcut.report.columns import (
     UNDEFINED,
     Column,
     alpha,
+    duration,
     percent,
     ratio,
+    share,
     shown,
     text,
 )
 from distmaxcut.report.metrics import BASELINE, Results
+from distmaxcut.report.solves import Solves
 
 LEGEND = (
     "f̂: mean gain of the best cut over rr's, before and after local search.",
@@ -49,8 +52,56 @@ COLUMNS = [
 ]
 
 
+SOLVER_LEGEND = (
+    "short: the mean shortfall from the best value known, of the best seed and of all.",
+    "W/T: graphs on which its best seed beats, or ties with, the best other solver at that limit.",
+    "proven: runs with a proof of the optimum.",
+    "The best value known is the G-set's record, or the lake's own if that is better.",
+)
+LIMIT = Column(
+    "limit", lambda row: "none" if row["time_limit"] is None else f"{row['time_limit']:g} s"
+)
+# For the rows of `Solves.by_solver`.
+SOLVER_COLUMNS = [
+    text("solver"),
+    LIMIT,
+    shown("graphs", show="{:,}".format),
+    shown("best short", "shortfall_best", share),
+    shown("mean short", "shortfall_mean", share),
+    Column("W/T", lambda row: UNDEFINED if row["wins"] is None else f"{row['wins']}/{row['ties']}"),
+    Column("proven", lambda row: f"{row['proven']:,}/{row['runs']:,}"),
+    shown("time", "seconds", duration),
+]
+
+
 def caveats(results: Results) -> list[str]:
     """What is missing or uneven, in sentences."""
+    if results.solves is None:
+        return _trial_caveats(results)
+    return (_trial_caveats(results) if results.searches else []) + _solve_caveats(results.solves)
+
+
+def _solve_caveats(solves: Solves) -> list[str]:
+    found, table = (
+        ["Solves run against the clock, so they do not repeat exactly."],
+        solves.by_solver,
+    )
+    for row in table.filter(pl.col("overran") > 0).iter_rows(named=True):
+        late = f"{row['overran']:,} of {counted(row['runs'], 'run')}"
+        found.append(f"{row['solver']} overran the limit of {row['time_limit']:g} s in {late}.")
+    if (table["graphs"] < len(solves.graphs)).any():
+        found.append(
+            "Some solvers have no result on some graphs, so the means cover different graphs."
+        )
+    if solves.by_graph["runs"].n_unique() > 1:
+        found.append("Seed counts vary, and the best of more seeds tends to be better.")
+    is_wide = pl.col("cpu_seconds") > 1.2 * pl.col("seconds") + 0.02
+    if wide := solves.rows.filter(is_wide)["solver"].unique(maintain_order=True).to_list():
+        found.append(f"More than one core was used by {', '.join(wide)}.")
+    return found
+
+
+def _trial_caveats(results: Results) -> list[str]:
     table, relaxations = results.by_graph, results.relaxations
     if table.is_empty():
         return ["The lake holds no trials yet."]
@@ -92,13 +143,17 @@ def caveats(results: Results) -> list[str]:
 
 def as_text(results: Results) -> str:
     """The summary for a terminal."""
-    size = f"{counted(len(results.graphs), 'graph')}, {counted(results.trials.height, 'trial')}"
-    lines = [f"{results.lake.location}: {size}"]
+    solves, size = results.solves, [counted(_graph_count(results), "graph")]
+    size += [counted(results.trials.height, "trial")] * bool(results.searches or not solves)
+    size += [counted(solves.rows.height, "solve")] if solves else []
+    lines = [f"{results.lake.location}: {', '.join(size)}"]
     for search in results.searches:
         rows = results.by_method.filter(local_search=search)
-        lines += ["", f"Local search: {search}", *_aligned(rows)]
+        lines += ["", f"Local search: {search}", *_aligned(rows, COLUMNS)]
     if results.searches:
         lines += ["", *LEGEND]
+    if solves:
+        lines += ["", *_aligned(solves.by_solver, SOLVER_COLUMNS), "", *SOLVER_LEGEND]
     return printable("\n".join([*lines, *caveats(results)]))
 
 
@@ -106,11 +161,21 @@ def as_json(results: Results) -> dict[str, Any]:
     """The summary for a program. Gains are fractions, and undefined values are null."""
     return {
         "lake": results.lake.location,
-        "graphs": len(results.graphs),
+        "graphs": _graph_count(results),
         "trials": results.trials.height,
         "methods": results.by_method.to_dicts(),
+        "solves": results.solves.rows.height if results.solves else 0,
+        "solvers": _finite(results.solves.by_solver).to_dicts() if results.solves else [],
         "notes": caveats(results),
     }
+
+
+def _finite(table: pl.DataFrame) -> pl.DataFrame:
+    return table.with_columns(pl.col(pl.Float64).replace(float("inf"), None))
+
+
+def _graph_count(results: Results) -> int:
+    return len({*results.graphs, *(results.solves.graphs if results.solves else ())})
 
 
 def _graphs(table: pl.DataFrame) -> str:
@@ -118,13 +183,13 @@ def _graphs(table: pl.DataFrame) -> str:
     return ", ".join(names) if len(names) <= 3 else counted(len(names), "graph")
 
 
-def _aligned(rows: pl.DataFrame) -> list[str]:
+def _aligned(rows: pl.DataFrame, columns: list[Column]) -> list[str]:
     """The same in any terminal or pipe. `Text` keeps names from being read as markup."""
     table = Table(box=None, pad_edge=False)
-    for column in COLUMNS:
+    for column in columns:
         table.add_column(column.heading, justify="right" if column.is_numeric else "left")
     for row in rows.iter_rows(named=True):
-        table.add_row(*(Text(printable(column.cell(row))) for column in COLUMNS))
+        table.add_row(*(Text(printable(column.cell(row))) for column in columns))
     file = io.StringIO()
     Console(file=file, width=1000, height=25, color_system=None, force_jupyter=False).print(table)
     return file.getvalue().splitlines()

@@ -43,8 +43,8 @@ class UserRounding:
     run_token: str = ""
 
     def __call__(self, embedding: Embedding, rng: np.random.Generator) -> Rounded:
-        returned = _function(self)(embedding.vectors, rng)
-        return follow(embedding, _partitions(returned, embedding.n, self.name))
+        returned = function_of(self)(embedding.vectors, rng)
+        return follow(embedding, partitions_in(returned, embedding.n, self.name))
 
     def as_method(self, version: str) -> Method:
         """A method like the built-in ones."""
@@ -60,7 +60,7 @@ def from_file(spec: str) -> Method:
     except (OSError, SyntaxError, UnicodeError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from error
     try:
-        _function(rounding)
+        function_of(rounding)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
@@ -100,12 +100,15 @@ def _checked(name: str) -> str:
     if name.casefold() in METHODS or name.casefold() in GROUPS:
         raise InputError(f"{name} is a built-in method; give your rounding another name")
     if not _NAME.fullmatch(name):
-        raise InputError(f"{name!r} cannot name a rounding; use def, or a dict {{name: function}}")
+        raise InputError(
+            f"{name!r} cannot name a rounding or a solver; use def, or a dict {{name: function}}"
+        )
     return name
 
 
 @cache
-def _function(rounding: UserRounding) -> Callable[..., Any]:
+def function_of(rounding: UserRounding) -> Callable[..., Any]:
+    """Loaded once in each process."""
     if rounding.filename is None:
         return pickle.loads(base64.b64decode(rounding.code))
     module = types.ModuleType(
@@ -121,7 +124,8 @@ def _function(rounding: UserRounding) -> Callable[..., Any]:
     return functions[rounding.name]
 
 
-def _partitions(returned: Any, n: int, name: str) -> Array:
+def partitions_in(returned: Any, n: int, name: str) -> Array:
+    """What a user's function gave, as rows of booleans; ValueError if it is something else."""
     if isinstance(returned, Iterator):  # a generator may yield one array again and again
         returned = [np.array(step) for step in returned]
     try:

@@ -68,6 +68,11 @@ def _plain(number: float | None) -> Any:
 
 def save(outcome: Outcome, path: Path) -> None:
     """Write the summary, and all that `verify` needs besides the problem."""
+    write_output(path, [as_text(outcome, path), "\n"])
+
+
+def as_text(outcome: Outcome, path: Path | None = None) -> str:
+    """The saved form. If it is to lie at a `path`, a large proof is written beside that."""
     problem, proof, certificate = outcome.problem, outcome.proof, None
     if isinstance(proof, Bound):
         certificate = {"type": "dual", "kind": proof.kind, "dual": proof.dual.tolist()}
@@ -85,17 +90,18 @@ def save(outcome: Outcome, path: Path) -> None:
         "certificate": certificate,
     }
     document["checksum"] = checksum(document)
-    write_output(path, [json.dumps(document, default=lambda number: number.item()), "\n"])
+    return json.dumps(document, default=lambda number: number.item())
 
 
-def _save_tree(tree: TreeProof, path: Path) -> Document:
+def _save_tree(tree: TreeProof, path: Path | None) -> Document:
     """Few leaves stay inside the result, and so do any if it goes to a pipe or a device."""
     from distmaxcut.solver.proof_file import as_parquet, proof_path  # pyarrow is slow to import
 
-    check_writable(path)
+    if path:
+        check_writable(path)
     size = tree.last - tree.first + sum(len(encode(node.leaf)) for node in tree.status.open)
     pieces, inline = as_parquet(tree.leaves()), None
-    if size > _MOST_INLINE_BYTES and (path.is_file() or not path.exists()):
+    if path and size > _MOST_INLINE_BYTES and (path.is_file() or not path.exists()):
         write_output(proof_path(path), pieces)
     else:
         inline = base64.b64encode(b"".join(pieces)).decode()

@@ -24,6 +24,7 @@ class Outcome:
     alternatives: tuple[Incumbent, ...]  # best first; empty unless they were asked for
     history: tuple[Step, ...]
     nodes: int
+    cpu_seconds: float = 0.0  # of this process
 
 
 def conclude(

@@ -73,6 +73,7 @@ def _supervise(
     crew: Crew | None = None,
 ) -> Outcome:
     started, seconds = time.monotonic(), limits.seconds and max(limits.seconds, limits.grace)
+    cpu = time.process_time()
     # The threads get a little less than the limit, for the last steps and the recount.
     closing = 0.01 + 1e-7 * (problem.graph.n + problem.graph.m)
     deadline = Deadline(seconds and max(seconds - closing, seconds / 2))
@@ -102,7 +103,9 @@ def _supervise(
     outcome = conclude(problem, snapshot, limits, stop, time.monotonic() - started)
     if checkpoint:
         checkpoint.save(snapshot)
-    return replace(outcome, seconds=time.monotonic() - started)
+    return replace(
+        outcome, seconds=time.monotonic() - started, cpu_seconds=time.process_time() - cpu
+    )
 
 
 def _first_state(

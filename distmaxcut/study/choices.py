@@ -13,7 +13,7 @@ from distmaxcut.search.registry import LOCAL_SEARCHES
 def choose_methods(spec: Any) -> list[Method]:
     """Names, groups, `file.py:function`, functions, and dicts from names to functions."""
     chosen: dict[str, Method] = {}
-    for item in _items("method", spec):
+    for item in listed_items("method", spec):
         for method in _methods(item):
             if chosen.setdefault(method.name.casefold(), method).version != method.version:
                 raise InputError(f"two different roundings are named {method.name}")
@@ -24,7 +24,7 @@ def choose_searches(spec: Any) -> list[str]:
     """The distinct names, in the order given."""
     names = (
         check_choice("local search", str(name), LOCAL_SEARCHES)
-        for name in _items("local search", spec)
+        for name in listed_items("local search", spec)
     )
     return list(dict.fromkeys(names))
 
@@ -43,7 +43,9 @@ def _methods(item: Any) -> list[Method]:
     return [METHODS[name] for name in GROUPS.get(word, [word])]
 
 
-def _items(kind: str, spec: Any) -> list[Any]:
+def listed_items(kind: str, spec: Any) -> list[Any]:
+    """Nested lists and text with commas, as one flat list."""
+
     def flattened(item: Any) -> Iterator[Any]:
         if isinstance(item, str):
             yield from filter(None, map(str.strip, item.split(",")))

@@ -9,34 +9,53 @@ from distmaxcut._base.errors import RunError
 from distmaxcut.lake import schema
 from distmaxcut.lake.store import Lake, Settings
 from distmaxcut.rounding.clustering import kernels_are_compiled
-from distmaxcut.runtime.progress import Watcher
+from distmaxcut.runtime.progress import Progress, Watcher
 from distmaxcut.runtime.target import RayTarget
 from distmaxcut.study.ledger import Ledger
 from distmaxcut.study.plan import GraphWork
 from distmaxcut.study.provenance import new_record
+from distmaxcut.study.solves.plan import Contest
 from distmaxcut.study.tally import Tally, progress_at_start
 
 _COMPILING = "compiling the kernels, which happens once"
 
 
 def execute(
-    target: RayTarget, work: list[GraphWork], lake: Lake, settings: Settings, watcher: Watcher
+    target: RayTarget,
+    work: list[GraphWork],
+    solves: Contest,
+    lake: Lake,
+    settings: Settings,
+    watcher: Watcher,
 ) -> Tally:
-    """Do the work. The lake must be open for writing."""
+    """The trials, and then the solves, which must have their cores to themselves.
+
+    The lake must be open for writing.
+    """
     record, tally, started = new_record(), Tally(), time.monotonic()
     path = f"{schema.RUNS}/{re.sub(r'[-:.]|[+].*', '', record['started'])}.json"
     record |= {"settings": asdict(settings), "finished": False}
     record |= {"workers": target.workers, "address": target.address}
     lake.write_json(path, record)
-    watcher.update(progress_at_start(work, "starting Ray"))
+    watcher.update(
+        progress_at_start(work, "starting Ray") if work else Progress(status="starting Ray")
+    )
     first_status = "" if target.address or kernels_are_compiled() else _COMPILING
     try:
         with target.connected(watcher.note) as capacity:
             record["ray_start_seconds"] = time.monotonic() - started
 
-            from distmaxcut.study.driver import Driver  # imports Ray, now that it is set up
+            # These import Ray, now that it is set up.
+            if work:
+                from distmaxcut.study.driver import Driver
 
-            Driver(work, Ledger(work, lake, tally), settings, capacity, watcher).run(first_status)
+                Driver(work, Ledger(work, lake, tally), settings, capacity, watcher).run(
+                    first_status
+                )
+            if solves.entries:
+                from distmaxcut.study.solves.driver import SolveDriver
+
+                SolveDriver(solves, lake, tally, capacity, watcher).run()
             record["finished"] = True
     finally:
         record |= tally.as_json() | {"seconds": time.monotonic() - started}

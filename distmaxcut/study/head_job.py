@@ -19,6 +19,8 @@ from distmaxcut.runtime.progress import Watcher
 from distmaxcut.runtime.target import RayTarget
 from distmaxcut.study.execute import execute
 from distmaxcut.study.plan import GraphWork, Grid, still_missing
+from distmaxcut.study.solves.plan import NO_CONTEST, Contest
+from distmaxcut.study.stored import StoredGraphs
 from distmaxcut.study.tally import Tally
 from distmaxcut.study.trial import Slice
 
@@ -34,6 +36,7 @@ class StudyJob:
     lake: Lake
     settings: Settings
     watcher: Watcher
+    solves: Contest = NO_CONTEST
 
     @property
     def id(self) -> str:
@@ -41,7 +44,10 @@ class StudyJob:
         grid, settings = self.grid, asdict(self.settings)
         methods = sorted((method.name, method.version) for method in grid.methods)
         identity = sorted(grid.graphs), methods, grid.seeds, sorted(grid.searches), settings
-        return hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
+        solvers = sorted((solver.name, solver.version) for solver in grid.solves.solvers.values())
+        limits = sorted({entry.time_limit or 0 for entry in grid.solves.entries})
+        whole = [*identity, solvers, limits] if solvers else identity
+        return hashlib.sha256(json.dumps(whole).encode()).hexdigest()[:16]
 
     @property
     def driver(self) -> Driver:
@@ -56,20 +62,18 @@ class StudyJob:
     def stage(self, folder: Path) -> Document:
         """Start the head's lake, and list the work."""
         work, lake, settings = self.work, self.lake, self.settings
-        staged, stored = Lake(folder / RESULTS), set(lake.files(schema.GRAPHS))
+        staged, stored = Lake(folder / RESULTS), StoredGraphs(lake)
+        graphs = {item.facts for item in work} | {entry.facts for entry in self.solves.entries}
+        paths = [path for facts in graphs for path in stored.paths(facts)]
+        for table in schema.FACTORS, schema.RELAXATIONS:
+            paths += [table.path(item.facts.name) for item in work if item.solved]
         with staged.writing(settings):
-            for item in work:
-                paths = {schema.edges_file(*item.facts[:2])} & stored
-                if item.solved:
-                    paths |= {
-                        table.path(item.facts.name)
-                        for table in (schema.FACTORS, schema.RELAXATIONS)
-                    }
-                for path in paths:
-                    staged.write(path, lake.read(path))
+            for path in paths:
+                staged.write(path, lake.read(path))
         methods = {part.method.name: part.method for item in work for part in item.slices}
         return {
             "python": _PYTHON,
+            "solves": self.solves.as_json(),
             "remote_lake": lake.location if self.rescue else None,
             "user_roundings": {
                 name: [asdict(method.round), method.version]
@@ -119,7 +123,8 @@ def drive(folder: Path, document: Document, target: RayTarget, watcher: Watcher)
         contents = lake.survey()
         lake.repair(contents, watcher.note)
         work = still_missing(_work_in(document), contents)
-        tally = execute(target, work, lake, settings, watcher)
+        solves = Contest.from_json(document["solves"]) if "solves" in document else NO_CONTEST
+        tally = execute(target, work, solves.missing_from(contents), lake, settings, watcher)
     return {"tally": tally.as_json()}
 
 
@@ -130,7 +135,10 @@ def tally_of(outcome: Document) -> Tally:
 
 def _check_python(document: Document) -> None:
     """A pickled function holds bytecode, which crashes another version of Python."""
-    for name, (fields, _) in document["user_roundings"].items():
+    functions = {name: fields for name, (fields, _) in document["user_roundings"].items()}
+    solvers = document.get("solves", {}).get("solvers", [])
+    functions |= {solver["name"]: solver["function"] for solver in solvers if solver["function"]}
+    for name, fields in functions.items():
         if not fields["filename"] and document.get("python", _PYTHON) != _PYTHON:
             raise RunError(
                 f"Python is {_PYTHON} and yours is {document['python']}, so the function {name} "

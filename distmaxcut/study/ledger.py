@@ -3,11 +3,11 @@
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.background import BackgroundWriter
 from distmaxcut.lake.store import GraphFacts, Lake
-from distmaxcut.problem import gset
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph
 from distmaxcut.study.batching import Pace
 from distmaxcut.study.plan import GraphWork
+from distmaxcut.study.stored import StoredGraphs
 from distmaxcut.study.tally import Tally, progress_at_start
 from distmaxcut.study.trial import Failure, Outcome, Slice
 
@@ -25,19 +25,12 @@ class Ledger:
         self.pace = Pace()
         self.writer = BackgroundWriter(lake)
         self._lake = lake
-        self._stored = set(lake.files(schema.GRAPHS))
+        self._stored = StoredGraphs(lake)
         self._trials_left = {item.facts.name: item.trials for item in work}
 
     def graph(self, facts: GraphFacts) -> Graph:
-        """A G-set graph is generated and stored on first use."""
-        path = schema.edges_file(facts.name, facts.digest)
-        if path in self._stored:
-            return records.decode_graph(facts.name, self._lake.read(path))
-        known = gset.entry_with_digest(facts.digest)
-        assert known, "graphs that cannot be generated are stored before the run"
-        graph = gset.build(known.name)
-        self._lake.write(path, records.encode_graph(graph))
-        return graph
+        """Without its labels."""
+        return records.decode_graph(facts.name, self._stored.graph_file(facts))
 
     def factor(self, facts: GraphFacts) -> Array:
         """The vectors of a graph that has been solved."""

@@ -9,6 +9,7 @@ from distmaxcut.runtime.target import RayTarget
 from distmaxcut.study.execute import execute
 from distmaxcut.study.head_job import StudyJob, rescue_for, tally_of
 from distmaxcut.study.plan import GraphWork, Grid
+from distmaxcut.study.solves.plan import Contest
 from distmaxcut.study.tally import Tally
 
 
@@ -25,9 +26,17 @@ class Executor:
         return self.place.describe(rescue_for(lake))
 
     def __call__(
-        self, grid: Grid, work: list[GraphWork], lake: Lake, settings: Settings, watcher: Watcher
+        self,
+        grid: Grid,
+        work: list[GraphWork],
+        solves: Contest,
+        lake: Lake,
+        settings: Settings,
+        watcher: Watcher,
     ) -> Tally:
         """Put the work's results into the lake, which is open for writing."""
         if isinstance(self.place, RayTarget):
-            return execute(self.place, work, lake, settings, watcher)
-        return tally_of(self.place.run(StudyJob(grid, work, lake, settings, watcher), watcher))
+            return execute(self.place, work, solves, lake, settings, watcher)
+        return tally_of(
+            self.place.run(StudyJob(grid, work, lake, settings, watcher, solves), watcher)
+        )

@@ -9,6 +9,7 @@ import numpy as np
 from distmaxcut.lake.store import Contents, GraphFacts
 from distmaxcut.rounding.registry import Method
 from distmaxcut.search.registry import LOCAL_SEARCHES
+from distmaxcut.study.solves.plan import NO_CONTEST, Contest
 from distmaxcut.study.trial import Slice
 
 # Rough costs on one core. They size batches and estimate progress; no result depends on them.
@@ -26,6 +27,7 @@ class Grid:
     methods: list[Method]
     seeds: int
     searches: list[str]
+    solves: Contest = NO_CONTEST
 
     def seeds_of(self, method: Method) -> int:
         """How many seeds a method runs with."""
@@ -33,7 +35,7 @@ class Grid:
 
     @property
     def size(self) -> int:
-        """The number of trials."""
+        """The number of trials, without the solves."""
         return len(self.graphs) * sum(map(self.seeds_of, self.methods)) * len(self.searches)
 
 
@@ -78,6 +80,8 @@ def seconds_per_seed(facts: GraphFacts, part: Slice) -> float:
 
 def missing_work(grid: Grid, contents: Contents) -> list[GraphWork]:
     """What a lake lacks of the grid."""
+    if not grid.methods:  # then no relaxation is needed either
+        return []
     searches = tuple(grid.searches)
     slices = [Slice(method, np.arange(grid.seeds_of(method)), searches) for method in grid.methods]
     return still_missing([GraphWork(facts, False, slices) for facts in grid.graphs], contents)

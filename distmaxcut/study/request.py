@@ -14,7 +14,7 @@ from distmaxcut.formats.loading import load
 from distmaxcut.formats.options import ReadOptions
 from distmaxcut.lake.store import Settings
 
-_MOST_SEEDS = 1_000_000
+_USUAL_SEEDS, _MOST_SEEDS = 50, 1_000_000
 _READING_KEYWORDS = list(inspect.signature(load).parameters)[1:]
 
 
@@ -24,20 +24,29 @@ class Request:
 
     graphs: Any
     methods: Any
-    seeds: int
+    seeds: int | None
     local_search: Any
     sdp: str
     gap: float
     out: str | os.PathLike[str]
     reading: Mapping[str, Any]
+    solvers: Any = None
+    time_limit: Any = None
+    keep_proofs: bool = False
 
     def __post_init__(self) -> None:
+        check_flags(keep_proofs=self.keep_proofs)
+        if self.solvers is None and (self.time_limit is not None or self.keep_proofs):
+            raise InputError("a time limit and kept proofs are for solvers, and none was given")
+        if self.seeds is None:
+            object.__setattr__(self, "seeds", _USUAL_SEEDS if self.solvers is None else 1)
         check_type("a folder or an s3:// address", str | os.PathLike, out=self.out)
         check_type("a name", str, sdp=self.sdp)
         check_type("a number", Real, gap=self.gap)
         check_options(self.sdp, float(self.gap))
-        is_number = isinstance(self.seeds, Real) and not isinstance(self.seeds, bool)
-        if not (is_number and 1 <= self.seeds <= _MOST_SEEDS and self.seeds % 1 == 0):
+        seeds: Any = self.seeds
+        is_number = isinstance(seeds, Real) and not isinstance(seeds, bool)
+        if not (is_number and 1 <= seeds <= _MOST_SEEDS and seeds % 1 == 0):
             raise InputError(
                 f"seeds must be a whole number from 1 to {_MOST_SEEDS:,}, not {brief(self.seeds)}"
             )

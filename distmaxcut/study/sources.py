@@ -5,7 +5,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from distmaxcut.lake import records, schema
 from distmaxcut.lake.store import GraphFacts, Lake
 from distmaxcut.problem import gset
 from distmaxcut.problem.graph import Graph
+from distmaxcut.problem.maxcut import problem_of
 
 _RANGE = re.compile(r"G(\d+)-G?(\d+)", re.IGNORECASE)
 # File systems allow 255 bytes in a folder's name, and escaping can triple each byte.
@@ -32,6 +33,7 @@ class Source(NamedTuple):
 
     facts: GraphFacts
     spooled: Path | None = None
+    problem: tuple[str, Path] | None = None  # its identity, and where its file waits
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,11 @@ class Reader:
         for text in graph.notes:
             self.note(f"{graph.name}: {text}")
         spooled.write_bytes(records.encode_graph(graph))
-        return Source(GraphFacts(graph.name, graph.digest, graph.n, graph.m), spooled)
+        source = Source(GraphFacts(graph.name, graph.digest, graph.n, graph.m), spooled)
+        if problem := records.encode_problem(problem_of(graph)):
+            spooled.with_suffix(".problem").write_bytes(problem[1])
+            return source._replace(problem=(problem[0], spooled.with_suffix(".problem")))
+        return source
 
     @property
     def _drops_weights(self) -> bool:
@@ -86,8 +92,7 @@ class Reader:
         if facts.name in gset.catalogue():
             return gset.build(facts.name)
         data = self.lake.read(schema.edges_file(facts.name, facts.digest))
-        labels = records.decode(schema.GRAPHS, data)["labels"][0].as_py()
-        return replace(records.decode_graph(facts.name, data), labels=tuple(labels))
+        return records.decode_graph(facts.name, data, with_labels=True)
 
     def _check_options_apply(self, items: list[Any]) -> None:
         """A graph given by name has no file to read anew: only its weights can be dropped."""
@@ -146,7 +151,7 @@ def with_lake_names(
             note(f"another graph is also named {name}, so the lake calls this one {final}")
         else:
             final = name
-        named[final] = Source(source.facts._replace(name=final), source.spooled)
+        named[final] = source._replace(facts=source.facts._replace(name=final))
     return list(named.values())
 
 

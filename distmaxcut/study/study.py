@@ -8,12 +8,15 @@ from distmaxcut._base.errors import RunError
 from distmaxcut._base.text import counted
 from distmaxcut.bounds.sdp.options import check_size
 from distmaxcut.lake import schema
+from distmaxcut.lake.background import BackgroundWriter
 from distmaxcut.lake.store import Contents, Lake
 from distmaxcut.runtime.progress import Watcher
 from distmaxcut.study.choices import choose_methods, choose_searches
 from distmaxcut.study.placement import Executor
 from distmaxcut.study.plan import GraphWork, Grid, missing_work
 from distmaxcut.study.request import Request
+from distmaxcut.study.solves.plan import Contest, whole_contest
+from distmaxcut.study.solves.solvers import choose_limits, choose_solvers
 from distmaxcut.study.sources import Reader, Source, with_lake_names
 from distmaxcut.study.tally import Tally
 from distmaxcut.study.trial import Failure
@@ -24,7 +27,7 @@ _FAILURES_SHOWN = 20
 
 @dataclass(frozen=True, kw_only=True)
 class RunResult:
-    """What a run did: `computed` trials are new, and `reused` ones were in the lake already."""
+    """What a run did: `computed` trials or solves are new, and the lake had the `reused` ones."""
 
     out: str
     computed: int
@@ -59,17 +62,28 @@ def run_study(request: Request, executor: Executor, watcher: Watcher) -> Conclus
             lake.repair(contents, watcher.note)
             for path in plan.take_outdated(contents):
                 lake.set_aside(path)
-            sources, grid, work = plan.against(contents)
-            for facts, spooled in sources:
-                if spooled and facts.name not in contents.graphs:
-                    lake.write(schema.edges_file(facts.name, facts.digest), spooled.read_bytes())
-            tally = executor(grid, work, lake, request.settings, watcher) if work else Tally()
-    missing = sum(item.trials for item in work)
+            grid, work, solves = plan.against(contents)
+            _store(plan.sources, contents, lake)
+            tally = Tally()
+            if work or solves.entries:
+                tally = executor(grid, work, solves, lake, request.settings, watcher)
+    missing, asked = sum(item.trials for item in work) + solves.size, grid.size + grid.solves.size
     failed = sum(failure.trials for failure in tally.failures)
     unsolved = {failure.graph for failure in tally.failures if failure.method is None}
     failed += sum(item.trials for item in work if item.facts.name in unsolved)
-    result = RunResult(out=lake.location, computed=missing - failed, reused=grid.size - missing)
+    result = RunResult(out=lake.location, computed=missing - failed, reused=asked - missing)
     return Conclusion(result, tally.failures)
+
+
+def _store(sources: list[Source], contents: Contents, lake: Lake) -> None:
+    with BackgroundWriter(lake) as writer:
+        for facts, spooled, problem in sources:
+            files = []
+            if problem and facts.name not in contents.problems:
+                files.append((schema.PROBLEMS.path(facts.name, identity=problem[0]), problem[1]))
+            if spooled and facts.name not in contents.graphs:
+                files.append((schema.edges_file(facts.name, facts.digest), spooled))
+            writer.write([(path, waiting.read_bytes()) for path, waiting in files])
 
 
 def describe_study(request: Request, executor: Executor, watcher: Watcher) -> list[str]:
@@ -79,15 +93,23 @@ def describe_study(request: Request, executor: Executor, watcher: Watcher) -> li
         plan = _Plan(request, lake, Path(spool), watcher)
     contents = lake.survey()
     plan.take_outdated(contents)
-    _, grid, work = plan.against(contents)
-    return [
-        f"Lake: {lake.location}",
-        f"Grid: {counted(len(grid.graphs), 'graph')}, {counted(grid.size, 'trial')}",
-        f"To do: {counted(sum(not item.solved for item in work), 'relaxation')} and "
-        f"{counted(sum(item.trials for item in work), 'trial')}, roughly "
-        f"{sum(item.seconds for item in work) / 60:,.1f} core-minutes",
-        *(executor.describe(lake) if work else ["Nothing would be started."]),
-    ]
+    grid, work, solves = plan.against(contents)
+    asked, lines = [counted(len(grid.graphs), "graph")], []
+    if grid.methods:
+        asked.append(counted(grid.size, "trial"))
+        lines.append(
+            f"To do: {counted(sum(not item.solved for item in work), 'relaxation')} and "
+            f"{counted(sum(item.trials for item in work), 'trial')}, roughly "
+            f"{sum(item.seconds for item in work) / 60:,.1f} core-minutes"
+        )
+    if grid.solves.solvers:
+        asked.append(counted(grid.solves.size, "solve"))
+        most = f", at most {solves.seconds / 60:,.1f} core-minutes" * (
+            request.time_limit is not None
+        )
+        lines.append(f"To do: {counted(solves.size, 'solve')}{most}")
+    started = executor.describe(lake) if work or solves.entries else ["Nothing would be started."]
+    return [f"Lake: {lake.location}", f"Grid: {', '.join(asked)}", *lines, *started]
 
 
 class _Plan:
@@ -95,18 +117,49 @@ class _Plan:
 
     def __init__(self, request: Request, lake: Lake, spool: Path, watcher: Watcher) -> None:
         settings = request.settings
-        self._seeds: int = int(request.seeds)
+        self._seeds: int = int(request.seeds or 1)
         self._note = watcher.note
-        self._methods = choose_methods(request.methods)
+        methods = "paper" if request.methods is request.solvers is None else request.methods
+        self._methods = [] if methods is None else choose_methods(methods)
+        self._solvers = [] if request.solvers is None else choose_solvers(request.solvers)
+        self._limits = choose_limits(request.time_limit, self._solvers)
+        self._keeps_proofs = bool(request.keep_proofs)
         self._searches = choose_searches(request.local_search)
         stored = lake.survey(schema.GRAPHS).graphs if lake.check_compatible(settings) else {}
         reader = Reader(request.reading, lake, stored, spool, watcher.note)
-        self._sources = reader.read(request.graphs)
-        for facts, _ in self._sources:
+        self.sources = reader.read(request.graphs)
+        for facts, *_ in self.sources if self._methods else ():
             check_size(settings.sdp, facts.name, facts.n)
 
     def take_outdated(self, contents: Contents) -> list[str]:
-        """Remove from `contents` the files of roundings whose source has changed, on any graph."""
+        """Give the graphs their lake names, and remove from `contents` what has changed since."""
+        self.sources = with_lake_names(self.sources, contents.digests, self._note)
+        return self._outdated_trials(contents) + self._outdated_solves(contents)
+
+    def _outdated_solves(self, contents: Contents) -> list[str]:
+        """Those of an edited solver, and those of a problem whose graph alone is the same."""
+        paths: list[str] = []
+        changed = set()
+        for facts, spooled, problem in self.sources:
+            path = problem and schema.PROBLEMS.path(facts.name, identity=problem[0])
+            if spooled and path != contents.problems.get(facts.name):
+                changed.add(facts.name)
+                paths += filter(None, [contents.problems.pop(facts.name, None)])
+        versions, causes = {solver.name: solver.version for solver in self._solvers}, set()
+        for (graph, solver), files in contents.solves.items():
+            for file in list(files):
+                if graph in changed or file.solver_version != versions.get(
+                    solver, file.solver_version
+                ):
+                    files.remove(file)
+                    paths.append(file.path)
+                    causes.add(graph if graph in changed else solver)
+        for cause in sorted(causes):
+            self._note(f"{cause} has changed: its earlier solves go to set-aside/")
+        return paths
+
+    def _outdated_trials(self, contents: Contents) -> list[str]:
+        """Those of roundings whose source has changed, on any graph."""
         versions = {method.name: method.version for method in self._methods}
         outdated: dict[str, list[str]] = {}
         for (_, method), files in contents.trials.items():
@@ -118,12 +171,11 @@ class _Plan:
             self._note(f"{method} has changed: its earlier trials go to set-aside/")
         return [path for paths in outdated.values() for path in paths]
 
-    def against(self, contents: Contents) -> tuple[list[Source], Grid, list[GraphWork]]:
-        """The graphs under their lake names, the grid, and what is missing of it."""
-        sources = with_lake_names(self._sources, contents.digests, self._note)
-        grid = Grid(
-            [source.facts for source in sources], self._methods, self._seeds, self._searches
-        )
+    def against(self, contents: Contents) -> tuple[Grid, list[GraphWork], Contest]:
+        """After `take_outdated`: the grid, and the trials and solves that are missing of it."""
+        graphs = [source.facts for source in self.sources]
+        solves = whole_contest(graphs, self._solvers, self._limits, self._seeds, self._keeps_proofs)
+        grid = Grid(graphs, self._methods, self._seeds, self._searches, solves)
         work = missing_work(grid, contents)
         for item in work:
             for part in item.slices:
@@ -134,4 +186,4 @@ class _Plan:
                         f"{part.method.name} takes time quadratic in the vertices: expect about "
                         f"{seconds / 60:,.0f} minutes on {item.facts.name}"
                     )
-        return sources, grid, work
+        return grid, work, solves.missing_from(contents)

@@ -16,6 +16,7 @@ from lakes import refusal_here
 from support import (
     COMMAND,
     alive,
+    cli,
     kill_all,
     require,
     rows,
@@ -98,6 +99,41 @@ def test_a_run_that_is_killed_or_interrupted_resumes_to_the_same_rows(
     assert 0 < kept < expected.height
     assert distmaxcut.run(GRAPHS, tmp_path).computed == expected.height - kept
     assert rows(tmp_path).equals(expected)
+
+
+def test_solves_outlive_their_workers_and_an_interrupt_leaves_no_solver_behind(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import time\ndef slow(graph, limit, seed):\n    time.sleep(limit)\n    return [0] * graph.n"
+    )
+    command = (
+        "run",
+        "--graphs",
+        "G11,G14",
+        "--solvers",
+        "distmaxcut,mine.py:slow",
+        "--time-limit",
+        "0.3,0.05",
+        "--seeds",
+        6,
+    )
+    run = start_cli(*command, cwd=tmp_path)
+    try:
+        kill_all(wait_until(lambda: titled(run, "ray::run_pieces"), what="a busy worker")[:1])
+        wait_until(lambda: list(tmp_path.glob("results/solves/*/solver=slow/*")))
+        processes = psutil.Process(run.pid).children(recursive=True)
+    finally:
+        os.killpg(run.pid, signal.SIGINT)
+        errors = run.communicate(timeout=60)[1]
+    assert run.returncode == 130, errors
+    wait_until(lambda: not alive(processes), 10, "the end of every process")
+    assert 0 < distmaxcut.scan(tmp_path / "results", "solves").collect().height < 48
+    cli(*command, cwd=tmp_path)
+    keys = (
+        distmaxcut.scan(tmp_path / "results", "solves")
+        .select("graph", "solver", "time_limit", "seed")
+        .collect()
+    )
+    assert (keys.height, keys.n_unique()) == (48, 48)
 
 
 def test_importing_and_asking_for_help_load_nothing_heavy():

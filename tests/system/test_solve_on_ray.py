@@ -128,6 +128,17 @@ class TestOnOneRay:
         found = reverified(distmaxcut.solve(graph, **options, **head), graph)
         assert (found.upper_bound is None) == ("bound" in options)
 
+    def test_a_clusters_job_runs_solvers(self, head, tmp_path):
+        (tmp_path / "mine.py").write_text("def zeros(graph, limit, seed): return [0] * graph.n")
+        source, solvers = ROOT / "tests/stored/dense.qubo", f"exact,{tmp_path}/mine.py:zeros"
+        distmaxcut.run([source, "G11"], tmp_path / "lake", solvers=solvers, time_limit=60, **head)
+        found = distmaxcut.scan(tmp_path / "lake", "solves").sort("graph", "solver").collect()
+        assert found["objective"].to_list()[:2] == [564, 0]
+        assert found.select("sense", "optimal").rows()[2:] == [
+            ("minimize", True),
+            ("minimize", False),
+        ]
+
     def test_a_clusters_job_goes_on_from_a_checkpoint(self, head, tmp_path):
         options = {"exact": True, "checkpoint": tmp_path / "kept"}
         first = distmaxcut.solve(BRANCHES, threads=1, **options)

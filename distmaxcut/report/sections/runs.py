@@ -13,9 +13,8 @@ _MOST_RUNS_SHOWN = 10
 
 def provenance(results: Results) -> Section:
     """The settings, and the latest runs."""
-    section = Section(
-        "Provenance", [f"Relaxations: --sdp {results.settings.sdp} --gap {results.settings.gap:g}."]
-    )
+    settings = f"Relaxations: --sdp {results.settings.sdp} --gap {results.settings.gap:g}."
+    section = Section("Provenance", [settings] if results.graphs or not results.solves else [])
     for path in results.lake.storage.list(schema.RUNS)[-_MOST_RUNS_SHOWN:]:
         with suppress(ValueError, KeyError, TypeError):  # a stray or edited file is no run
             run = json.loads(results.lake.read(path))

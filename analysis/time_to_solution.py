@@ -1,0 +1,35 @@
+"""The time that each solver needs for a 99% chance of reaching the best value known.
+
+Successes are taken to come at a constant rate, hits / seconds. A run that missed is censored: its
+time counts, and it adds no hit. The best value is the G-set's record or that of the lake's solves.
+Usage: python analysis/time_to_solution.py [LAKE]
+"""
+
+import math
+import sys
+
+import polars as pl
+
+import distmaxcut
+
+lake = sys.argv[1] if len(sys.argv) > 1 else "results"
+keys = ["graph", "solver", "time_limit"]
+sign = pl.when(sense="maximize").then(1).otherwise(-1)
+best = pl.max_horizontal((sign * pl.col("objective")).max().over("graph"), "best_known")
+moment = pl.col("history").struct
+is_hit = sign * moment.field("value") >= pl.col("best") - 1e-12 * pl.col("best").abs()
+table = (
+    distmaxcut.scan(lake, "solves")
+    .with_columns(best=best)
+    .explode("history")
+    .group_by(*keys, "seed")
+    .agg(pl.first("seconds"), reached=moment.field("seconds").filter(is_hit).min())
+    .group_by(keys)
+    .agg(runs=pl.len(), hits=pl.count("reached"), seconds=pl.coalesce("reached", "seconds").sum())
+    .with_columns(tts99=math.log(100) * pl.col("seconds") / pl.col("hits"))
+    .sort(pl.col("graph").str.len_chars(), *keys)
+    .collect()
+)
+
+with pl.Config(tbl_rows=-1, float_precision=3):
+    print(table)

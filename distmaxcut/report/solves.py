@@ -1,0 +1,138 @@
+"""The solvers' metrics: shortfalls from the best value known, and the time to reach it."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from distmaxcut._base.text import natural_key
+
+RUN = ["solver", "time_limit"]
+_SAME_VALUE = 1e-12  # relative, for coefficients that are not whole
+_TRIES_FOR_99 = math.log(100)
+
+
+class Solves:
+    """`rows` are those of the table `solves`, and `trials` may hold better cuts."""
+
+    def __init__(self, rows: pl.DataFrame, trials: pl.DataFrame) -> None:
+        sign = pl.when(sense="maximize").then(1.0).otherwise(-1.0)
+        best_trials = trials.group_by("graph").agg(trial=pl.max("cut"))
+        rows = rows.with_columns(sign=sign).join(best_trials, on="graph", how="left")
+        # A trial has only its cut, which is the objective unless the problem is quadratic.
+        is_plain = (
+            ((pl.col("cut") == pl.col("objective")) & (pl.col("sign") > 0)).all().over("graph")
+        )
+        own_best = (pl.col("sign") * pl.col("objective")).max().over("graph")
+        best = pl.max_horizontal(own_best, "best_known", pl.when(is_plain).then("trial"))
+        order = {name: k for k, name in enumerate(sorted(rows["graph"].unique(), key=natural_key))}
+        rows = rows.with_columns(
+            best=pl.col("sign") * best,
+            place=pl.col("graph").replace_strict(order, return_dtype=pl.Int64),
+        )
+        self.rows = (
+            rows.with_columns(
+                shortfall=relative_distance(pl.col("objective")), hit=reaches(pl.col("objective"))
+            )
+            .sort("place", *RUN, "seed", nulls_last=True)
+            .with_row_index("run")
+        )
+        self.graphs: list[str] = list(order)
+
+    @cached_property
+    def moments(self) -> pl.DataFrame:
+        """Every run's history, a row for each improvement."""
+        kept = self.rows.select("run", *RUN, "best", "sign", "history")
+        return kept.explode("history").unnest("history").drop_nulls("seconds")
+
+    @cached_property
+    def runs(self) -> pl.DataFrame:
+        """`rows` with `reached`: when the best value known was first found, if it was."""
+        first = (
+            self.moments.filter(reaches(pl.col("value"))).group_by("run").agg(at=pl.min("seconds"))
+        )
+        runs = self.rows.drop("history").join(first, on="run", how="left", maintain_order="left")
+        return runs.with_columns(reached=pl.when("hit").then(pl.coalesce("at", "seconds"))).drop(
+            "at"
+        )
+
+    @cached_property
+    def by_graph(self) -> pl.DataFrame:
+        """Over the seeds. A run that missed counts with all its time, as a censored one."""
+        table = self.runs.group_by("graph", *RUN, maintain_order=True).agg(
+            runs=pl.len(),
+            best_value=(pl.col("sign") * pl.col("objective")).max() * pl.first("sign"),
+            best_known=pl.first("best"),
+            bound=(pl.col("sign") * pl.col("bound")).min() * pl.first("sign"),
+            sign=pl.first("sign"),
+            sense=pl.first("sense"),
+            shortfall_best=pl.min("shortfall"),
+            shortfall_mean=pl.mean("shortfall"),
+            proven=pl.sum("optimal"),
+            hits=pl.sum("hit"),
+            overran=pl.sum("overran"),
+            seconds=pl.mean("seconds"),
+            exposure=pl.coalesce("reached", "seconds").sum(),
+        )
+        score = pl.col("sign") * pl.col("best_value")
+        rivals = "graph", "time_limit"
+        leads = score.max().over(rivals) - score <= _SAME_VALUE * score.abs()
+        table = table.with_columns(leads=leads, is_contested=pl.len().over(rivals) > 1)
+        estimate, low, high = time_to_solution(
+            table["hits"].to_numpy(), table["exposure"].to_numpy()
+        )
+        return table.with_columns(
+            win=pl.when("is_contested").then(pl.col("leads") & (pl.sum("leads").over(rivals) == 1)),
+            tie=pl.when("is_contested").then(pl.col("leads") & (pl.sum("leads").over(rivals) > 1)),
+            tts99=estimate,
+            tts99_low=low,
+            tts99_high=high,
+        ).drop("sign", "leads", "is_contested", "exposure")
+
+    @cached_property
+    def by_solver(self) -> pl.DataFrame:
+        """Means over graphs. Times to solution are medians, so a miss can count as endless."""
+        contested = pl.col("win").count() > 0
+        table = self.by_graph.group_by(RUN).agg(
+            graphs=pl.len(),
+            runs=pl.sum("runs"),
+            shortfall_best=pl.mean("shortfall_best"),
+            shortfall_mean=pl.mean("shortfall_mean"),
+            wins=pl.when(contested).then(pl.sum("win")),
+            ties=pl.when(contested).then(pl.sum("tie")),
+            hits=pl.sum("hits"),
+            proven=pl.sum("proven"),
+            overran=pl.sum("overran"),
+            seconds=(pl.col("seconds") * pl.col("runs")).sum() / pl.sum("runs"),
+            **{
+                name: pl.quantile(name, 0.5, "higher")
+                for name in ("tts99", "tts99_low", "tts99_high")
+            },
+        )
+        return table.sort("time_limit", "solver", nulls_last=True)
+
+
+def reaches(value: pl.Expr) -> pl.Expr:
+    """Whether a value is as good as the best known. Whole values must be equal to it."""
+    is_whole = (value % 1 == 0) & (pl.col("best") % 1 == 0)
+    leeway = pl.when(is_whole).then(0.0).otherwise(_SAME_VALUE * pl.col("best").abs())
+    return pl.col("sign") * (pl.col("best") - value) <= leeway
+
+
+def relative_distance(value: pl.Expr) -> pl.Expr:
+    """From the best value known, as a share of it. Where that is 0, of the value itself."""
+    scale = pl.when(pl.col("best") != 0).then(pl.col("best").abs()).otherwise(value.abs())
+    return (
+        pl.when(value == pl.col("best")).then(0.0).otherwise((value - pl.col("best")).abs() / scale)
+    )
+
+
+def time_to_solution(hits: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, ...]:
+    """For a 99% chance, and its 95% interval, if hits come at a constant rate."""
+    from scipy.special import gammaincinv
+
+    scaled = _TRIES_FOR_99 * np.maximum(seconds, 1e-9)
+    with np.errstate(divide="ignore"):
+        fewest = np.nan_to_num(gammaincinv(hits, 0.025))
+        return scaled / hits, scaled / gammaincinv(hits + 1, 0.975), scaled / fewest

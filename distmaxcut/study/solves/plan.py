@@ -1,0 +1,92 @@
+"""The solves that were asked for, and which of them a lake lacks."""
+
+import itertools
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
+
+from distmaxcut.lake.store import Contents, GraphFacts
+from distmaxcut.rounding.user import UserRounding
+from distmaxcut.study.solves.solvers import Solver
+
+_GUESSED_SECONDS = 10.0
+
+
+class Entry(NamedTuple):
+    """Some seeds of one solver on one problem, with one limit."""
+
+    facts: GraphFacts
+    solver: str
+    time_limit: float | None
+    seeds: tuple[int, ...]
+
+    @property
+    def longest(self) -> float:
+        """The seconds that one of them should take at most; a guess, if there is no limit."""
+        return self.time_limit or _GUESSED_SECONDS
+
+
+@dataclass(frozen=True)
+class Contest:
+    """Solves to be done."""
+
+    solvers: dict[str, Solver]
+    entries: list[Entry]
+    keeps_proofs: bool = False
+
+    @property
+    def size(self) -> int:
+        """The number of solves."""
+        return sum(len(entry.seeds) for entry in self.entries)
+
+    @property
+    def seconds(self) -> float:
+        """If each takes all of its time."""
+        return sum(len(entry.seeds) * entry.longest for entry in self.entries)
+
+    def missing_from(self, contents: Contents) -> "Contest":
+        """The longest first, so that the run ends on short ones."""
+        left = []
+        for entry in self.entries:
+            files = contents.solves.get((entry.facts.name, entry.solver), [])
+            done = {
+                seed for file in files for limit, seed in file.keys if limit == entry.time_limit
+            }
+            if seeds := tuple(seed for seed in entry.seeds if seed not in done):
+                left.append(entry._replace(seeds=seeds))
+        return replace(self, entries=sorted(left, key=lambda entry: -entry.longest))
+
+    def as_json(self) -> dict[str, Any]:
+        """For a cluster's head."""
+        solvers = [asdict(solver) for solver in self.solvers.values()]
+        return {"solvers": solvers, "entries": self.entries, "keeps_proofs": self.keeps_proofs}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Contest":
+        """The inverse of `as_json`."""
+        solvers = {
+            one["name"]: Solver(
+                **one | {"function": one["function"] and UserRounding(**one["function"])}
+            )
+            for one in fields["solvers"]
+        }
+        entries = [
+            Entry(GraphFacts(*facts), solver, limit, tuple(seeds))
+            for facts, solver, limit, seeds in fields["entries"]
+        ]
+        return cls(solvers, entries, fields["keeps_proofs"])
+
+
+NO_CONTEST = Contest({}, [])
+
+
+def whole_contest(
+    graphs: list[GraphFacts],
+    solvers: list[Solver],
+    limits: list[float | None],
+    seeds: int,
+    keeps_proofs: bool,
+) -> Contest:
+    """Every combination."""
+    by_name, all_seeds = {solver.name: solver for solver in solvers}, tuple(range(seeds))
+    entries = [Entry(*key, all_seeds) for key in itertools.product(graphs, by_name, limits)]
+    return Contest(by_name, entries, keeps_proofs)

@@ -1,0 +1,143 @@
+"""What runs on a worker: some solves, each on one core, as files for the lake."""
+
+import math
+import socket
+import time
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distmaxcut._base.errors import RunError
+from distmaxcut._base.text import describe_error
+from distmaxcut.lake import records, schema
+from distmaxcut.problem import gset
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.maxcut import Problem
+from distmaxcut.runtime.version import check_version
+from distmaxcut.solver import document
+from distmaxcut.solver.limits import Stop, prepare
+from distmaxcut.solver.supervise import solve_problem
+from distmaxcut.solver.view import own_view
+from distmaxcut.study.solves.outside import Outside
+from distmaxcut.study.solves.plan import Entry
+from distmaxcut.study.solves.solvers import Solver
+from distmaxcut.study.trial import Failure, Outcome
+
+_LATE_SHARE, _LATE_SECONDS = 1.1, 0.05
+_outside: dict[Solver, Outside] = {}  # this worker's, for the run that it last served
+
+Row = dict[str, Any]
+
+
+class Piece(NamedTuple):
+    """An entry, with the lake's files of its graph and, if it has one, of its problem."""
+
+    entry: Entry
+    graph_file: bytes
+    problem_file: bytes | None
+
+
+def run_pieces(
+    version: str, pieces: list[Piece], solvers: dict[str, Solver], keeps_proofs: bool
+) -> tuple[Outcome, list[float]]:
+    """Also returns the seconds that a solve of each piece took."""
+    check_version(version)
+    for earlier in _outside.keys() - solvers.values():
+        _outside.pop(earlier).stop()
+    files, failures, paces, count, started = [], [], [], 0, time.process_time()
+    for entry, graph_file, problem_file in pieces:
+        solver, rows = solvers[entry.solver], list[Row]()
+        problem = records.decode_problem(entry.facts.name, graph_file, problem_file)
+        known = gset.entry_with_digest(entry.facts.digest) if problem_file is None else None
+        same: Row = {"time_limit": entry.time_limit, "solver_version": solver.version}
+        same["best_known"] = known and known.best_known
+        for seed in entry.seeds:
+            try:
+                row = _solve(solver, problem, entry.time_limit, seed, keeps_proofs)
+                rows.append(dict.fromkeys(schema.SOLVES.columns) | same | row | {"seed": seed})
+            except Exception as error:
+                reason = str(error) if isinstance(error, RunError) else describe_error(error)
+                failures.append(failure_of(entry._replace(seeds=(seed,)), reason))
+        paces.append(max((row["seconds"] for row in rows), default=entry.longest))
+        if rows:
+            columns = {name: [row[name] for row in rows] for name in schema.SOLVES.columns}
+            path = schema.SOLVES.path(entry.facts.name, solver.name, **rows[0])
+            files.append((path, records.encode(schema.SOLVES, columns)))
+            count += len(rows)
+    return Outcome(
+        files, count, failures, socket.gethostname(), time.process_time() - started
+    ), paces
+
+
+def failure_of(entry: Entry, reason: str) -> Failure:
+    """The limit stands where a trial has its local search."""
+    limit = "no time limit" if entry.time_limit is None else f"{entry.time_limit:g} s"
+    return Failure(entry.facts.name, entry.solver, entry.seeds, (limit,), reason)
+
+
+def _solve(
+    solver: Solver, problem: Problem, limit: float | None, seed: int, keeps_proof: bool
+) -> Row:
+    if solver.is_own:
+        row = _solve_here(problem, limit, seed, solver.name == "exact", keeps_proof)
+    else:
+        assert limit
+        row = _solve_outside(_outside.setdefault(solver, Outside(solver)), problem, limit, seed)
+    is_late = limit is not None and row["seconds"] > _LATE_SHARE * limit + _LATE_SECONDS
+    return row | {"overran": is_late}
+
+
+def _solve_here(
+    problem: Problem, limit: float | None, seed: int, exact: bool, keeps_proof: bool
+) -> Row:
+    problem, limits = prepare(problem, limit, seed, threads=1, exact=exact)
+    outcome = solve_problem(problem, replace(limits, keeps_proof=keeps_proof))
+    if outcome.stop == Stop.INTERRUPTED:
+        raise KeyboardInterrupt
+    view, ceiling = own_view(problem, ()), outcome.verdict.ceiling
+    return _answer(problem, outcome.sides) | {
+        "upper_bound": _float_beyond(ceiling, 1),
+        "bound": _float_beyond(problem.objective(ceiling), problem.direction),
+        "bound_kind": outcome.bound_kind,
+        "optimal": outcome.verdict.optimal,
+        "stop_reason": outcome.stop,
+        "seconds": outcome.seconds,
+        "cpu_seconds": outcome.cpu_seconds,
+        "history": [
+            (t, float(value), bound and float(bound)) for t, value, bound in view.history(outcome)
+        ],
+        "proof": document.as_text(outcome) if keeps_proof else None,
+    }
+
+
+def _solve_outside(outside: Outside, problem: Problem, limit: float, seed: int) -> Row:
+    run = outside.run(problem, limit, seed)
+    history = [(t, float(problem.objective(problem.cut(sides))), None) for t, sides in run.found]
+    return _answer(problem, run.found[-1][1]) | {
+        "optimal": False,
+        "stop_reason": "returned",
+        "seconds": run.seconds,
+        "cpu_seconds": run.cpu_seconds,
+        "history": history,
+    }
+
+
+def _answer(problem: Problem, sides: Array) -> Row:
+    """Recounted on the problem's own coefficients."""
+    cut, sides = problem.cut(sides), problem.lift(sides)
+    return {
+        "cut": float(cut),
+        "objective": float(problem.objective(cut)),
+        "sense": problem.sense,
+        "partition": np.packbits(sides).tobytes(),
+        "values": problem.values(sides).astype(np.int8),
+    }
+
+
+def _float_beyond(value: Fraction, direction: int) -> float:
+    """A column holds no long integers, and a bound must still hold once it is a float."""
+    nearest = float(value)
+    is_safe = direction * (Fraction(nearest) - value) >= 0
+    return nearest if is_safe else math.nextafter(nearest, direction * math.inf)
