@@ -14,6 +14,8 @@ from distmaxcut.check.tree import Leaf, merged_vertices
 # A node branches once so many times the gain of the last half of its rounds would not close it.
 _LEAST_ROUNDS, _PATIENCE = 6, 3
 _FRACTIONAL = 1e-6
+_FLOAT_NOISE = 1e-14  # of the sum of the weights' sizes
+_SIMPLEX_SECONDS, _SIMPLEX_SECONDS_PER_WORK = 1.0, 5e-8  # some ten times the node's own time
 
 
 def expand_linear(
@@ -27,28 +29,16 @@ def expand_linear(
     relaxation = Proximal(graph, start, rng, held)
     _tighten(part, relaxation, deadline)
     part.offer_rounded(relaxation.x)
-    # If x itself lies low enough, only the multipliers lag, and the simplex method settles them.
-    is_exact = part.distance(relaxation.value) < 0 <= part.distance(
-        relaxation.estimate
-    ) and relaxation.finish_by_simplex(deadline)
-    if is_exact:
-        part.offer_rounded(relaxation.x)
-
+    is_settled = _finish(part, relaxation, deadline)
     cycles = relaxation.best.as_cycles(graph.unit)
     ceiling = part.linear_ceiling(leaf.path, cycles)
     found = sparse_leaf(leaf.path, cycles), ceiling, relaxation.estimate
-    is_a_cut = (
-        np.abs(graph.cut_edges(graph.rounded(relaxation.x)) - relaxation.x).max() < _FRACTIONAL
-    )
-    # A cut that is the exact optimum leaves the bound above it by rounding alone.
-    if ceiling <= part.enough or (is_exact and is_a_cut) or held.edges.all():
+    if ceiling <= part.enough or is_settled or held.edges.all():
         return Expansion(Next.CLOSE, *found)
     if deadline.expired:
         return Expansion(Next.RESUME, *found, relaxation.point)
-    edge, leaders = (
-        _choose_edge(part, relaxation, held),
-        np.delete(np.arange(part.n), leaf.path[:, 1]),
-    )
+    edge = _choose_edge(part, relaxation, held)
+    leaders = np.delete(np.arange(part.n), leaf.path[:, 1])
     first, second = leaders[merged[[graph.tails[edge], graph.heads[edge]]]].tolist()
     return Expansion(Next.BRANCH, *found, relaxation.point, (first, second))
 
@@ -58,13 +48,24 @@ def _tighten(part: Part, relaxation: Proximal, deadline: Deadline) -> None:
     while True:
         relaxation.advance(deadline)
         estimates.append(relaxation.estimate)
-        gain, distance = (
-            estimates[len(estimates) // 2 - 1] - estimates[-1],
-            part.distance(estimates[-1]),
-        )
+        gain = estimates[len(estimates) // 2 - 1] - estimates[-1]
+        distance = part.distance(estimates[-1])
         is_slow = len(estimates) >= _LEAST_ROUNDS and _PATIENCE * gain <= distance
         if distance < 0 or is_slow or deadline.expired:
             return
+
+
+def _finish(part: Part, relaxation: Proximal, deadline: Deadline) -> bool:
+    """Whether what the bound still lacks is rounding alone, which no branch would remove."""
+    noise = _FLOAT_NOISE * part.strengths.sum()
+    # If x itself lies low enough, only the multipliers lag, and the simplex method settles them.
+    if part.distance(relaxation.value) < noise and part.distance(relaxation.estimate) >= 0:
+        seconds = _SIMPLEX_SECONDS + _SIMPLEX_SECONDS_PER_WORK * relaxation.work
+        is_optimal = relaxation.finish_by_simplex(Deadline(seconds, deadline))
+        part.offer_rounded(x := relaxation.x)
+        if is_optimal and np.allclose(part.sparse.cut_edges(part.sparse.rounded(x)), x, 0, 1e-9):
+            return True  # the optimum is a cut
+    return noise > part.step and part.distance(relaxation.estimate) < noise
 
 
 def _choose_edge(part: Part, relaxation: Proximal, held: Held) -> int:

@@ -17,7 +17,7 @@ from distmaxcut.branch.log import LeafLog
 from distmaxcut.branch.part import Reach
 from distmaxcut.branch.tree import Tree
 from distmaxcut.distributed import pace, workers
-from distmaxcut.distributed.tasks import Call, bring_in, loan_of
+from distmaxcut.distributed.tasks import Call, Island, bring_in, loan_of
 from distmaxcut.problem.exact import Array
 from distmaxcut.runtime.capacity import Capacity
 from distmaxcut.runtime.pool import TaskPool, remote_function
@@ -90,9 +90,9 @@ class RayCrew:
             Deadline(None, deadline),
         )
 
-        def receive(waiting: set[int], number: int, found: bytes) -> None:
+        def receive(waiting: set[int], number: int, found: bytes | None) -> None:
             waiting.discard(number)
-            if team.adopt(number, np.frombuffer(found, np.int8).copy()):
+            if found and team.adopt(number, np.frombuffer(found, np.int8).copy()):
                 deadline.cancel()
 
         while deadline.remaining > _LEAST_ROUND_SECONDS and not self._is_dismissed:
@@ -105,7 +105,7 @@ class RayCrew:
                 )
                 waiting.add(number)
                 self._pool.add(
-                    Call(self._search, partial(receive, waiting, number), adjacency, work)
+                    Island(self._search, partial(receive, waiting, number), adjacency, work)
                 )
             while (waiting or not self.cores) and not turn.expired:
                 self._turn(

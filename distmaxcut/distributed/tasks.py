@@ -1,4 +1,4 @@
-"""The kinds of task, as the driver sees them. A task that loses its worker simply runs again."""
+"""The kinds of task, as the driver sees them."""
 
 import pickle
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from distmaxcut.runtime.pool import Task
 
 
 class Call(Task[Any]):
-    """A function of `workers`, made remote, whose result goes to `receive`."""
+    """A function of `workers`, made remote, whose result goes to `receive`. It is retried."""
 
     def __init__(self, function: Any, receive: Callable[[Any], None], *arguments: Any) -> None:
         self._function, self._receive, self._arguments = function, receive, arguments
@@ -26,6 +26,14 @@ class Call(Task[Any]):
 
     def failed(self, reason: str) -> None:
         raise RunError(f"a task failed: {reason}")
+
+
+class Island(Call):
+    """A search that loses its worker gives None. The next round makes up for it."""
+
+    def replacements(self, input_was_lost: bool) -> list[Call]:
+        self._receive(None)
+        return []
 
 
 def loan_of(tree: Tree, log: LeafLog, nodes: list[Open], seconds: float) -> bytes:

@@ -3,12 +3,13 @@
 import math
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 from distmaxcut._base.cores import usable_cores
 from distmaxcut._base.errors import DistMaxCutError, InputError, check_counts
-from distmaxcut._base.text import counted
+from distmaxcut._base.text import counted, one_line
 from distmaxcut.runtime.capacity import Capacity, ClusterCapacity
 from distmaxcut.runtime.embedded import embedded_ray
 from distmaxcut.runtime.existing import existing_ray
@@ -50,10 +51,23 @@ class RayTarget:
             return ClusterCapacity(note, self.wait_minutes)
         if self.address:
             stack.enter_context(existing_ray(self.address))
+            stack.enter_context(_notices_to(note))
             return ClusterCapacity(note, self.wait_minutes)
         workers = self.workers or usable_cores()
         stack.enter_context(embedded_ray(workers))
+        stack.enter_context(_notices_to(note))
         return Capacity(workers)
+
+
+def _notices_to(note: Callable[[str], None]) -> AbstractContextManager[Any]:
+    """Ray would print a page about each lost worker, on standard output, which may carry JSON."""
+
+    from unittest.mock import patch
+
+    def notice(data: dict[str, Any], **_: object) -> None:
+        note("Ray says: " + one_line(" ".join(data["lines"])).partition(". ")[0])
+
+    return patch("ray._private.worker.print_to_stdstream", notice)
 
 
 @contextmanager

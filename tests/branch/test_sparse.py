@@ -164,7 +164,7 @@ def cycles_alone(monkeypatch):
     monkeypatch.setattr(parts, "_ALWAYS_DENSE", 1)
     monkeypatch.setattr(parts, "_DENSE_SHARE", 1)
     for stage in ("relax_alone", "bound_and_search", "search"):
-        monkeypatch.setattr(Searching, stage, lambda *_: None)
+        monkeypatch.setattr(Searching, stage, lambda *_, **__: None)
 
 
 @pytest.mark.parametrize("weights", ["integer", "real", "tiny", "huge"])
@@ -199,6 +199,16 @@ def test_highs_settles_what_the_first_order_method_leaves(cycles_alone, monkeypa
     )
     found = reverified(distmaxcut.solve(graph, exact=True, threads=1), graph)
     assert (found.optimal, found.cut, any(finishes)) == (True, expected, True)
+
+
+@pytest.mark.slow
+def test_weights_that_differ_by_less_than_floats_resolve_end_the_proof():
+    graph = torus(
+        20, 20, weights=lambda rng, m: rng.choice([-1, 1], m) * (10**15 + rng.integers(4, size=m))
+    )
+    found = reverified(distmaxcut.solve(graph, 60, exact=True, threads=1), graph)
+    assert found.stop_reason in ("precision", "optimal")
+    assert found.gap < 1e-12
 
 
 @pytest.mark.parametrize(("name", "optimum"), [("G11", 564), ("G32", 1410)])

@@ -1,5 +1,6 @@
 """A table's spec is all that writing, surveying, scanning and merging need."""
 
+import re
 import shutil
 from dataclasses import replace
 
@@ -42,11 +43,13 @@ def test_a_file_without_a_new_optional_column_is_sound_and_reads_nulls(
     stored, monkeypatch, name, new_graph, reader
 ):
     old = schema.TABLES[name]
+    if not stored.files(old):
+        assert not merged(Lake(ROOT / "tests/stored/lake-1-solves"), stored)
     new = replace(old, optional=old.optional | {"added": pa.list_(pa.int64())})
     before = distmaxcut.scan(stored.location, name).collect()
     path = stored.files(old)[0]
     first = stored.rows(path).slice(0, 1).append_column("added", pa.array([[7]]))
-    stored.write(path.replace("=ring", f"={new_graph}"), records.encode(new, first))
+    stored.write(re.sub("=ring|=pick", f"={new_graph}", path), records.encode(new, first))
     if reader == "pyarrow":  # which a stray file calls for
         stored.write(f"{name}/.DS_Store", b"")
 
@@ -57,7 +60,7 @@ def test_a_file_without_a_new_optional_column_is_sound_and_reads_nulls(
     assert scanned().columns == before.columns  # a release that does not know the column yet
     monkeypatch.setitem(schema.TABLES, name, new)
     after = scanned()
-    assert after.filter(graph="ring").equals(
+    assert after.filter(graph=before["graph"][0]).equals(
         before.with_columns(added=pl.lit(None, pl.List(pl.Int64)))
     )
     assert after.filter(graph=new_graph)["added"].to_list() == [[7]]

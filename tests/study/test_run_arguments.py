@@ -23,7 +23,7 @@ SMALL = {"methods": "rr", "seeds": 2}
         ({"load_options": {}}, "no keyword 'load_options'"),
         *(
             ({"seeds": seeds}, "seeds must be a whole number")
-            for seeds in (2.5, 0, True, "3", None, [1, 2], np.arange(99), float("nan"))
+            for seeds in (2.5, 0, True, "3", [1, 2], np.arange(99), float("nan"))
         ),
         *(({"workers": workers}, "workers must be") for workers in (1.5, 0, True, "2")),
         ({"gap": "0.1"}, "gap must be a number"),

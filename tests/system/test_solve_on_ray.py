@@ -4,6 +4,8 @@ import json
 import os
 import shutil
 import signal
+import time
+from contextlib import suppress
 
 import numpy as np
 import psutil
@@ -59,6 +61,19 @@ def test_lost_workers_and_a_lost_driver_cost_only_their_tasks(tmp_path):
     finished = json.loads(cli(*command, "--workers", 2, cwd=tmp_path).stdout)
     assert finished["nodes"] > json.loads(printed)["nodes"]
     assert distmaxcut.verify(tmp_path / "g", tmp_path / "r.json").optimal
+
+
+def test_a_search_keeps_its_answer_however_often_its_workers_die():
+    run = start_cli("solve", "G14", "--no-bound", "--time-limit", 8, "--workers", 1, "--json")
+    killed = 0
+    while run.poll() is None:
+        with suppress(psutil.Error):
+            killed += len(busy := titled(run, "ray::search_island"))
+            kill_all(busy)
+        time.sleep(0.05)
+    printed, errors = run.communicate()
+    assert (run.returncode, killed > 0) == (0, True), errors
+    assert json.loads(printed)["cut"] > 2900
 
 
 @pytest.fixture
