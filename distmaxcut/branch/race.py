@@ -194,9 +194,10 @@ class Race:
             self._best = leaf, ceiling
 
     def _winner(self) -> Engine | None:
-        part = self._part
-        most = part.sparse.unit * ((part.n / _DENSE_SIZE) ** 2 if part.may_be_dense else _NEAR)
-        is_low = self._linear.estimate - part.best_cut <= _NEARLY_AS_LOW * self._gap(self._leader)
-        if is_low and part.distance(self._linear.estimate) < most:
-            return Engine.LINEAR
-        return Engine.DENSE if part.may_be_dense else None
+        part, unit, least = self._part, self._part.sparse.unit, self._gap(self._leader)
+        distance = part.distance(self._linear.estimate)
+        if not part.may_be_dense:
+            return Engine.LINEAR if distance < _NEAR * unit or least < unit else None
+        is_small = distance < unit * (part.n / _DENSE_SIZE) ** 2
+        is_low = self._linear.estimate - part.best_cut <= _NEARLY_AS_LOW * least
+        return Engine.LINEAR if is_small and is_low else Engine.DENSE

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from distmaxcut._base.errors import InputError
 from distmaxcut.problem.maxcut import Problem
-from distmaxcut.runtime.target import RayTarget
 from distmaxcut.solver.limits import Limits, prepare
 from distmaxcut.solver.outcome import Outcome
 from distmaxcut.solver.supervise import Watch, solve_problem
 
 if TYPE_CHECKING:
     from distmaxcut.cluster.lifecycle import Cluster
+    from distmaxcut.runtime.target import RayTarget
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class SolvePlan:
         from distmaxcut.distributed.head_job import solve_on_cluster
         from distmaxcut.distributed.on_ray import solve_on_ray
         from distmaxcut.runtime.display import terminal_watcher
+        from distmaxcut.runtime.target import RayTarget
 
         with terminal_watcher(shows_launch) as watcher:
             if isinstance(self.place, RayTarget):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
+from unittest.mock import patch
 
 from distmaxcut._base.cores import usable_cores
 from distmaxcut._base.errors import DistMaxCutError, InputError, check_counts
@@ -61,8 +62,6 @@ class RayTarget:
 
 def _notices_to(note: Callable[[str], None]) -> AbstractContextManager[Any]:
     """Ray would print a page about each lost worker, on standard output, which may carry JSON."""
-
-    from unittest.mock import patch
 
     def notice(data: dict[str, Any], **_: object) -> None:
         note("Ray says: " + one_line(" ".join(data["lines"])).partition(". ")[0])
