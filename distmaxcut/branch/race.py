@@ -47,11 +47,13 @@ class _Runner:
         self.estimates: list[tuple[int, float]] = []
 
     def has_converged(self, gain: float) -> bool:
+        if len(self.estimates) > _MOST_ROUNDS:
+            return True
         is_early = len(self.estimates) < _LEAST_ROUNDS or self.relaxation.work < self.least_work
         if is_early or not self.relaxation.is_thorough:
             return False
         recent = [value for work, value in self.estimates if 2 * work >= self.relaxation.work]
-        return max(recent) - min(recent) <= gain or len(self.estimates) > _MOST_ROUNDS
+        return max(recent) - min(recent) <= gain
 
 
 class Race:
