@@ -17,7 +17,8 @@ keys = ["graph", "solver", "time_limit"]
 sign = pl.when(sense="maximize").then(1).otherwise(-1)
 best = pl.max_horizontal((sign * pl.col("objective")).max().over("graph"), "best_known")
 moment = pl.col("history").struct
-is_hit = sign * moment.field("value") >= pl.col("best") - 1e-12 * pl.col("best").abs()
+leeway = pl.when(pl.col("best") % 1 == 0).then(0).otherwise(1e-12 * pl.col("best").abs())
+is_hit = sign * moment.field("value") >= pl.col("best") - leeway
 table = (
     distmaxcut.scan(lake, "solves")
     .with_columns(best=best)

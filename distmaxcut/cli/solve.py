@@ -192,7 +192,7 @@ def _verify_lake(location: str) -> None:
     rows = list(recheck_lake(lake))
     proofs = [row for row in rows if row.has_proof]
     if not proofs:
-        raise InputError(f"{location} holds no proofs; `run --solvers … --keep-proofs` keeps them")
+        raise InputError(f"{location} holds no proofs; solve into a new lake with --keep-proofs")
     if faults := [f"{row.name}: {row.fault}" for row in proofs if row.fault]:
         heading = f"{len(faults):,} of {counted(len(proofs), 'proof')} in {location} are rejected:"
         raise VerificationError("\n  ".join([heading, *faults]))

@@ -57,7 +57,12 @@ def encode_graph(graph: Graph) -> bytes:
     columns: dict[str, Any] = {"n": [graph.n], "m": [graph.m], "digest": [graph.digest]}
     for name in ("tails", "heads", "weights"):
         columns[name] = _rows_of(getattr(graph, name)[None, :])
-    return encode(GRAPHS, columns | {"labels": [[str(label) for label in graph.labels]]})
+    return encode(GRAPHS, columns | {"labels": [Problem(graph=graph).label_texts()]})
+
+
+def labels_digest(texts: list[str]) -> int:
+    """Of labels as they are stored. It holds only within this process."""
+    return hash(tuple(texts))
 
 
 def decode_graph(name: str, data: bytes, with_labels: bool = False) -> Graph:

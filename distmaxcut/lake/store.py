@@ -38,6 +38,11 @@ class GraphFacts(NamedTuple):
     m: int
 
 
+class _GraphFile(NamedTuple):
+    facts: GraphFacts
+    labels: int
+
+
 class TrialFile(NamedTuple):
     """Which trials one file holds."""
 
@@ -67,6 +72,7 @@ class Contents:
     solves: dict[tuple[str, ...], list[SolveFile]] = field(
         default_factory=lambda: defaultdict(list)
     )
+    labels: dict[str, int] = field(default_factory=dict)  # their digests, by the graphs' names
     problems: dict[str, str] = field(default_factory=dict)  # their files, by the graphs' names
     damaged: list[str] = field(default_factory=list)
 
@@ -184,14 +190,15 @@ class Lake:
                     contents.trials[names].append(summary)
                 elif isinstance(summary, SolveFile):
                     contents.solves[names].append(summary)
+                elif isinstance(summary, _GraphFile):
+                    contents.graphs[names[0]], contents.labels[names[0]] = summary
+                    contents.digests[names[0]] = summary.facts.digest
                 elif summary and table == schema.PROBLEMS:
                     contents.problems[names[0]] = path
                 elif summary:
                     graphs_in[table].add(names[0])
                     if isinstance(summary, GraphFacts):
                         contents.digests[summary.name] = summary.digest
-                        if table == schema.GRAPHS:
-                            contents.graphs[summary.name] = summary
         contents.solved = graphs_in[schema.RELAXATIONS] & graphs_in[schema.FACTORS]
         return contents
 
@@ -202,14 +209,19 @@ class Lake:
             note(f"{self.location}/{path} is damaged: moved to set-aside/, to be computed again")
         contents.damaged.clear()
 
-    def _summarise(self, path: str) -> TrialFile | SolveFile | GraphFacts | bool | None:
+    def _summarise(
+        self, path: str
+    ) -> TrialFile | SolveFile | _GraphFile | GraphFacts | bool | None:
         """None for a damaged file, False for an empty one."""
         table, rows = schema.table_of(path), self.rows(path)
         if rows is None:
             return None
         if rows.num_rows and table in (schema.GRAPHS, schema.RELAXATIONS):
             digest, n, m = (rows[column][0].as_py() for column in ("digest", "n", "m"))
-            return GraphFacts(schema.names_in(path)[0], digest, n, m)
+            facts = GraphFacts(schema.names_in(path)[0], digest, n, m)
+            if table == schema.GRAPHS:
+                return _GraphFile(facts, records.labels_digest(rows["labels"][0].as_py()))
+            return facts
         if rows.num_rows and table == schema.TRIALS:
             seeds, searches = rows["seed"].to_numpy(), rows["local_search"].to_numpy()
             by_search = {search: seeds[searches == search] for search in set(searches)}

@@ -63,6 +63,8 @@ class Solves:
         table = self.runs.group_by("graph", *RUN, maintain_order=True).agg(
             runs=pl.len(),
             best_value=(pl.col("sign") * pl.col("objective")).max() * pl.first("sign"),
+            in_time=(pl.col("sign") * pl.col("objective")).filter(~pl.col("overran")).max()
+            * pl.first("sign"),
             best_known=pl.first("best"),
             bound=(pl.col("sign") * pl.col("bound")).min() * pl.first("sign"),
             sign=pl.first("sign"),
@@ -75,9 +77,9 @@ class Solves:
             seconds=pl.mean("seconds"),
             exposure=pl.coalesce("reached", "seconds").sum(),
         )
-        score = pl.col("sign") * pl.col("best_value")
         rivals = "graph", "time_limit"
-        leads = score.max().over(rivals) - score <= _SAME_VALUE * score.abs()
+        leader = pl.col("sign") * (pl.col("sign") * pl.col("in_time")).max().over(rivals)
+        leads = reaches(pl.col("in_time"), leader).fill_null(False)
         table = table.with_columns(leads=leads, is_contested=pl.len().over(rivals) > 1)
         estimate, low, high = time_to_solution(
             table["hits"].to_numpy(), table["exposure"].to_numpy()
@@ -88,7 +90,7 @@ class Solves:
             tts99=estimate,
             tts99_low=low,
             tts99_high=high,
-        ).drop("sign", "leads", "is_contested", "exposure")
+        ).drop("sign", "leads", "is_contested", "exposure", "in_time")
 
     @cached_property
     def by_solver(self) -> pl.DataFrame:
@@ -113,11 +115,11 @@ class Solves:
         return table.sort("time_limit", "solver", nulls_last=True)
 
 
-def reaches(value: pl.Expr) -> pl.Expr:
-    """Whether a value is as good as the best known. Whole values must be equal to it."""
-    is_whole = (value % 1 == 0) & (pl.col("best") % 1 == 0)
-    leeway = pl.when(is_whole).then(0.0).otherwise(_SAME_VALUE * pl.col("best").abs())
-    return pl.col("sign") * (pl.col("best") - value) <= leeway
+def reaches(value: pl.Expr, best: pl.Expr = pl.col("best")) -> pl.Expr:  # noqa: B008
+    """Whether a value is as good as the best. Whole values must be equal to it."""
+    is_whole = (value % 1 == 0) & (best % 1 == 0)
+    leeway = pl.when(is_whole).then(0.0).otherwise(_SAME_VALUE * best.abs())
+    return pl.col("sign") * (best - value) <= leeway
 
 
 def relative_distance(value: pl.Expr) -> pl.Expr:

@@ -55,6 +55,7 @@ COLUMNS = [
 SOLVER_LEGEND = (
     "short: the mean shortfall from the best value known, of the best seed and of all.",
     "W/T: graphs on which its best seed beats, or ties with, the best other solver at that limit.",
+    "A run that overran neither wins nor ties.",
     "proven: runs with a proof of the optimum.",
     "The best value known is the G-set's record, or the lake's own if that is better.",
 )
@@ -95,6 +96,10 @@ def _solve_caveats(solves: Solves) -> list[str]:
         )
     if solves.by_graph["runs"].n_unique() > 1:
         found.append("Seed counts vary, and the best of more seeds tends to be better.")
+    if (huge := solves.rows.filter(pl.col("best").abs() >= 2.0**53)).height:
+        found.append(
+            f"On {_graphs(huge)} the values are too long for floats, so near misses count as hits."
+        )
     is_wide = pl.col("cpu_seconds") > 1.2 * pl.col("seconds") + 0.02
     if wide := solves.rows.filter(is_wide)["solver"].unique(maintain_order=True).to_list():
         found.append(f"More than one core was used by {', '.join(wide)}.")

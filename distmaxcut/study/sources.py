@@ -17,12 +17,13 @@ from distmaxcut.lake import records, schema
 from distmaxcut.lake.store import GraphFacts, Lake
 from distmaxcut.problem import gset
 from distmaxcut.problem.graph import Graph
-from distmaxcut.problem.maxcut import problem_of
+from distmaxcut.problem.maxcut import Problem, problem_of
 
 _RANGE = re.compile(r"G(\d+)-G?(\d+)", re.IGNORECASE)
 # File systems allow 255 bytes in a folder's name, and escaping can triple each byte.
 _LONGEST_NAME_BYTES = 72
 _SUFFIX_DIGITS = 8
+_READ_AS_NULL = "__HIVE_DEFAULT_PARTITION__"
 _FLAGS_WHEN_OFF = {"header": "--no-header", "maximize": "--minimize"}
 # The other options settle what a file leaves ambiguous, and any choice gives the same G-set graph.
 _CHANGING_A_GSET_GRAPH = ("--weight", "--problem", "--minimize")
@@ -34,6 +35,7 @@ class Source(NamedTuple):
     facts: GraphFacts
     spooled: Path | None = None
     problem: tuple[str, Path] | None = None  # its identity, and where its file waits
+    labels: int | None = None  # their digest
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,10 @@ class Reader:
         for text in graph.notes:
             self.note(f"{graph.name}: {text}")
         spooled.write_bytes(records.encode_graph(graph))
-        source = Source(GraphFacts(graph.name, graph.digest, graph.n, graph.m), spooled)
+        labels = records.labels_digest(Problem(graph=graph).label_texts())
+        source = Source(
+            GraphFacts(graph.name, graph.digest, graph.n, graph.m), spooled, None, labels
+        )
         if problem := records.encode_problem(problem_of(graph)):
             spooled.with_suffix(".problem").write_bytes(problem[1])
             return source._replace(problem=(problem[0], spooled.with_suffix(".problem")))
@@ -128,6 +133,14 @@ def with_lake_names(
     reserved = {name: entry.sha256 for name, entry in gset.catalogue().items()} | digests
     owners = {name.casefold(): (name, digest) for name, digest in reserved.items()}
     distinct = {source.facts[:2]: source for source in sources}
+    for source in sources:
+        kept = distinct[source.facts[:2]]
+        details = {
+            (one.labels, one.problem and one.problem[0]) for one in (source, kept) if one.spooled
+        }
+        if len(details) > 1:
+            name = source.facts.name
+            note(f"two problems named {name} differ only in labels or offset; the last is used")
     claims = Counter(name.casefold() for name, _ in distinct)
     claimed = {name.casefold(): digest for name, digest in [*distinct, *reserved.items()]}
     named = {}
@@ -143,7 +156,7 @@ def with_lake_names(
         unusable = len(encoded) > _LONGEST_NAME_BYTES or encoded.decode() != name
         if owners_digest == digest:
             final = owner
-        elif unusable or name in ("", schema.PLACEHOLDER):
+        elif unusable or name in ("", schema.PLACEHOLDER, _READ_AS_NULL):
             final = suffixed
             note(f"{name!r} cannot name a folder, so the lake calls it {final}")
         elif owners_digest or claims[folded] > 1 or suffixed in digests:

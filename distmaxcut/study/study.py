@@ -77,7 +77,7 @@ def run_study(request: Request, executor: Executor, watcher: Watcher) -> Conclus
 
 def _store(sources: list[Source], contents: Contents, lake: Lake) -> None:
     with BackgroundWriter(lake) as writer:
-        for facts, spooled, problem in sources:
+        for facts, spooled, problem, _ in sources:
             files = []
             if problem and facts.name not in contents.problems:
                 files.append((schema.PROBLEMS.path(facts.name, identity=problem[0]), problem[1]))
@@ -137,14 +137,17 @@ class _Plan:
         return self._outdated_trials(contents) + self._outdated_solves(contents)
 
     def _outdated_solves(self, contents: Contents) -> list[str]:
-        """Those of an edited solver, and those of a problem whose graph alone is the same."""
+        """Those of an edited solver, and those of a problem whose labels or terms have changed."""
         paths: list[str] = []
         changed = set()
-        for facts, spooled, problem in self.sources:
+        for facts, spooled, problem, labels in self.sources:
             path = problem and schema.PROBLEMS.path(facts.name, identity=problem[0])
             if spooled and path != contents.problems.get(facts.name):
                 changed.add(facts.name)
                 paths += filter(None, [contents.problems.pop(facts.name, None)])
+            if spooled and labels != contents.labels.get(facts.name, labels):
+                changed.add(facts.name)
+                paths.append(schema.edges_file(*contents.graphs.pop(facts.name)[:2]))
         versions, causes = {solver.name: solver.version for solver in self._solvers}, set()
         for (graph, solver), files in contents.solves.items():
             for file in list(files):

@@ -162,6 +162,31 @@ def test_a_row_that_its_proof_does_not_bear_out_is_named(change, cause):
     assert cause in errors
 
 
+def test_labels_that_trade_places_are_answered_anew(folder):
+    for first, second in ("ab", "ba"):
+        (folder / "s.txt").write_text(
+            f"{first} {first} -3\n{second} {second} 1\n{first} {second} 4\n"
+        )
+        distmaxcut.run("s.txt", solvers="exact", format="ising", keep_proofs=True)
+        answers = distmaxcut.scan("results", "answers").select("label", "value").collect()
+        assert dict(answers.rows()) == {first: 1, second: -1}
+        cli_here("verify", "results")
+
+
+def test_a_name_that_readers_take_for_null_is_not_used():
+    distmaxcut.run(ring(5, name="__HIVE_DEFAULT_PARTITION__"), solvers="exact")
+    assert solves()["graph"].item().startswith("__HIVE_DEFAULT_PARTITION__@")
+
+
+def test_a_near_miss_is_no_tie_and_a_late_run_no_win():
+    lake = Lake("results")
+    with lake.writing(Settings("lowrank", 1e-4)):
+        write_solves(lake, "p", "best", [(1, -(10**13) - 5)])
+        write_solves(lake, "p", "near", [(1, -(10**13))])
+        write_solves(lake, "p", "tardy", [(9, -(10**14))])
+    assert Results(lake).solves.by_solver.select("wins", "ties").rows() == [(1, 0), (0, 0), (0, 0)]
+
+
 def test_coefficients_that_no_float_holds_survive_the_lake():
     with open("long.qubo", "w") as file:  # noqa: PTH123
         file.write(f"p qubo 0 2 2 1\n0 0 -1\n1 1 -2\n0 1 {10**17 + 1}\n")
@@ -271,7 +296,7 @@ def write_solves(lake, graph, solver, *runs):
             "objective": run[-1][1],
             "sense": "minimize",
             "optimal": False,
-            "overran": False,
+            "overran": run[-1][0] > 4,
         }
         | {
             "seconds": 4.0,

@@ -62,6 +62,8 @@ def _run_function(run: Run, solver: Solver, problem: Problem, limit: float, seed
 
     def offer(answer: Any) -> None:
         if isinstance(answer, Mapping):
+            if missing := [label for label in graph.labels if label not in answer]:
+                raise ValueError(f"{solver.name} returned a dict without the label {missing[0]!r}")
             answer = [answer[label] for label in graph.labels]
         for sides in partitions_in(answer, graph.n, solver.name):
             run.offer(sides)

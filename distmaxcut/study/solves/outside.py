@@ -104,7 +104,7 @@ def _serve(pipe: Connection) -> None:
         task = pipe.recv()
         try:
             pipe.send(run_solver(solver, *task))
-        except (Exception, SystemExit) as error:
+        except BaseException as error:
             pipe.send(describe_error(error))
 
 
