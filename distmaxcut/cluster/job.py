@@ -19,7 +19,8 @@ _FIRST_RELEASES_DRIVER = "distmaxcut.study.head_job:drive"  # its folders name n
 
 Document = dict[str, Any]
 # Runs on the head, given the job's folder, what `stage` returned and the Ray to use, and returns
-# the outcome. It may find the results of an earlier attempt. DistMaxCutError reaches the user.
+# the outcome, which must not be empty. It may find the results of an earlier attempt.
+# DistMaxCutError reaches the user.
 Driver = Callable[[Path, Document, RayTarget, Watcher], Document]
 
 

@@ -114,7 +114,7 @@ def drive(folder: Path, _: Document, target: RayTarget, watcher: Watcher) -> Doc
     limits = replace(limits, checkpoint=results)
     outcome = solve_on_ray(target, restrict(whole, fixed), limits, _relay(watcher), watcher)
     write_atomically(results / _OUTCOME, [json.dumps(_as_json(outcome)).encode()])
-    return {}
+    return {"stop_reason": outcome.stop}
 
 
 def _relay(watcher: Watcher) -> Watch:

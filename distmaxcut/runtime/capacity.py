@@ -21,6 +21,7 @@ class Capacity:
     """
 
     is_cluster = False
+    stays_connected = False  # after the run, since the calling program started this Ray
 
     def __init__(self, cores: int) -> None:
         self.cores = cores

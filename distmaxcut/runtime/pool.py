@@ -84,8 +84,10 @@ class TaskPool:
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        # Ray can abort the driver if a task ends just as it is cancelled. So that is risked only
+        # where disconnecting will not end the tasks anyway.
         for reference, (task, _) in self._in_flight.items():
-            if isinstance(task, Task):
+            if isinstance(task, Task) and self._capacity.stays_connected:
                 ray.cancel(reference)
         self.actors.close()
         self._capacity.release()

@@ -49,7 +49,9 @@ class RayTarget:
     def _connect(self, stack: ExitStack, note: Callable[[str], None]) -> Capacity:
         # A Ray that the calling program started is used as it is, and left running.
         if "ray" in sys.modules and sys.modules["ray"].is_initialized():
-            return ClusterCapacity(note, self.wait_minutes)
+            borrowed = ClusterCapacity(note, self.wait_minutes)
+            borrowed.stays_connected = True
+            return borrowed
         if self.address:
             stack.enter_context(existing_ray(self.address))
             stack.enter_context(_notices_to(note))

@@ -124,7 +124,8 @@ def test_the_analysis_scripts_print_what_the_report_does(study):
         ),
         "best_cuts.py": ("G81", str(best), "14060"),
     }
-    assert sorted(expected) == sorted(path.name for path in (ROOT / "analysis").glob("*.py"))
+    scripts = sorted(path.name for path in (ROOT / "analysis").glob("*.py"))
+    assert scripts == [*sorted(expected), "time_to_solution.py"]  # which test_solves.py runs
     for script, cells in expected.items():
         printed = subprocess.check_output(
             [sys.executable, ROOT / "analysis" / script, study], text=True
