@@ -51,7 +51,7 @@ def test_the_proof_is_whole_at_every_moment(graph, engine, keeps_bounds):
 
 
 def test_loans_are_brief_while_a_core_is_idle_and_long_once_work_is_plentiful():
-    assert pace.next_loan(waiting=3, lent=2, cores=256, seconds_gone=999) == (1, 0)
+    assert pace.next_loan(waiting=3, lent=2, cores=256, seconds_gone=999) == (1, 0.02)
     assert pace.next_loan(waiting=2000, lent=500, cores=256, seconds_gone=999) == (4, 2)
 
 
