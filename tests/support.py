@@ -4,6 +4,7 @@ import importlib.util
 import itertools
 import os
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -67,27 +68,28 @@ def wait_until(condition, seconds=120, what="the condition"):
     return value
 
 
-def alive(processes):
+def those(processes, test):
+    """A process may end at any moment, and is then none of them."""
     found = []
     for process in processes:
         with suppress(psutil.Error):
-            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                found.append(process)
+            found += [process] * bool(test(process))
     return found
+
+
+def alive(processes):
+    return those(processes, lambda p: p.is_running() and p.status() != psutil.STATUS_ZOMBIE)
 
 
 def titled(run, title):
-    found = []
-    for child in psutil.Process(run.pid).children(recursive=True):
-        with suppress(psutil.Error):
-            found += [child] * "".join(child.cmdline()).startswith(title)
-    return found
+    children = psutil.Process(run.pid).children(recursive=True)
+    return those(children, lambda child: "".join(child.cmdline()).startswith(title))
 
 
-def kill_all(processes):
+def kill_all(processes, number=signal.SIGKILL):
     for process in processes:
         with suppress(psutil.Error):
-            process.kill()
+            process.send_signal(number)
 
 
 def saved_nodes(folder):

@@ -11,7 +11,7 @@ import polars as pl
 import psutil
 import pytest
 from lakes import cli_here, refusal_here
-from support import ROOT, all_assignments, optional_module, random_graph, ring, wait_until
+from support import ROOT, all_assignments, optional_module, random_graph, ring, those, wait_until
 
 import distmaxcut
 from distmaxcut import InputError, RunError
@@ -220,12 +220,11 @@ def test_a_faulty_solver_costs_only_its_own_row(monkeypatch):
         file.write("def moody(graph, limit, seed): return [0] * graph.n")
     assert distmaxcut.run(ring(6), solvers="mine.py:moody", time_limit=0.05, seeds=6).computed == 6
     assert set(solves().filter(solver="moody")["cut"]) == {0}
-    wait_until(
-        lambda: (
-            len([p for p in psutil.Process().children() if "solves.outside" in str(p.cmdline())])
-            == 1
-        )
-    )
+
+    def hosts():
+        return those(psutil.Process().children(), lambda p: "solves.outside" in str(p.cmdline()))
+
+    wait_until(lambda: len(hosts()) == 1)
 
 
 @pytest.mark.slow

@@ -14,7 +14,7 @@ import pytest
 import yaml
 from hosts import HOME, USER, Network
 from lakes import cli_here, execute_here
-from support import COMMAND, ROOT, dense, kill_all, random_graph, require, rows, wait_until
+from support import COMMAND, ROOT, dense, kill_all, random_graph, require, rows, those, wait_until
 from wheels import write_wheels
 
 import distmaxcut
@@ -103,11 +103,11 @@ def test_own_machines_from_a_bare_python_to_ctrl_c_under_tee(network, wheels, lo
 
     # The connection drops, and the run goes on. Then the laptop dies, and Ray's memory with it.
     def following():
-        return {p for p in head.processes("cluster.head follow") if p.name() != "bash"}
+        return set(those(head.processes("cluster.head follow"), lambda p: p.name() != "bash"))
 
     kill_all(first := wait_until(following))
     wait_until(lambda: following() - first)
-    kill_all([p for p in laptop.processes() if p.name() != "nsenter"])
+    kill_all(those(laptop.processes(), lambda p: p.name() != "nsenter"))
     run.wait()
     laptop.run("sh", "-c", "rm /run/tmp/ray/cluster-*.state")
     (driver,) = head.processes("cluster.head drive")
@@ -119,9 +119,9 @@ def test_own_machines_from_a_bare_python_to_ctrl_c_under_tee(network, wheels, lo
         assert line, (laptop.home / "log").read_text()
     assert "attached to the run" in (laptop.home / "log").read_text()
     assert head.processes("cluster.head drive") == [driver]
-    kill = [p for p in laptop.processes() if p.name() == "tee" or "--cluster" in p.cmdline()]
-    for process in sorted(kill, key=lambda process: process.name() != "tee"):
-        process.send_signal(signal.SIGINT)
+    tee = those(laptop.processes(), lambda p: p.name() == "tee")
+    command = those(laptop.processes(), lambda p: "--cluster" in p.cmdline())
+    kill_all([*tee, *command], signal.SIGINT)
     assert run.wait(200) == 130
     assert list(laptop.home.glob("results/relaxations/*/*.parquet"))
     assert rows(laptop.home / "results").height < rows(local / "results").height
@@ -177,7 +177,7 @@ s3.create_bucket(Bucket="lakes", CreateBucketConfiguration={{"LocationConstraint
     # The autoscaler sets a worker up. The laptop goes; the head saves the results and ends all.
     (head.home / "closed").touch()
     run = until_the_worker_is_held(laptop, worker, *ON_CLUSTER, "--out", "s3://lakes/study")
-    kill_all([p for p in laptop.processes("distmaxcut") if "new_account" not in str(p.cmdline())])
+    kill_all(those(laptop.processes("distmaxcut"), lambda p: "new_account" not in str(p.cmdline())))
     run.wait()
     assert states() == ["running"] * 2
     for host in (head, worker):

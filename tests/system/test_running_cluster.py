@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 import yaml
 from hosts import JOIN, Network
-from support import COMMAND, dense, random_graph, rows, saved_nodes, trial_files, wait_until
+from support import COMMAND, dense, random_graph, rows, saved_nodes, those, trial_files, wait_until
 
 import distmaxcut
 
@@ -72,7 +72,7 @@ def test_the_autoscaler_goes_from_zero_workers_to_two_and_back(tmp_path, study):
         head.run("env", *fake, *START_HEAD, "--num-cpus=0", "--autoscaling-config=fake.yaml")
 
         def workers():
-            return sum(process.name() == "raylet" for process in head.processes()) - 1
+            return len(those(head.processes(), lambda process: process.name() == "raylet")) - 1
 
         assert workers() == 0
         # The driver stays connected afterwards, so nodes leave only if the run has let go of them.
