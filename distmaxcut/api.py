@@ -2,6 +2,7 @@
 
 import inspect
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,12 +17,12 @@ from distmaxcut._base.errors import (
 )
 from distmaxcut.bounds.sdp.options import DEFAULT_GAP
 from distmaxcut.formats.loading import load
+from distmaxcut.formats.options import unknown_keywords
 from distmaxcut.problem.maxcut import Problem, problem_of
 
 if TYPE_CHECKING:
     from distmaxcut.bounds.sdp.result import Relaxation
     from distmaxcut.check.claims import Verified
-    from distmaxcut.problem.quadratic import Quadratic
     from distmaxcut.solver.outcome import Outcome
     from distmaxcut.solver.solution import QuadraticSolution, Solution
     from distmaxcut.solver.state import Snapshot
@@ -35,17 +36,19 @@ def relax(
     sdp: str = "lowrank",
     max_sweeps: int | None = None,
     time_limit: float | None = None,
+    **load_options: Any,
 ) -> "Relaxation":
     """Solve the Goemans–Williamson relaxation of anything that `load` accepts.
 
     Stops once the relative gap between the value and the upper bound is proven to be at most `gap`,
     or at a limit: the bound is then weaker, but still valid. `sdp` is "lowrank" or "scs".
+    Further keywords are those of `load`.
     """
     from distmaxcut.bounds.sdp.relaxation import solve_relaxation, warm_up_relaxation
 
     check_positive(time_limit=time_limit)
     check_counts(max_sweeps=max_sweeps)
-    loaded = load(graph)
+    loaded = load(graph, **_only_reading(relax, load_options))
     if time_limit:
         warm_up_relaxation()
     return solve_relaxation(loaded, gap, sdp, max_sweeps and int(max_sweeps), Deadline(time_limit))
@@ -71,6 +74,7 @@ def solve(
     cluster: str | os.PathLike[str] | None = None,
     keep: bool = False,
     yes: bool = False,
+    **load_options: Any,
 ) -> "Solution":
     """The best cut that the budget allows, for anything that `load` accepts, with an upper bound.
 
@@ -86,25 +90,27 @@ def solve(
     neither has a time limit unless one is given. With a `checkpoint` folder, the same call goes on
     from where an earlier one stopped.
 
-    With `workers`, `address` or `cluster` it runs on Ray, as `run` does.
+    With `workers`, `address` or `cluster` it runs on Ray, as `run` does. Further keywords are
+    those of `load`, such as `format` and `weight`.
     """
-    options = {name: value for name, value in locals().items() if name != "graph"}
+    options = dict(locals())
+    del options["graph"], options["load_options"]
     from distmaxcut.solver.solution import as_cut
 
-    return as_cut(_solve(problem_of(load(graph)), options))
+    loaded = load(graph, **_only_reading(solve, load_options))
+    return as_cut(_solve(problem_of(loaded), options))
 
 
 def solve_qubo(
-    Q: Any, *, maximize: bool = False, offset: float = 0.0, **options: Any
+    Q: Any, *, maximize: bool | None = None, offset: float = 0.0, **options: Any
 ) -> "QuadraticSolution":
     """Minimize offset + xᵀQx over x of 0 and 1. `options` go to `solve`.
 
     Q is a square matrix, dense or sparse, or a dict from pairs of labels to coefficients. Every
-    entry counts once, so Q[i, j] and Q[j, i] add up.
+    entry counts once, so Q[i, j] and Q[j, i] add up. It may also be a model of dimod's, or a QUBO
+    or Ising file, and the answer is then in that problem's own variables and sense.
     """
-    from distmaxcut.formats.again import read_given_terms
-
-    return _solve_problem(read_given_terms(Q, "qubo", maximize, offset), options)
+    return _solve_terms(Q, "qubo", maximize, offset, options)
 
 
 def solve_ising(
@@ -115,15 +121,29 @@ def solve_ising(
     h is a sequence, a dict by label, or None. J is like the Q of `solve_qubo`: every entry counts
     once, so a symmetric matrix counts each pair twice.
     """
+    return _solve_terms((h, J), "ising", maximize, offset, options)
+
+
+def _solve_terms(
+    source: Any, terms: str, maximize: bool | None, offset: float, options: dict[str, Any]
+) -> "QuadraticSolution":
     from distmaxcut.formats.again import read_given_terms
-
-    return _solve_problem(read_given_terms((h, J), "ising", maximize, offset), options)
-
-
-def _solve_problem(problem: "Quadratic", options: dict[str, Any]) -> "QuadraticSolution":
     from distmaxcut.solver.solution import as_assignment
 
+    reading = {name: options.pop(name) for name in list(options) if name not in own_keywords(solve)}
+    problem = read_given_terms(source, terms, maximize, offset, **_only_reading(solve, reading))
     return as_assignment(_solve(problem, options))
+
+
+def own_keywords(function: Callable[..., Any]) -> list[str]:
+    """Those between the problem and the options of `load`."""
+    return list(inspect.signature(function).parameters)[1:-1]
+
+
+def _only_reading(function: Callable[..., Any], further: dict[str, Any]) -> dict[str, Any]:
+    if cause := unknown_keywords(function.__name__, further, own_keywords(function)):
+        raise TypeError(cause)
+    return further
 
 
 def _solve(problem: Problem, options: dict[str, Any]) -> "Outcome":
@@ -193,10 +213,13 @@ def run(
     from distmaxcut.cluster.place import choose_place
     from distmaxcut.runtime.display import terminal_watcher
     from distmaxcut.study.placement import Executor
-    from distmaxcut.study.request import Request, check_keywords
+    from distmaxcut.study.request import Request
     from distmaxcut.study.study import run_study
 
-    check_keywords(load_options, own=list(inspect.signature(run).parameters)[:-1])
+    if "dry_run" in load_options:
+        raise InputError("run has no dry_run: that is the command's --dry-run")
+    if cause := unknown_keywords("run", load_options, ["graphs", *own_keywords(run)]):
+        raise InputError(cause)
     check_flags(progress=progress)
     executor = Executor(choose_place(workers, address, cluster, keep, yes, "leave out cluster="))
     request = Request(

@@ -1,12 +1,11 @@
 """A dimod sampler, for programs written for D-Wave's Ocean."""
 
-import inspect
 from collections.abc import Mapping
 from itertools import cycle, islice
 from typing import Any
 
 from distmaxcut._base.errors import InputError, check_counts
-from distmaxcut.api import solve, solve_ising, solve_qubo
+from distmaxcut.api import own_keywords, solve, solve_qubo
 
 try:
     import dimod
@@ -15,7 +14,7 @@ except ImportError as error:
         "MaxCutSampler needs dimod: install distmaxcut with the extra [dimod]"
     ) from error
 
-_SOLVE_KEYWORDS = tuple(inspect.signature(solve).parameters)[1:]
+_SOLVE_KEYWORDS = own_keywords(solve)
 _INFO = "bound", "bound_kind", "gap", "stop_reason", "optimal"
 
 
@@ -64,18 +63,13 @@ class MaxCutSampler(dimod.Sampler):
             options["start"] = next(agreeing, starts[0] | held)
         distinct = options.pop("keep_best", None) or num_reads or (len(states) if states else 1)
         options |= {"time_limit": time_limit, "seed": seed or 0, "bound": bound}
-        options |= {"offset": float(bqm.offset), "keep_best": distinct if distinct > 1 else None}
+        options |= {"keep_best": distinct if distinct > 1 else None}
         if not bqm.num_variables:
             status = (float(bqm.offset), "certified", 0.0, "optimal", True)
             return dimod.SampleSet.from_samples_bqm(
                 [], bqm, info=dict(zip(_INFO, status, strict=True))
             )
-        linear, pairs = dict(bqm.linear), dict(bqm.quadratic)
-        if bqm.vartype is dimod.SPIN:
-            found = solve_ising(linear, pairs, **options)
-        else:
-            diagonal = {(label, label): bias for label, bias in linear.items()}
-            found = solve_qubo(diagonal | pairs, **options)
+        found = solve_qubo(bqm, **options)
         answers = [other.assignment for other in found.alternatives] or [found.assignment]
         rows = [[answer[label] for label in bqm.variables] for answer in answers]
         reads = list(islice(cycle(rows), int(num_reads or len(rows)))), bqm.variables

@@ -29,6 +29,12 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture
+def flags(monkeypatch):
+    """Messages name flags, as on the command line."""
+    monkeypatch.setattr("distmaxcut._base.spelling._on_command_line", True)
+
+
+@pytest.fixture
 def shared():
     # Public data is not shipped with the project, so even CI may lack it.
     if not SHARED.is_dir():

@@ -12,7 +12,7 @@ from distmaxcut.cluster.wheel import WHEEL_NAME, write_wheel
 
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text())
 # The other extras serve development.
-FEATURES = ("aws", "dimod")
+FEATURES = ("aws", "dimod")  # and excel, which Polars imports
 MODULE_OF = {"pyyaml": "yaml"}
 
 

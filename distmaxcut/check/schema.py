@@ -107,6 +107,8 @@ def read_result(path: Path) -> Document:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     except (ValueError, RecursionError) as error:
+        if path.suffix.lower() == ".csv":
+            raise InputError(f"{path} is a table, which holds no proof: save as .json") from None
         raise InputError(f"{path} is not JSON: {error}") from error
     if type(document) is not dict or type(document.get("format_version")) is not int:
         raise InputError(f"{path} is not a result that `distmaxcut solve --out` saved")

@@ -16,7 +16,7 @@ _OPTIONS: dict[str, Any] = {
         str | None, Option(metavar="NAME", help=f"Detected by default: {_FORMATS}.")
     ],
     "duplicates": Annotated[
-        str | None, Option(metavar="sum|max|mean", help="How to merge repeated or unequal arcs.")
+        str | None, Option(metavar="sum|sum-all|max|mean", help="How to merge a pair's listings.")
     ],
     "weight": Annotated[
         str | None,
@@ -32,11 +32,15 @@ _OPTIONS: dict[str, Any] = {
         str | None, Option(metavar="convert|keep", help="What to do with a Laplacian matrix.")
     ],
     "problem": Annotated[
-        int | None, Option(metavar="K", help="Which problem of a qubo-orlib file.")
+        int | None,
+        Option(metavar="K", help="Which problem of a qubo-orlib file, or sheet of a workbook."),
     ],
     "maximize": Annotated[
         bool | None,
         Option("--maximize/--minimize", help="Override a QUBO or Ising format's sense."),
+    ],
+    "vartype": Annotated[
+        str | None, Option(metavar="binary|spin", help="Of a coo file that does not say.")
     ],
 }
 Loader = functools.partial[Any]

@@ -19,22 +19,11 @@ from distmaxcut.cli.common import (
 )
 from distmaxcut.cli.place import Address, ClusterFile, Keep, Workers, Yes, command_without_cluster
 from distmaxcut.cli.reading import Loader, reads_graphs
-from distmaxcut.cli.showing import answer, facts, live_line
+from distmaxcut.cli.showing import live_line
 from distmaxcut.runtime.signals import first_interrupt_only, interrupt_held_once
 
 if TYPE_CHECKING:
     from distmaxcut.solver.outcome import Outcome
-
-_STOPS = {
-    "optimal": "proven optimal",
-    "time_limit": "time limit",
-    "sweep_limit": "sweep budget used",
-    "target": "target reached",
-    "gap": "gap proven",
-    "out_of_reach": "too large to prove",
-    "interrupted": "interrupted",
-    "precision": "optimal but for weights too small to register beside the others",
-}
 
 
 @reads_graphs
@@ -74,7 +63,10 @@ def solve(
         int | None, Option(metavar="K", help="Give up to K distinct good answers.")
     ] = None,
     out: Annotated[
-        Path | None, Option(metavar="RESULT.json", help="Save the partition and the certificate.")
+        Path | None,
+        Option(
+            metavar="FILE", help="Save the answer and its proof as JSON, or the answer as .csv."
+        ),
     ] = None,
     as_json: JsonFlag = False,
     workers: Workers = None,
@@ -89,6 +81,7 @@ def solve(
     """
     from distmaxcut.distributed.solve import plan_solve
     from distmaxcut.problem.maxcut import problem_of
+    from distmaxcut.solver.document import is_table
     from distmaxcut.solver.supervise import is_compiled_for_solving
 
     if out:
@@ -124,7 +117,9 @@ def solve(
         say("Compiling the kernels, which happens once and is not counted in the time limit.")
     with first_interrupt_only():
         with live_line() as watch:
-            outcome = plan.run(watch, shows_launch=True, keeps_proof=bool(out))
+            outcome = plan.run(
+                watch, shows_launch=True, keeps_proof=bool(out and not is_table(out))
+            )
         try:
             if out:  # first, since the reader of the output may have been interrupted too
                 _save(outcome, out)
@@ -147,14 +142,13 @@ def _save(outcome: "Outcome", out: Path) -> None:
 
 def _show(outcome: "Outcome", as_json: bool, saved: bool) -> None:
     from distmaxcut.solver import document
+    from distmaxcut.solver.showing import fields
 
     summary = document.summary(outcome)
     if as_json:
         print_json(summary)
-        return
-    stopped = f"{_STOPS[outcome.stop]}, after {outcome.seconds:.2f} s"
-    stopped += f" and {counted(outcome.nodes, 'node')}" if outcome.nodes else ""
-    print_fields(facts(summary) | {"stopped": stopped} | answer(summary, saved))
+    else:
+        print_fields(fields(summary, None if saved else "--out or --json"))
 
 
 @reads_graphs
@@ -170,6 +164,7 @@ def verify(
     Example: distmaxcut verify G14 g14.json
     """
     from distmaxcut import api
+    from distmaxcut.solver.showing import facts
 
     if result is None:
         _verify_lake(graph)

@@ -4,6 +4,7 @@ import os
 from numbers import Real
 
 from distmaxcut._base.errors import InputError, check_flags, check_type
+from distmaxcut._base.spelling import spelled
 from distmaxcut.cluster.config import read_config
 from distmaxcut.cluster.lifecycle import Cluster
 from distmaxcut.runtime.target import RayTarget
@@ -24,8 +25,8 @@ def choose_place(
     check_flags(keep=keep, yes=yes)
     if cluster is None:
         if keep:
-            raise InputError("--keep applies to a cluster that --cluster starts")
+            raise InputError(spelled("--keep applies to a cluster that --cluster starts"))
         return RayTarget(workers, address)
     if workers is not None or address is not None:
-        raise InputError("--cluster cannot go with --workers or --address")
+        raise InputError(spelled("--cluster cannot go with --workers or --address"))
     return Cluster(read_config(cluster), keep, yes, local_command)

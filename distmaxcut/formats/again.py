@@ -1,5 +1,6 @@
 """Read a source as it was read for a solve, from the options that the saved result records."""
 
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,35 +9,44 @@ from typing import Any
 
 from distmaxcut._base.errors import InputError, VerificationError
 from distmaxcut._base.suggest import check_choice
-from distmaxcut.formats.loading import load
+from distmaxcut.formats.loading import load, load_quadratic
 from distmaxcut.formats.options import ReadOptions
 from distmaxcut.formats.terms import read_terms
 from distmaxcut.problem.exact import fraction, nearest_number, plain_number
+from distmaxcut.problem.graph import Graph
 from distmaxcut.problem.maxcut import Problem, problem_of
 from distmaxcut.problem.quadratic import Quadratic
 
 _TEXT, _FLAG, _NUMBER = (str,), (bool, int), (int, float)
 _LOAD_OPTIONS = {
-    **dict.fromkeys(("format", "duplicates", "weight", "decimal", "laplacian"), _TEXT),
+    **dict.fromkeys(("format", "duplicates", "weight", "decimal", "laplacian", "vartype"), _TEXT),
     **dict.fromkeys(("header", "maximize"), _FLAG),
     "problem": (int,),
 }
-_TERMS_OPTIONS = {"terms": _TEXT, "maximize": _FLAG, "offset": _NUMBER + _TEXT}
+_TERMS_OPTIONS = {"terms": _TEXT, "weight": _TEXT, "maximize": _FLAG, "offset": _NUMBER + _TEXT}
 _RATIO = re.compile(r"-?[0-9]{1,4000}(/[1-9][0-9]{0,3999})?")
 
 
-def read_given_terms(source: Any, terms: str, maximize: bool = False, offset: Any = 0) -> Quadratic:
-    """`source` is Q if `terms` is "qubo", and (h, J) if it is "ising"."""
+def read_given_terms(
+    source: Any, terms: str, maximize: bool | None = None, offset: Any = 0, **reading: Any
+) -> Quadratic:
+    """`source` is Q if `terms` is "qubo", and (h, J) if it is "ising". Q may also be a file."""
     spins = check_choice("kind of terms", terms, ("qubo", "ising")) == "ising"
     if spins and not (isinstance(source, tuple | list) and len(source) == 2):
         raise InputError("the source of an Ising result is the pair (h, J)")
-    linear, pairs = source if spins else ({}, source)
-    maximize = bool(ReadOptions(maximize=maximize).maximize)
+    options = ReadOptions(maximize=maximize, **reading)
+    if isinstance(source, str | os.PathLike | Graph):
+        if offset != 0:
+            raise InputError("a file or a loaded problem holds its own offset, so give none")
+        return load_quadratic(source, options)
+    if unused := options.given.keys() - _TERMS_OPTIONS.keys():
+        raise InputError(f"the option {min(unused)} is for files and graphs, not for Q or J")
     if isinstance(offset, str) and _RATIO.fullmatch(offset):
         offset = Fraction(offset)
-    problem = read_terms(linear, pairs, spins=spins, maximize=maximize, offset=offset)
-    options = {"terms": terms, "maximize": maximize, "offset": _recorded(fraction(offset))}
-    return replace(problem, read_options=options)
+    linear, pairs = source if spins else ({}, source)
+    problem = read_terms(linear, pairs, options, spins=spins, offset=offset)
+    recorded = {"terms": terms, **options.given, "maximize": bool(options.maximize)}
+    return replace(problem, read_options=recorded | {"offset": _recorded(fraction(offset))})
 
 
 def _recorded(offset: Fraction) -> float | str:

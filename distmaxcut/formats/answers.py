@@ -1,6 +1,5 @@
 """Values that a user gives to variables, to start from or to hold fixed."""
 
-import json
 import os
 from collections.abc import Container, Iterator
 from numbers import Real
@@ -8,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from distmaxcut._base.cells import guarded
 from distmaxcut.formats.options import ReadOptions
+from distmaxcut.formats.readers.json_files import parse_json
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.text.content import read_bytes, to_utf8
 from distmaxcut.formats.text.table import split_table
@@ -25,6 +26,7 @@ def read_values(source: Any, problem: Problem, keyword: str) -> dict[int, int]:
     is_file = isinstance(source, str | os.PathLike)
     reading = Reading(os.fspath(source) if is_file else keyword, ReadOptions())
     by_text = {text: k for k, text in enumerate(problem.label_texts())}
+    by_text |= {guarded(text): k for text, k in by_text.items()} if is_file else {}
     by_label = by_text if is_file else {label: k for k, label in enumerate(problem.labels)}
     values: dict[int, int] = {}
     for label, value, line in (
@@ -55,7 +57,7 @@ def read_start(source: Any, problem: Problem) -> Array:
 
 def _in_object(source: Any, problem: Problem, reading: Reading) -> Iterator[Entry]:
     if hasattr(source, "stop_reason"):  # an earlier result
-        source = source.assignment if hasattr(source, "assignment") else source.partition
+        source = source.assignment
     if hasattr(source, "items"):
         return ((label, value, None) for label, value in source.items())
     if not isinstance(source, list | tuple | np.ndarray) or len(source) != len(problem.labels):
@@ -82,10 +84,7 @@ def _in_file(reading: Reading, labels: Container[str]) -> Iterator[Entry]:
 
 
 def _in_json(data: bytes, reading: Reading) -> Iterator[Entry]:
-    try:
-        values = json.loads(data)
-    except (ValueError, RecursionError) as error:
-        raise reading.error(f"not valid JSON: {error}") from None
+    values = parse_json(data, reading)
     for key in ("assignment", "partition"):
         values = values[key] if isinstance(values.get(key), dict) else values
     return ((label, value, None) for label, value in values.items())

@@ -13,6 +13,7 @@ from typing import Generic, NamedTuple, TypeVar
 from distmaxcut.formats.readers.edge_list import konect_kind
 from distmaxcut.formats.readers.matrix_market import has_banner
 from distmaxcut.formats.readers.problems import OFFSET_COMMENT, VARTYPE_COMMENT
+from distmaxcut.formats.readers.qplib import KIND, SENSE
 from distmaxcut.formats.reading import Reading
 from distmaxcut.formats.shape import Shape
 from distmaxcut.formats.text.numbers import is_number
@@ -69,11 +70,50 @@ BYTE_RULES: Sequence[Rule[bytes]] = (
         b"PAR1\x15\0",
     ),
     Rule("NumPy's mark", _starts(rb"\x93NUMPY"), "npy", b"\x93NUMPY\1\0"),
-    Rule("zip's mark", _starts(rb"PK\x03\x04"), "npz", b"PK\3\4"),
+    Rule("zip's mark, on what was not unpacked", _starts(rb"PK\x03\x04"), "npz", b"PK\3\4"),
+    Rule(
+        "the mark of Excel before 2007",
+        _starts(rb"\xd0\xcf\x11\xe0"),
+        Refusal("an old or encrypted Office file: save it as .xlsx or CSV, without a password"),
+        b"\xd0\xcf\x11\xe0",
+    ),
+    Rule(
+        "dimod's mark",
+        _starts(rb"DIMOD(BQM|CQM|QM|DQM)[\0-\x08]"),
+        Refusal("a binary file of dimod's: load it with dimod, or save its to_serializable()"),
+        b"DIMODBQM\2\0",
+    ),
 )
 
 TEXT_RULES: Sequence[Rule[bytes]] = (
     Rule("XML", _starts(rb"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?graphml|gexf)"), "graphml", b"<graphml>"),
+    Rule(
+        "a JSON object or array, unlike lines such as `[0, 1]`",
+        _starts(rb'\s*+(\{\s*+["}]|\[\s*+[\[{])'),
+        "json",
+        b"[[0, 1]]",
+    ),
+    Rule(
+        "QPLIB's type above its sense",
+        _holds(rf"(?im)^[ \t]*+{KIND}\b.*+\n(\s|[#%!].*+)*+{SENSE}\b".encode()),
+        "qplib",
+        b"name\nQBN\nminimize\n",
+    ),
+    Rule(
+        "an LP file's sense, alone on its line or before the objective's name",
+        _starts(
+            rb"(?is)(\s++|\\\*.*?\*\\|\\[^\n]*+)*+(min|max)(imi[sz]e|imum)?"
+            rb"([ \t]*+[\n\\]|[ \t]++(\w*+[ \t]*+:|[^\n]{0,200}(\s[-+]\s|\[)|multi-obj))"
+        ),
+        "lp",
+        b"\\ a comment\nMinimize\n obj: x",
+    ),
+    Rule(
+        "MPS's sections",
+        _holds(rb"(?m)^ROWS[ \t]*+\n[ \t]++N[ \t]"),
+        Refusal("MPS is not supported; save the model as an LP file"),
+        b"NAME\nROWS\n N obj",
+    ),
     Rule("`graph [` at the start", _starts(rb"(?i)\s*graph\s*\["), "gml", b"graph[node[id 1]]"),
     Rule(
         "`graph [` further on",
@@ -111,7 +151,6 @@ TEXT_RULES: Sequence[Rule[bytes]] = (
         _unsupported("Graphviz DOT"),
         b"graph G { a -- b }",
     ),
-    Rule("JSON", _starts(rb'\s*+(\{\s*+"|\[\s*+[\[{])'), _unsupported("JSON"), b"[[0, 1]]"),
 )
 
 TABLE_RULES: Sequence[Rule[Shape]] = (
@@ -129,8 +168,10 @@ TABLE_RULES: Sequence[Rule[Shape]] = (
         b"# nothing",
     ),
     Rule(
-        "dimod's vartype",
-        lambda shape: shape.table.comments_matching(VARTYPE_COMMENT),
+        "dimod's vartype, in a comment or an option",
+        lambda shape: (
+            shape.table.comments_matching(VARTYPE_COMMENT) or shape.table.reading.options.vartype
+        ),
         "coo",
         b"# vartype=SPIN\n0 1 7",
     ),

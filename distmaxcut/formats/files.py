@@ -9,16 +9,18 @@ from distmaxcut.formats import detect
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.graph_rules import to_graph
 from distmaxcut.formats.options import EDGE_LIST_FORMATS, PROBLEM_FORMATS
-from distmaxcut.formats.problem_rules import matrix_qubo
+from distmaxcut.formats.problem_rules import Model, matrix_model, to_quadratic
 from distmaxcut.formats.readers.arrays import read_npy, read_npz
 from distmaxcut.formats.readers.dense import read_dense
 from distmaxcut.formats.readers.dimacs import DIMACS_COMMENT, read_dimacs
 from distmaxcut.formats.readers.edge_list import labels_start_with_comment_mark, read_edge_list
 from distmaxcut.formats.readers.gml import read_gml
 from distmaxcut.formats.readers.graphml import read_graphml
+from distmaxcut.formats.readers.json_files import read_json
 from distmaxcut.formats.readers.matrix_market import has_banner, read_matrix_market
 from distmaxcut.formats.readers.metis import read_metis
 from distmaxcut.formats.readers.problems import note_unused_comments, read_problem, stated_offset
+from distmaxcut.formats.readers.qplib import read_qplib
 from distmaxcut.formats.readers.rudy import read_rudy
 from distmaxcut.formats.reading import Reading
 from distmaxcut.formats.text.content import graph_name, read_bytes, to_utf8
@@ -32,8 +34,20 @@ def _read_parquet(data: bytes, reading: Reading) -> Arcs:
     return read_parquet(data, reading)
 
 
+def _read_lp(data: bytes, reading: Reading) -> Model:
+    from distmaxcut.formats.readers.lp import read_lp  # and so is HiGHS
+
+    return read_lp(data, reading)
+
+
 _BINARY_READERS = {"parquet": _read_parquet, "npy": read_npy, "npz": read_npz}
-_MARKUP_READERS = {"gml": read_gml, "graphml": read_graphml}
+_TEXT_READERS: dict[str, Callable[[bytes, Reading], Arcs | Model]] = {
+    "gml": read_gml,
+    "graphml": read_graphml,
+    "json": read_json,
+    "qplib": read_qplib,
+    "lp": _read_lp,
+}
 _TABLE_READERS: dict[str, Callable[[Table], Arcs]] = {
     "rudy": read_rudy,
     "dimacs": read_dimacs,
@@ -48,27 +62,31 @@ _TABLE_READERS: dict[str, Callable[[Table], Arcs]] = {
 
 def read_file(path: str, reading: Reading) -> Graph:
     """A graph, or the graph of a QUBO or Ising problem."""
-    name, options = graph_name(path), reading.options
+    name = graph_name(path)
     with np.errstate(all="ignore"):  # what overflows is refused by name further on
         content, format_name = _parse(read_bytes(path, reading), reading)
-        if options.problem is not None and format_name != "qubo-orlib":
-            raise reading.error(f"--problem applies to qubo-orlib files, and this is {format_name}")
-        if options.format == "qubo-matrix":
+        if reading.options.problem is not None and format_name != "qubo-orlib":
+            raise reading.error(
+                f"--problem K picks from qubo-orlib files and workbooks, and this is {format_name}"
+            )
+        listed = _read_table(content, format_name) if isinstance(content, Table) else content
+        if reading.options.format == "qubo-matrix":
             offset = stated_offset(content) if isinstance(content, Table) else Fraction()
-            arcs = _arcs(content, format_name)
-            return matrix_qubo(arcs, reading, name=name, offset=offset).as_graph()
-        if isinstance(content, Table) and format_name in PROBLEM_FORMATS:
-            return read_problem(content, name, format_name).as_graph()
+            listed, format_name = matrix_model(listed, reading, offset), "qubo-matrix"
+        if isinstance(listed, Model):
+            return to_quadratic(listed, reading, name=name, format=format_name).as_graph()
         if isinstance(content, Table):
             note_unused_comments(content)
-        return to_graph(_arcs(content, format_name), reading, name, format_name)
+        return to_graph(listed, reading, name, format_name)
 
 
-def _arcs(content: Arcs | Table, format_name: str) -> Arcs:
-    return content if isinstance(content, Arcs) else _TABLE_READERS[format_name](content)
+def _read_table(table: Table, format_name: str) -> Arcs | Model:
+    if format_name in PROBLEM_FORMATS:
+        return read_problem(table, format_name)
+    return _TABLE_READERS[format_name](table)
 
 
-def _parse(data: bytes, reading: Reading) -> tuple[Arcs | Table, str]:
+def _parse(data: bytes, reading: Reading) -> tuple[Arcs | Model | Table, str]:
     is_any_matrix = reading.options.format == "qubo-matrix"
     name = None if is_any_matrix else reading.options.format
     name = name or detect.binary_format(data, reading)
@@ -76,8 +94,8 @@ def _parse(data: bytes, reading: Reading) -> tuple[Arcs | Table, str]:
         return _BINARY_READERS[name](data, reading), name
     data = to_utf8(data, reading)
     name = name or detect.keyword_format(data, reading)
-    if name in _MARKUP_READERS:
-        return _MARKUP_READERS[name](data, reading), name
+    if name in _TEXT_READERS:
+        return _TEXT_READERS[name](data, reading), name
     comment = DIMACS_COMMENT if name in ("dimacs", "qubo-qbsolv") else COMMENT
     table = split_table(data, reading, comment, "\t" if name == "tsv" else None)
     if name in (None, *EDGE_LIST_FORMATS) and labels_start_with_comment_mark(table, data):

@@ -9,6 +9,7 @@ from distmaxcut._base.text import counted
 from distmaxcut.formats.arcs import Arcs, check_finite
 from distmaxcut.formats.merging import merge_pairs
 from distmaxcut.formats.reading import Reading
+from distmaxcut.formats.totals import check_totals
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph, from_edges
 from distmaxcut.problem.maxcut import Problem
@@ -21,6 +22,7 @@ def to_graph(arcs: Arcs, reading: Reading, name: str, format_name: str) -> Graph
     reading.check_size(len(arcs.labels), len(arcs.weights))
     check_finite(arcs, reading)
     if arcs.matrix:
+        check_totals(arcs, reading)
         arcs = _unless_laplacian(arcs.take(arcs.weights != 0), reading)
     if reading.options.ignores_weights:
         arcs = replace(arcs, weights=np.ones(len(arcs.weights)))
@@ -51,8 +53,10 @@ def _without_loops(arcs: Arcs, reading: Reading) -> Arcs:
             remedy = "call solve_qubo or solve_ising"
             if arcs.matrix and len(arcs.labels) <= 3:
                 remedy += "; if each row is an edge, pass a list of tuples"
+        elif arcs.matrix:
+            remedy = "use --format qubo-matrix"
         else:
-            remedy = f"use --format {'qubo-matrix' if arcs.matrix else 'ising'}"
+            remedy = "use --vartype binary or --format ising"
         reading.doubt(
             f"{dropped}, and read the rest as a Max-Cut graph",
             f"if they are the linear terms of a QUBO or Ising problem, {remedy}",

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from distmaxcut._base.errors import InputError
+from distmaxcut._base.spelling import spelled
 from distmaxcut._base.suggest import unknown_graph
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.graph_rules import to_graph
@@ -29,54 +30,63 @@ def load(
     laplacian: str | None = None,
     problem: int | None = None,
     maximize: bool | None = None,
+    vartype: str | None = None,
 ) -> Graph:
     """Read a G-set name, a path (`-` is standard input), or a graph that a program holds.
 
-    That may be a networkx graph, a square matrix, or edges in a list, dict or data frame.
+    That may be a graph of networkx, igraph or rustworkx, a square matrix, edges in a list, dict or
+    data frame, or a model of dimod's.
 
     The format is detected from the content. Where a file is ambiguous, InputError names the option
     that settles it; the options are the command line's. `Graph.notes` lists the rules that were
-    applied. A QUBO or Ising file gives the graph that it reduces to, with one vertex more.
+    applied. A QUBO or Ising problem gives the graph that it reduces to, with one vertex more.
     """
-    options = ReadOptions(
-        format=format,
-        duplicates=duplicates,
-        weight=weight,
-        header=header,
-        decimal=decimal,
-        laplacian=laplacian,
-        problem=problem,
-        maximize=maximize,
-    )
+    options = {name: value for name, value in locals().items() if name != "source"}
+    return _load(source, ReadOptions(**options), needs_problem=False)
+
+
+def load_quadratic(source: Any, options: ReadOptions) -> Quadratic:
+    """Like `load`, for a source that must hold a QUBO or Ising problem."""
+    problem = problem_of(_load(source, options, needs_problem=True))
+    assert isinstance(problem, Quadratic)
+    return problem
+
+
+def _load(source: Any, options: ReadOptions, needs_problem: bool) -> Graph:
     if isinstance(source, Graph) or (isinstance(source, str) and source in gset.catalogue()):
         graph = _finished_graph(source, options)
+        reading = Reading(graph.name, options)
     else:
-        graph = _read(source, options)
+        graph, reading = _read(source, options)
     loaded = problem_of(graph)
-    if options.maximize is False and not isinstance(loaded, Quadratic):
-        raise InputError(
-            f"{graph.name} is a graph, whose cut is maximized; --minimize is for QUBO and Ising"
-        )
+    if not isinstance(loaded, Quadratic):
+        if needs_problem or options.vartype:
+            raise reading.error(
+                "it reads as a Max-Cut graph; if it is a QUBO or Ising problem, name its format, "
+                "such as --format qubo-matrix, --format ising or --format qubo-biqmac"
+            )
+        if options.maximize is False:
+            cause = spelled("whose cut is maximized; --minimize is for QUBO and Ising")
+            raise InputError(f"{graph.name} is a graph, {cause}")
+    reading.warn_of_doubts()
     if isinstance(source, Graph) and not options.ignores_weights:
         return graph
     earlier = problem_of(source).read_options if isinstance(source, Graph) else {}
     return replace(loaded, read_options={**earlier, **options.given}).as_graph()
 
 
-def _read(source: Any, options: ReadOptions) -> Graph:
-    if isinstance(source, str | os.PathLike):
-        from distmaxcut.formats.files import read_file  # Polars is slow to import
-
-        path = os.path.expanduser(source)  # noqa: PTH111  (a Path would drop the ./ of ./-)
-        if path != "-" and not os.path.lexists(path):
-            raise unknown_graph(path, gset.catalogue())
-        reading = Reading("standard input" if path == "-" else path, options)
-        graph = read_file(path, reading)
-    else:
+def _read(source: Any, options: ReadOptions) -> tuple[Graph, Reading]:
+    if not isinstance(source, str | os.PathLike):
         reading = Reading(f"the {type(source).__name__}", options, is_object=True)
-        graph = read_object(source, reading)
-    reading.warn_of_doubts()
-    return graph
+        return read_object(source, reading), reading
+
+    from distmaxcut.formats.files import read_file  # Polars is slow to import
+
+    path = os.path.expanduser(source)  # noqa: PTH111  (a Path would drop the ./ of ./-)
+    if path != "-" and not os.path.lexists(path):
+        raise unknown_graph(path, gset.catalogue())
+    reading = Reading("standard input" if path == "-" else path, options)
+    return read_file(path, reading), reading
 
 
 def _finished_graph(source: Graph | str, options: ReadOptions) -> Graph:
@@ -111,4 +121,4 @@ def _leaves_the_meaning(option: str, value: Any, loaded: Problem) -> bool:
         return is_graph or value == loaded.graph.format
     if option == "weight":
         return not isinstance(loaded, Quadratic) and value.lower() in (NO_WEIGHT, "weight", "3")
-    return option != "problem" and (option, value) != ("laplacian", "convert")
+    return option not in ("problem", "vartype") and (option, value) != ("laplacian", "convert")

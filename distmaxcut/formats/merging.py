@@ -1,5 +1,6 @@
 """One weight for each pair of vertices, however often and in whichever direction it is listed."""
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -38,6 +39,9 @@ class Merged(NamedTuple):
 def merge_pairs(arcs: Arcs, reading: Reading, mirrors_are_one: bool = True) -> Merged:
     """Conflicts are refused, unless the option `duplicates` settles them."""
     check_total(arcs.weights, reading)
+    if reading.options.duplicates == "sum-all" and arcs.matrix == "half" and len(arcs.weights):
+        reading.note("added up the two triangles of the matrix")
+        arcs = replace(arcs, weights=arcs.terms().values)
     n = len(arcs.labels)
     tails, heads = np.minimum(arcs.tails, arcs.heads), np.maximum(arcs.tails, arcs.heads)
     keys = tails.astype(np.int64) * n + heads
@@ -91,13 +95,18 @@ def _merge_groups(
     repeated = (sizes > 1) & ((sizes > 2) | (forward != 1) | (not mirrors_are_one))
     one_sided = (sizes == 1) & (arcs.matrix == "full")
     conflicts = repeated | one_sided | _differ(highest, lowest)
-    if not conflicts.any():
+    rule = reading.options.duplicates
+    if not conflicts.any() and (rule != "sum-all" or arcs.lists_both_ends):
         if arcs.matrix != "full" and not arcs.lists_both_ends:
             pairs = counted(int((sizes == 2).sum()), "pair")
-            reading.note(f"{pairs} listed in both directions with equal weight: one edge each")
+            text = f"{pairs} listed in both directions with equal weight: one edge each"
+            if rule == "sum":
+                reading.doubt(text, "--duplicates sum-all adds the two directions")
+            else:
+                reading.note(text)
         return highest, None
 
-    rule = reading.options.duplicates
+    rule = "sum" if rule == "sum-all" else rule
     if rule is None:
         last_listed = np.maximum.reduceat(order, starts)
         group = np.flatnonzero(conflicts)[last_listed[conflicts].argmin()]

@@ -1,11 +1,11 @@
 """What the user can say about a file, and the limits on what is read."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from distmaxcut._base.errors import InputError, check_counts
-from distmaxcut._base.suggest import check_choice
+from distmaxcut._base.suggest import check_choice, nearest
 
 GRAPH_FORMATS = (
     "rudy",
@@ -21,6 +21,7 @@ GRAPH_FORMATS = (
     "parquet",
     "npy",
     "npz",
+    "json",  # which may hold a problem too
 )
 PROBLEM_FORMATS = (
     "qubo-biqmac",
@@ -30,6 +31,8 @@ PROBLEM_FORMATS = (
     "qubo-qbsolv",
     "qubo-matrix",
     "qoblib",
+    "qplib",
+    "lp",
     "coo",
     "ising",
 )
@@ -59,6 +62,7 @@ class ReadOptions:
     laplacian: str | None = None
     problem: int | None = None
     maximize: bool | None = None
+    vartype: str | None = None
 
     def __post_init__(self) -> None:
         check_counts(problem=self.problem)
@@ -66,12 +70,15 @@ class ReadOptions:
             object.__setattr__(self, option, _plain(option, value))
         for option, choices in {
             "format": GRAPH_FORMATS + PROBLEM_FORMATS,
-            "duplicates": ("sum", "max", "mean"),
+            "duplicates": ("sum", "sum-all", "max", "mean"),
             "decimal": ("point", "comma"),
             "laplacian": ("convert", "keep"),
+            "vartype": ("binary", "spin"),
         }.items():
             if (value := getattr(self, option)) is not None:
-                check_choice("format" if option == "format" else f"--{option}", value, choices)
+                check_choice(
+                    option if option == "format" else f"choice of {option}", value, choices
+                )
 
     @property
     def given(self) -> dict[str, Any]:
@@ -84,6 +91,16 @@ class ReadOptions:
         return self.weight is not None and self.weight.lower() == NO_WEIGHT
 
 
+def unknown_keywords(function: str, given: Iterable[str], own: Iterable[str]) -> str:
+    """What to say of the keywords that are neither a function's own nor reading options, if any."""
+    valid = [*own, *vars(ReadOptions())]
+    return "; ".join(
+        f"{function} has no keyword {name!r}: did you mean {nearest(name, valid)!r}?"
+        for name in given
+        if name not in valid
+    )
+
+
 def _plain(option: str, value: Any) -> str | bool | int:
     """An option's value in the one form that readers compare and saved results record."""
     if option == "problem":
@@ -92,5 +109,7 @@ def _plain(option: str, value: Any) -> str | bool | int:
         if not isinstance(value, Hashable) or value not in (True, False):
             raise InputError(f"{option} must be True or False, not {value!r}")
         return bool(value)
+    if option == "vartype":  # dimod's own will do
+        return str(getattr(value, "name", value)).lower()
     text = str(value)
     return _ALIASES.get(text.lower(), text.lower()) if option == "format" else text

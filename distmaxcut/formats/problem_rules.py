@@ -1,35 +1,75 @@
 """From listed terms to a QUBO or Ising problem, under the reading options."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from distmaxcut._base.errors import InputError
 from distmaxcut.formats.arcs import Arcs, check_finite
 from distmaxcut.formats.reading import Reading
+from distmaxcut.formats.totals import check_totals
 from distmaxcut.problem.maxcut import Terms
 from distmaxcut.problem.quadratic import Quadratic, quadratic
 
 
-def to_quadratic(
-    labels: Sequence[Hashable], terms: Terms, reading: Reading, *, maximize: bool, **details: Any
-) -> Quadratic:
-    """`maximize` is the format's own sense, and `details` go to `quadratic`."""
+@dataclass(frozen=True)
+class Model:
+    """A problem as its source states it. A term (i, i) is linear, and repeats add up."""
+
+    labels: Sequence[Hashable]
+    terms: Terms
+    spins: bool = False
+    maximize: bool = False
+    offset: Fraction = Fraction()
+    off_diagonal: str = "once"
+
+
+def to_quadratic(model: Model, reading: Reading, **description: Any) -> Quadratic:
+    """`description` goes to the problem's graph."""
     options = reading.options
     if options.weight is not None:
         raise reading.error("the option weight does not apply to a QUBO or Ising problem")
-    if options.maximize is not None:
-        maximize = options.maximize
+    if options.vartype not in (None, vartype := "spin" if model.spins else "binary"):
+        raise reading.error(f"its variables are {vartype}, against --vartype {options.vartype}")
     try:
-        return quadratic(labels, terms, maximize=maximize, notes=reading.notes, **details)
+        return quadratic(
+            model.labels,
+            model.terms,
+            spins=model.spins,
+            maximize=model.maximize if options.maximize is None else options.maximize,
+            off_diagonal=model.off_diagonal,
+            offset=model.offset,
+            notes=reading.notes,
+            **description,
+        )
     except InputError as error:
         raise reading.error(str(error)) from None
 
 
-def matrix_qubo(arcs: Arcs, reading: Reading, **details: Any) -> Quadratic:
+def matrix_model(arcs: Arcs | Model, reading: Reading, offset: Fraction = Fraction()) -> Model:
     """Minimize xᵀQx, in which every entry of Q counts once."""
-    if not arcs.matrix:
+    if isinstance(arcs, Model) or not arcs.matrix:
         raise reading.error("it holds no square matrix, which the format qubo-matrix needs")
     reading.check_size(len(arcs.labels), len(arcs.weights))
     check_finite(arcs, reading)
-    details |= {"spins": False, "format": "qubo-matrix"}
-    return to_quadratic(arcs.labels, arcs.terms(), reading, maximize=False, **details)
+    check_totals(arcs, reading)
+    return Model(arcs.labels, arcs.terms(), offset=offset)
+
+
+def has_constraints(reading: Reading, what: str, line: int | None = None) -> InputError:
+    """The refusal of a model that is no QUBO yet."""
+    return reading.error(
+        f"the model has {what}, and a QUBO has none; "
+        "dimod.cqm_to_bqm turns linear constraints into penalties",
+        line,
+    )
+
+
+def is_not_binary(reading: Reading, what: str, line: int | None = None) -> InputError:
+    """The refusal of a model with other variables."""
+    return reading.error(
+        f"{what} not binary, and a QUBO has only variables of 0 or 1; "
+        "dimod.cqm_to_bqm turns bounded integers into bits",
+        line,
+    )

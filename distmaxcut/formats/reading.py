@@ -1,13 +1,19 @@
 """One act of reading: where from, with which options, and what the user should be told."""
 
-import re
+import textwrap
+import warnings
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from distmaxcut._base.errors import InputError, warn_caller
+from distmaxcut._base.spelling import spelled
+from distmaxcut._base.text import one_line
 from distmaxcut.formats.options import MAX_EDGES, MAX_VERTICES, ReadOptions
 
 _LONGEST_QUOTE = 40
-_FLAG = re.compile(r"--(format|weight|duplicates|laplacian) ([\w-]+)")
+_LONGEST_CAUSE = 200  # a library may quote the whole damaged file
 
 
 class InputWarning(UserWarning):
@@ -22,24 +28,33 @@ class Reading:
     options: ReadOptions
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
-    is_object: bool = False  # then there is no command line, and messages name keywords
+    is_object: bool = False
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         """A one-line refusal that names the file, and the line if there is one."""
         place = self.where if line is None else f"{self.where}, line {line}"
-        cause = _with_keywords(cause) if self.is_object else cause
-        return InputError(" ".join(f"{place}: {cause}".splitlines()))
+        return InputError(" ".join(f"{place}: {spelled(cause)}".splitlines()))
+
+    @contextmanager
+    def library_errors(self, kind: str) -> Iterator[None]:
+        """Libraries raise almost anything at a damaged file, and those in Rust may panic."""
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                yield
+        except (InputError, KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:
+            raise self.error(f"not a readable {kind} file: {shortened_cause(error)}") from error
 
     def note(self, text: str) -> None:
         """Announce a rule that was applied."""
-        text = _with_keywords(text) if self.is_object else text
-        if text not in self.notes:
+        if (text := spelled(text)) not in self.notes:
             self.notes.append(text)
 
     def doubt(self, cause: str, remedy: str) -> None:
         """A note that is also a warning, since a program seldom looks at notes."""
         self.note(f"{cause}; {remedy}")
-        self.doubts.append(f"{self.where}: {cause}; {_with_keywords(remedy)}")
+        self.doubts.append(f"{self.where}: {cause}; {spelled(remedy)}")
 
     def warn_of_doubts(self) -> None:
         """In the calling program."""
@@ -63,8 +78,14 @@ class Reading:
             )
 
 
-def _with_keywords(text: str) -> str:
-    return _FLAG.sub(r'load(…, \1="\2")', text)
+def shortened_cause(cause: BaseException | str) -> str:
+    """A library's complaint, short enough for a message."""
+    return textwrap.shorten(one_line(cause), _LONGEST_CAUSE, placeholder=" …")
+
+
+def first_repeat(labels: Iterable[Hashable]) -> Hashable:
+    """There must be one."""
+    return next(label for label, count in Counter(labels).items() if count > 1)
 
 
 def quoted(value: object) -> str:

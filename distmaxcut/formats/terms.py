@@ -2,54 +2,102 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
+from fractions import Fraction
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from distmaxcut.formats.arcs import Arcs, check_finite, joined, joined_terms
+from distmaxcut.formats.arcs import Arcs, check_finite, joined_terms
 from distmaxcut.formats.merging import check_total
 from distmaxcut.formats.objects.containers import is_series, read_container
 from distmaxcut.formats.objects.frames import as_frame
-from distmaxcut.formats.objects.graphs import is_networkx
 from distmaxcut.formats.objects.matrices import is_sparse
+from distmaxcut.formats.objects.models import is_model, read_model
+from distmaxcut.formats.objects.networks import library_of
 from distmaxcut.formats.objects.values import exact_numbers, whole_labels
 from distmaxcut.formats.options import ReadOptions
-from distmaxcut.formats.problem_rules import to_quadratic
-from distmaxcut.formats.reading import Reading
+from distmaxcut.formats.problem_rules import Model, to_quadratic
+from distmaxcut.formats.reading import Reading, quoted
+from distmaxcut.formats.totals import check_totals
 from distmaxcut.problem.exact import exact_sum, fraction
 from distmaxcut.problem.maxcut import Terms
 from distmaxcut.problem.quadratic import Quadratic
 
 
-def read_terms(linear: Any, pairs: Any, *, spins: bool, maximize: bool, offset: float) -> Quadratic:
+def read_terms(
+    linear: Any, pairs: Any, options: ReadOptions, *, spins: bool, offset: float
+) -> Quadratic:
     """Every entry counts once. A diagonal one is linear over 0 and 1, and constant over ±1."""
-    reading = Reading("the Ising problem" if spins else "the QUBO", ReadOptions(), is_object=True)
-    arcs = None if is_networkx(pairs) else read_container(pairs, reading, are_terms=True)
+    reading = Reading("the Ising problem" if spins else "the QUBO", options, is_object=True)
+    if not is_model(pairs):
+        model = _model(linear, pairs, spins, reading)
+    elif spins:
+        raise reading.error("a model of dimod's holds its own fields: call solve_qubo(model)")
+    else:
+        model = read_model(pairs, reading)
+    model = replace(model, offset=model.offset + _constant([offset], reading))
+    problem = to_quadratic(model, reading)
+    reading.warn_of_doubts()
+    return problem
+
+
+def _model(linear: Any, pairs: Any, spins: bool, reading: Reading) -> Model:
+    pairs, singles, constants = _by_degree(pairs, reading)
+    arcs = None if library_of(pairs) else read_container(pairs, reading, are_terms=True)
     if arcs is None:
         raise reading.error(
             "expected a square matrix, a dict by pair, or a list or data frame of terms, "
             f"not a {type(pairs).__name__}"
         )
+    if not arcs.matrix and as_frame(pairs) is not None:  # where it has chosen a column
+        reading.options = replace(reading.options, weight=None)
     check_finite(arcs, reading)
     check_total(arcs.weights, reading)
+    if arcs.matrix:
+        check_totals(arcs, reading)
     owners, values = _fields(linear, arcs, reading)
+    owners, values = [*owners, *singles], [*values, *singles.values()]
     biases = exact_numbers(values, reading, lambda k: f"the linear term of {owners[k]!r}")
-    constant = exact_numbers([offset], reading, lambda _: "the offset")
-    if not np.isfinite(joined(biases, constant).astype(np.float64)).all():
-        raise reading.error("a linear term or the offset is NaN or infinite")
+    if not np.isfinite(biases.astype(np.float64)).all():
+        raise reading.error("a linear term is NaN or infinite")
     arcs, variables = _with_variables(arcs, owners, reading)
-    total = fraction(constant[0])
+    offset = _constant(constants, reading)
     if spins:
-        total += exact_sum(arcs.weights[arcs.tails == arcs.heads])
+        offset += exact_sum(arcs.weights[arcs.tails == arcs.heads])
         arcs = arcs.take(arcs.tails != arcs.heads)
     variables, biases = variables[biases != 0], biases[biases != 0]
     terms = joined_terms(Terms(variables, variables, biases), arcs.terms())
-    problem = to_quadratic(
-        arcs.labels, terms, reading, spins=spins, maximize=maximize, offset=total
-    )
-    reading.warn_of_doubts()
-    return problem
+    return Model(arcs.labels, terms, spins, offset=offset)
+
+
+def _by_degree(pairs: Any, reading: Reading) -> tuple[Any, dict[Hashable, Any], list[Any]]:
+    """A polynomial's dict also has keys `(i,)` for linear terms, and `()` for the constant."""
+    if not isinstance(pairs, Mapping) or is_sparse(pairs):
+        return pairs, {}, []
+    products, singles, constants = [], {}, []
+    for key, value in pairs.items():
+        if not isinstance(key, tuple | frozenset) or len(key) == 2:
+            products.append((tuple(key) if isinstance(key, frozenset) else key, value))
+        elif len(key) > 2:
+            raise reading.error(
+                f"the key {quoted(key)} multiplies {len(key)} variables; "
+                "dimod.make_quadratic reduces such terms to pairs"
+            )
+        elif key:
+            singles[next(iter(key))] = value
+        else:
+            constants.append(value)
+    if len(dict(products)) + len(singles) + len(constants) < len(pairs):
+        raise reading.error("a term is given both as a tuple and as a frozenset")
+    return dict(products), singles, constants
+
+
+def _constant(values: list[Any], reading: Reading) -> Fraction:
+    numbers = exact_numbers(values, reading, lambda _: "the offset")
+    if not np.isfinite(numbers.astype(np.float64)).all():
+        raise reading.error("the offset is NaN or infinite")
+    return sum(map(fraction, numbers), Fraction())
 
 
 def _fields(linear: Any, arcs: Arcs, reading: Reading) -> tuple[list[Hashable], list[Any]]:

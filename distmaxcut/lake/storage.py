@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.files import write_atomically
+from distmaxcut._base.spelling import spelled
 from distmaxcut._base.text import one_line
 
 
@@ -50,7 +51,8 @@ class Storage(ABC):
     def busy(self) -> InputError:
         """The refusal for a second writer."""
         return InputError(
-            f"another run is writing to {self.location}; wait for it to end, or use another --out"
+            f"another run is writing to {self.location}; "
+            + spelled("wait for it to end, or use another --out")
         )
 
 

@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from distmaxcut._base.errors import InputError, RunError
+from distmaxcut._base.spelling import spelled
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.storage import LocalStorage, Storage, reason
 from distmaxcut.problem.exact import Array
@@ -122,8 +123,9 @@ class Lake:
         if found not in (None, settings):
             assert found is not None
             raise InputError(
-                f"{self.location} holds results for --sdp {found.sdp} --gap {found.gap:g}; "
-                "repeat those settings, or use another --out"
+                f"{self.location} holds results for "
+                + spelled(f"--sdp {found.sdp} --gap {found.gap:g}; ")
+                + spelled("repeat those settings, or use another --out")
             )
         return found is not None
 
@@ -235,7 +237,7 @@ class Lake:
         if any(self.storage.list(table) for table in schema.TABLES):
             raise InputError(
                 f"{self.location} has no {schema.MANIFEST} but holds folders that a lake uses "
-                f"({', '.join(schema.TABLES)}); use another --out"
+                f"({', '.join(schema.TABLES)}); use another {spelled('--out')}"
             )
         manifest = {"format_version": schema.FORMAT_VERSION, "settings": asdict(settings)}
         self.storage.write(schema.MANIFEST, (json.dumps(manifest, indent=2) + "\n").encode())

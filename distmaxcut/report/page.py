@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from distmaxcut._base.cells import FORMULA, csv_bytes
 from distmaxcut._base.text import printable
 from distmaxcut.report.columns import Column
 
-# What a spreadsheet would take for the start of a formula.
-_FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"
 _MOST_ROWS_SHOWN = 5000
 
 
@@ -37,10 +36,9 @@ def as_csv(data: pl.DataFrame) -> bytes:
     """Text that a spreadsheet would run gets an apostrophe in front."""
     text = pl.col(pl.String)
     safe = data.with_columns(
-        pl.when(text.str.contains(_FORMULA)).then("'" + text).otherwise(text).name.keep()
+        pl.when(text.str.contains(FORMULA)).then("'" + text).otherwise(text).name.keep()
     )
-    written = safe.write_csv()
-    return written.encode("ascii" if written.isascii() else "utf-8-sig")  # Excel needs the mark
+    return csv_bytes(safe.write_csv())
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from rich import progress as bars
 from rich.console import Console
 
 from distmaxcut._base.errors import InputError
+from distmaxcut._base.spelling import spelled
 from distmaxcut._base.text import printable
 from distmaxcut.runtime.progress import Progress, Watcher
 
@@ -76,7 +77,9 @@ class _Notes(Watcher):
         _say(f"{question} [y/N] ", end="")
         if not (answer := sys.stdin.readline()):
             _say("")
-            raise InputError("there is nobody to ask: --yes starts the cluster without asking")
+            raise InputError(
+                spelled("there is nobody to ask: --yes starts the cluster without asking")
+            )
         return answer.strip().lower() in ("y", "yes")
 
     def pause(self) -> None:

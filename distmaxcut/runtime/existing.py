@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from unittest.mock import patch
 
 from distmaxcut._base.errors import InputError
+from distmaxcut._base.spelling import spelled
 from distmaxcut._base.text import one_line
 from distmaxcut.runtime.embedded import QUIET_RAY
 
@@ -42,14 +43,16 @@ def _check_reachable(address: str) -> None:
             target = get_ray_address_from_environment(address, None)
         except ConnectionError:
             raise InputError(
-                "--address auto found no Ray on this machine; run it on a node of the cluster, "
-                "or leave the option out to run locally"
+                f"{spelled('--address auto')} found no Ray on this machine; run it on a node of "
+                "the cluster, or leave the option out to run locally"
             ) from None
     host, _, port = target.rpartition(":")
     if "://" in target or not host or not port.isdecimal():
         raise InputError(
-            f"--address takes auto or the head's host:port, not {address!r}; from outside a "
-            "cluster, use `ray job submit` or --cluster"
+            spelled(
+                f"--address takes auto or the head's host:port, not {address!r}; from outside a "
+                "cluster, use `ray job submit` or --cluster"
+            )
         )
     try:
         socket.create_connection((host.strip("[]"), int(port)), _CONNECT_SECONDS).close()

@@ -10,6 +10,7 @@ from unittest.mock import patch
 
 from distmaxcut._base.cores import usable_cores
 from distmaxcut._base.errors import DistMaxCutError, InputError, check_counts
+from distmaxcut._base.spelling import spelled
 from distmaxcut._base.text import counted, one_line
 from distmaxcut.runtime.capacity import Capacity, ClusterCapacity
 from distmaxcut.runtime.embedded import embedded_ray
@@ -29,7 +30,9 @@ class RayTarget:
         check_counts(workers=self.workers)
         object.__setattr__(self, "workers", self.workers and int(self.workers))
         if self.workers and self.address:
-            raise InputError("--workers sizes the embedded Ray, so it cannot go with --address")
+            raise InputError(
+                spelled("--workers sizes the embedded Ray, so it cannot go with --address")
+            )
 
     def describe(self) -> list[str]:
         """Where the work would run."""

@@ -1,11 +1,14 @@
-"""An outcome as JSON: what `solve --json` prints, and with its certificate what `--out` saves."""
+"""What `solve --json` prints, and what `--out` saves: that with its certificate, or a table."""
 
 import base64
+import csv
+import io
 import json
 import math
 from pathlib import Path
 from typing import Any
 
+from distmaxcut._base.cells import csv_bytes, guarded
 from distmaxcut._base.files import check_writable, write_output
 from distmaxcut._version import __version__
 from distmaxcut.bounds.certify.bound import Bound, BoundKind
@@ -66,9 +69,24 @@ def _plain(number: float | None) -> Any:
     return None if number is None else plain_number(number)
 
 
+def is_table(path: Path) -> bool:
+    """Whether a file of this name gets the answer alone."""
+    return path.suffix.lower() == ".csv"
+
+
 def save(outcome: Outcome, path: Path) -> None:
-    """Write the summary, and all that `verify` needs besides the problem."""
-    write_output(path, [as_text(outcome, path), "\n"])
+    """Write the summary, and all that `verify` needs besides the problem; or else a table."""
+    write_output(path, [_as_table(outcome)] if is_table(path) else [as_text(outcome, path), "\n"])
+
+
+def _as_table(outcome: Outcome) -> bytes:
+    """Labels are always quoted, so that they read back whatever they hold."""
+    problem, text = outcome.problem, io.StringIO()
+    answer = own_view(problem, problem.label_texts()).answer(outcome.sides)
+    text.write("label,value\n" if isinstance(problem.whole, Quadratic) else "label,side\n")
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerows((guarded(label), value) for label, value in answer.items())
+    return csv_bytes(text.getvalue())
 
 
 def as_text(outcome: Outcome, path: Path | None = None) -> str:

@@ -11,7 +11,7 @@ from distmaxcut.bounds.certify.bound import BoundKind
 from distmaxcut.problem.exact import Array, nearest_number, number_beyond
 from distmaxcut.problem.maxcut import gap_between
 from distmaxcut.problem.quadratic import Quadratic
-from distmaxcut.solver import document
+from distmaxcut.solver import document, showing
 from distmaxcut.solver.limits import Stop
 from distmaxcut.solver.outcome import Outcome
 from distmaxcut.solver.view import View, own_view
@@ -53,9 +53,17 @@ class _Result:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the answer and its proof as JSON, for `distmaxcut.verify`.
 
-        A large proof goes beside it, as R.proof.parquet for R.json.
+        A large proof goes beside it, as R.proof.parquet for R.json. A name that ends in .csv gets
+        a table of the labels and their values instead.
         """
         document.save(self._outcome, Path(path).expanduser())
+
+    def _repr_html_(self) -> str | None:
+        if self._outcome is None:
+            return None
+        summary = document.summary(self._outcome)
+        more_in = ".assignment" if "assignment" in summary else ".partition"
+        return showing.as_html(showing.fields(summary, more_in))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,6 +82,25 @@ class Solution(_Result):
     def partition(self) -> dict[Hashable, int]:
         """Each vertex's side, by the user's label."""
         return dict(zip(self._outcome.problem.whole.graph.labels, self.sides.tolist(), strict=True))
+
+    @property
+    def objective(self) -> float:
+        """The cut; but if a QUBO or Ising problem was read, that problem's own value."""
+        return self._own.figures(self._outcome)[0]
+
+    @property
+    def bound(self) -> float | None:
+        """What no `objective` can pass."""
+        return self._own.figures(self._outcome)[1]
+
+    @cached_property
+    def assignment(self) -> dict[Hashable, int]:
+        """The partition; but if a QUBO or Ising problem was read, its variables' values."""
+        return self._own.answer(self._outcome.sides)
+
+    @property
+    def _own(self) -> View:
+        return own_view(self._outcome.problem, self._outcome.problem.labels)
 
     @property
     def proven_ratio(self) -> float | None:

@@ -1,21 +1,17 @@
 """A run as the user wrote it, and the checks on its arguments that need no file."""
 
-import inspect
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, get_type_hints
 
 from distmaxcut._base.errors import InputError, brief, check_flags, check_type
-from distmaxcut._base.suggest import nearest
 from distmaxcut.bounds.sdp.options import check_options
-from distmaxcut.formats.loading import load
 from distmaxcut.formats.options import ReadOptions
 from distmaxcut.lake.store import Settings
 
 _USUAL_SEEDS, _MOST_SEEDS = 50, 1_000_000
-_READING_KEYWORDS = list(inspect.signature(load).parameters)[1:]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,20 +52,6 @@ class Request:
     def settings(self) -> Settings:
         """What the lake's results are computed with."""
         return Settings(self.sdp, float(self.gap))
-
-
-def check_keywords(given: Iterable[str], own: Iterable[str]) -> None:
-    """Refuse the keywords that are neither `run`'s own nor those of `load`."""
-    valid = [*own, *_READING_KEYWORDS]
-    complaints = [
-        "run has no dry_run: that is the command's --dry-run"
-        if name == "dry_run"
-        else f"run has no keyword {name!r}: did you mean {nearest(name, valid)!r}?"
-        for name in given
-        if name not in valid
-    ]
-    if complaints:
-        raise InputError("; ".join(complaints))
 
 
 def _check_reading(reading: Mapping[str, Any]) -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from distmaxcut._base.errors import InputError
+from distmaxcut._base.spelling import spelled
 from distmaxcut._base.suggest import nearest, unknown_graph
 from distmaxcut.formats.loading import load
 from distmaxcut.formats.options import NO_WEIGHT, ReadOptions
@@ -116,7 +117,8 @@ class Reader:
             if not beyond:
                 continue
             origin = "the G-set" if beyond[0] in gset.catalogue() else "the lake"
-            cause = f"{flag} cannot apply to {beyond[0]}, which comes from {origin}, not a file"
+            cause = f"{spelled(flag)} cannot apply to {beyond[0]}, which comes from {origin}"
+            cause += ", not a file"
             if len(named) == len(items):
                 raise InputError(f"{cause}; leave the option out, or give the graph's file")
             self.note(f"{cause}; it applies only to the graphs that are read")

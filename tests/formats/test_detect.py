@@ -15,7 +15,7 @@ RULES = [*detect.BYTE_RULES, *detect.TEXT_RULES, *detect.TABLE_RULES]
 
 
 @pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.name)
-def test_a_rule_decides_its_example(rule, tmp_path):
+def test_a_rule_decides_its_example(rule, tmp_path, flags):
     data, reading = rule.example, Reading("example", ReadOptions())
     assert rule is (
         detect.first_rule(detect.BYTE_RULES, data)

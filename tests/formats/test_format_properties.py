@@ -93,7 +93,7 @@ def test_writing_then_reading_gives_the_graph_back(read, writer):
 
 
 @pytest.mark.parametrize(
-    "writer", ["rudy", "dimacs", "matrix-market", "metis", "dense", "gml", "graphml", "npz"]
+    "writer", ["rudy", "dimacs", "matrix-market", "metis", "dense", "gml", "graphml", "npz", "json"]
 )
 def test_declared_isolated_vertices_are_kept(read, writer):
     graph = graph_of(7, [(1, 4, 2), (4, 5, 3)])
@@ -189,7 +189,7 @@ def test_a_tiny_file_is_read_rightly_or_refused_as_ambiguous(read):
         try:
             graph = read(text.encode())
         except distmaxcut.InputError as error:
-            assert "--format edgelist" in str(error), text
+            assert 'format="edgelist"' in str(error), text
             refused += 1
             continue
         labels = np.array(graph.labels, int)

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 
 import networkx as nx
 import numpy as np
@@ -44,6 +45,15 @@ def read(tmp_path):
 # fmt: off
 READ = [  # text, options, format, edges, part of a note
     ("3 2 / 1 2 7 / 2 3 5", {}, "rudy", PATH, None),
+    ("3 2 / 1 2 7 / 2 3 5 / 16 -0.5 0.5 1 / 1 3", {}, "rudy", PATH, "2 lines below the 2 that the header declares, from line 4"),
+    ("1 2 3 9 / 1 4 1 9 / 2 5 1 9 / 3 6 1 9 / 5 6 1 9", {}, "edgelist", {("1", "2"): 3} | dict.fromkeys([("1", "4"), ("2", "5"), ("3", "6"), ("5", "6")], 1), "column 3"),
+    ("a b 3.5 / b a 3.5 / b c 5", {"duplicates": "sum-all"}, "edgelist", ABC, "sum"),
+    ("0 3.5 0 / 3.5 0 2.5 / 0 2.5 0", {"duplicates": "sum-all"}, "dense", PATH, "two triangles"),
+    ("3 2 1 / 2 7 / 1 7 3 5 / 2 5", {"duplicates": "sum-all"}, "metis", PATH, None),
+    (",3,1,2 / 1,0,0,7 / 2,5,7,0 / 3,0,0,5", {}, "dense", PATH, None),
+    ('{"nodes": [{"name": "x"}, {}, {}, {}], "links": [{"source": 1, "target": 2, "value": 7}, {"source": 3, "target": 2, "value": 5}]}', {}, "json", PATH, "'value'"),
+    ('[["a", "b", 7], ["b", "c", 5]]', {}, "json", ABC, None),
+    ("max min 7 / min c 5", {}, "edgelist", {("max", "min"): 7, ("c", "min"): 5}, None),
     ("3 2 0 / 1 2 7 / 2 3 5", {}, "rudy", PATH, "third number"),
     ("3 3 / 1 2 7 / 3 2 5 / 1 3 0", {}, "rudy", PATH, "weight 0"),
     ("3 3 / 1 2 7 / 2 3 5 / 2 2 4", {"format": "rudy"}, "rudy", PATH, "self-loop"),
@@ -157,8 +167,16 @@ REFUSED = [  # text, part of the message
     ("0 1 0 0 / 1 0 1 0 / 0 0 0 1 / 0 0 1 0", "not symmetric"),
     ("0 1 0 0 1 / 1 0 1 0 0", r"not square \(2 × 5\)"),
     ("graph [ node [ id 1 ] /  edge [ source 1 target 2 ] ]", "line 2.*no node"),
-    ("a,b,c,name / 0,1,2,a / 1,0,3,b / 2,3,0,c", "labelled matrix"),
+    ("a,b,c,name / 0,1,2,a / 1,0,3,b / 2,3,0,c", "the column 'name' is no part of"),
     (",a,b,c / a,0,1,x / b,1,0,3 / c,2,3,0", "line 2.*'x' is not a number"),
+    (",a,b,c,Sum / a,0,2,0,2 / b,2,0,1,3 / c,0,1,0,1", "the column 'Sum' holds the totals"),
+    (",a,b,c,All / a,0,2,0,2 / b,2,0,1,3 / c,0,1,0,1 / All,2,3,1,6", "row and the column 'All' hold"),
+    ("a,b,c,d / 0,1,2,3 / 1,0,4,5 / 2,4,0,6 / 3,5,6,0 / 6,10,12,14", "line 6: the row '6,10,12,14' holds the totals"),
+    ("0 1 2 3 / 1 0 4 5 / 2 4 0 6", "the column 4 holds the totals of the 3 × 3"),
+    ("0,1,2 / 1,0,4 / 2,4,0 / Source: a survey / May 2020", "line 4: 2 lines too many.*'Source: a survey'"),
+    ("from,to,weight / a,b,1 / b,c,2 / Total,,3", "line 4: the row 'Total' holds a total"),
+    ("3 2 / 1 2 7 / 2 3 5 / 1 3", "line 4: expected `i j w`"),
+    ("3 2 / 0 0 7 / 0 2 5", "line 2.*--format ising"),
     ("u,v,w / u,v,w", "no edges"),
     (",b,1 / ,c,2", "line 1: the first column is empty"),
     ("\tb\t1 / \tc\t2", "the first column is empty"),
@@ -175,8 +193,8 @@ REFUSED = [  # text, part of the message
     ("0 -> 1 / 1 -> 2", "line 1.*no arrow"),
     ("0 -- 1 / 1 -- 2", "line 1.*no arrow"),
     ("0: 1 / 1: 2 / 2: 0", "line 1.*colon"),
-    (",a,b,c,d / a,0,0,0,0 / b,0,0,1,0 / c,0,0,0,4 / d,0,0,0,0 / Total,0,0,0,0", "labelled matrix"),
-    (",a,b,c / a,0,2,0 / b,2,0,1 / c,0,1,0 / d,1,0,4", "labelled matrix"),
+    (",a,b,c,d / a,0,0,0,0 / b,0,0,1,0 / c,0,0,0,4 / d,0,0,0,0 / Total,0,0,0,0", "line 6: the row 'Total.*totals"),
+    (",a,b,c / a,0,2,0 / b,2,0,1 / c,0,1,0 / d,1,0,4", "line 5: 1 line too many below the 3 × 3 matrix"),
     ("d,c,b,a, / 1,0,2,0,a / 0,3,0,2,b / 4,0,3,0,c / 0,4,0,1,d", "labelled matrix"),
     ("(0, 0) (0, 1) / (0, 1) (1, 1)", "line 1"),
     ("a b 9007199254740993 / b a 9007199254740992", "unequal.*9007199254740993"),
@@ -202,7 +220,11 @@ def test_read(read, text, options, name, expected, note):
 
 
 @pytest.mark.parametrize(("text", "cause"), REFUSED, ids=range(len(REFUSED)))
-def test_refused(read, text, cause, tmp_path):
+def test_refused(read, text, cause, tmp_path, request):
+    with pytest.raises(distmaxcut.InputError) as error:
+        read(text)
+    assert not re.search(r" --[a-z]", str(error.value)), "a program has no flags"
+    request.getfixturevalue("flags")
     with pytest.raises(distmaxcut.InputError, match=cause) as error:
         read(text)
     assert str(error.value).startswith(str(tmp_path / "g"))
@@ -309,7 +331,7 @@ CAUSES = {
 
 
 @pytest.mark.slow
-def test_every_real_file(shared):
+def test_every_real_file(shared, flags):
     for row in csv.DictReader((shared / "files/expected.csv").read_text().splitlines()):
         path, is_problem = shared / "files" / row["file"], row["format"].startswith("qubo")
         options = {}

@@ -235,3 +235,101 @@ def test_arguments_that_are_no_fields_and_no_direction():
         distmaxcut.solve_ising(np.array(3), {})
     with pytest.raises(InputError, match="True or False"):
         distmaxcut.solve_qubo({(0, 0): 1}, maximize="no")
+
+
+@pytest.mark.parametrize(
+    ("terms", "least"),
+    [
+        ({("a",): -1, ("b",): -2, ("a", "b"): 4, (): 10}, 8),
+        ({("a",): -1, ("a", "a"): -2}, -3),
+        ({frozenset("a"): -1, frozenset("b"): -2, frozenset("ab"): 1}, -2),
+        ({(): 3, ("a",): 0}, 3),
+        ({("a",): Decimal("-0.25"), (): Fraction(1, 4)}, 0),
+        (scipy.sparse.dok_array(np.array([[-3, 2, 0], [2, -1, 2], [0, 2, -2]])), -5),
+        (scipy.sparse.dok_matrix(np.array([[-4, 3], [3, -4]])), -4),
+        (
+            pa.table({"i": [0, 1, 0], "j": [0, 1, 1], "q": [Decimal(-1), Decimal(-2), Decimal(4)]}),
+            -2,
+        ),
+    ],
+)
+def test_other_ways_to_hold_a_qubo(terms, least):
+    assert reverified(solve_qubo(terms), terms).objective == least
+
+
+def test_a_key_of_one_spin_is_a_field_and_a_spin_squared_is_one():
+    found = solve_ising({"a": 1}, {("a",): 2, ("b", "b"): 5, (): 1, ("a", "b"): -1})
+    assert (found.objective, found.assignment) == (2, {"a": -1, "b": -1})
+    with pytest.raises(InputError, match=r"3 variables.*make_quadratic"):
+        solve_qubo({("a", "b", "c"): 1})
+    with pytest.raises(InputError, match="both as a tuple"):
+        solve_qubo({("a",): 1, frozenset("a"): 2})
+
+
+def test_igraph():
+    igraph = optional_module("igraph")
+    graph = igraph.Graph.TupleList([("a", "b", 2), ("b", "c", 3), ("c", "a", 1)], weights=True)
+    found = reverified(solve(graph), graph)
+    sides = [found.partition[name] for name in graph.vs["name"]]
+    assert (
+        found.cut == 5 == sum(e["weight"] for e in graph.es if sides[e.source] != sides[e.target])
+    )
+    plain = igraph.Graph(n=4, edges=[(0, 1), (1, 2)], edge_attrs={"cost": [5, 7]})
+    plain.vs["name"] = "a", "a", "b", None
+    assert (edges(loaded := load(plain, weight="cost")), loaded.n) == ({(0, 1): 5, (1, 2): 7}, 4)
+    with pytest.warns(InputWarning, match='weight="cost"'):
+        assert solve(plain).cut == 2
+
+
+def test_rustworkx():
+    rustworkx = optional_module("rustworkx")
+    graph = rustworkx.PyGraph()
+    graph.add_nodes_from("abcde")
+    graph.add_edges_from([(1, 2, 2.5), (2, 4, {"weight": 3}), (0, 1, 9), (4, 1, None)])
+    graph.remove_node(0)
+    assert edges(load(graph)) == {(1, 2): 2.5, (2, 4): 3, (1, 4): 1}
+    assert list(solve(graph).partition) == list(graph.node_indices())
+    graph.add_edge(3, 4, "heavy")
+    with pytest.raises(InputError, match="3 – 4 is 'heavy'"):
+        load(graph)
+    assert load(rustworkx.generators.directed_cycle_graph(5)).m == 5
+
+
+def test_both_directions_of_a_digraph_count_if_asked():
+    graph = nx.DiGraph([(0, 1, {"weight": 2}), (1, 0, {"weight": 2}), (1, 2, {"weight": 3})])
+    assert solve(graph).cut == 5
+    with pytest.warns(InputWarning, match='duplicates="sum-all"'):
+        assert solve(graph, duplicates="sum").cut == 5
+    for source in (graph, nx.to_numpy_array(graph), nx.to_scipy_sparse_array(graph)):
+        found = reverified(solve(source, duplicates="sum-all"), source)
+        side = [vertex for vertex in graph if found.partition[vertex]]
+        assert found.cut == nx.cut_size(graph, side, graph.nodes - side, weight="weight") == 7
+
+
+def test_every_solver_takes_the_reading_keywords():
+    path = nx.Graph([(0, 1, {"cost": 5}), (1, 2, {"cost": 7})])
+    assert reverified(solve(path, weight="cost"), path).cut == 12
+    assert distmaxcut.relax(path, weight="cost").upper_bound == pytest.approx(12, rel=1e-3)
+    terms = pl.DataFrame({"i": [0, 1], "j": [0, 1], "old": [1, 1], "new": [-1, -2]})
+    assert reverified(solve_qubo(terms, weight="new"), terms).objective == -3
+    with pytest.raises(InputError, match="decimal is for files"):
+        solve_qubo(terms, decimal="comma")
+    for function in (solve, distmaxcut.relax, solve_qubo):
+        with pytest.raises(TypeError, match="'timelimit': did you mean 'time_limit'"):
+            function(path, timelimit=1)
+
+
+def test_a_solved_qubo_gives_its_own_value_beside_the_cut():
+    found = solve([[-3, 2, 0], [2, -1, 2], [0, 2, -2]], format="qubo-matrix")
+    assert (found.cut, found.objective, found.bound) == (5, -5, -5)
+    assert found.assignment == {0: 1, 1: 0, 2: 1}
+    found = solve(PATH)
+    assert (found.objective, found.bound, found.assignment) == (14, 14, found.partition)
+
+
+def test_pandas_margins_are_no_vertex():
+    pandas = optional_module("pandas")
+    table = pandas.crosstab(list("abbcca"), list("bacbac"), margins=True)
+    for function in (load, solve_qubo):
+        with pytest.raises(InputError, match="'All' hold the others' totals"):
+            function(table)

@@ -43,6 +43,10 @@ def least(graph):
         ("# vartype=BINARY\n" + TERMS, None, -2),
         ("# vartype=SPIN\n" + TERMS, "coo", -5),
         ("# vartype=SPIN\n" + TERMS, "ising", -5),
+        ("2 3\n" + TERMS, "ising", -5),
+        ("-3,2,0\n2,-1,2\n0,2,-2\n", "qubo-matrix", -5),
+        ("[[-3,2,0],[2,-1,2],[0,2,-2]]", "qubo-matrix", -5),
+        (",b,a\na,1,-4\nb,-3,2\n", "qubo-matrix", -4),
         ("-4 3\n3 -4\n", "qubo-matrix", -4),
         ("-4 3\n0 -4\n", "qubo-matrix", -5),
         (",a,b\na,-4,1\nb,2,-4\n", "qubo-matrix", -5),
@@ -57,10 +61,12 @@ def test_the_problem_is_the_files(read, text, format, minimum):
 @pytest.mark.parametrize(
     ("text", "format", "cause"),
     [
-        ("# vartype=BINARY\n" + TERMS, "ising", "line 1.*contradicts.*--format coo"),
+        ("# vartype=BINARY\n" + TERMS, "ising", "line 1.*contradicts.*format=.coo"),
         ("# vartype=SPIN\n" + COUNTED, "qubo-biqmac", "contradicts"),
         ("# vartype=INTEGER\n" + TERMS, None, "not SPIN or BINARY"),
         (TERMS, "coo", "vartype.*missing"),
+        ("2 2\n0 1 1\n1 2 1\n", "ising", "line 3.*numbered 0 to 1"),
+        ("1,2,3,4\n0,5,6,7\n1,1,1,1\n3,0,2,0\n5,8,12,12\n", "qubo-matrix", "line 5.*totals"),
         ("# ObjectiveOffset ten\n" + COUNTED, None, "line 1.*not a number"),
         ("# ObjectiveOffset 1\n# ObjectiveOffset 2\n" + COUNTED, None, "line 2.*twice"),
         ("p edge 2 1\ne 1 2\n", "qubo-matrix", "not square"),
@@ -84,7 +90,7 @@ def test_a_dropped_diagonal_is_a_warning_until_the_format_is_named(read, text, m
     with pytest.warns(InputWarning, match=f'format="{meant}"') as caught:
         graph = read(text)
     assert len(caught) == 1
-    assert any(f"--format {meant}" in note for note in graph.notes)
+    assert any(f'format="{meant}"' in note for note in graph.notes)
     assert read(text, format=as_graph).digest == graph.digest
     assert problem_of(read(text, format=meant)).graph.format == meant
 
@@ -93,7 +99,7 @@ def test_a_dropped_diagonal_is_a_warning_until_the_format_is_named(read, text, m
 def test_the_command_line_shows_a_warning_as_one_note():
     (line,) = cli("inspect", "-", input=TERMS + "1 2 1\n").stderr.splitlines()
     assert line.startswith("note: dropped 2 self-loops")
-    assert line.endswith("use --format ising")
+    assert line.endswith("use --vartype binary or --format ising")
 
 
 def test_a_published_offset(shared):

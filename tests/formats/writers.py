@@ -1,6 +1,8 @@
 """Each format's writer: a library's where there is one. Vertices are called 1 … n."""
 
 import io
+import json
+import zipfile
 
 import networkx as nx
 import numpy as np
@@ -58,6 +60,13 @@ def _labelled_matrix(graph):
     )
 
 
+def zipped(method=zipfile.ZIP_DEFLATED, **files):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", method) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return buffer.getvalue()
+
+
 # These separate their fields with one space.
 LINE_WRITERS = {
     "rudy": lambda graph: "".join(canonical_text(graph)).encode(),
@@ -77,10 +86,12 @@ TEXT_WRITERS = LINE_WRITERS | {
     "attributes": _through(lambda graph, file: nx.write_edgelist(_networkx(graph), file)),
     "gml": _through(lambda graph, file: nx.write_gml(_networkx(graph), file)),
     "graphml": _through(lambda graph, file: nx.write_graphml_xml(_networkx(graph), file)),
+    "json": lambda graph: json.dumps(nx.node_link_data(_networkx(graph)), indent=1).encode(),
     "array": _through(lambda graph, file: scipy.io.mmwrite(file, dense(graph))),
 }
 WRITERS = TEXT_WRITERS | {
     "parquet": _through(lambda graph, file: _table(graph).write_parquet(file)),
+    "zip": lambda graph: zipped(g="".join(canonical_text(graph))),
     "npy": _through(lambda graph, file: np.save(file, dense(graph))),
     "npz": _through(
         lambda graph, file: scipy.sparse.save_npz(file, scipy.sparse.csr_array(dense(graph)))

@@ -47,7 +47,7 @@ def read_rows(rows: Sequence[Sequence[Any]], reading: Reading, are_terms: bool) 
         return pair_arcs(tails, heads, None, reading, are_terms)
     weights = [row[2] for row in rows]
     if rows and not are_terms and all(isinstance(weight, Mapping) for weight in weights):
-        return pair_arcs(tails, heads, _attribute_weights(weights, reading), reading, are_terms)
+        return pair_arcs(tails, heads, attribute_weights(weights, reading), reading, are_terms)
     if reading.options.weight is not None:
         weight_column({2: "weight"}, bool, reading)
     return pair_arcs(tails, heads, weights, reading, are_terms)
@@ -73,7 +73,8 @@ def _is_keyed(first: Any, second: Any) -> bool:
     return isinstance(first, tuple) and len(first) == 2 and are_real([second])
 
 
-def _attribute_weights(edges: Sequence[Mapping[Any, Any]], reading: Reading) -> list[Any] | None:
+def attribute_weights(edges: Sequence[Mapping[Any, Any]], reading: Reading) -> list[Any] | None:
+    """The attribute that is chosen like a table's column. None means that every edge weighs 1."""
     keys = list(dict.fromkeys(key for edge in edges for key in edge))
 
     def is_numeric(k: int) -> bool:

@@ -2,42 +2,20 @@
 
 import io
 import math
-import textwrap
-import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
 
-from distmaxcut._base.errors import InputError
-from distmaxcut._base.text import one_line
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.objects.matrices import read_matrix
 from distmaxcut.formats.reading import Reading
 from distmaxcut.formats.text.content import check_expansion, expansion_limit
 from distmaxcut.problem.exact import Array
 
-_LONGEST_CAUSE = 200  # a library may quote the whole damaged file
-
-
-@contextmanager
-def library_errors(reading: Reading, kind: str) -> Iterator[None]:
-    """Libraries raise almost anything at a damaged file."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except InputError:
-        raise
-    except Exception as error:
-        cause = textwrap.shorten(one_line(error), _LONGEST_CAUSE, placeholder=" …")
-        raise reading.error(f"not a readable {kind} file: {cause}") from error
-
 
 def read_npy(data: bytes, reading: Reading) -> Arcs:
     """A square matrix."""
-    with library_errors(reading, ".npy"):
+    with reading.library_errors(".npy"):
         matrix = _array(data, reading)
     return read_matrix(matrix, reading)
 
@@ -46,15 +24,8 @@ def read_npz(data: bytes, reading: Reading) -> Arcs:
     """A matrix from `scipy.sparse.save_npz`, or the only array of `numpy.savez`."""
     import scipy.sparse
 
-    with library_errors(reading, ".npz"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+    with reading.library_errors(".npz"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.infolist()
-        if not all(member.filename.endswith(".npy") for member in members):
-            is_workbook = any(
-                member.filename.startswith(("xl/", "content.xml")) for member in members
-            )
-            raise reading.error(
-                "a spreadsheet: save it as CSV" if is_workbook else "a zip archive: unpack it first"
-            )
         check_expansion(
             sum(member.file_size for member in members), expansion_limit(len(data)), reading
         )

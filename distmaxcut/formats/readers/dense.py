@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from distmaxcut.formats.arcs import Arcs, matrix_arcs
-from distmaxcut.formats.reading import Reading, quoted
+from distmaxcut.formats.readers.surplus import why_surplus, why_totals
+from distmaxcut.formats.reading import Reading, first_repeat, quoted
 from distmaxcut.formats.text.numbers import is_number, parse_weights
 from distmaxcut.formats.text.separators import BLANKS
 from distmaxcut.formats.text.table import MOST_TITLE_ROWS, Table
@@ -76,7 +77,11 @@ def read_dense(table: Table) -> Arcs:
         table = table[1:]
     frame = find_frame(table) if len(table) else None
     if frame is None:
-        raise _why_not_square(table)
+        raise why_surplus(table, is_called_a_matrix=True) or _why_not_square(table)
+    # With a row too many below it, a first row such as 0 1 2 3 passes for the columns' numbers.
+    is_numbered = frame[1:] == (True, False) and _all_numbers(table.row(frame.title_rows))
+    if is_numbered and (refusal := why_totals(table)):
+        raise refusal
     table = table.without_title(frame.title_rows)
     body = table[int(frame.top_labels) :]
     n = len(body)
@@ -86,7 +91,7 @@ def read_dense(table: Table) -> Arcs:
         body = body.without_first_column()
     columns = table.row(0)[-n:] if frame.top_labels else labels
     if len(set(columns)) < n:
-        repeated = next(label for k, label in enumerate(columns) if label in columns[:k])
+        repeated = first_repeat(columns)
         raise reading.error(f"the label {quoted(repeated)} is used twice", table.line(0))
     matrix = read_square(body)
     if frame.top_labels and frame.side_labels:

@@ -12,11 +12,13 @@ from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.columns import choose_ends, end_columns, weight_column
 from distmaxcut.formats.readers.attributes import attribute_weights
 from distmaxcut.formats.readers.edge_header import is_numeric, split_header
+from distmaxcut.formats.readers.surplus import why_surplus
 from distmaxcut.formats.reading import quoted
 from distmaxcut.formats.text.labels import note_look_alikes, number_vertices
 from distmaxcut.formats.text.numbers import is_number
 from distmaxcut.formats.text.separators import BLANKS
 from distmaxcut.formats.text.table import Table
+from distmaxcut.formats.totals import is_total_label
 from distmaxcut.problem.exact import Array
 
 _SEARCHED_BYTES = 1 << 20
@@ -51,6 +53,8 @@ def labels_start_with_comment_mark(table: Table, data: bytes) -> bool:
 def read_edge_list(table: Table) -> Arcs:
     """Labels are kept as written."""
     reading = table.reading
+    if reading.options.format is None and (refusal := why_surplus(table, False)):
+        raise refusal
     names, body = split_header(table)
     if names:
         names, body = _fit_header(names, body)
@@ -148,7 +152,11 @@ def _refuse_punctuation(tails: pl.Series, heads: pl.Series, body: Table) -> None
 def _labels(body: Table, column: int) -> pl.Series:
     labels = body.column(column)
     if labels.has_nulls() or labels.str.len_bytes().min() == 0:
-        raise body.unexpected((labels.fill_null("") == "").arg_true()[0], "both ends of an edge")
+        index = (labels.fill_null("") == "").arg_true()[0]
+        if index and any(map(is_total_label, row := body.row(index)[:2])):
+            cause = f"the row {quoted(''.join(row))} holds a total, not an edge; remove it"
+            raise body.reading.error(cause, body.line(index))
+        raise body.unexpected(index, "both ends of an edge")
     return labels
 
 

@@ -7,7 +7,6 @@ import pyarrow.parquet as pq
 
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.columns import choose_ends, weight_column
-from distmaxcut.formats.readers.arrays import library_errors
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.text.content import check_expansion, expansion_limit
 from distmaxcut.formats.text.labels import number_vertices
@@ -19,7 +18,7 @@ _LEAST_BYTES_PER_EDGE = 16
 
 def read_parquet(data: bytes, reading: Reading) -> Arcs:
     """Columns are chosen by name as in a CSV file. Integer labels stay integers."""
-    with library_errors(reading, "Parquet"):
+    with reading.library_errors("Parquet"):
         file = pq.ParquetFile(pa.BufferReader(data))
         groups = [file.metadata.row_group(k) for k in range(file.num_row_groups)]
         reading.check_size(1, file.metadata.num_rows)

@@ -10,19 +10,18 @@ import polars as pl
 
 from distmaxcut.formats.arcs import Arcs, joined_terms
 from distmaxcut.formats.merging import merge_pairs
-from distmaxcut.formats.problem_rules import to_quadratic
+from distmaxcut.formats.problem_rules import Model
 from distmaxcut.formats.readers.dense import read_square
 from distmaxcut.formats.readers.dimacs import from_problem_line
 from distmaxcut.formats.readers.rudy import read_triples
 from distmaxcut.formats.reading import quoted
 from distmaxcut.formats.text.labels import number_vertices
-from distmaxcut.formats.text.numbers import is_number, parse_weights
+from distmaxcut.formats.text.numbers import is_number, parse_weights, whole_number
 from distmaxcut.formats.text.table import Table
 from distmaxcut.problem.exact import coefficients, fraction
-from distmaxcut.problem.quadratic import Quadratic
 
 OFFSET_COMMENT = r"(?i)^[#%]+\s*ObjectiveOffset\b[\s:=,;]*(.*?)[\s,;]*$"
-VARTYPE_COMMENT = r"(?i)^#+\s*vartype\s*[:=]\s*([\w.]*)"
+VARTYPE_COMMENT = r"(?i)^#.*?\bvartype\s*[:=]\s*([\w.]*)"
 _QBSOLV_HEADER = "p qubo topology maxNodes nNodes nCouplers"
 
 
@@ -31,30 +30,25 @@ class _Dialect(NamedTuple):
     maximize: bool
     twice: bool  # whether the entries are one triangle of a symmetric matrix
     spins: bool | None = False  # None where the file says
+    adds_repeats: bool = False
 
 
-def read_problem(table: Table, name: str, format_name: str) -> Quadratic:
+def read_problem(table: Table, format_name: str) -> Model:
     """Entries `i i` are the linear terms."""
     reading, dialect = table.reading, _DIALECTS[format_name]
     spins = _has_spins(table, format_name)
     arcs = dialect.read(table)
     reading.check_size(len(arcs.labels), len(arcs.weights))
+    model = Model(arcs.labels, arcs.terms(), spins, dialect.maximize, stated_offset(table))
+    if dialect.adds_repeats and reading.options.duplicates is None:
+        return model
     on_diagonal = arcs.tails == arcs.heads
     linear = merge_pairs(replace(arcs.take(on_diagonal), matrix=None), reading).exact
     pairs = merge_pairs(arcs.take(~on_diagonal), reading, dialect.twice).exact
     if dialect.twice:
         pairs = pairs._replace(values=2 * pairs.values)
-    return to_quadratic(
-        arcs.labels,
-        joined_terms(linear, pairs),
-        reading,
-        spins=spins,
-        maximize=dialect.maximize,
-        off_diagonal="twice" if dialect.twice else "once",
-        offset=stated_offset(table),
-        name=name,
-        format=format_name,
-    )
+    counted = "twice" if dialect.twice else "once"
+    return replace(model, terms=joined_terms(linear, pairs), off_diagonal=counted)
 
 
 def stated_offset(table: Table) -> Fraction:
@@ -90,7 +84,11 @@ def _has_spins(table: Table, format_name: str) -> bool:
             raise table.reading.error(cause, line)
         spins = vartype == "SPIN"
     if spins is None:
-        raise table.reading.error("the line `# vartype=BINARY` or `# vartype=SPIN` is missing")
+        if (given := table.reading.options.vartype) is None:
+            raise table.reading.error(
+                "the line `# vartype=…` is missing; say --vartype binary or --vartype spin"
+            )
+        return given == "spin"
     return spins
 
 
@@ -127,7 +125,7 @@ def _or_library(table: Table) -> Arcs:
     reading.check_count("problems", count, len(starts), table.line(0))
     chosen = reading.options.problem or (1 if count == 1 else 0)
     if not 1 <= chosen <= count:
-        raise reading.error(f"it holds {count} problems; choose one with --problem 1 to {count}")
+        raise reading.error(f"it holds {count} problems; choose one with --problem K, from 1")
     if starts[0] != 1:
         raise table.unexpected(1, "the header `n m`")
     return read_triples(table[starts[chosen - 1] : [*starts, len(table)][chosen]])
@@ -146,13 +144,20 @@ def _qbsolv(table: Table) -> Arcs:
 
 
 def _ising(table: Table) -> Arcs:
-    """With a header `n m` the spins are 1 … n; without one they are labels."""
+    """With a header `n m` the spins count from 1 or from 0; without one they are labels."""
     if len(table[table.title_rows :].row(0)) < 3:
-        return _sparse(table)
+        return read_triples(table.without_title(), may_count_from_zero=True)
     if not any(map(is_number, table.row(0))):
         table = table.without_title(1)
     table.require_width(3, "i j value")
     return Arcs(*number_vertices(table.column(0), table.column(1)), table.weights(2), table.lines)
+
+
+def _coo(table: Table) -> Arcs:
+    """dimod's labels are integers."""
+    arcs = _ising(table)
+    are_numbers = all(str(whole_number(str(label))) == str(label) for label in arcs.labels)
+    return replace(arcs, labels=[int(str(label)) for label in arcs.labels]) if are_numbers else arcs
 
 
 _DIALECTS = {
@@ -162,6 +167,6 @@ _DIALECTS = {
     "qubo-orlib": _Dialect(_or_library, maximize=True, twice=True),
     "qubo-qbsolv": _Dialect(_qbsolv, maximize=False, twice=False),
     "qoblib": _Dialect(_sparse, maximize=False, twice=True),
-    "coo": _Dialect(_ising, maximize=False, twice=False, spins=None),
+    "coo": _Dialect(_coo, maximize=False, twice=False, spins=None, adds_repeats=True),
     "ising": _Dialect(_ising, maximize=False, twice=False, spins=True),
 }

@@ -1,25 +1,34 @@
 """G-set, rudy, Biq Mac and MQLib graphs: `n m`, then m lines `i j w`, counted from 1."""
 
 import numpy as np
+import polars as pl
 
+from distmaxcut._base.text import counted
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.text.table import Table
+from distmaxcut.formats.reading import quoted
+from distmaxcut.formats.text.numbers import cast, whole_number
+from distmaxcut.formats.text.table import MOST_TRAILER_ROWS, Table
 
 
 def read_rudy(table: Table) -> Arcs:
     """Loops suggest a QUBO, so they are refused unless the user named this format."""
-    reading = table.reading
-    arcs = read_triples(table.without_title(), may_lack_weights=True)
-    if reading.options.format is None and (loops := arcs.tails == arcs.heads).any():
+    reading, table = table.reading, table.without_title()
+    if reading.options.format is not None:
+        return read_triples(table, may_lack_weights=True)
+    arcs = read_triples(table, may_lack_weights=True, may_count_from_zero=True)
+    if (loops := arcs.tails == arcs.heads).any():
         raise reading.error(
             "a loop in a rudy file, so this is probably a QUBO; say which kind with --format "
-            "qubo-biqmac (minimise), qubo-mqlib (maximise) or ising; --format rudy drops loops",
+            "qubo-biqmac (minimise), --format qubo-mqlib (maximise) or --format ising; "
+            "--format rudy drops loops",
             arcs.line(int(loops.argmax())),
         )
-    return arcs
+    return arcs if arcs.labels[0] else read_triples(table, may_lack_weights=True)  # which refuses
 
 
-def read_triples(table: Table, may_lack_weights: bool = False) -> Arcs:
+def read_triples(
+    table: Table, may_lack_weights: bool = False, may_count_from_zero: bool = False
+) -> Arcs:
     """The layout alone, which several QUBO formats share."""
     reading, body = table.reading, table[1:]
     n, m, *extra = table.header("n m", (2, 3))
@@ -27,9 +36,33 @@ def read_triples(table: Table, may_lack_weights: bool = False) -> Arcs:
     if extra:
         reading.note(f"ignored the third number of the header, {extra[0]}")
     unweighted = may_lack_weights and body.usual_width == 2
-    body.require_width(*((2, "i j") if unweighted else (3, "i j w")))
+    width, layout = (2, "i j") if unweighted else (3, "i j w")
+    body = _without_trailer(body, m, width)
+    body.require_width(width, layout)
     reading.check_count("lines", m, len(body), table.line(0))
     if unweighted:
         reading.note("the lines hold no weights, so every edge weighs 1")
     weights = np.ones(m) if unweighted else body.weights(2)
-    return Arcs(range(1, n + 1), body.indices(0, n), body.indices(1, n), weights, body.lines)
+    first = 0 if may_count_from_zero and _names_vertex_zero(body) else 1
+    tails, heads = (body.indices(end, n, first) for end in (0, 1))
+    return Arcs(range(first, first + n), tails, heads, weights, body.lines)
+
+
+def _names_vertex_zero(body: Table) -> bool:
+    return any((cast(body.column(end), pl.Float64) == 0).any() for end in (0, 1))
+
+
+def _without_trailer(body: Table, m: int, width: int) -> Table:
+    """Some generators add their settings below the m edges, in lines of other lengths."""
+    trailer = body[m:]
+    if not m or not 0 < len(trailer) <= MOST_TRAILER_ROWS or np.any(trailer.widths == width):
+        return body
+    if len(trailer.row(0)) > 1 and None not in map(whole_number, trailer.row(0)[:2]):
+        return body  # an edge that has lost its weight, perhaps
+    first = quoted(trailer.separator.join(trailer.row(0)))
+    body.reading.doubt(
+        f"skipped {counted(len(trailer), 'line')} below the {m:,} that the header declares, "
+        f"from line {trailer.line(0)}: {first}",
+        "if they are edges, mend them and the header",
+    )
+    return body[:m]

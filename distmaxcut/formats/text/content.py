@@ -7,13 +7,15 @@ import io
 import lzma
 import re
 import sys
+import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
 from distmaxcut.formats import options
-from distmaxcut.formats.reading import Reading
+from distmaxcut.formats.reading import Reading, quoted
+from distmaxcut.formats.text.sheets import is_workbook, sheet_as_csv
 
 _CHUNK = 1 << 20
 _KEPT_WHILE_MEASURING = 64 << 20
@@ -23,6 +25,9 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
+_ZIP_MARK = b"PK\3\4"
+_ZIP_METHODS = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED
+_ADDED_BY_MACOS = re.compile(r"(^|/)(__MACOSX/|\.DS_Store$)")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,7 +36,8 @@ _MARKS = (
 )
 _EXTENSIONS = re.compile(
     r"(?<=.)(\.(txt|csv|tsv|tab|dat|mc|rudy?|mtx|mm|col|clq|dimacs|graph|metis|edges|edgelist|el"
-    r"|konect|gml|graphml|xml|parquet|npy|npz|qubo|sparse|mat|ising))?(\.(gz|bz2|xz))?$",
+    r"|konect|gml|graphml|xml|parquet|npy|npz|qubo|sparse|mat|ising|qplib|lp|json|xlsx))?"
+    r"(\.(gz|bz2|xz|zip))?$",
     re.IGNORECASE,
 )
 
@@ -42,7 +48,7 @@ def graph_name(path: str) -> str:
 
 
 def read_bytes(path: str, reading: Reading) -> bytes:
-    """A file's content, decompressed."""
+    """A file's content, decompressed. That of a workbook is a sheet as CSV."""
     try:
         if path == "-":
             data = _read_bounded(sys.stdin.buffer, reading)
@@ -56,10 +62,39 @@ def read_bytes(path: str, reading: Reading) -> bytes:
         opener = next(
             (opens for magic, opens in _COMPRESSIONS.items() if re.match(magic, data)), None
         )
-        if opener is None:
+        if opener:
+            data = _decompress(opener, data, limit, reading)
+        elif data.startswith(_ZIP_MARK) and (inside := _unzip(data, limit, reading)) is not None:
+            data = inside
+        else:
             return data
-        data = _decompress(opener, data, limit, reading)
     raise reading.error(f"compressed more than {_MOST_LAYERS} times over")
+
+
+def _unzip(data: bytes, limit: int, reading: Reading) -> bytes | None:
+    """None for an .npz, which has a reader of its own."""
+    with reading.library_errors("zip"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = [
+            member
+            for member in archive.infolist()
+            if not member.is_dir() and not _ADDED_BY_MACOS.search(member.filename)
+        ]
+        names = [member.filename for member in members]
+        check_expansion(sum(member.file_size for member in archive.infolist()), limit, reading)
+        # zipfile bounds what it unpacks by these methods only.
+        if any(m.flag_bits & 1 or m.compress_type not in _ZIP_METHODS for m in archive.infolist()):
+            raise reading.error("the zip archive is encrypted or oddly compressed: unpack it first")
+        if names and all(member.filename.endswith(".npy") for member in archive.infolist()):
+            return None
+        if is_workbook(archive):
+            return sheet_as_csv(data, archive, reading)
+        if {"content.xml", "xl/workbook.bin"} & set(names):
+            raise reading.error("a spreadsheet, but no .xlsx: save it as that or as CSV")
+        if len(members) != 1:
+            some = f", such as {quoted(names[0])}: unpack it first" if names else ""
+            raise reading.error(f"a zip archive of {len(members):,} files{some}")
+        with archive.open(members[0]) as file:
+            return file.read(members[0].file_size)
 
 
 def expansion_limit(compressed: int) -> int:

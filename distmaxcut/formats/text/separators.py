@@ -49,6 +49,10 @@ def guess_separator(sample: list[str]) -> str:
             return separator
     if is_common(",") and not _commas_are_decimal(body):
         return ","
+    for separator in ";,":  # a few lines of words may stand below a short table
+        rows = [line for line in lines if re.fullmatch(rf"\S*{separator}\S*", line.strip())]
+        if 2 * len(rows) > len(lines) and lines[0] in rows:
+            return separator
     return BLANKS
 
 

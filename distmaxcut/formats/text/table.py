@@ -22,7 +22,7 @@ from distmaxcut.problem.exact import Array
 COMMENT = r'^([#%]|//|"[#%] )'
 # Where labels start with # or %, a comment needs a space after its mark.
 SPACED_COMMENT = r"^([#%]+(\s|$)|//)"
-MOST_TITLE_ROWS = 10
+MOST_TITLE_ROWS = MOST_TRAILER_ROWS = 10
 _SAMPLE_LINES = 60
 _SAMPLE_BYTES = 1 << 16
 _MOST_REGULAR_COLUMNS = 32

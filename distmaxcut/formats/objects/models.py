@@ -1,0 +1,53 @@
+"""dimod's models. The library is not imported: whoever holds one has done so."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from distmaxcut._base.text import counted
+from distmaxcut.formats.arcs import joined_terms
+from distmaxcut.formats.objects.values import exact_numbers
+from distmaxcut.formats.problem_rules import Model, has_constraints, is_not_binary
+from distmaxcut.formats.reading import Reading, quoted
+from distmaxcut.problem.exact import fraction
+from distmaxcut.problem.maxcut import Terms
+
+
+def is_model(source: Any) -> bool:
+    """Whether this is one of dimod's quadratic models."""
+    dimod = sys.modules.get("dimod")
+    return dimod is not None and isinstance(
+        source, dimod.BinaryQuadraticModel | dimod.QuadraticModel | dimod.ConstrainedQuadraticModel
+    )
+
+
+def read_model(source: Any, reading: Reading) -> Model:
+    """Its energy, in its own variables."""
+    if constraints := getattr(source, "constraints", None):
+        raise has_constraints(reading, counted(len(constraints), "constraint"))
+    labels, objective = list(source.variables), getattr(source, "objective", source)
+    position = {label: k for k, label in enumerate(labels)}
+    linear, pairs = list(objective.iter_linear()), list(objective.iter_quadratic())
+    values = exact_numbers(
+        [objective.offset, *(term[-1] for term in linear + pairs)], reading, lambda _: "a bias"
+    )
+    if not np.isfinite(values.astype(np.float64)).all():
+        raise reading.error("a bias or the offset is NaN or infinite")
+    tails, heads = (
+        np.array([position[term[end]] for term in linear + pairs], np.int64) for end in (0, -2)
+    )
+    terms = joined_terms(Terms(tails, heads, values[1:]))
+    return Model(labels, terms, _has_spins(source, reading), offset=fraction(values[0]))
+
+
+def _has_spins(source: Any, reading: Reading) -> bool:
+    if hasattr(source.vartype, "name"):  # one for the whole model
+        return source.vartype.name == "SPIN"
+    kinds = {label: source.vartype(label).name for label in source.variables}
+    if set(kinds.values()) == {"SPIN"}:
+        return True
+    for label, kind in kinds.items():
+        if kind != "BINARY":
+            raise is_not_binary(reading, f"the variable {quoted(label)} is {kind.lower()},")
+    return False

@@ -1,0 +1,91 @@
+"""A result as named facts, for the terminal and for a notebook."""
+
+import html
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from distmaxcut._base.figures import VALUE_DIGITS, percent, rounded, shortened
+from distmaxcut._base.text import counted, printable
+
+_MOST_LABELS_SHOWN, _MOST_VALUES_SHOWN = 60, 12
+_STOPS = {
+    "optimal": "proven optimal",
+    "time_limit": "time limit",
+    "sweep_limit": "sweep budget used",
+    "target": "target reached",
+    "gap": "gap proven",
+    "out_of_reach": "too large to prove",
+    "interrupted": "interrupted",
+    "precision": "optimal but for weights too small to register beside the others",
+}
+
+
+def fields(summary: Mapping[str, Any], more_in: str | None) -> dict[str, Any]:
+    """From the JSON summary of a solve. `more_in` is where to find an answer too long to show."""
+    stopped = f"{_STOPS[summary['stop_reason']]}, after {summary['seconds']:.2f} s"
+    stopped += f" and {counted(summary['nodes'], 'node')}" if summary["nodes"] else ""
+    return facts(summary) | {"stopped": stopped} | _answer(summary, more_in)
+
+
+def as_html(shown: Mapping[str, Any]) -> str:
+    """A table of the fields that are not None."""
+    left = 'style="text-align:left"'
+    rows = (
+        f"<tr><th {left}>{name}</th><td {left}>{html.escape(printable(str(value)))}</td></tr>"
+        for name, value in shown.items()
+        if value is not None
+    )
+    # The classes keep Jupyter from typesetting a label such as $x$.
+    return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(rows)}</table>'
+
+
+def facts(result: Mapping[str, Any]) -> dict[str, Any]:
+    """From the JSON summary of a solve, or from what `verify` returns."""
+    is_graph = result.get("cut") is not None
+    value, bound = (
+        result[key] for key in (("cut", "upper_bound") if is_graph else ("objective", "bound"))
+    )
+    direction, kind = 1 if is_graph or result["sense"] == "maximize" else -1, result["bound_kind"]
+    if kind == "probabilistic":
+        kind += f", wrong with probability below {result['failure_probability']:g}"
+    shown = shortened(value)
+    if bound is None:
+        limit = "none asked for"
+    elif result["optimal"] and abs(bound - value) <= 10**-VALUE_DIGITS * abs(value):
+        limit = f"{shown} ({kind})"
+    else:
+        limit = f"{rounded(bound, direction)} ({kind})"
+    held = len(result["fixed"])
+    rest = {
+        "upper bound" if direction > 0 else "lower bound": limit,
+        "gap": None if bound is None else percent(result["gap"]),
+        "fixed": f"{counted(held, 'label')}; the bound holds only with them" if held else None,
+    }
+    if is_graph:
+        ratio = result["proven_ratio"]
+        share = None if ratio is None else f"{int(ratio * 1e5) / 1e5:.5f}"  # never rounded up
+        return {"cut": shown, **rest, "proven ratio": share}
+    sense = f"{result['sense']}, off-diagonal entries counted {result['off_diagonal']}"
+    return {"objective": shown, **rest, "sense": sense}
+
+
+def _answer(summary: Mapping[str, Any], more_in: str | None) -> dict[str, str | None]:
+    """The labels on each side, if they are few, and the values of the alternatives."""
+    key, prefix = ("assignment", "value") if "assignment" in summary else ("partition", "side")
+    values = [shortened(next(iter(other.values()))) for other in summary["alternatives"]]
+    listed = ", ".join(
+        values if len(values) <= _MOST_VALUES_SHOWN else [*values[:10], "…", values[-1]]
+    )
+    others = {"alternatives": f"{listed} ({len(values)} in all)" if values else None}
+    if len(summary[key]) > _MOST_LABELS_SHOWN:
+        return {key: more_in and f"too long to show: use {more_in}"} | others
+    groups: dict[int, list[str]] = {}
+    for label, value in summary[key].items():
+        needs_quotes = (
+            not label or any(symbol in label for symbol in ',"\n') or label != label.strip()
+        )
+        groups.setdefault(value, []).append(
+            json.dumps(label, ensure_ascii=False) if needs_quotes else label
+        )
+    return {f"{prefix} {value}": ", ".join(groups[value]) for value in sorted(groups)} | others

@@ -1,0 +1,271 @@
+"""QPLIB, LP, COO, JSON and dimod's objects, each against the values that its makers give it."""
+
+import io
+import itertools
+import json
+from contextlib import suppress
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from support import optional_module, reverified
+from writers import mutated, zipped
+
+from distmaxcut import InputError, load, solve_ising, solve_qubo
+from distmaxcut.problem.maxcut import problem_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::distmaxcut.formats.reading.InputWarning")
+
+# Each is 10 − x − 2y − 2z + 4xy − yz, whose least value is 5.
+QPLIB = """! a comment
+small one
+QBN
+Minimize
+3 # variables
+3   quadratic terms
+2 1 8.0
+3 2 -2
+1 1 4
+-2.0 # the default
+1
+1 -3
+10 # the constant
+1.0E+30
+0
+0
+0
+0
+3
+1 x
+2 y
+3 z
+0
+"""
+LP = "\\ a comment\nMinimize\n obj: - 3 x - 2 y - 2 z + 10\n + [ 8 x * y - 2 y * z + 4 x ^ 2 ] / 2\nSubject To\nBinary\n x y z\nEnd\n"
+BQPJSON = {
+    "version": "1.0.0",
+    "id": 0,
+    "metadata": {},
+    "variable_ids": [7, 3, 9],
+    "variable_domain": "boolean",
+    "scale": 0.5,
+    "offset": 20,
+    "linear_terms": [{"id": 7, "coeff": -2}, {"id": 3, "coeff": -4}, {"id": 9, "coeff": -4.0}],
+    "quadratic_terms": [
+        {"id_tail": 7, "id_head": 3, "coeff": 5},
+        {"id_tail": 3, "id_head": 7, "coeff": 3},
+        {"id_tail": 3, "id_head": 9, "coeff": -2},
+    ],
+}
+DIMOD = {
+    "variable_labels": ["x", ["y", 1], "z"],
+    "variable_type": "BINARY",
+    "offset": 10,
+    "linear_biases": [-1, -2, -2],
+    "quadratic_biases": [4, -1],
+    "quadratic_head": [0, 1],
+    "quadratic_tail": [1, 2],
+}
+COO = "# vartype=BINARY\n# ObjectiveOffset 10\n0 0 -1\n1 1 -2\n2 2 -2\n0 1 3\n1 0 1\n1 2 -1\n"
+SAMPLES = {
+    "qplib": (QPLIB, "xyz"),
+    "lp": (LP, "xyz"),
+    "gurobi": (LP.replace("+ 10", "+ 5 Constant").replace("Binary", "Bounds\n Constant = 2\nBinaries").replace("z", "z[1,2]").replace("Minimiz[1,2]e", "Minimize"), ["x", "y", "z[1,2]"]),
+    "bqpjson": (json.dumps(BQPJSON, indent=1), [7, 3, 9]),
+    "dimod": (json.dumps(DIMOD), ["x", ("y", 1), "z"]),
+    "coo": (COO, [0, 1, 2]),
+}  # fmt: skip
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def saved(data):
+        (tmp_path / "m").write_bytes(data.encode() if isinstance(data, str) else data)
+        return tmp_path / "m"
+
+    return saved
+
+
+def values(graph):
+    """(assignment, objective) for every assignment."""
+    problem = problem_of(graph)
+    for chosen in itertools.product(problem.domain, repeat=len(problem.labels)):
+        value = problem.objective(problem.cut(problem.sides(np.array(chosen))))
+        yield dict(zip(problem.labels, chosen, strict=True)), value
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_every_assignment_has_its_value_however_the_file_is_saved(saved, name):
+    text, labels = SAMPLES[name]
+    windows = text.replace("\n", "\r\n")
+    for data in (text, windows.encode("utf-8-sig"), windows.encode("utf-16"), zipped(m=text)):
+        for assignment, value in values(load(saved(data))):
+            x, y, z = map(assignment.pop, labels)
+            assert (value, assignment) == (10 - x - 2 * y - 2 * z + 4 * x * y - y * z, {})
+    found = reverified(solve_qubo(path := saved(text)), path)
+    assert (found.objective, found.assignment) == (5, dict(zip(labels, (0, 1, 1), strict=True)))
+    assert reverified(solve_qubo(path, maximize=True), path).objective == 11
+
+
+@pytest.mark.parametrize("text", [QPLIB, LP])
+def test_the_sense_is_the_files(saved, text):
+    found = solve_qubo(saved(text.replace("Minimize", "maximize")))
+    assert (found.objective, found.sense) == (11, "maximize")
+
+
+def test_a_linear_qplib_has_no_quadratic_section_and_may_have_no_names(saved):
+    found = solve_qubo(saved("n\nLBB\nmaximize\n3\n2\n1\n2 -1\n0.5\n1e30\n0\n0\n0\n0\n0\n0\n"))
+    assert (found.objective, found.assignment) == (4.5, {1: 1, 2: 0, 3: 1})
+
+
+def test_a_variable_that_an_lp_file_fixes_is_put_in(saved):
+    graph = load(
+        saved(LP.replace("Binary\n x y", "Bounds\n x = 3\n y <= 0.5\nGeneral\n y\nBinary\n"))
+    )
+    assert list(values(graph)) == [({"z": 0}, 19), ({"z": 1}, 17)]
+    assert "2 variables that the bounds fix" in graph.notes[0]
+
+
+def with_key(document, **changes):
+    return json.dumps({key: v for key, v in (document | changes).items() if v is not ...})
+
+
+NODES = {"nodes": [{"id": 1}, {"id": 2}], "edges": [{"source": 1, "target": 2}]}
+# fmt: off
+REFUSED = [
+    (QPLIB.replace("QBN", "QBL").replace("3 # variables", "3\n2"), r"line 6.*has 2 constraints.*dimod\.cqm_to_bqm"),
+    (QPLIB.replace("QBN", "QCB"), "line 3.*QCB.*not binary"),
+    (QPLIB.replace("3   quad", "2 quad"), "line 9: expected the default linear"),
+    (QPLIB.replace("3   quad", "4 quad"), "line 10: expected a term"),
+    (QPLIB.replace("3 2 -2", "4 2 -2"), "line 8.*out of range"),
+    (QPLIB.replace("1\n1 -3", "2\n1 -3\n1 4"), "line 13.*given twice"),
+    (QPLIB.replace("3 z", "3 x"), "two variables are called 'x'"),
+    (QPLIB.replace("3 # variables", "30000000"), "line 5.*limit"),
+    (QPLIB[: QPLIB.index("0 # the constant")], "cut short"),
+    (QPLIB + "7\n", "line 24: expected the end"),
+    (LP.replace("Subject To", "Subject To\n c: x + y <= 1"), r"has 1 constraint,.*dimod\.cqm_to_bqm"),
+    (LP.replace("Subject To", "Subject To\n c: [ x * y ] <= 0"), "line 6.*has quadratic constraints"),
+    (LP.replace("Subject To", "Subject To\nLazy Constraints\n c: x <= 0"), "line 6.*has lazy constraints"),
+    (LP.replace("End", "SOS\n s: S1:: x:1 y:2\nEnd"), "has SOS constraints"),
+    (LP.replace(" x y z", " x y"), "'z' is not binary"),
+    (LP.replace("Binary", "General"), "'x' is not binary"),
+    (LP.replace("End\n", ""), "line 7.*expected `end`"),
+    (LP.replace("- 2 y -", "- 2,5 y -"), "line 3: not an LP file"),
+    (LP.replace("8 x", "8e-14 x"), "would drop"),
+    (LP.replace("8 x", f"{2**53 + 1} x"), "line 4.*fits no 64-bit float"),
+    (LP.replace("3 x", "1e999 x"), "infinite|not an LP"),
+    (with_key(BQPJSON, scale=...), "'scale' is missing"),
+    (with_key(BQPJSON, scale=-1), "negative"),
+    (with_key(BQPJSON, variable_ids=[7, 3]), r"linear_terms\[2\] names '9'"),
+    (with_key(BQPJSON, variable_ids=[7, 3, 9, 3]), "'3' twice"),
+    (with_key(BQPJSON, linear_terms=[{"id": 7}]), r"linear_terms\[0\] must be an object with"),
+    (with_key(DIMOD, variable_type="INTEGER"), "not 'BINARY' or 'SPIN'"),
+    (with_key(DIMOD, offset=float("nan")), "not a finite number"),
+    (with_key(DIMOD, linear_biases=[1, 2, 10**400]), "too large"),
+    (with_key(DIMOD, linear_biases=[1, 2]), "differ in length"),
+    (with_key(DIMOD, quadratic_head=[0, -1]), "undeclared"),
+    (with_key(DIMOD, quadratic_head=[1, 1]), "one variable twice"),
+    (with_key(NODES, edges=[{"source": 1, "target": 3}]), r"edges\[0\] names '3'"),
+    (with_key(NODES, nodes=[{"id": {}}]), "no label"),
+    ('{"nodes": [], "nodes": []}', "the key 'nodes' twice"),
+    ('{"a": 1,\n}', "line 2: not valid JSON"),
+    ('{"a": 1}', "no known kind"),
+    ('{"a": ' + "9" * 5000 + "}", "too many digits"),
+    ("[" * 100_000, "nested too deeply"),
+    ("[" * 90 + "]" * 90, "no square matrix|not"),
+    (zipped(a=LP, b=LP), "2 files, such as 'a'"),
+    (zipped(12, a=LP), "oddly compressed"),
+    (zipped(a=LP)[:-30], "not a readable zip"),
+]
+# fmt: on
+
+
+@pytest.mark.parametrize(("data", "cause"), REFUSED, ids=range(len(REFUSED)))
+def test_refused(saved, data, cause):
+    with pytest.raises(InputError, match=cause) as error:
+        load(saved(data))
+    assert "\n" not in str(error.value)
+    assert len(str(error.value)) < 400
+
+
+def test_a_zip_may_come_from_a_mac_but_not_expand_without_end(saved, monkeypatch):
+    assert load(saved(zipped(**{"d/": "", "d/m.lp": LP, "__MACOSX/d/._m.lp": "x"}))).n == 4
+    monkeypatch.setattr("distmaxcut.formats.options.FREE_EXPANSION_BYTES", 1 << 20)
+    with pytest.raises(InputError, match="decompresses to more than the limit"):
+        load(saved(zipped(m=b" " * (2 << 20))))
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_mutated_file_gives_a_problem_or_our_own_error(saved, name):
+    rng, read = np.random.default_rng(0), 0
+    for _ in range(40):
+        with suppress(InputError):
+            read += np.isfinite(load(saved(mutated(SAMPLES[name][0].encode(), rng))).weights).all()
+    assert read < 40
+
+
+def test_solve_qubo_guesses_no_format_and_adds_no_offset_to_a_file(saved):
+    path = saved("-3,2,0\n2,-1,2\n0,2,-2\n")
+    with pytest.raises(InputError, match=r'reads as a Max-Cut graph.*format="qubo-matrix"'):
+        solve_qubo(path)
+    assert solve_qubo(load(path, "qubo-matrix")).objective == -5
+    with pytest.raises(InputError, match="its own offset"):
+        solve_qubo(path, format="qubo-matrix", offset=1)
+    with pytest.raises(InputError, match='binary, against vartype="spin"'):
+        solve_qubo(saved(COO), vartype="spin")
+
+
+@pytest.mark.parametrize("vartype", ["BINARY", "SPIN"])
+@pytest.mark.parametrize("seed", range(4))
+def test_dimods_models_and_files_have_dimods_energies(saved, vartype, seed):
+    dimod, coo = optional_module("dimod"), optional_module("dimod.serialization.coo")
+    rng = np.random.default_rng(seed)
+    model = dimod.generators.gnp_random_bqm(
+        5, 0.8, vartype, random_state=seed, bias_generator=lambda n: rng.integers(-40, 40, n) / 8
+    )
+    named = model.relabel_variables({0: "a", 1: ("b", 2)}, inplace=False)
+    named.add_variable("idle")
+    text = coo.dumps(model)
+    cases = [
+        (load(named), named),
+        (load(dimod.ConstrainedQuadraticModel.from_bqm(named)), named),
+        (load(saved(json.dumps(named.to_serializable()))), named),
+        (load(saved(coo.dumps(model, vartype_header=True))), coo.loads(text, vartype=vartype)),
+        (load(saved(text), vartype=model.vartype), coo.loads(text, vartype=vartype)),
+    ]
+    if vartype == "BINARY":
+        model.relabel_variables({k: f"x{k}" for k in range(5)})
+        dimod.lp.dump(dimod.ConstrainedQuadraticModel.from_bqm(model), file := io.StringIO())
+        cases.append((load(saved(file.getvalue())), model))
+    for graph, oracle in cases:
+        assert all(value == oracle.energy(assignment) for assignment, value in values(graph))
+    found = reverified(solve_qubo(named, offset=Fraction(1, 2)), named)
+    least = dimod.ExactSolver().sample(named).first.energy
+    assert found.objective - 0.5 == named.energy(found.assignment) == least
+
+
+def test_dimods_other_models_are_refused_with_a_way_on():
+    dimod = optional_module("dimod")
+    (model := dimod.ConstrainedQuadraticModel()).add_constraint(dimod.Binary("x") <= 0)
+    with pytest.raises(InputError, match=r"1 constraint.*cqm_to_bqm"):
+        solve_qubo(model)
+    with pytest.raises(InputError, match="'k' is integer, not binary"):
+        solve_qubo(dimod.Integer("k") + dimod.Binary("x"))
+    with pytest.raises(InputError, match="its own fields"):
+        solve_ising(None, dimod.Spin("s"))
+
+
+@pytest.mark.parametrize(
+    ("original", "converted", "options"),
+    [
+        ("QPLIB_3506.qplib", "QPLIB_3506", {}),
+        ("QPLIB_5755.qplib", "QPLIB_5755", {}),
+        ("selby-c16-01.zip", "selby-c16-01", {}),
+        ("test_sb_812_o.rudy", "vrptw_sb_812_o", {"format": "ising"}),
+    ],
+)
+def test_published_files_give_the_graphs_of_their_known_cuts(shared, original, converted, options):
+    (known,) = (shared / "instances/maxcut").glob(f"{converted}.*")
+    ours, theirs = load(shared / "instances/original" / original, **options), load(known)
+    assert (ours.n, ours.m) == (theirs.n, theirs.m)
+    assert ours.weights == pytest.approx(theirs.weights)
