@@ -13,6 +13,8 @@ os.environ.update(
 import pytest
 from support import ROOT, SHARED, cli
 
+from distmaxcut._base.spelling import speaking_in_flags
+
 
 def pytest_configure():
     # A shell's background job ignores Ctrl-C, and would pass that on to the commands under test.
@@ -26,12 +28,22 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.is_relative_to(ROOT / "tests" / "system"):
             item.add_marker("slow")
+        if item.path.is_relative_to(ROOT / "tests" / "formats"):
+            item.add_marker("as_shipped")
+
+
+@pytest.fixture(autouse=True)
+def whole_solver(request, monkeypatch):
+    """Brute force can check only small problems, so they must not skip the solver under test."""
+    if not request.node.get_closest_marker("as_shipped"):
+        monkeypatch.setattr("distmaxcut.distributed.solve.is_tiny", lambda *_: False)
 
 
 @pytest.fixture
-def flags(monkeypatch):
+def flags():
     """Messages name flags, as on the command line."""
-    monkeypatch.setattr("distmaxcut._base.spelling._on_command_line", True)
+    with speaking_in_flags():
+        yield
 
 
 @pytest.fixture

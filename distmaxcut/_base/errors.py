@@ -1,6 +1,7 @@
 """The errors that distmaxcut raises on purpose. Each message is one line that names the cause."""
 
 import inspect
+import sys
 import warnings
 from typing import Any
 
@@ -63,6 +64,12 @@ def check_flags(**arguments: object) -> None:
             is_flag and not getattr(value, "ndim", 0) and value in (0, 1)
         ):
             raise InputError(f"{name} must be True or False, not {brief(value)}")
+
+
+def check_posix(what: str) -> None:
+    """Refuse what rests on process groups or inherited descriptors, where there are none."""
+    if sys.platform == "win32":
+        raise InputError(f"{what} needs a POSIX system, such as Linux, macOS or WSL")
 
 
 def brief(value: object) -> str:

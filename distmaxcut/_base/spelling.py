@@ -1,6 +1,8 @@
 """Messages are written with the command line's flags. A program is told the keywords instead."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _SWITCHES = {
     "no-header": "header=False",
@@ -28,10 +30,15 @@ _FLAG = re.compile(
 _on_command_line = False
 
 
-def speak_in_flags() -> None:
-    """From now on, in this process."""
+@contextmanager
+def speaking_in_flags() -> Iterator[None]:
+    """In every thread of this process."""
     global _on_command_line
     _on_command_line = True
+    try:
+        yield
+    finally:
+        _on_command_line = False
 
 
 def spelled(text: str) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from distmaxcut._base.errors import VerificationError
 from distmaxcut.check import semidefinite
 from distmaxcut.check.elimination import maximum_cut
-from distmaxcut.check.schema import Document, checksum, own_keys
+from distmaxcut.check.schema import FAILURE_PROBABILITY, Document, checksum, own_keys
 from distmaxcut.check.split import Split
 from distmaxcut.check.tree import Derive, Leaf, tree_ceiling
 from distmaxcut.problem.exact import Array, exact_sum, nearest_number, plain_number
@@ -76,7 +76,7 @@ def check(whole: Problem, document: Document, leaves: Iterable[Leaf], derive: De
     _expect("bound's kind", document["bound_kind"], kind)
     if bound is not None:
         bound = _checked_bound(problem, document, bound, verdict)
-    risk = semidefinite.FAILURE_PROBABILITY if kind == "probabilistic" else None
+    risk = FAILURE_PROBABILITY if kind == "probabilistic" else None
     _expect("failure probability", document["failure_probability"], risk)
     if document["optimal"] and not verdict.optimal:
         raise VerificationError("it claims an optimum, which the certificate does not prove")

@@ -9,6 +9,7 @@ from typing import Any
 
 from distmaxcut._base.errors import InputError, VerificationError
 
+FAILURE_PROBABILITY = 1e-9  # of a bound whose kind is "probabilistic"
 FORMAT_VERSION = 2
 
 Document = dict[str, Any]

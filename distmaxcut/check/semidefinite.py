@@ -11,10 +11,9 @@ import scipy.linalg
 import scipy.sparse as sparse
 
 from distmaxcut._base.errors import VerificationError
+from distmaxcut.check.schema import FAILURE_PROBABILITY
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph
-
-FAILURE_PROBABILITY = 1e-9  # of `is_probably_semidefinite`
 
 # Twice the error of one operation. The spare half covers the rounding of the error bounds.
 _ROUNDOFF = 2.0**-52

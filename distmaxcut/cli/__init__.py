@@ -9,7 +9,7 @@ import typer
 
 from distmaxcut._base.cores import SOLVER_THREAD
 from distmaxcut._base.errors import DistMaxCutError, InputError
-from distmaxcut._base.spelling import speak_in_flags
+from distmaxcut._base.spelling import speaking_in_flags
 from distmaxcut._base.text import printable
 from distmaxcut._version import __version__
 from distmaxcut.cli import graphs, solve, study
@@ -37,12 +37,12 @@ def _top(
 
 def main() -> NoReturn:
     """Exit with 0 when done, 1 if the work failed, 2 on bad usage or input, 130 if interrupted."""
-    speak_in_flags()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # not every terminal can show α
     try:
-        status = app(prog_name="distmaxcut", standalone_mode=False)
+        with speaking_in_flags():
+            status = app(prog_name="distmaxcut", standalone_mode=False)
         sys.stdout.flush()
     except DistMaxCutError as error:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from distmaxcut.problem.maxcut import Problem
-    from distmaxcut.solver.state import Snapshot
-    from distmaxcut.solver.supervise import Watch
+    from distmaxcut.solver.state import Snapshot, Watch
 
 
 @contextmanager

@@ -82,7 +82,6 @@ def solve(
     from distmaxcut.distributed.solve import plan_solve
     from distmaxcut.problem.maxcut import problem_of
     from distmaxcut.solver.document import is_table
-    from distmaxcut.solver.supervise import is_compiled_for_solving
 
     if out:
         check_writable(out)
@@ -113,8 +112,8 @@ def solve(
         "yes": yes,
     }
     plan = plan_solve(problem, command_without_cluster(), **options)
-    if not (cluster or is_compiled_for_solving()):
-        say("Compiling the kernels, which happens once and is not counted in the time limit.")
+    if not cluster and (news := plan.news()):
+        say(f"note: {news}; the time limit does not count it")
     with first_interrupt_only():
         with live_line() as watch:
             outcome = plan.run(

@@ -3,7 +3,7 @@
 import os
 from numbers import Real
 
-from distmaxcut._base.errors import InputError, check_flags, check_type
+from distmaxcut._base.errors import InputError, check_flags, check_posix, check_type
 from distmaxcut._base.spelling import spelled
 from distmaxcut.cluster.config import read_config
 from distmaxcut.cluster.lifecycle import Cluster
@@ -29,4 +29,5 @@ def choose_place(
         return RayTarget(workers, address)
     if workers is not None or address is not None:
         raise InputError(spelled("--cluster cannot go with --workers or --address"))
+    check_posix(spelled("--cluster"))
     return Cluster(read_config(cluster), keep, yes, local_command)

@@ -8,11 +8,12 @@ from distmaxcut.runtime.target import RayTarget
 from distmaxcut.solver.checkpoint import open_checkpoint
 from distmaxcut.solver.limits import Limits
 from distmaxcut.solver.outcome import Outcome
-from distmaxcut.solver.supervise import Watch, solve_problem
+from distmaxcut.solver.state import Watch
+from distmaxcut.solver.supervise import solve_problem
 
 
 def solve_on_ray(
-    target: RayTarget, problem: Problem, limits: Limits, watch: Watch, watcher: Watcher
+    target: RayTarget, problem: Problem, limits: Limits, watch: Watch | None, watcher: Watcher
 ) -> Outcome:
     """The driver keeps the tree and the checkpoint, and has one thread for the rest."""
     if limits.checkpoint:

@@ -8,7 +8,8 @@ from distmaxcut._base.errors import InputError
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.solver.limits import Limits, prepare
 from distmaxcut.solver.outcome import Outcome
-from distmaxcut.solver.supervise import Watch, solve_problem
+from distmaxcut.solver.state import Watch
+from distmaxcut.solver.tiny import is_tiny, solve_tiny
 
 if TYPE_CHECKING:
     from distmaxcut.cluster.lifecycle import Cluster
@@ -23,10 +24,28 @@ class SolvePlan:
     limits: Limits
     place: "RayTarget | Cluster | None" = None
 
-    def run(self, watch: Watch, shows_launch: bool = False, keeps_proof: bool = True) -> Outcome:
+    def news(self) -> str:
+        """What to say first, if kernels are about to be compiled."""
+        if self._is_tiny:
+            return ""
+        from distmaxcut.solver.supervise import news_before_solving
+
+        return news_before_solving()
+
+    @property
+    def _is_tiny(self) -> bool:
+        return self.place is None and is_tiny(self.problem, self.limits)
+
+    def run(
+        self, watch: Watch | None, shows_launch: bool = False, keeps_proof: bool = True
+    ) -> Outcome:
         """A launched cluster's news does not go through `watch`."""
         problem, limits = self.problem, replace(self.limits, keeps_proof=keeps_proof)
+        if self._is_tiny:
+            return solve_tiny(problem, limits)
         if self.place is None:
+            from distmaxcut.solver.supervise import solve_problem
+
             return solve_problem(problem, limits, watch)
 
         from distmaxcut.distributed.head_job import solve_on_cluster

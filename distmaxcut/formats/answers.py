@@ -12,7 +12,6 @@ from distmaxcut.formats.options import ReadOptions
 from distmaxcut.formats.readers.json_files import parse_json
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.text.content import read_bytes, to_utf8
-from distmaxcut.formats.text.table import split_table
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem
 
@@ -66,6 +65,8 @@ def _in_object(source: Any, problem: Problem, reading: Reading) -> Iterator[Entr
 
 
 def _in_file(reading: Reading, labels: Container[str]) -> Iterator[Entry]:
+    from distmaxcut.formats.text.table import split_table  # Polars is slow to import
+
     data = to_utf8(read_bytes(reading.where, reading), reading)
     if data.lstrip().startswith(b"{"):
         yield from _in_json(data, reading)

@@ -68,8 +68,11 @@ def helper(function: Function) -> Function:
     )
 
 
-def is_compiled(function: Any) -> bool:
-    """Whether some version of this kernel is ready, in memory or on disk."""
-    cache = function._cache
-    on_disk = isinstance(cache, _SharedCache) and cache._cache_file._load_index()
-    return bool(function.signatures or on_disk)
+def compiling_news(function: Any) -> str:
+    """What to tell the user, unless some version of this kernel is ready in memory or on disk."""
+    is_kept = isinstance(function._cache, _SharedCache)
+    if function.signatures or (is_kept and function._cache._cache_file._load_index()):
+        return ""
+    if is_kept:
+        return "compiling the kernels, which happens once"
+    return "compiling the kernels, as in every run until NUMBA_CACHE_DIR names a writable folder"

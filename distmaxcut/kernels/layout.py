@@ -49,14 +49,6 @@ def renumbered(adjacency: Adjacency, order: Array) -> Adjacency:
     return Adjacency(*map(frozen, new))
 
 
-def strengths(adjacency: Adjacency) -> Array:
-    """The sum of |weight| over the edges at each vertex."""
-    sums = np.zeros(len(adjacency.indptr) - 1)
-    connected = np.flatnonzero(np.diff(adjacency.indptr))
-    sums[connected] = np.add.reduceat(np.abs(adjacency.weights), adjacency.indptr[connected])
-    return sums
-
-
 @kernel
 def _colour(indptr: Array, indices: Array, colours: Array, last_seen_at: Array) -> None:
     for i in range(len(colours)):

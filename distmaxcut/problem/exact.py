@@ -98,7 +98,15 @@ def nearest_number(value: Fraction) -> float:
 
 def number_beyond(value: Fraction, direction: int) -> float:
     """Like `nearest_number`, but never below the value (direction 1) or above it (−1)."""
-    nearest = nearest_number(value)
+    return _not_short_of(value, nearest_number(value), direction)
+
+
+def float_beyond(value: Fraction, direction: int) -> float:
+    """The same for a column of floats, which holds no long integers."""
+    return _not_short_of(value, float(value), direction)
+
+
+def _not_short_of(value: Fraction, nearest: float, direction: int) -> float:
     is_safe = direction * (Fraction(nearest) - value) >= 0
     return nearest if is_safe else math.nextafter(nearest, direction * math.inf)
 

@@ -126,6 +126,14 @@ def adjacency_of(graph: Graph) -> Adjacency:
     return graph._adjacency
 
 
+def strengths(adjacency: Adjacency) -> Array:
+    """The sum of |weight| over the edges at each vertex."""
+    sums = np.zeros(len(adjacency.indptr) - 1)
+    connected = np.flatnonzero(np.diff(adjacency.indptr))
+    sums[connected] = np.add.reduceat(np.abs(adjacency.weights), adjacency.indptr[connected])
+    return sums
+
+
 def has_exact_sums(graph: Graph) -> bool:
     """Whether the weights are integers whose every sum a float holds."""
     return graph._sums_are_exact

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from distmaxcut.kernels.cuts import recount
-from distmaxcut.kernels.jit import is_compiled
+from distmaxcut.kernels.jit import compiling_news
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import adjacency_of
 from distmaxcut.rounding.embedding import TILE, Embedding, Rounded
@@ -47,9 +47,9 @@ def follow(embedding: Embedding, partitions: Iterable[Array]) -> Rounded:
     return run.result(len(steps), lambda: steps[0])
 
 
-def kernels_are_compiled() -> bool:
-    """False until the first clustering on this machine."""
-    return is_compiled(take_steps)
+def news_before_rounding() -> str:
+    """Empty, once a clustering on this machine has compiled the kernels."""
+    return compiling_news(take_steps)
 
 
 def _unpacked(masks: Array, n: int) -> Array:

@@ -27,6 +27,7 @@ from distmaxcut.solver.threads import run_in_parallel
 from distmaxcut.solver.unit import choose_grid
 
 _USUALLY_CLOSED = 100
+_HASHED_AS_MATRIX = 100  # stored checkpoints depend on this
 _PUBLISH_SECONDS = 0.05
 _HOPELESS_SECONDS, _NODES_TO_JUDGE = 7 * 86_400, 15
 _MOST_WORK_SPACE_ENTRIES = 2e7  # over all threads
@@ -162,6 +163,6 @@ class Branching:
 
 def _digest_of(split: Split) -> str:
     contents = (
-        part.matrix if part.n <= _USUALLY_CLOSED else np.stack(part.edges) for part in split.parts
+        part.matrix if part.n <= _HASHED_AS_MATRIX else np.stack(part.edges) for part in split.parts
     )
     return hashlib.sha256(b"|".join(one.astype("<i8").tobytes() for one in contents)).hexdigest()

@@ -12,9 +12,7 @@ from distmaxcut._base.cells import csv_bytes, guarded
 from distmaxcut._base.files import check_writable, write_output
 from distmaxcut._version import __version__
 from distmaxcut.bounds.certify.bound import Bound, BoundKind
-from distmaxcut.branch.log import encode
-from distmaxcut.check.schema import FORMAT_VERSION, Document, checksum
-from distmaxcut.check.semidefinite import FAILURE_PROBABILITY
+from distmaxcut.check.schema import FAILURE_PROBABILITY, FORMAT_VERSION, Document, checksum
 from distmaxcut.problem.exact import plain_number
 from distmaxcut.problem.maxcut import gap_between
 from distmaxcut.problem.quadratic import Quadratic
@@ -113,7 +111,8 @@ def as_text(outcome: Outcome, path: Path | None = None) -> str:
 
 def _save_tree(tree: TreeProof, path: Path | None) -> Document:
     """Few leaves stay inside the result, and so do any if it goes to a pipe or a device."""
-    from distmaxcut.solver.proof_file import as_parquet, proof_path  # pyarrow is slow to import
+    from distmaxcut.branch.log import encode  # SciPy and pyarrow are slow to import
+    from distmaxcut.solver.proof_file import as_parquet, proof_path
 
     if path:
         check_writable(path)

@@ -9,10 +9,7 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut._base.errors import VerificationError
 from distmaxcut.check.elimination import (
     LARGEST_COMPONENT,
-    as_matrix,
-    best_partitions,
     maximum_cut,
-    whole_numbers,
 )
 from distmaxcut.presolve.model import integer_model
 from distmaxcut.presolve.presolved import Presolved
@@ -25,8 +22,8 @@ from distmaxcut.search.walk import greedy_cut, walk, walk_bits
 from distmaxcut.solver.clocks import ALTERNATIVES_SHARE
 from distmaxcut.solver.limits import Limits
 from distmaxcut.solver.state import Elimination, Incumbent, Snapshot, State
+from distmaxcut.solver.tiny import MOST_ENUMERATED, best_answers
 
-_MOST_ENUMERATED = 21  # vertices, for alternatives that are exactly the best
 _LEAST_ALTERNATIVES_WORK, _RECOUNT_SECONDS_PER_EDGE = 1e8, 2e-8
 # The cost of solving in Python's integers, and what it may take however short the budget.
 _EXACT_SECONDS_PER_EDGE, _EXACT_SECONDS_PER_CUT, _LEAST_EXACT_SECONDS = 2e-5, 1e-8, 0.03
@@ -68,9 +65,9 @@ def solve_exactly(problem: Problem, presolved: Presolved, state: State, deadline
 def gather_alternatives(problem: Problem, limits: Limits, state: State, deadline: Deadline) -> None:
     """On the whole graph, since the presolve keeps only one of each tie."""
     count, found = limits.keep_best or 1, []
-    is_small = problem.graph.n <= _MOST_ENUMERATED
+    is_small = problem.graph.n <= MOST_ENUMERATED
     for sides in (
-        _enumerated(problem, count)
+        best_answers(problem, count)
         if is_small
         else _searched(problem, count, limits, state, deadline)
     ):
@@ -79,12 +76,6 @@ def gather_alternatives(problem: Problem, limits: Limits, state: State, deadline
         if deadline.expired:  # the caller may stop waiting at any moment
             state.learn(alternatives=tuple(found))
     state.learn(alternatives=tuple(found))
-
-
-def _enumerated(problem: Problem, count: int) -> list[Array]:
-    edges = problem.exact_edges()
-    whole = edges._replace(values=whole_numbers(edges.values)[0])
-    return list(best_partitions(as_matrix(problem.graph.n, whole), count))
 
 
 def _searched(

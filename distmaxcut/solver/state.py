@@ -2,18 +2,21 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from distmaxcut.bounds.certify.bound import Bound
-from distmaxcut.branch.log import LeafLog
-from distmaxcut.branch.part import Engine
-from distmaxcut.branch.tree import Status
 from distmaxcut.check.reduction import Rounds
-from distmaxcut.check.tree import Leaf
 from distmaxcut.problem.exact import Array
+from distmaxcut.problem.maxcut import Problem
+
+if TYPE_CHECKING:  # these load numba and SciPy, which a tiny problem does without
+    from distmaxcut.branch.log import LeafLog
+    from distmaxcut.branch.part import Engine
+    from distmaxcut.branch.tree import Status
+    from distmaxcut.check.tree import Leaf
 
 _HISTORY_RATIO = 1.02
 
@@ -51,15 +54,15 @@ class TreeProof:
     grid: Grid
     steps: Rounds  # of the presolve
     digest: str  # of the parts
-    engines: tuple[Engine, ...]  # one for each part, or none yet
-    status: Status
-    log: LeafLog
+    engines: tuple["Engine", ...]  # one for each part, or none yet
+    status: "Status"
+    log: "LeafLog"
     first: int
     last: int
     ceiling: Fraction
     seconds_left: float | None = None
 
-    def leaves(self) -> Iterator[Leaf]:
+    def leaves(self) -> Iterator["Leaf"]:
         """The closed ones and the open ones, which together cover every cut."""
         yield from self.log.read(self.first, self.last)
         yield from (node.leaf for node in self.status.open)
@@ -88,6 +91,9 @@ class Snapshot:
     settled: bool = False  # the rounded graph has no better cut, so searching on is pointless
     alternatives: tuple[Incumbent, ...] = ()
     history: tuple[Step, ...] = ()
+
+
+Watch = Callable[[float, Problem, Snapshot], None]  # the first argument is the seconds gone
 
 
 class State:

@@ -1,7 +1,6 @@
 """Run a solve against the clock, from the calling thread, which stays free for Ctrl-C."""
 
 import time
-from collections.abc import Callable
 from concurrent.futures import wait
 from contextlib import ExitStack
 from dataclasses import replace
@@ -14,7 +13,7 @@ from distmaxcut.bounds.sdp.relaxation import warm_up_relaxation
 from distmaxcut.branch.expand import warm_up_engines
 from distmaxcut.branch.log import LeafLog
 from distmaxcut.kernels.cuts import recount
-from distmaxcut.kernels.jit import is_compiled
+from distmaxcut.kernels.jit import compiling_news
 from distmaxcut.problem.graph import from_edges
 from distmaxcut.problem.maxcut import Problem, Terms
 from distmaxcut.problem.quadratic import quadratic
@@ -28,18 +27,16 @@ from distmaxcut.solver.limits import Limits, Stop
 from distmaxcut.solver.outcome import Outcome, conclude
 from distmaxcut.solver.reach import reach_of
 from distmaxcut.solver.stages import Proving, Stages
-from distmaxcut.solver.state import Snapshot, State
-
-Watch = Callable[[float, Problem, Snapshot], None]  # the first argument is the seconds gone
+from distmaxcut.solver.state import State, Watch
 
 _POLL_SECONDS = 0.02
 _FIRST_CHECKPOINT_SECONDS, _CHECKPOINT_SECONDS = 1.0, 20.0
 _SECONDS_AFTER_INTERRUPT = 0.3
 
 
-def is_compiled_for_solving() -> bool:
-    """False until the first solve on this machine."""
-    return is_compiled(lanes.sweep)
+def news_before_solving() -> str:
+    """Empty, once a solve on this machine has compiled the kernels."""
+    return compiling_news(lanes.sweep)
 
 
 def solve_problem(

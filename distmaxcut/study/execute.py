@@ -8,7 +8,7 @@ from dataclasses import asdict
 from distmaxcut._base.errors import RunError
 from distmaxcut.lake import schema
 from distmaxcut.lake.store import Lake, Settings
-from distmaxcut.rounding.clustering import kernels_are_compiled
+from distmaxcut.rounding.clustering import news_before_rounding
 from distmaxcut.runtime.progress import Progress, Watcher
 from distmaxcut.runtime.target import RayTarget
 from distmaxcut.study.ledger import Ledger
@@ -16,8 +16,6 @@ from distmaxcut.study.plan import GraphWork
 from distmaxcut.study.provenance import new_record
 from distmaxcut.study.solves.plan import Contest
 from distmaxcut.study.tally import Tally, progress_at_start
-
-_COMPILING = "compiling the kernels, which happens once"
 
 
 def execute(
@@ -40,7 +38,7 @@ def execute(
     watcher.update(
         progress_at_start(work, "starting Ray") if work else Progress(status="starting Ray")
     )
-    first_status = "" if target.address or kernels_are_compiled() else _COMPILING
+    first_status = "" if target.address else news_before_rounding()
     try:
         with target.connected(watcher.note) as capacity:
             record["ray_start_seconds"] = time.monotonic() - started

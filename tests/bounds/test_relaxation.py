@@ -16,7 +16,8 @@ from distmaxcut.bounds.sdp import lowrank, prover
 from distmaxcut.bounds.sdp.factor import Factor
 from distmaxcut.bounds.sdp.relaxation import solve_relaxation
 from distmaxcut.kernels.blas import single_threaded_blas
-from distmaxcut.kernels.layout import strengths, sweep_layout
+from distmaxcut.kernels.layout import sweep_layout
+from distmaxcut.problem.graph import strengths
 
 
 def assert_proves_its_bound(graph, relaxation):

@@ -168,7 +168,7 @@ REFUSED = [
     (with_key(NODES, edges=[{"source": 1, "target": 3}]), r"edges\[0\] names '3'"),
     (with_key(NODES, nodes=[{"id": {}}]), "no label"),
     ('{"nodes": [], "nodes": []}', "the key 'nodes' twice"),
-    ('{"a": 1,\n}', "line 2: not valid JSON"),
+    ('{"a": 1,\n"b" 2}', "line 2: not valid JSON"),
     ('{"a": 1}', "no known kind"),
     ('{"a": ' + "9" * 5000 + "}", "too many digits"),
     ("[" * 100_000, "nested too deeply"),

@@ -284,7 +284,7 @@ def test_igraph():
 def test_rustworkx():
     rustworkx = optional_module("rustworkx")
     graph = rustworkx.PyGraph()
-    graph.add_nodes_from("abcde")
+    graph.add_nodes_from(list("abcde"))
     graph.add_edges_from([(1, 2, 2.5), (2, 4, {"weight": 3}), (0, 1, 9), (4, 1, None)])
     graph.remove_node(0)
     assert edges(load(graph)) == {(1, 2): 2.5, (2, 4): 3, (1, 4): 1}

@@ -1,5 +1,6 @@
 """Each case is a module that defines `mine`, with `@@` where the user edits a number."""
 
+import inspect
 import json
 import os
 import subprocess
@@ -117,6 +118,8 @@ def test_an_edit_changes_the_fingerprint_and_nothing_else_does(case):
 @pytest.mark.parametrize("case", PLAIN)
 def test_a_plain_function_keeps_the_fingerprint_that_lakes_hold(case):
     function = defined(PLAIN[case])
+    if case == "partial" and inspect.isroutine(function):
+        pytest.skip("on this Python, version 0.1 gave every partial the same fingerprint")
     assert fingerprint(function) == released_fingerprint.fingerprint(function)
 
 

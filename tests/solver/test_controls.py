@@ -92,7 +92,7 @@ def test_fixed_values_hold_and_the_best_alternatives_are_found(form, kind, monke
 
 @pytest.mark.parametrize("kind", ["tied", "real"])
 def test_alternatives_are_found_without_enumeration_too(kind, monkeypatch):
-    monkeypatch.setattr(finishing, "_MOST_ENUMERATED", 0)
+    monkeypatch.setattr(finishing, "MOST_ENUMERATED", 0)
     for seed in (0, 7, 8):
         case = Case("ising", kind, seed)
         found = case.solve(keep_best=10, sweeps=200)[0]

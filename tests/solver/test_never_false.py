@@ -42,7 +42,9 @@ def test_an_optimum_of_zero_with_real_weights():
 
 
 @pytest.mark.parametrize("spins", [False, True])
-@pytest.mark.parametrize("enumerates", [False, True])
+@pytest.mark.parametrize(
+    "enumerates", [False, True, pytest.param("tiny", marks=pytest.mark.as_shipped)]
+)
 def test_mixed_scales_against_rational_brute_force(spins, enumerates, monkeypatch):
     monkeypatch.setattr(enumeration, "LARGEST_COMPONENT", 24 if enumerates else 1)
     for seed in range(50):
@@ -83,12 +85,12 @@ def signatures():
     modules = [m for name, m in list(sys.modules.items()) if name.startswith("distmaxcut")]
     kernels = [f for m in modules for f in vars(m).values() if numba.extending.is_jitted(f)]
     return {(f.__name__, str(s)) for f in kernels for s in f.signatures if f.targetoptions.get("no_cpython_wrapper") is not True}
-d.solve([[0, 1], [1, 0]])
+d.solve([(k, k + 1) for k in range(30)])
 before, rng = signatures(), np.random.default_rng(0)
 cliques = np.kron(np.eye(40), np.ones((15, 15))) + (rng.random((600, 600)) < 0.1)
 d.solve_qubo(2 * np.triu(cliques > 0, 1) - np.eye(600), sweeps=3000)
 d.solve_qubo(rng.normal(size=(500, 500)), sweeps=20)
-d.solve_qubo(rng.normal(size=(12, 12)) * 10.0 ** rng.integers(20, size=(12, 12)))
+d.solve_qubo(rng.normal(size=(21, 21)) * 10.0 ** rng.integers(20, size=(21, 21)))
 d.solve("G32", 0.3, threads=2), d.solve("G70", 0.001), d.relax("G22", 1e-8, time_limit=1)
 print(signatures() - before)
 """

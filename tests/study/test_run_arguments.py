@@ -18,7 +18,8 @@ SMALL = {"methods": "rr", "seeds": 2}
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"dry_run": True, "seed": 3}, "--dry-run; run has no keyword 'seed'.*mean 'seeds'"),
+        ({"dry_run": True}, "the command's --dry-run"),
+        ({"seed": 3, "method": "rr"}, "no keyword 'seed'.*mean 'seeds'.*mean 'methods'"),
         ({"weights": "none"}, "did you mean 'weight'"),
         ({"load_options": {}}, "no keyword 'load_options'"),
         *(
@@ -35,9 +36,9 @@ SMALL = {"methods": "rr", "seeds": 2}
         ({"header": "no"}, "header must be True or False"),
         ({"format": 3}, "format must be a name"),
         ({"duplicates": "summ"}, "did you mean 'sum'"),
-        ({"weight": "cost"}, "--weight cannot apply to G11"),
-        ({"problem": 1}, "--problem cannot apply to G11"),
-        ({"maximize": False}, "--minimize cannot apply to G11"),
+        ({"weight": "cost"}, "weight= cannot apply to G11"),
+        ({"problem": 1}, "problem= cannot apply to G11"),
+        ({"maximize": False}, "maximize=False cannot apply to G11"),
     ],
 )
 def test_a_wrong_argument_is_refused_before_any_work(tmp_path, monkeypatch, arguments, cause):
@@ -79,7 +80,7 @@ def test_options_apply_to_a_graph_named_from_the_lake_or_are_refused(tmp_path, w
     assert cuts_recount(lake, "roads", distmaxcut.load(file))
     stored = records.decode(schema.GRAPHS, Lake(lake).read(schema.edges_file(name, plain.digest)))
     assert stored["labels"][0].as_py() == ["a", "b", "c"]
-    with pytest.raises(InputError, match="--duplicates cannot apply to roads"):
+    with pytest.raises(InputError, match="duplicates= cannot apply to roads"):
         distmaxcut.run("roads", lake, duplicates="max", **SMALL)
     assert distmaxcut.run(["roads", file], lake, duplicates="max", **SMALL).computed == 0
     assert "applies only to the graphs that are read" in capsys.readouterr().err

@@ -11,9 +11,8 @@ from itertools import chain
 
 import numpy as np
 
-from distmaxcut.kernels.layout import strengths
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.graph import Graph, adjacency_of, has_exact_sums
+from distmaxcut.problem.graph import Graph, adjacency_of, has_exact_sums, strengths
 
 # A relative gap needs a denominator even where the relaxation's value is 0.
 _LEAST_GAP_SCALE = 1e-3

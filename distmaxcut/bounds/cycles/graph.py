@@ -57,7 +57,8 @@ class SparseGraph:
     def rounded(self, x: Array) -> Array:
         """The spins that agree with x along a spanning tree of its most decided edges."""
         n, shape = self.n, (self.n, self.n)
-        doubts = csr_array((2 - np.abs(x - 0.5), (self.tails, self.heads)), shape=shape)
+        edges = self.tails.astype(np.int32), self.heads.astype(np.int32)  # as SciPy 1.15 needs
+        doubts = csr_array((2 - np.abs(x - 0.5), edges), shape=shape)
         first, second = (ends.astype(np.int64) for ends in minimum_spanning_tree(doubts).nonzero())
         # In two copies of the tree, with cut edges crossing over, each side becomes a component.
         across = second + n * (x[self.edge_between(first, second)] > 0.5)

@@ -13,9 +13,9 @@ import scipy.linalg
 import scipy.sparse
 
 from distmaxcut.bounds.certify.bound import Bound, BoundKind, bound_from_dual, gap_scale
-from distmaxcut.kernels.layout import Layout, strengths, sweep_layout
+from distmaxcut.kernels.layout import Layout, sweep_layout
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.graph import Adjacency, Graph, adjacency_of, frozen
+from distmaxcut.problem.graph import Adjacency, Graph, adjacency_of, frozen, strengths
 
 LEAST_SHIFT = 1e-13
 _UNUSED_DIMENSION = 0.01

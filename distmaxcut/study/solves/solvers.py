@@ -7,7 +7,7 @@ from importlib import metadata
 from pkgutil import resolve_name
 from typing import Any
 
-from distmaxcut._base.errors import InputError, brief, check_positive
+from distmaxcut._base.errors import InputError, brief, check_positive, check_posix
 from distmaxcut._base.suggest import nearest
 from distmaxcut._base.text import describe_error
 from distmaxcut.rounding import user
@@ -38,6 +38,8 @@ def choose_solvers(spec: Any) -> list[Solver]:
     chosen: dict[str, Solver] = {}
     for item in listed_items("solver", spec):
         for solver in _solvers(item):
+            if not solver.is_own:
+                check_posix(f"the solver {solver.name}")
             is_taken = solver.name.casefold() in OWN and not solver.is_own
             known = chosen.setdefault(solver.name.casefold(), solver)
             if is_taken or (known.sampler, known.version) != (solver.sampler, solver.version):

@@ -1,24 +1,21 @@
 """What runs on a worker: some solves, each on one core, as files for the lake."""
 
-import math
 import socket
 import time
-from dataclasses import replace
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from distmaxcut._base.errors import RunError
 from distmaxcut._base.text import describe_error
+from distmaxcut.distributed.solve import plan_solve
 from distmaxcut.lake import records, schema
 from distmaxcut.problem import gset
-from distmaxcut.problem.exact import Array
+from distmaxcut.problem.exact import Array, float_beyond
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.runtime.version import check_version
 from distmaxcut.solver import document
-from distmaxcut.solver.limits import Stop, prepare
-from distmaxcut.solver.supervise import solve_problem
+from distmaxcut.solver.limits import Stop
 from distmaxcut.solver.view import own_view
 from distmaxcut.study.solves.outside import Outside
 from distmaxcut.study.solves.plan import Entry
@@ -92,14 +89,14 @@ def _solve(
 def _solve_here(
     problem: Problem, limit: float | None, seed: int, exact: bool, keeps_proof: bool
 ) -> Row:
-    problem, limits = prepare(problem, limit, seed, threads=1, exact=exact)
-    outcome = solve_problem(problem, replace(limits, keeps_proof=keeps_proof))
+    plan = plan_solve(problem, "", time_limit=limit, seed=seed, threads=1, exact=exact)
+    outcome = plan.run(None, keeps_proof=keeps_proof)
     if outcome.stop == Stop.INTERRUPTED:
         raise KeyboardInterrupt
     view, ceiling = own_view(problem, ()), outcome.verdict.ceiling
     return _answer(problem, outcome.sides) | {
-        "upper_bound": _float_beyond(ceiling, 1),
-        "bound": _float_beyond(problem.objective(ceiling), problem.direction),
+        "upper_bound": float_beyond(ceiling, 1),
+        "bound": float_beyond(problem.objective(ceiling), problem.direction),
         "bound_kind": outcome.bound_kind,
         "optimal": outcome.verdict.optimal,
         "stop_reason": outcome.stop,
@@ -134,10 +131,3 @@ def _answer(problem: Problem, sides: Array) -> Row:
         "partition": np.packbits(sides).tobytes(),
         "values": problem.values(sides).astype(np.int8),
     }
-
-
-def _float_beyond(value: Fraction, direction: int) -> float:
-    """A column holds no long integers, and a bound must still hold once it is a float."""
-    nearest = float(value)
-    is_safe = direction * (Fraction(nearest) - value) >= 0
-    return nearest if is_safe else math.nextafter(nearest, direction * math.inf)
