@@ -89,7 +89,7 @@ TEXT_RULES: Sequence[Rule[bytes]] = (
     Rule("XML", _starts(rb"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?graphml|gexf)"), "graphml", b"<graphml>"),
     Rule(
         "a JSON object or array, unlike lines such as `[0, 1]`",
-        _starts(rb'\s*+(\{\s*+["}]|\[\s*+[\[{])'),
+        _starts(rb'(\s*+(//|#|```)[^\n]*+)*+\s*+\{\s*+["}]|\s*+\[\s*+[\[{]'),
         "json",
         b"[[0, 1]]",
     ),

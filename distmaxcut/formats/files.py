@@ -11,7 +11,7 @@ from distmaxcut.formats.graph_rules import to_graph
 from distmaxcut.formats.options import EDGE_LIST_FORMATS, PROBLEM_FORMATS
 from distmaxcut.formats.problem_rules import Model, matrix_model, to_quadratic
 from distmaxcut.formats.readers.arrays import read_npy, read_npz
-from distmaxcut.formats.readers.dense import read_dense
+from distmaxcut.formats.readers.dense import read_dense, with_labels_first
 from distmaxcut.formats.readers.dimacs import DIMACS_COMMENT, read_dimacs
 from distmaxcut.formats.readers.edge_list import labels_start_with_comment_mark, read_edge_list
 from distmaxcut.formats.readers.gml import read_gml
@@ -101,6 +101,8 @@ def _parse(data: bytes, reading: Reading) -> tuple[Arcs | Model | Table, str]:
     if name in (None, *EDGE_LIST_FORMATS) and labels_start_with_comment_mark(table, data):
         reading.note("labels start with # or %, so a comment needs a space after its mark")
         table = split_table(data, reading, SPACED_COMMENT)
+    if name in (None, "dense"):
+        table = with_labels_first(table)
     if is_any_matrix:
         name = "matrix-market" if has_banner(table) else "dense"
     name = name or detect.table_format(table)

@@ -65,6 +65,7 @@ def test_the_problem_is_the_files(read, text, format, minimum):
         ("# vartype=SPIN\n" + COUNTED, "qubo-biqmac", "contradicts"),
         ("# vartype=INTEGER\n" + TERMS, None, "not SPIN or BINARY"),
         (TERMS, "coo", "vartype.*missing"),
+        ("1,n/a,0\n2,1,2\n0,2,3\n", "qubo-matrix", "line 1.*'n/a' is not a number"),
         ("2 2\n0 1 1\n1 2 1\n", "ising", "line 3.*numbered 0 to 1"),
         ("1,2,3,4\n0,5,6,7\n1,1,1,1\n3,0,2,0\n5,8,12,12\n", "qubo-matrix", "line 5.*totals"),
         ("# ObjectiveOffset ten\n" + COUNTED, None, "line 1.*not a number"),

@@ -71,6 +71,7 @@ def test_one_of_several_sheets_must_be_chosen(book):
         (b'<c r="B2"><f>A1</f><v></v></c>', "'B2' holds a formula without a value"),
         (b'<c r="B2"><f t="shared" si="0"/></c>', "'B2' holds a formula without a value"),
         (b'<c r="XFD1048576"><v>1</v></c>', "1,048,576 rows and 16,384 columns"),
+        (b'<c r="NANC2"><v>1</v></c>', "247,107 columns"),
     ],
 )
 def test_cells_that_would_pass_for_empty_or_fill_the_memory(book, cell, cause):

@@ -1,9 +1,11 @@
 """A weight matrix written out in full, with or without labels above and beside it."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from distmaxcut.formats.arcs import Arcs, matrix_arcs
 from distmaxcut.formats.readers.surplus import why_surplus, why_totals
@@ -26,6 +28,26 @@ def check_square(rows: int, columns: int, reading: Reading, line: int | None = N
     """Refuse a matrix that is not square."""
     if rows != columns:
         raise reading.error(f"the matrix is not square ({rows} × {columns})", line)
+
+
+def with_labels_first(table: Table) -> Table:
+    """If the rows' labels stand in another column of a square, move them to the front."""
+    width = int(table.widths.max(initial=0))
+    title_rows = len(table) - width
+    if width < 4 or not 0 <= title_rows <= MOST_TITLE_ROWS:
+        return table
+    first, body = table.row(title_rows + 1), table[title_rows + 1 :]
+    words = [k for k, field in enumerate(first) if field and not is_number(field)]
+    if len(words) != 1 or not (k := words[0]):
+        return table
+    names = (table.row(title_rows) + [""] * width)[:width]
+    if sorted(names[:k] + names[k + 1 :]) != sorted(body.column(k).fill_null("")):
+        return table
+    table = table.without_title(title_rows)
+    order = [k, *range(k), *range(k + 1, width)]
+    return replace(
+        table, cells=pl.DataFrame({str(j): table.column(j).fill_null("") for j in order})
+    )
 
 
 def find_frame(table: Table) -> Frame | None:
@@ -120,8 +142,10 @@ def read_square(body: Table) -> Array:
 
 
 def _why_not_square(table: Table) -> Exception:
-    table = table[table.title_rows :]
     width = table.usual_width
+    if len(table) == width and any(map(is_number, table.row(0))) and np.all(table.widths == width):
+        read_square(table)  # names the cell that made the first row look like a title
+    table = table[table.title_rows :]
     if len(table) == width and (wrong := table.widths != width).any():
         return table.unexpected(int(wrong.argmax()), f"{width} numbers, like the other rows")
     return table.reading.error(

@@ -10,6 +10,7 @@ from distmaxcut.formats import options
 from distmaxcut.formats.reading import Reading, quoted
 
 _FREE_CELLS, _MOST_CELLS_PER_LISTED = 10_000_000, 20
+_MOST_COLUMNS = 16_384  # Excel's own limit. The library takes time quadratic in their number
 _MOST_SHEETS_NAMED = 5
 _PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)([0-9]*)["']""")
 _CELL = rb"<(?:\w+:)?c\s"
@@ -80,7 +81,8 @@ def _check_part(xml: bytes, reading: Reading) -> None:
     columns = max(((len(letters), letters.upper()) for letters, _ in places), default=(0, b""))[1]
     width = sum((letter - 64) * 26**k for k, letter in enumerate(columns[:9][::-1]))
     height = max((int(row[:18] or 0) for _, row in places), default=0)
-    if width * height > min(options.MAX_EDGES, _FREE_CELLS + _MOST_CELLS_PER_LISTED * len(places)):
+    most_cells = min(options.MAX_EDGES, _FREE_CELLS + _MOST_CELLS_PER_LISTED * len(places))
+    if width > _MOST_COLUMNS or width * height > most_cells:
         raise reading.error(
             f"a sheet spans {height:,} rows and {width:,} columns, which is over the limit; "
             "clear the stray cells, or save it as CSV"
