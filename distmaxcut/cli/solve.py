@@ -88,6 +88,8 @@ def solve(
         for path, what in ((Path(graph), "the graph"), (fix, "the fixed values")):
             if path and out.exists() and path.exists() and out.samefile(path):
                 raise InputError(f"--out {out} would overwrite {what}")
+        if out.suffix.lower() in (".xlsx", ".tsv", ".parquet"):
+            say_notes([f"{out} will hold JSON; for a table, end its name in .csv"])
     problem = problem_of(load(graph))
     say_notes(problem.graph.notes)
     options: dict[str, Any] = {

@@ -39,6 +39,8 @@ def read_given_terms(
         if offset != 0:
             raise InputError("a file or a loaded problem holds its own offset, so give none")
         return load_quadratic(source, options)
+    if options.format == "qubo-matrix":  # which says nothing new
+        options = replace(options, format=None)
     if unused := options.given.keys() - _TERMS_OPTIONS.keys():
         raise InputError(f"the option {min(unused)} is for files and graphs, not for Q or J")
     if isinstance(offset, str) and _RATIO.fullmatch(offset):

@@ -80,7 +80,8 @@ def _in_file(reading: Reading, labels: Container[str]) -> Iterator[Entry]:
         try:
             yield row[0], float(row[1].replace(",", ".").replace("−", "-")), table.line(index)
         except ValueError:
-            if index or len(table) == 1 or row[0] in labels:  # else it is a header
+            is_header = row[0] not in labels or row[1] in ("side", "value")
+            if index or len(table) == 1 or not is_header:
                 raise table.unexpected(index, "a label and its value") from None
 
 

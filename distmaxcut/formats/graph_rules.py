@@ -56,7 +56,7 @@ def _without_loops(arcs: Arcs, reading: Reading) -> Arcs:
         elif arcs.matrix:
             remedy = "use --format qubo-matrix"
         else:
-            remedy = "use --vartype binary or --format ising"
+            remedy = "use --format ising for spins, or --vartype binary"
         reading.doubt(
             f"{dropped}, and read the rest as a Max-Cut graph",
             f"if they are the linear terms of a QUBO or Ising problem, {remedy}",

@@ -62,8 +62,8 @@ def _load(source: Any, options: ReadOptions, needs_problem: bool) -> Graph:
     if not isinstance(loaded, Quadratic):
         if needs_problem or options.vartype:
             raise reading.error(
-                "it reads as a Max-Cut graph; if it is a QUBO or Ising problem, name its format, "
-                "such as --format qubo-matrix, --format ising or --format qubo-biqmac"
+                "it does not say that it is a QUBO or Ising problem, so name its format: "
+                "--format qubo-matrix, --format ising, --format qubo-biqmac, --vartype binary, …"
             )
         if options.maximize is False:
             cause = spelled("whose cut is maximized; --minimize is for QUBO and Ising")

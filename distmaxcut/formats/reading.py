@@ -3,7 +3,7 @@
 import textwrap
 import warnings
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -69,6 +69,16 @@ class Reading:
             raise self.error(f"{n:,} vertices are more than the limit of {MAX_VERTICES:,}", line)
         if m > MAX_EDGES:
             raise self.error(f"{m:,} edges are more than the limit of {MAX_EDGES:,}", line)
+
+    def unmatched(self, rows: Sequence[Hashable], columns: Sequence[Hashable]) -> InputError:
+        """The refusal of a matrix whose rows and columns have different labels."""
+        if len(set(rows)) == len(rows) == len(columns) and set(rows) == set(columns):
+            return self.error("a labelled matrix with a further column, such as row numbers")
+        cause = "the matrix needs the same labels, once each, for its rows and its columns"
+        for kind, own, other in (("column", columns, set(rows)), ("row", rows, set(columns))):
+            if lone := [label for label in own if label not in other]:
+                cause += f"; {quoted(lone[0])} labels only a {kind}"
+        return self.error(cause)
 
     def check_count(self, what: str, declared: int, found: int, line: int, hint: str = "") -> None:
         """Refuse a file that contradicts its own header."""

@@ -15,7 +15,7 @@ from distmaxcut.formats.objects.frames import as_frame
 from distmaxcut.formats.objects.matrices import is_sparse
 from distmaxcut.formats.objects.models import is_model, read_model
 from distmaxcut.formats.objects.networks import library_of
-from distmaxcut.formats.objects.values import exact_numbers, whole_labels
+from distmaxcut.formats.objects.values import exact_numbers, is_real, whole_labels
 from distmaxcut.formats.options import ReadOptions
 from distmaxcut.formats.problem_rules import Model, to_quadratic
 from distmaxcut.formats.reading import Reading, quoted
@@ -30,7 +30,14 @@ def read_terms(
 ) -> Quadratic:
     """Every entry counts once. A diagonal one is linear over 0 and 1, and constant over ±1."""
     reading = Reading("the Ising problem" if spins else "the QUBO", options, is_object=True)
-    if not is_model(pairs):
+    vartype = getattr(getattr(pairs, "vartype", None), "name", None)
+    if isinstance(pairs, Mapping) and vartype:  # dimod's polynomial says what its variables are
+        if spins and vartype != "SPIN":
+            raise reading.error("the polynomial's variables are binary: call solve_qubo")
+        model = _model(linear, pairs, vartype == "SPIN", reading)
+    elif isinstance(pairs, tuple) and list(map(is_real, pairs)) == [False, True]:
+        raise reading.error("for a pair (Q, offset), call solve_qubo(Q, offset=offset)")
+    elif not is_model(pairs):
         model = _model(linear, pairs, spins, reading)
     elif spins:
         raise reading.error("a model of dimod's holds its own fields: call solve_qubo(model)")

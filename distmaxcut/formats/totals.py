@@ -45,7 +45,7 @@ def check_totals(arcs: Arcs, reading: Reading) -> None:
         return sums
 
     corner = weights[(tails == last) & (heads == last)].sum()
-    if not (is_named or corner):
+    if not (corner or (is_named and last > 2)):
         return
     sums = row_sums(weights * ((tails != last) & (heads != last)))[:last]
     if not are_sums(row_sums(weights)[:last] - sums, sums):

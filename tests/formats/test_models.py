@@ -71,6 +71,7 @@ SAMPLES = {
     "qplib": (QPLIB, "xyz"),
     "lp": (LP, "xyz"),
     "gurobi": (LP.replace("+ 10", "+ 5 Constant").replace("Binary", "Bounds\n Constant = 2\nBinaries").replace("z", "z[1,2]").replace("Minimiz[1,2]e", "Minimize"), ["x", "y", "z[1,2]"]),
+    "pyomo": ("\\* Source Pyomo *\\\n\nmin \no:\n" + LP.partition("obj:")[2].replace("+ 10", "+10 ONE").replace("Subject To", "s.t.\n\nc_e_ONE:\n+1 ONE\n= 1\n\nbounds\n 0 <= x <= 1"), "xyz"),
     "bqpjson": (json.dumps(BQPJSON, indent=1), [7, 3, 9]),
     "dimod": (json.dumps(DIMOD), ["x", ("y", 1), "z"]),
     "coo": (COO, [0, 1, 2]),
@@ -147,6 +148,7 @@ REFUSED = [
     (LP.replace("Subject To", "Subject To\n c: [ x * y ] <= 0"), "line 6.*has quadratic constraints"),
     (LP.replace("Subject To", "Subject To\nLazy Constraints\n c: x <= 0"), "line 6.*has lazy constraints"),
     (LP.replace("End", "SOS\n s: S1:: x:1 y:2\nEnd"), "has SOS constraints"),
+    (LP.replace("Subject To", "Subject To\n c: w = 2\nBounds\n w = 1"), "has 1 constraint"),
     (LP.replace(" x y z", " x y"), "'z' is not binary"),
     (LP.replace("Binary", "General"), "'x' is not binary"),
     (LP.replace("End\n", ""), "line 7.*expected `end`"),
@@ -206,7 +208,7 @@ def test_a_mutated_file_gives_a_problem_or_our_own_error(saved, name):
 
 def test_solve_qubo_guesses_no_format_and_adds_no_offset_to_a_file(saved):
     path = saved("-3,2,0\n2,-1,2\n0,2,-2\n")
-    with pytest.raises(InputError, match=r'reads as a Max-Cut graph.*format="qubo-matrix"'):
+    with pytest.raises(InputError, match=r'name its format: format="qubo-matrix"'):
         solve_qubo(path)
     assert solve_qubo(load(path, "qubo-matrix")).objective == -5
     with pytest.raises(InputError, match="its own offset"):
@@ -242,6 +244,20 @@ def test_dimods_models_and_files_have_dimods_energies(saved, vartype, seed):
     found = reverified(solve_qubo(named, offset=Fraction(1, 2)), named)
     least = dimod.ExactSolver().sample(named).first.energy
     assert found.objective - 0.5 == named.energy(found.assignment) == least
+
+
+def test_dimods_polynomials_and_objectives_keep_their_variables():
+    dimod = optional_module("dimod")
+    for vartype, least in (("SPIN", -3), ("BINARY", 0)):
+        polynomial = dimod.BinaryPolynomial({("a",): 1, ("a", "b"): 2}, vartype)
+        assert reverified(solve_qubo(polynomial), polynomial).objective == least
+        model = dimod.BinaryQuadraticModel({"a": 1}, {("a", "b"): 2}, 0, vartype)
+        whole = dimod.ConstrainedQuadraticModel.from_bqm(model)
+        assert solve_qubo(whole.objective).objective == least
+    with pytest.raises(InputError, match="binary: call solve_qubo"):
+        solve_ising(None, polynomial)
+    with pytest.raises(InputError, match="offset=offset"):
+        solve_qubo(model.to_qubo())
 
 
 def test_dimods_other_models_are_refused_with_a_way_on():

@@ -333,3 +333,17 @@ def test_pandas_margins_are_no_vertex():
     for function in (load, solve_qubo):
         with pytest.raises(InputError, match="'All' hold the others' totals"):
             function(table)
+
+
+@pytest.mark.parametrize("labels", [list("abcd"), list("hijk"), [0, 1, 2, 3]])
+def test_a_frames_matrix_with_one_more_column_is_no_table_of_edges(labels):
+    pandas = optional_module("pandas")
+    matrix = pandas.DataFrame(
+        np.arange(4) + np.arange(4)[:, None] - np.diag([0, 2, 4, 6]), labels, labels
+    )
+    for wide in (
+        matrix.assign(Total=matrix.sum()),
+        matrix.assign(Total="x").reset_index(names="v"),
+    ):
+        with pytest.raises(InputError, match="'Total' labels only a column"):
+            load(wide)

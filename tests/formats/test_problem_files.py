@@ -65,6 +65,7 @@ def test_the_problem_is_the_files(read, text, format, minimum):
         ("# vartype=SPIN\n" + COUNTED, "qubo-biqmac", "contradicts"),
         ("# vartype=INTEGER\n" + TERMS, None, "not SPIN or BINARY"),
         (TERMS, "coo", "vartype.*missing"),
+        ("i,b,c,d\na,-5,9,3\nb,,-4,5\nc,,,-6\n", "qubo-matrix", "'d' labels only a column"),
         ("1,n/a,0\n2,1,2\n0,2,3\n", "qubo-matrix", "line 1.*'n/a' is not a number"),
         ("2 2\n0 1 1\n1 2 1\n", "ising", "line 3.*numbered 0 to 1"),
         ("1,2,3,4\n0,5,6,7\n1,1,1,1\n3,0,2,0\n5,8,12,12\n", "qubo-matrix", "line 5.*totals"),
@@ -100,7 +101,7 @@ def test_a_dropped_diagonal_is_a_warning_until_the_format_is_named(read, text, m
 def test_the_command_line_shows_a_warning_as_one_note():
     (line,) = cli("inspect", "-", input=TERMS + "1 2 1\n").stderr.splitlines()
     assert line.startswith("note: dropped 2 self-loops")
-    assert line.endswith("use --vartype binary or --format ising")
+    assert line.endswith("use --format ising for spins, or --vartype binary")
 
 
 def test_a_published_offset(shared):

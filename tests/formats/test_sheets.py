@@ -76,6 +76,9 @@ def test_one_of_several_sheets_must_be_chosen(book):
 )
 def test_cells_that_would_pass_for_empty_or_fill_the_memory(book, cell, cause):
     path = book([[0, 1], [1, "=A1"]])
+    with pytest.raises(InputError, match="'B2' holds a formula without a value"):
+        load(path)
+    edited(path, lambda xml: xml.replace(b' fullCalcOnLoad="1"', b""), "xl/workbook.xml")
     assert load(path).total_weight == 1
     with pytest.raises(InputError, match=cause):
         load(edited(path, lambda xml: xml.replace(b'<c r="B2"><f>A1</f><v>0</v></c>', cell)))

@@ -10,7 +10,7 @@ from support import cli, refusal
 from distmaxcut import InputError, load, solve, solve_ising, verify
 from distmaxcut._base.spelling import spelled
 
-LABELS = ["=1+1", "'=1+1", "@x", "-3", "007", "a,b", 'say "x"', "two\nlines", " pad", "#a", "# b", "Zoë", "<b>&"]  # fmt: skip
+LABELS = ["=1+1", "'=1+1", "@x", "-3", "007", "a,b", 'say "x"', "two\nlines", " pad", "#a", "# b", "Zoë", "label", "<b>&"]  # fmt: skip
 PATH = list(itertools.pairwise(LABELS))
 
 
@@ -40,8 +40,8 @@ def shown(result):
 
 def test_a_notebook_shows_the_facts_and_labels_as_text():
     facts = shown(solve(PATH))
-    assert (facts["cut"], facts["upper bound"]) == ("12", "12 (certified)")
-    assert facts["side 0"].endswith("<b>&")
+    assert (facts["cut"], facts["upper bound"]) == ("13", "13 (certified)")
+    assert facts["side 1"].endswith("<b>&")
     facts = shown(solve_ising([1] * 70, {}))
     assert (facts["objective"], facts["assignment"]) == ("-70", "too long to show: use .assignment")
 

@@ -102,8 +102,9 @@ def read_frame_matrix(frame: Frame, reading: Reading) -> Arcs:
     if is_square and (
         len(set(labels)) < len(labels) or set(frame.row_labels or labels) != set(labels)
     ):
-        raise reading.error("the row and column labels must be distinct and the same")
+        raise reading.unmatched(frame.row_labels or labels, labels)
     if not is_square and len(labels) > 3:
+        _refuse_labelled_matrix(frame, reading)
         raise reading.error(
             f"the matrix is not square ({frame.height} × {len(labels)}); "
             "in a table of pairs, name the ends source and target"
@@ -117,9 +118,23 @@ def read_frame_matrix(frame: Frame, reading: Reading) -> Arcs:
     return read_matrix(matrix, reading, labels)
 
 
+def _refuse_labelled_matrix(frame: Frame, reading: Reading) -> None:
+    """Rows that are labelled like most of the columns belong to a matrix that is out of shape."""
+    names = list(map(str, frame.names))
+    if len(names) < 4 or frame.height > 2 * len(names) or reading.options.format:
+        return
+    if end_columns(names, letters_count=False) or not frame.has_names:
+        return
+    for k, column in [*enumerate(frame.columns[:2]), (-1, frame.row_labels or range(frame.height))]:
+        rows = list(map(str, column))
+        if 2 * len(set(rows) & set(names)) > len(names):
+            raise reading.unmatched(rows, [name for j, name in enumerate(names) if j != k])
+
+
 def read_frame_table(frame: Frame, reading: Reading, are_terms: bool) -> Arcs:
     """Columns are chosen as in a CSV file."""
     names = list(map(str, frame.names))
+    _refuse_labelled_matrix(frame, reading)
 
     def is_numeric(k: int) -> bool:
         return are_real([value for value in frame.columns[k][:1000] if value is not None])

@@ -1,6 +1,5 @@
-"""dimod's models. The library is not imported: whoever holds one has done so."""
+"""dimod's models. The library is not imported to read them."""
 
-import sys
 from typing import Any
 
 import numpy as np
@@ -16,10 +15,8 @@ from distmaxcut.problem.maxcut import Terms
 
 def is_model(source: Any) -> bool:
     """Whether this is one of dimod's quadratic models."""
-    dimod = sys.modules.get("dimod")
-    return dimod is not None and isinstance(
-        source, dimod.BinaryQuadraticModel | dimod.QuadraticModel | dimod.ConstrainedQuadraticModel
-    )
+    is_dimods = any(kind.__module__.startswith("dimod.") for kind in type(source).__mro__)
+    return is_dimods and hasattr(getattr(source, "objective", source), "iter_quadratic")
 
 
 def read_model(source: Any, reading: Reading) -> Model:

@@ -37,10 +37,11 @@ def with_labels_first(table: Table) -> Table:
     if width < 4 or not 0 <= title_rows <= MOST_TITLE_ROWS:
         return table
     first, body = table.row(title_rows + 1), table[title_rows + 1 :]
+    names = (table.row(title_rows) + [""] * width)[:width]
     words = [k for k, field in enumerate(first) if field and not is_number(field)]
+    words = words or [k for k, name in enumerate(names) if not is_number(name)]
     if len(words) != 1 or not (k := words[0]):
         return table
-    names = (table.row(title_rows) + [""] * width)[:width]
     if sorted(names[:k] + names[k + 1 :]) != sorted(body.column(k).fill_null("")):
         return table
     table = table.without_title(title_rows)
@@ -104,6 +105,7 @@ def read_dense(table: Table) -> Arcs:
     is_numbered = frame[1:] == (True, False) and _all_numbers(table.row(frame.title_rows))
     if is_numbered and (refusal := why_totals(table)):
         raise refusal
+    _check_other_labels_above(table, frame)
     table = table.without_title(frame.title_rows)
     body = table[int(frame.top_labels) :]
     n = len(body)
@@ -120,6 +122,22 @@ def read_dense(table: Table) -> Arcs:
         position = {label: k for k, label in enumerate(columns)}
         return matrix_arcs(matrix[:, [position[label] for label in labels]], labels, body.lines)
     return matrix_arcs(matrix, columns, body.lines)
+
+
+def _check_other_labels_above(table: Table, frame: Frame) -> None:
+    """A pivot table's columns need not be its rows. Their labels must not pass for a title."""
+    if not frame.title_rows or frame[1:] != (False, True):
+        return
+    rows, above = table[frame.title_rows :].column(0).to_list(), table.row(frame.title_rows - 1)
+    if len(above) - len(rows) not in (0, 1):
+        return
+    if set(columns := above[-len(rows) :]) & set(rows):
+        raise table.reading.unmatched(rows, columns)
+    table.reading.doubt(
+        f"line {table.line(frame.title_rows - 1)} holds none of the rows' labels, "
+        "so the columns were taken to be in the order of the rows",
+        "if they are not, label them like the rows",
+    )
 
 
 def read_square(body: Table) -> Array:

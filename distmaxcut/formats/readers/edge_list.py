@@ -60,7 +60,9 @@ def read_edge_list(table: Table) -> Arcs:
         names, body = _fit_header(names, body)
     if not len(body):
         raise reading.error("it lists no edges")
-    _refuse_labelled_matrix(names or [name for name in table.row(0) if not is_number(name)], body)
+    top = names or [name for name in table.row(0) if not is_number(name)]
+    is_corner = top == table.row(0)[:1] and len(body) == len(table)  # before numbered columns
+    _refuse_labelled_matrix(*((table.row(0), body[1:]) if is_corner else (top, body)))
     ends = (0, 1)
     if names and len(names) > 1:
         ends = choose_ends(names, lambda k: is_numeric(body.column(k)), reading, table.line(0))
@@ -84,6 +86,7 @@ def read_edge_list(table: Table) -> Arcs:
     _refuse_split_brackets(labels, indices, body)
     _refuse_punctuation(tails, heads, body)
     _refuse_mixed_separators(labels, indices, body)
+    _doubt_trailer(tails, body)
     _check_commented_edges(body, labels)
     if len(labels) <= _MOST_LABELS_COMPARED:
         note_look_alikes(labels, reading)
@@ -107,16 +110,24 @@ def _fit_header(names: list[str], body: Table) -> tuple[list[str], Table]:
     return names, body
 
 
-def _refuse_labelled_matrix(names: list[str], body: Table) -> None:
-    """A column that repeats the header's names belongs to a matrix that is out of shape."""
-    if len(names) < 4 or end_columns(names) or len(body) > 2 * len(names):
+def _refuse_labelled_matrix(top: list[str], body: Table) -> None:
+    """A column that repeats the names above belongs to a matrix that is out of shape."""
+    if len(top) < 4 or end_columns(top, letters_count=False) or len(body) > 2 * len(top):
         return
-    for column in range(min(len(names) + 1, 100)):
-        if 2 * len(set(body.column(column)) & set(names) - {""}) > len(names):
-            raise body.reading.error(
-                "it looks like a labelled matrix, but is not square with the same labels in its "
-                "first row and first column"
-            )
+    for column in range(min(len(top) + 1, 100)):
+        rows = body.column(column).drop_nulls().to_list()
+        if 2 * len(set(rows) & set(top) - {""}) > len(top):
+            columns = [name for k, name in enumerate(top) if name and k != column]
+            raise body.reading.unmatched(rows, columns)
+
+
+def _doubt_trailer(tails: pl.Series, body: Table) -> None:
+    """A last line such as `Source: survey 2020` has the shape of an edge."""
+    if len(tails) > 1 and tails[-1].endswith(":") and tails.str.ends_with(":").sum() == 1:
+        row = quoted(body.separator.join(body.row(len(body) - 1)))
+        body.reading.doubt(
+            f"line {body.line(-1)}, {row}, was read as an edge", "a comment starts with #"
+        )
 
 
 def _refuse_lost_column(body: Table) -> None:

@@ -37,14 +37,14 @@ def read_lp(data: bytes, reading: Reading) -> Model:
     """A variable that its bounds fix is replaced by its value."""
     model = _parsed(_prepared(data.decode(), reading), reading)
     lp, hessian = model.lp_, model.hessian_
-    if lp.num_row_:
-        raise has_constraints(reading, counted(lp.num_row_, "constraint"))
     shown = str.maketrans(_HIDDEN_BRACKETS, "[]")
     labels = [name.translate(shown) for name in lp.col_names_]
     lower, upper = np.array(lp.col_lower_), np.array(lp.col_upper_)
     kinds = list(lp.integrality_) or [highspy.HighsVarType.kContinuous] * len(labels)
     is_integer = np.array([kind == highspy.HighsVarType.kInteger for kind in kinds], bool)
     is_plain = np.array([kind == highspy.HighsVarType.kContinuous for kind in kinds], bool)
+    if count := lp.num_row_ - _fix_constants(lp, is_plain, lower, upper):
+        raise has_constraints(reading, counted(count, "constraint"))
     lower, upper = (
         np.where(is_integer, np.ceil(lower), lower),
         np.where(is_integer, np.floor(upper), upper),
@@ -115,12 +115,26 @@ def _parsed(text: str, reading: Reading) -> Any:
         if kind := re.match(r"(\w+ constraints) are not supported", cause):
             raise has_constraints(reading, kind[1], line)
         raise reading.error(f"not an LP file: {shortened_cause(cause)}", line)
-    if re.search(r"WARNING.*Hessian.*ignored", log):
+    if re.search(r"WARNING.*tolerance.*ignored", log):
         raise reading.error(
-            f"a quadratic coefficient is below {_SMALLEST_ENTRY:g}, which the LP reader would "
+            f"a coefficient is below {_SMALLEST_ENTRY:g}, which the LP reader would "
             "drop; scale the objective up"
         )
     return highs.getModel()
+
+
+def _fix_constants(lp: Any, is_continuous: Array, lower: Array, upper: Array) -> int:
+    """Pyomo writes its constant 1 as a variable with a row `x = 1`. Counts such rows."""
+    matrix, least, most = lp.a_matrix_, lp.row_lower_, lp.row_upper_
+    rows, values = np.array(matrix.index_, np.int64), matrix.value_
+    columns = np.repeat(np.arange(len(matrix.start_) - 1), np.diff(matrix.start_))
+    count = 0
+    for entry in np.flatnonzero((np.bincount(rows)[rows] == 1) & is_continuous[columns]):
+        row, column = rows[entry], columns[entry]
+        if values[entry] == 1 and lower[column] <= least[row] == most[row] <= upper[column]:
+            lower[column] = upper[column] = least[row]
+            count += 1
+    return count
 
 
 def _substituted(terms: Terms, is_fixed: Array, held: Array) -> tuple[Terms, Fraction]:

@@ -17,12 +17,14 @@ def read_rudy(table: Table) -> Arcs:
         return read_triples(table, may_lack_weights=True)
     arcs = read_triples(table, may_lack_weights=True, may_count_from_zero=True)
     if (loops := arcs.tails == arcs.heads).any():
-        raise reading.error(
-            "a loop in a rudy file, so this is probably a QUBO; say which kind with --format "
-            "qubo-biqmac (minimise), --format qubo-mqlib (maximise) or --format ising; "
-            "--format rudy drops loops",
-            arcs.line(int(loops.argmax())),
-        )
+        cause = "loops, and numbers from 0: if it is an Ising problem, use --format ising"
+        if arcs.labels[0]:
+            cause = (
+                "a loop in a rudy file, so this is probably a QUBO; say which kind with --format "
+                "qubo-biqmac (minimize), --format qubo-mqlib (maximize) or --format ising; "
+                "--format rudy drops loops"
+            )
+        raise reading.error(cause, arcs.line(int(loops.argmax())))
     return arcs if arcs.labels[0] else read_triples(table, may_lack_weights=True)  # which refuses
 
 

@@ -34,7 +34,7 @@ def why_surplus(table: Table, is_called_a_matrix: bool) -> Exception | None:
     """
     if not len(table) or len(table) > table.widths.max() + MOST_TITLE_ROWS + MOST_TRAILER_ROWS + 1:
         return None
-    cores = list(_cores(table))
+    cores = sorted(_cores(table), key=lambda core: -core.left)  # those with labels first
     plain = [core for core in cores if _is_plainly_a_matrix(table, core)]
     if is_called_a_matrix:
         plain += [core for core in cores if _has_totals(table, core) or _has_words(table, core)]
@@ -42,8 +42,8 @@ def why_surplus(table: Table, is_called_a_matrix: bool) -> Exception | None:
 
 
 def why_totals(table: Table) -> Exception | None:
-    """The same, but only for totals."""
-    core = next((core for core in _cores(table) if _has_totals(table, core)), None)
+    """The same, but only for a row of totals."""
+    core = next((c for c in _cores(table) if not c.beside and _is_total_row(table, c)), None)
     return None if core is None else _refusal(table, core)
 
 

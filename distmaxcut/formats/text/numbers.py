@@ -12,6 +12,7 @@ from distmaxcut.problem.exact import EXACT_INTEGER_LIMIT, Array, coefficients
 
 LineOf = Callable[[int], int | None]
 
+_LEAST_PARALLEL = 10_000
 _NUMBER = re.compile(
     r"[-+−]?((\d[\d.,'’\u00a0\u202f]*|[.,]\d+)([eEdD][-+−]?\d+)?|nan|inf(inity)?)", re.I | re.A
 )
@@ -32,6 +33,8 @@ def whole_number(field: str) -> int | None:
 
 def cast(fields: pl.Series, kind: type[pl.DataType]) -> pl.Series:
     """Null where a field does not parse. Unlike `Series.cast`, this uses every core."""
+    if len(fields) < _LEAST_PARALLEL:
+        return fields.cast(kind, strict=False)
     frame = fields.to_frame("field").lazy()
     return (
         frame.select(pl.col("field").cast(kind, strict=False))

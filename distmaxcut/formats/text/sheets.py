@@ -19,6 +19,7 @@ _FORMULA_CELL = re.compile(
     _CELL + rb"([^<>]*)>\s*<(?:\w+:)?f\b[^<>]*(?:/>|(?<!/)>[^<]*<[^<>]*>)(?!\s*<(?:\w+:)?v>[^<])"
 )
 _DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_ZERO_FORMULA_CELL = re.compile(_CELL + rb"([^<>]*)><f\b[^<>]*>[^<]*</f><v>0</v>")
 _SHARED_TEXT = re.compile(rb"""\bt\s*=\s*["']s["']""")
 _NEEDS_QUOTES = re.compile(r'[\s,;|"]')
 
@@ -38,9 +39,12 @@ def sheet_as_csv(data: bytes, archive: zipfile.ZipFile, reading: Reading) -> byt
     import polars as pl
 
     longest_text = uses = 0
+    # XlsxWriter leaves the formulas to the next program, and stores 0 for each.
+    with archive.open("xl/workbook.xml") as file:
+        is_uncalculated = b'fullCalcOnLoad="1"' in file.read(1 << 20)
     for member in archive.infolist():
         with archive.open(member) as file:
-            _check_part(xml := file.read(member.file_size), reading)
+            _check_part(xml := file.read(member.file_size), is_uncalculated, reading)
         if b"si>" in xml:  # a text is stored once, however many cells show it
             longest_text = max(longest_text, *map(len, xml.split(b"si>")[1:]))
         uses += len(_SHARED_TEXT.findall(xml))
@@ -64,12 +68,11 @@ def sheet_as_csv(data: bytes, archive: zipfile.ZipFile, reading: Reading) -> byt
     return "\n".join(",".join(map(_field, *row)) for row in rows).encode()
 
 
-def _check_part(xml: bytes, reading: Reading) -> None:
+def _check_part(xml: bytes, is_uncalculated: bool, reading: Reading) -> None:
     """Refuse what the library would read as an empty cell, and what would fill the memory."""
-    for pattern, what in (
-        (_ERROR_CELL, "an error, such as #DIV/0!"),
-        (_FORMULA_CELL, "a formula without a value; open the workbook and save it"),
-    ):
+    no_value = "a formula without a value; open the workbook in a spreadsheet and save it"
+    faults = [(_ERROR_CELL, "an error, such as #DIV/0!"), (_FORMULA_CELL, no_value)]
+    for pattern, what in faults + [(_ZERO_FORMULA_CELL, no_value)] * is_uncalculated:
         for cell in pattern.finditer(xml):
             if not re.search(rb"""\bt=["']str["']""", cell[1]):  # such as =""
                 place = _PLACE.search(b" " + cell[1])

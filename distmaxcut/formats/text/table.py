@@ -78,6 +78,8 @@ class Table:
 
     def comments_matching(self, pattern: str) -> list[tuple[int, str]]:
         """The line of each such comment, and what the pattern's first group holds."""
+        if self.comments.is_empty():
+            return []
         return self.comments.with_columns(pl.col("text").str.extract(pattern)).drop_nulls().rows()
 
     def without_first_column(self) -> "Table":
