@@ -147,6 +147,11 @@ class LeafLog:
             if file:
                 file.close()
 
+    def discard(self) -> None:
+        """Remove the temporary file now, in a process that may be killed before it tidies up."""
+        if self._path and not self._is_checkpoint:
+            _remove(self._path, os.getpid())
+
     def read(self, start: int, end: int) -> Iterator[Leaf]:
         """The leaves between two earlier values of `size`."""
         try:

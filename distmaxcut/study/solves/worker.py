@@ -16,6 +16,7 @@ from distmaxcut.problem.maxcut import Problem
 from distmaxcut.runtime.version import check_version
 from distmaxcut.solver import document
 from distmaxcut.solver.limits import Stop
+from distmaxcut.solver.state import TreeProof
 from distmaxcut.solver.view import own_view
 from distmaxcut.study.solves.outside import Outside
 from distmaxcut.study.solves.plan import Entry
@@ -93,6 +94,9 @@ def _solve_here(
     outcome = plan.run(None, keeps_proof=keeps_proof)
     if outcome.stop == Stop.INTERRUPTED:
         raise KeyboardInterrupt
+    proof = document.as_text(outcome) if keeps_proof else None
+    if isinstance(outcome.proof, TreeProof):
+        outcome.proof.log.discard()
     view, ceiling = own_view(problem, ()), outcome.verdict.ceiling
     return _answer(problem, outcome.sides) | {
         "upper_bound": float_beyond(ceiling, 1),
@@ -105,7 +109,7 @@ def _solve_here(
         "history": [
             (t, float(value), bound and float(bound)) for t, value, bound in view.history(outcome)
         ],
-        "proof": document.as_text(outcome) if keeps_proof else None,
+        "proof": proof,
     }
 
 
