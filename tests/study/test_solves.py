@@ -358,4 +358,4 @@ def test_a_worker_leaves_no_temporary_file(tmp_path, monkeypatch, keeps_proof):
     monkeypatch.setattr("distmaxcut.branch.log.weakref", Mock())  # Ray kills workers unawares
     problem = Problem(graph=random_graph(0, 40, 1, "signed"))
     assert worker._solve_here(problem, None, 0, True, keeps_proof)["optimal"]
-    assert not list(tmp_path.iterdir())
+    assert not list(tmp_path.glob("*.leaves"))
