@@ -30,9 +30,9 @@ def fields(summary: Mapping[str, Any], more_in: str | None) -> dict[str, Any]:
 
 def as_html(shown: Mapping[str, Any]) -> str:
     """A table of the fields that are not None."""
-    left = 'style="text-align:left"'
+    head, cell = 'style="text-align:left; white-space:nowrap"', 'style="text-align:left"'
     rows = (
-        f"<tr><th {left}>{name}</th><td {left}>{html.escape(printable(str(value)))}</td></tr>"
+        f"<tr><th {head}>{name}</th><td {cell}>{html.escape(printable(str(value)))}</td></tr>"
         for name, value in shown.items()
         if value is not None
     )
