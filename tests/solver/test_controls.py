@@ -213,7 +213,7 @@ def test_the_flags(tmp_path):
     (tmp_path / "held.csv").write_text("label,side\na,1\nb,1\n")
     flags = "--fix", "held.csv", "--keep-best", 3
     shown = cli("solve", "g", *flags, "--out", "r.json", cwd=tmp_path).stdout
-    assert "2, 1, 1 (3," in shown
+    assert "2, 1, 1 (3 in all)" in shown
     assert (
         "2 labels; the bound holds only with them"
         in cli("verify", "g", "r.json", cwd=tmp_path).stdout
