@@ -10,7 +10,7 @@ from typing import Any
 from distmaxcut._base.errors import InputError, VerificationError
 
 FAILURE_PROBABILITY = 1e-9  # of a bound whose kind is "probabilistic"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Document = dict[str, Any]
 Test = Callable[[Any], bool]
@@ -46,9 +46,10 @@ def _step(value: Any) -> bool:
 
 
 _KIND = _one_of("certified", "probabilistic")
-_STOPS = "optimal", "time_limit", "sweep_limit", "interrupted", "precision"
+_STOPS_1 = "optimal", "time_limit", "sweep_limit", "interrupted", "precision"
+_STOPS_2 = *_STOPS_1, "target", "gap", "out_of_reach"
 _COMMON = {
-    "format_version": _one_of(1, 2),
+    "format_version": _one_of(1, 2, 3),
     "distmaxcut": _of(str),
     "graph": _of(str),
     "sha256": _of(str),
@@ -58,7 +59,7 @@ _COMMON = {
     "bound_kind": _optional(_KIND),
     "failure_probability": _optional(_number),
     "optimal": _of(bool),
-    "stop_reason": _one_of(*_STOPS),
+    "stop_reason": _one_of(*_STOPS_1),
     "seconds": _number,
     "notes": _list_of(_of(str)),
     "certificate": _optional(_of(dict)),
@@ -78,13 +79,15 @@ _QUADRATIC = {
     "assignment": _dict_of(_of(int)),
 }
 _SINCE_2 = {
-    "stop_reason": _one_of(*_STOPS, "target", "gap", "out_of_reach"),
+    "stop_reason": _one_of(*_STOPS_2),
     "nodes": _of(int),
     "gap": _optional(_number),
     "fixed": _dict_of(_of(int)),
     "alternatives": _list_of(_of(dict)),
     "history": _list_of(_of(dict)),
 }
+_SINCE_3 = {"stop_reason": _one_of(*_STOPS_2, "stopped")}
+_ADDED_BY_VERSION = {2: _SINCE_2, 3: _SINCE_2 | _SINCE_3}
 _MOMENT = {"seconds": _number, "value": _number, "bound": _optional(_number)}
 _DUAL = {"type": _one_of("dual"), "kind": _KIND, "dual": _list_of(_number)}
 _ELIMINATION = {
@@ -124,7 +127,7 @@ def read_result(path: Path) -> Document:
 def validate(document: Document) -> None:
     """Refuse a missing, stray or mistyped entry."""
     own = _QUADRATIC if "assignment" in document else _CUT
-    _match(document, _COMMON | own | (_SINCE_2 if document["format_version"] > 1 else {}), "")
+    _match(document, _COMMON | own | _ADDED_BY_VERSION.get(document["format_version"], {}), "")
     value_key, _, answer_key = own_keys(document)
     for alternative in document.get("alternatives", ()):
         _match(

@@ -17,6 +17,7 @@ _STOPS = {
     "gap": "gap proven",
     "out_of_reach": "too large to prove",
     "interrupted": "interrupted",
+    "stopped": "stopped by the caller",
     "precision": "optimal but for weights too small to register beside the others",
 }
 
