@@ -24,7 +24,7 @@ from benchmarks.common import (
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.sdp.factor import Factor
 from distmaxcut.kernels.layout import sweep_layout
-from distmaxcut.presolve.model import integer_model
+from distmaxcut.presolve.graph import integer_model
 from distmaxcut.presolve.reduce import reduce
 from distmaxcut.problem.graph import Graph, adjacency_of, from_edges, strengths
 from distmaxcut.search.anneal import Annealer

@@ -13,7 +13,7 @@ from distmaxcut.bounds.cycles.graph import SparseGraph
 from distmaxcut.check.cycles import Cycles, linear_bound
 from distmaxcut.check.split import PartGraph
 from distmaxcut.check.tree import merged_vertices
-from distmaxcut.presolve.model import Model, from_pairs
+from distmaxcut.presolve.graph import IntegerGraph, from_pairs
 from distmaxcut.problem.exact import Array
 from distmaxcut.search.crossover import cross
 
@@ -74,7 +74,7 @@ class Part:
         return SparseGraph(self.n, self.graph.edges)
 
     @cached_property
-    def _model(self) -> Model:
+    def _model(self) -> IntegerGraph:
         tails, heads, weights = self.graph.edges
         return from_pairs(self.n, tails.astype(np.uint32), heads.astype(np.uint32), weights)
 

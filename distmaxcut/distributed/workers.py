@@ -12,7 +12,7 @@ from distmaxcut.branch import subtree
 from distmaxcut.branch.expand import Expander, warm_up_engines
 from distmaxcut.branch.part import Part, Reach
 from distmaxcut.kernels.blas import single_threaded_blas
-from distmaxcut.presolve.model import Model
+from distmaxcut.presolve.graph import IntegerGraph
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Adjacency, frozen
 from distmaxcut.runtime.version import check_version
@@ -58,7 +58,7 @@ def search_island(version: str, adjacency: Adjacency, work: Round) -> bytes:
 
     # Clocks may differ between machines, so a task gets at least a tenth of its time.
     deadline = Deadline(min(max(work.end - time.time(), work.seconds / 10), work.seconds))
-    team = Team(Model(Adjacency(*map(frozen, adjacency))), start, work.seed, report)
+    team = Team(IntegerGraph(Adjacency(*map(frozen, adjacency))), start, work.seed, report)
     team.run_island(work.number, start, deadline, None)
     return found[0].tobytes()
 

@@ -7,13 +7,13 @@ from scipy.sparse.csgraph import connected_components
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.kernels.layout import renumbered
-from distmaxcut.presolve.model import Model
+from distmaxcut.presolve.graph import IntegerGraph
 from distmaxcut.problem.exact import Array
 
 LARGEST_COMPONENT = 24
 
 
-def solve_small_components(model: Model, work: float) -> tuple[Array, Array]:
+def solve_small_components(model: IntegerGraph, work: float) -> tuple[Array, Array]:
     """Best sides for the smallest components that `work` affords, and the vertices left over."""
     indptr, indices = (part.view(np.int32) for part in model.adjacency[:2])
     pattern = csr_array((np.ones(len(indices)), indices, indptr), shape=(model.n, model.n))

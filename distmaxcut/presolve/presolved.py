@@ -8,7 +8,7 @@ import numpy as np
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.kernels.layout import renumbered
 from distmaxcut.presolve.enumeration import solve_small_components
-from distmaxcut.presolve.model import Model, integer_model
+from distmaxcut.presolve.graph import IntegerGraph, integer_model
 from distmaxcut.presolve.reduce import Reduction, reduce
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph
@@ -18,7 +18,7 @@ from distmaxcut.problem.graph import Graph
 class Presolved:
     """`rest` is what is left to search. Its weights are the graph's times 2^shift, rounded."""
 
-    rest: Model
+    rest: IntegerGraph
     shift: int
     rounding_error: Fraction  # no cut of the graph differs by more from what `weight` gives
     positive_weight: Fraction  # of the rounded graph
@@ -49,7 +49,7 @@ def presolve(graph: Graph, deadline: Deadline, enumeration_work: float) -> Preso
     core = reduction.core
     core_sides, left = solve_small_components(core, enumeration_work)
     return Presolved(
-        rest=core if len(left) == core.n else Model(renumbered(core.adjacency, left)),
+        rest=core if len(left) == core.n else IntegerGraph(renumbered(core.adjacency, left)),
         shift=shift,
         rounding_error=rounding_error,
         positive_weight=model.positive_weight / Fraction(2) ** shift,

@@ -11,7 +11,7 @@ import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.kernels.jit import kernel
-from distmaxcut.presolve.model import Model, from_pairs
+from distmaxcut.presolve.graph import IntegerGraph, from_pairs
 from distmaxcut.problem.exact import Array
 
 # Rounds that remove little are allowed until they have cost this many passes over the first graph,
@@ -25,7 +25,7 @@ class Reduction:
     """`core` is what is left; its vertex k is the original's `kept[k]`."""
 
     n: int
-    core: Model
+    core: IntegerGraph
     kept: Array
     # For each round: the vertices removed and the edges they had, in the original's numbers.
     rounds: list[tuple[Array, Array, Array, Array]]
@@ -44,7 +44,7 @@ class Reduction:
         return sides
 
 
-def reduce(model: Model, deadline: Deadline, least_share: float = 0.0) -> Reduction:
+def reduce(model: IntegerGraph, deadline: Deadline, least_share: float = 0.0) -> Reduction:
     """Remove vertices in rounds, until a round would remove no more than `least_share` of them.
 
     However early it stops, the core has no isolated vertex.

@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 from scipy.sparse import csr_array
 
-from distmaxcut.presolve.model import Model
+from distmaxcut.presolve.graph import IntegerGraph
 from distmaxcut.problem.exact import Array
 from distmaxcut.search import flips
 from distmaxcut.search.budget import Budget
@@ -20,7 +20,7 @@ _IDLE_TURNS = 40  # with nothing new for so long, and as long again as it took, 
 class _Pool:
     """The best cuts seen. A cut and its mirror image are one."""
 
-    def __init__(self, model: Model, size: int) -> None:
+    def __init__(self, model: IntegerGraph, size: int) -> None:
         indptr, indices, weights = model.adjacency
         self._matrix = csr_array(
             (weights, indices.view(np.int32), indptr.view(np.int32)), [model.n] * 2
@@ -71,7 +71,7 @@ class _Pool:
 
 
 def alternatives(
-    model: Model, best: Array, count: int, budget: Budget, rng: np.random.Generator
+    model: IntegerGraph, best: Array, count: int, budget: Budget, rng: np.random.Generator
 ) -> list[Array]:
     """Up to `count` partitions as 0 and 1, best first. The model must not have been reduced."""
     pool = _Pool(model, count)

@@ -9,7 +9,7 @@ import numpy as np
 
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.layout import renumbered
-from distmaxcut.presolve.model import Model
+from distmaxcut.presolve.graph import IntegerGraph
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import frozen
 from distmaxcut.search import lanes
@@ -75,7 +75,7 @@ def _noise() -> Array:
 class Annealer:
     """Anneals a graph without isolated vertices. Vertex k of `model` is the given `order[k]`."""
 
-    def __init__(self, given: Model, heat: Heat | None = None) -> None:
+    def __init__(self, given: IntegerGraph, heat: Heat | None = None) -> None:
         self.heat = heat
         indptr, _, exact = given.adjacency
         degrees = np.diff(indptr).astype(np.int64)
@@ -103,7 +103,7 @@ class Annealer:
         self.order = np.argsort(
             (groups * given.n + degrees) * (_BYTE + 1) + positives, kind="stable"
         )
-        self.model = Model(renumbered(given.adjacency, self.order))
+        self.model = IntegerGraph(renumbered(given.adjacency, self.order))
         starts = np.flatnonzero(np.diff(groups[self.order], prepend=groups.min() - 1))
         self._groups = np.append(starts, given.n), kinds[self.order[starts]]
         self._log_scales = steps[self.order[starts]] * math.log(_GROUP_RATIO)
@@ -200,7 +200,7 @@ class Annealer:
         budget.spend(len(temperatures) * repeats * self.sweep_work)
 
 
-def _lane_factor(model: Model, strengths: Array, heat: Heat | None) -> float:
+def _lane_factor(model: IntegerGraph, strengths: Array, heat: Heat | None) -> float:
     """From exact weights to lane weights: lossless, if that leaves most vertices within 16 bits."""
     usual = np.partition(strengths, 9 * len(strengths) // 10)[9 * len(strengths) // 10]
     rounded = max(

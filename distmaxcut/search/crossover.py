@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from distmaxcut.kernels.jit import kernel
-from distmaxcut.presolve.model import Model, from_pairs
+from distmaxcut.presolve.graph import IntegerGraph, from_pairs
 from distmaxcut.problem.exact import Array
 
 
-def cross(model: Model, sides: Array, other: Array) -> int:
+def cross(model: IntegerGraph, sides: Array, other: Array) -> int:
     """Take from `other` every connected region of difference that is no loss. Returns the gain.
 
     A cut equals its mirror image, so `other` is first turned to agree with most of `sides`.
@@ -52,7 +52,7 @@ def _take_regions(
 class Contraction:
     """A graph of blocks. Moving a block flips its vertices from where `reference` has them."""
 
-    blocks: Model
+    blocks: IntegerGraph
     block_of: Array
     reference: Array
 
@@ -62,7 +62,7 @@ class Contraction:
 
 
 def contract(
-    model: Model, reference: Array, parents: Iterable[Array], least_share: float = 0.0
+    model: IntegerGraph, reference: Array, parents: Iterable[Array], least_share: float = 0.0
 ) -> Contraction:
     """Join neighbours that every parent keeps together or apart as `reference` does.
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from distmaxcut.kernels.jit import kernel
-from distmaxcut.presolve.model import Model
+from distmaxcut.presolve.graph import IntegerGraph
 from distmaxcut.problem.exact import Array
 from distmaxcut.search.budget import Budget
 
@@ -28,7 +28,7 @@ def is_dense(n: int, entries: int) -> bool:
     return entries >= n * max(_LEAST_DEGREE, _LEAST_DENSITY * n)
 
 
-def suits_dense_search(model: Model, work: float) -> bool:
+def suits_dense_search(model: IntegerGraph, work: float) -> bool:
     """Whether this path is the better one for a budget."""
     return (
         is_dense(model.n, len(model.adjacency.indices))
@@ -36,7 +36,7 @@ def suits_dense_search(model: Model, work: float) -> bool:
     )
 
 
-def dense_matrix(model: Model) -> Array:
+def dense_matrix(model: IntegerGraph) -> Array:
     """The weights in float32, since reading the rows is what takes the time."""
     matrix = np.zeros((model.n, model.n), np.float32)
     _fill(*model.adjacency, matrix)

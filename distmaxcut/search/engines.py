@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
-from distmaxcut.presolve.model import Model, from_pairs
+from distmaxcut.presolve.graph import IntegerGraph, from_pairs
 from distmaxcut.problem.exact import Array
 from distmaxcut.search import flips
 from distmaxcut.search.anneal import Annealer, measured_heat
@@ -35,7 +35,7 @@ _DETECTION_SHARE = 0.05
 class Engines:
     """The graph has no isolated vertex, and `start` is any partition of it."""
 
-    def __init__(self, model: Model, start: Array) -> None:
+    def __init__(self, model: IntegerGraph, start: Array) -> None:
         self.model, self.couplings = model, Couplings(model)
         couplings, spins = self.couplings, spins_of(start)
         fields = couplings.matrix @ spins

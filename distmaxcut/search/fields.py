@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from distmaxcut.presolve.model import Model
+from distmaxcut.presolve.graph import IntegerGraph
 from distmaxcut.problem.exact import EXACT_INTEGER_LIMIT, Array
 
 # A full row is added faster than its entries can be scattered, from this density.
@@ -56,7 +56,7 @@ def oriented(spins: Array) -> Array:
 class Couplings:
     """Shared by all threads."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: IntegerGraph) -> None:
         self.model, self.n = model, model.n
         indptr, indices, weights = model.adjacency
         self.matrix = csr_array(

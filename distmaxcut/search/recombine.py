@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from distmaxcut.presolve.model import Model
+from distmaxcut.presolve.graph import IntegerGraph
 from distmaxcut.presolve.reduce import reduce
 from distmaxcut.problem.exact import Array
 from distmaxcut.search.anneal import Annealer, Heat, Schedule
@@ -27,7 +27,7 @@ _LEAST_SET_UP_WORK = 500_000
 
 
 def recombine(
-    model: Model,
+    model: IntegerGraph,
     best: Array,
     parents: Iterable[Array],
     budget: Budget,
@@ -46,7 +46,7 @@ def recombine(
 
 
 def _solve(
-    blocks: Model, budget: Budget, rng: np.random.Generator, heat: Heat | None, depth: int
+    blocks: IntegerGraph, budget: Budget, rng: np.random.Generator, heat: Heat | None, depth: int
 ) -> Array:
     reduction = reduce(blocks, budget.deadline, least_share=0.02)
     if not reduction.core.n:

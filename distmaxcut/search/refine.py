@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
-from distmaxcut.presolve.model import integer_model
+from distmaxcut.presolve.graph import integer_model
 from distmaxcut.presolve.reduce import Reduction, reduce
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
-from distmaxcut.presolve.model import Model
+from distmaxcut.presolve.graph import IntegerGraph
 from distmaxcut.problem.exact import Array
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.crossover import cross
@@ -21,7 +21,7 @@ Report = Callable[[int, int, Array], bool]
 class Team:
     """Islands may run on any threads. The graph has no isolated vertex."""
 
-    def __init__(self, model: Model, start: Array, seed: int, report: Report) -> None:
+    def __init__(self, model: IntegerGraph, start: Array, seed: int, report: Report) -> None:
         self.model, self._seed, self._report = model, seed, report
         self.engines = Engines(model, start)
         self._bests: dict[int, tuple[int, Array]] = {}

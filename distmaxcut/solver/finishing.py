@@ -11,7 +11,7 @@ from distmaxcut.check.elimination import (
     LARGEST_COMPONENT,
     maximum_cut,
 )
-from distmaxcut.presolve.model import integer_model
+from distmaxcut.presolve.graph import integer_model
 from distmaxcut.presolve.presolved import Presolved
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem

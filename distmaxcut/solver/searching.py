@@ -13,7 +13,7 @@ from distmaxcut.bounds.certify.bound import Bound, BoundKind
 from distmaxcut.bounds.sdp.options import DEFAULT_GAP
 from distmaxcut.bounds.sdp.relaxation import solve_relaxation
 from distmaxcut.check.split import Split
-from distmaxcut.presolve.model import from_pairs
+from distmaxcut.presolve.graph import from_pairs
 from distmaxcut.presolve.presolved import presolve
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem, cut_step

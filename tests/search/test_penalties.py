@@ -10,7 +10,7 @@ import distmaxcut
 from benchmarks import qubos
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.formats.again import read_given_terms
-from distmaxcut.presolve.model import integer_model
+from distmaxcut.presolve.graph import integer_model
 from distmaxcut.presolve.reduce import reduce
 from distmaxcut.search import flips, permute
 from distmaxcut.search.anneal import Annealer, Heat, measured_heat

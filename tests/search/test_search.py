@@ -4,7 +4,7 @@ from support import WEIGHTS, all_assignments, dense, flip_gains, graph_of, rando
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.presolve.enumeration import solve_small_components
-from distmaxcut.presolve.model import from_pairs, integer_model
+from distmaxcut.presolve.graph import from_pairs, integer_model
 from distmaxcut.presolve.reduce import reduce
 from distmaxcut.search import dense as dense_search
 from distmaxcut.search import lanes

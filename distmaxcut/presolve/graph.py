@@ -16,7 +16,7 @@ _TOTAL_BITS = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class IntegerGraph:
     """A graph in CSR form. A partition of it is an int8 array of 0 and −1, which serve as masks."""
 
     adjacency: Adjacency
@@ -53,7 +53,7 @@ class Model:
         return int(np.gcd.reduce(weights)) if common > 1 and np.any(weights % common) else common
 
 
-def integer_model(graph: Graph) -> tuple[Model, int, Fraction]:
+def integer_model(graph: Graph) -> tuple[IntegerGraph, int, Fraction]:
     """The weights times 2^shift, rounded. Returns the shift, and how far rounding can move a cut.
 
     That is 0 for integers that sum to less than 2^60, and below m · 2^−60 Σ|w| for any weights.
@@ -64,7 +64,7 @@ def integer_model(graph: Graph) -> tuple[Model, int, Fraction]:
     rounded = np.rint(scaled, out=np.empty(len(scaled), np.int64), casting="unsafe")
     scaled -= rounded
     error = Fraction(np.abs(scaled, out=scaled).sum())  # at both ends, so twice the need
-    model = Model(Adjacency(indptr, indices, frozen(rounded)))
+    model = IntegerGraph(Adjacency(indptr, indices, frozen(rounded)))
     if not rounded.all():
         error += Fraction(len(rounded), 2**1000)  # scaling may have underflowed
         once = model.tails < indices
@@ -72,13 +72,15 @@ def integer_model(graph: Graph) -> tuple[Model, int, Fraction]:
     return model, shift, error / Fraction(2) ** shift
 
 
-def from_pairs(n: int, tails: Array, heads: Array, weights: Array) -> Model:
+def from_pairs(n: int, tails: Array, heads: Array, weights: Array) -> IntegerGraph:
     """Repeated pairs are added up, and those that cancel are left out."""
     indptr = np.zeros(n + 2, np.uint32)
     indices, merged = np.empty(2 * len(tails), np.uint32), np.empty(2 * len(tails), np.int64)
     _gather(tails, heads, weights, indptr, indices, merged, np.zeros(n, np.int64))
     count = indptr[n]
-    return Model(Adjacency(frozen(indptr[:-1]), frozen(indices[:count]), frozen(merged[:count])))
+    return IntegerGraph(
+        Adjacency(frozen(indptr[:-1]), frozen(indices[:count]), frozen(merged[:count]))
+    )
 
 
 @kernel
