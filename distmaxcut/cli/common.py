@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Annotated, Any
 
 import typer
@@ -16,6 +17,15 @@ GraphArgument = Annotated[
     ),
 ]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+
+
+def parse_gap(given: str | float) -> float:
+    """A fraction such as 0.01, or a percentage such as 1%, as the output shows gaps."""
+    text = str(given).strip()
+    try:
+        return float(Decimal(text[:-1]) / 100 if text.endswith("%") else text)
+    except (ValueError, ArithmeticError):
+        raise typer.BadParameter(f"{text!r} is no gap such as 0.01 or 1%") from None
 
 
 def say(text: str) -> None:

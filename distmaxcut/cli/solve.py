@@ -12,6 +12,7 @@ from distmaxcut._base.text import counted
 from distmaxcut.cli.common import (
     GraphArgument,
     JsonFlag,
+    parse_gap,
     print_fields,
     print_json,
     say,
@@ -44,7 +45,8 @@ def solve(
         bool, Option("--exact", help="Go on until the optimum is proven, with no time limit.")
     ] = False,
     gap: Annotated[
-        float | None, Option(metavar="G", help="Go on until this gap is proven: 0.01 is 1%.")
+        float | None,
+        Option(metavar="G", parser=parse_gap, help="Go on until this gap is proven: 0.01 or 1%."),
     ] = None,
     checkpoint: Annotated[
         Path | None, Option(metavar="DIR", help="Keep the state here; the same command goes on.")

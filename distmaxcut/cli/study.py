@@ -8,7 +8,7 @@ from typer import Option
 
 from distmaxcut._base.text import counted, printable
 from distmaxcut.bounds.sdp.options import DEFAULT_GAP
-from distmaxcut.cli.common import JsonFlag, print_json, say
+from distmaxcut.cli.common import JsonFlag, parse_gap, print_json, say
 from distmaxcut.cli.place import Address, ClusterFile, Keep, Workers, Yes, command_without_cluster
 from distmaxcut.cli.reading import Loader, reads_graphs
 
@@ -55,7 +55,10 @@ def run(
     ] = None,
     sdp: Annotated[str, Option(metavar="NAME", help="The solver: lowrank or scs.")] = "lowrank",
     gap: Annotated[
-        float, Option(help="The relative gap to prove for each relaxation.")
+        float,
+        Option(
+            metavar="G", parser=parse_gap, help="The relative gap to prove for each relaxation."
+        ),
     ] = DEFAULT_GAP,
     out: Annotated[
         str, Option(metavar="LAKE", help="A folder, or s3://bucket/prefix.")

@@ -119,7 +119,8 @@ def read_config(path: str | os.PathLike[str]) -> ClusterConfig:
 
     path = Path(path)
     try:
-        settings = yaml.safe_load(path.read_bytes())
+        settings = yaml.safe_load(text := path.read_bytes())
+        _refuse_repeated_keys(path, yaml.compose(text, yaml.SafeLoader))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     except (yaml.YAMLError, RecursionError) as error:
@@ -141,6 +142,24 @@ def read_config(path: str | os.PathLike[str]) -> ClusterConfig:
         raise InputError(f"{_place(path, mistake[0])}: {mistake[1]}")
     _check_cores(path, filled)
     return ClusterConfig(path, settings, filled, _patience(path, settings))
+
+
+def _refuse_repeated_keys(path: Path, root: Any) -> None:
+    """YAML forbids them, but PyYAML keeps the last value and says nothing."""
+    waiting, seen = [root] if root else [], set()
+    while waiting:
+        node = waiting.pop()
+        if node.id == "scalar" or node in seen:  # an alias leads to a node again
+            continue
+        seen.add(node)
+        lines: dict[str, int] = {}
+        for key, _ in node.value if node.id == "mapping" else ():
+            line = key.start_mark.line + 1
+            if key.value in lines and key.value != "<<":  # merging twice loses nothing
+                cause = f"the key {key.value!r} is given twice, first on line {lines[key.value]}"
+                raise InputError(f"{path}, line {line}: {cause}")
+            lines[key.value] = line
+        waiting += [value for _, value in node.value] if node.id == "mapping" else node.value
 
 
 def _check_cores(path: Path, filled: dict[str, Any]) -> None:

@@ -32,6 +32,12 @@ def test_a_missing_extra_is_named(monkeypatch):
         ("type: local", "type: lokal", "did you mean 'local'"),
         ("  head_ip:", "  head:", "needs `head_ip`"),
         ("provider:", "provider: [", "line .*not valid YAML"),
+        (
+            "  head_ip:",
+            "  worker_ips: []\n  head_ip:",
+            "'worker_ips' is given twice, first on line",
+        ),
+        ("auth_mode: token", "metadata: {a: [{b: 1, b: 2}]}", "line 9: the key 'b' is given twice"),
         ("ssh_user:", "user:", "needs `ssh_user`"),
         ("auth_mode: token", "metadata: {distmaxcut: 4}", "must hold keys and values"),
         ("auth_mode: token", "metadata: {distmaxcut: {end_after: 4}}", "mean 'end_after_hours'"),

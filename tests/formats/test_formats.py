@@ -10,9 +10,11 @@ import numpy as np
 import polars as pl
 import pytest
 import scipy.sparse
+import typer
 from support import cli, refusal, reverified
 
 import distmaxcut
+from distmaxcut.cli.common import parse_gap
 
 pytestmark = pytest.mark.filterwarnings("ignore::distmaxcut.formats.reading.InputWarning")
 
@@ -250,6 +252,12 @@ def test_the_command_line_reads_standard_input_and_takes_the_options():
     merged = cli("export", "-", "--duplicates", "sum", input="a b 1\nb a 2.5")
     assert (merged.stdout, merged.stderr.count("note: ")) == ("2 1\n1 2 3.5\n", 2)
     assert "did you mean 'metis'" in refusal("inspect", "G1", "--format", "metiss")
+
+
+def test_a_gap_may_be_a_percentage():
+    assert [parse_gap(text) for text in ("1%", "0.07 %", "0.01", 1e-4)] == [0.01, 7e-4, 0.01, 1e-4]
+    with pytest.raises(typer.BadParameter, match="no gap such as"):
+        parse_gap("one%")
 
 
 def saved(write):
