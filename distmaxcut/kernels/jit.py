@@ -1,47 +1,67 @@
 """The decorator that compiles a kernel with numba and keeps the machine code on disk.
 
-numba notices edits to a kernel's own file only, so a kernel calls nothing but kernels of that file
-and `simd`, whose source is part of the cache key. Kernels allocate nothing, and so run without
-numba's reference counting, whose atomic operations can cost more than their work.
+Kernels allocate nothing, and so run without numba's reference counting, whose atomic operations can
+cost more than their work.
 """
 
 import contextlib
-import hashlib
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from filelock import FileLock
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.sigutils import normalize_signature
+
+from distmaxcut.kernels.ingredients import code_digest, layout_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SIMD_DIGEST = hashlib.sha256(Path(__file__).with_name("simd.py").read_bytes()).hexdigest()
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 class _SharedCache(FunctionCache):
-    """numba's cache, made safe for processes that compile at once.
+    """numba's cache, with files named by the kernel's ingredients, and a lock.
 
-    Unlocked, two of them can give different signatures the same file number.
+    numba itself notices edits to a kernel's own file only. Unlocked, two processes that compile at
+    once can give different signatures the same file number.
     """
 
+    def __init__(self, dispatcher: Any) -> None:
+        super().__init__(dispatcher.py_func)
+        self._dispatcher = dispatcher
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with contextlib.suppress(OSError), self._lock():
+        with contextlib.suppress(OSError), self._files_for(signature):
             return super().load_overload(signature, context)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         # A cache that cannot be written costs a compile next time, nothing more.
-        with contextlib.suppress(OSError), self._lock():
+        with contextlib.suppress(OSError), self._files_for(signature):
             super().save_overload(signature, compiled)
 
-    def _lock(self) -> FileLock:
-        return FileLock(Path(self.cache_path) / "kernels.lock", timeout=30, poll_interval=0.005)
+    def is_filled(self) -> bool:
+        """Whether the kernel as it is now has been compiled, for any types."""
+        return any(Path(self.cache_path).glob(f"{self._stem()}-*.nbc"))
+
+    @contextlib.contextmanager
+    def _files_for(self, signature: Any) -> Iterator[None]:
+        name = f"{self._stem()}-{layout_digest(normalize_signature(signature)[0])}"
+        with FileLock(Path(self.cache_path) / "kernels.lock", timeout=30, poll_interval=0.005):
+            self._cache_file = IndexDataCacheFile(self.cache_path, name, source_stamp=None)
+            yield
+
+    def _stem(self) -> str:
+        # Not before the first call, since a kernel may use names that are defined below it.
+        function, digest = self._py_func, code_digest(self._dispatcher)
+        module = function.__module__.rpartition(".")[2]
+        return f"{module}.{function.__name__}.{sys.implementation.cache_tag}-{digest}"
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
-        return (*super()._index_key(signature, codegen), _SIMD_DIGEST)
+        return signature, codegen.magic_tuple()
 
 
 def _by_type_alone(dispatcher: Any) -> Any:
@@ -57,7 +77,7 @@ def kernel(function: Function) -> Function:
     """Compile on first call, without fastmath, and release the GIL while running."""
     dispatcher = _by_type_alone(numba.njit(**_OPTIONS)(function))
     with contextlib.suppress(RuntimeError):  # raised where no folder at all is writable
-        dispatcher._cache = _SharedCache(function)
+        dispatcher._cache = _SharedCache(dispatcher)
     return dispatcher
 
 
@@ -71,7 +91,7 @@ def helper(function: Function) -> Function:
 def compiling_news(function: Any) -> str:
     """What to tell the user, unless some version of this kernel is ready in memory or on disk."""
     is_kept = isinstance(function._cache, _SharedCache)
-    if function.signatures or (is_kept and function._cache._cache_file._load_index()):
+    if function.signatures or (is_kept and function._cache.is_filled()):
         return ""
     if is_kept:
         return "compiling the kernels, which happens once"
