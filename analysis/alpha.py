@@ -31,6 +31,8 @@ by_method = by_graph.group_by("method").agg(
     mean=pl.mean("alpha"), least=pl.min("alpha"), guarantee=pl.mean("guarantee")
 )
 
+rounded_down = (pl.col(pl.Float64) * 10_000).floor() / 10_000  # so that each still holds
+
 with pl.Config(tbl_rows=-1, float_precision=4):
-    print(by_graph)
-    print(by_method.sort("mean", descending=True))
+    print(by_graph.with_columns(rounded_down))
+    print(by_method.sort("mean", descending=True).with_columns(rounded_down))

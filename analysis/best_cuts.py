@@ -18,5 +18,5 @@ best = (
     .sort(pl.col("graph").str.len_chars(), "graph")
 )
 
-with pl.Config(tbl_rows=-1):
+with pl.Config(tbl_rows=-1, fmt_float="full"):  # a bound that is cut short may not hold
     print(best.collect())

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from distmaxcut._base.figures import guarantee
 from distmaxcut._base.text import counted, natural_key
 from distmaxcut.problem import gset
 from distmaxcut.report.columns import percent
@@ -130,7 +131,7 @@ def _losses(before: pl.DataFrame) -> Iterator[Claim]:
 
 def _above(table: pl.DataFrame, column: str, floor: float) -> tuple[str, str]:
     low = table.filter(pl.col(column) <= floor)
-    shown = f"least {table.select(pl.min(column)).item() or 0:.4f}"
+    shown = f"least {guarantee(table.select(pl.min(column)).item() or 0, 4)}"
     if low.is_empty():
         return shown, AGREES
     return (

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from distmaxcut._base.figures import guarantee
+
 UNDEFINED = "–"
 NO_GUARANTEE = "none"
 
@@ -37,9 +39,14 @@ def ratio(value: float) -> str:
     return f"{value:.4f}"
 
 
+def proven_ratio(value: float) -> str:
+    """Like `ratio`, but never rounded up."""
+    return guarantee(value, 4)
+
+
 def alpha(value: float) -> str:
     """At 0 or below, α claims only that the cut is no worse than the worst possible."""
-    return ratio(value) if value > 0 else NO_GUARANTEE
+    return proven_ratio(value) if value > 0 else NO_GUARANTEE
 
 
 def share(value: float) -> str:

@@ -16,6 +16,7 @@ from distmaxcut.report.columns import (
     alpha,
     duration,
     percent,
+    proven_ratio,
     ratio,
     share,
     shown,
@@ -47,7 +48,7 @@ COLUMNS = [
     Column("W/T/L", _score),
     shown("α mean", "alpha_mean_rounded", alpha),
     shown("α least", "alpha_least_rounded", alpha),
-    shown("proven", "guarantee_mean_searched", ratio),
+    shown("proven", "guarantee_mean_searched", proven_ratio),
     shown("of best", "ratio_to_best_known_searched", ratio),
 ]
 

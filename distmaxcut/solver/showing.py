@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from distmaxcut._base.figures import VALUE_DIGITS, percent, rounded, shortened
+from distmaxcut._base.figures import VALUE_DIGITS, guarantee, percent, rounded, shortened
 from distmaxcut._base.text import counted, printable
 
 _MOST_LABELS_SHOWN, _MOST_VALUES_SHOWN = 60, 12
@@ -53,8 +53,8 @@ def facts(result: Mapping[str, Any]) -> dict[str, Any]:
     shown = shortened(value)
     if bound is None:
         limit = "none asked for"
-    elif result["optimal"] and abs(bound - value) <= 10**-VALUE_DIGITS * abs(value):
-        limit = f"{shown} ({kind})"
+    elif result["optimal"]:  # with as many figures as the value, which it should match
+        limit = f"{rounded(bound, direction, VALUE_DIGITS)} ({kind})"
     else:
         limit = f"{rounded(bound, direction)} ({kind})"
     held = len(result["fixed"])
@@ -65,7 +65,7 @@ def facts(result: Mapping[str, Any]) -> dict[str, Any]:
     }
     if is_graph:
         ratio = result["proven_ratio"]
-        share = None if ratio is None else f"{int(ratio * 1e5) / 1e5:.5f}"  # never rounded up
+        share = None if ratio is None else guarantee(ratio, 5)
         return {"cut": shown, **rest, "proven ratio": share}
     sense = f"{result['sense']}, off-diagonal entries counted {result['off_diagonal']}"
     return {"objective": shown, **rest, "sense": sense}

@@ -2,12 +2,15 @@
 
 import csv
 import itertools
+import random
+from fractions import Fraction
 from xml.etree import ElementTree
 
 import pytest
 from support import cli, refusal
 
 from distmaxcut import InputError, load, solve, solve_ising, verify
+from distmaxcut._base.figures import guarantee, percent, rounded
 from distmaxcut._base.spelling import spelled
 
 LABELS = ["=1+1", "'=1+1", "@x", "-3", "007", "a,b", 'say "x"', "two\nlines", " pad", "#a", "# b", "Zoë", "label", "<b>&"]  # fmt: skip
@@ -44,6 +47,27 @@ def test_a_notebook_shows_the_facts_and_labels_as_text():
     assert facts["side 1"].endswith("<b>&")
     facts = shown(solve_ising([1] * 70, {}))
     assert (facts["objective"], facts["assignment"]) == ("-70", "too long to show: use .assignment")
+
+
+@pytest.mark.parametrize("weight", ["7654321.7654324", "0.3333333333334", str(2**60 + 256)])
+def test_the_bound_beside_an_optimum_is_rounded_outwards(weight):
+    number = int(weight) if weight.isdigit() else float(weight)
+    upper = shown(solve([("a", "b", number)]))["upper bound"].removesuffix(" (certified)")
+    lower = shown(solve_ising([number], {}))["lower bound"].removesuffix(" (certified)")
+    assert Fraction(weight) <= Fraction(upper) == -Fraction(lower) < 1.000001 * number
+
+
+def test_no_figure_is_rounded_inwards():
+    rng = random.Random(0)
+    for _ in range(3000):
+        value = round(rng.uniform(-10, 10), rng.randint(0, 17)) * 10.0 ** rng.randint(-9, 24)
+        exact = Fraction(value if value.is_integer() else repr(value))
+        for direction, digits in itertools.product((1, -1), (3, 6, 12)):
+            excess = direction * (Fraction(rounded(value, direction, digits)) - exact)
+            assert 0 <= excess <= abs(exact) / 10 ** (digits - 1)
+        assert Fraction(percent(abs(value))[:-1]) >= 100 * abs(exact)
+        assert 0 <= exact - Fraction(guarantee(value, 5)) < Fraction(1, 10**5)
+    assert (percent(0.07), guarantee(0.29, 2), guarantee(1, 2)) == ("7%", "0.29", "1.00")
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from sdp_optima import SDP_OPTIMA
 from support import ROOT, flip_gains, rows
 
 import distmaxcut
+from distmaxcut._base.figures import guarantee
 from distmaxcut.lake.store import Lake
 from distmaxcut.problem.gset import BEYOND_THE_PAPER
 from distmaxcut.report import summary
@@ -119,10 +120,10 @@ def test_the_analysis_scripts_print_what_the_report_does(study):
         ),
         "alpha.py": (
             "kmeans-nm",
-            f"{nm['alpha_mean_rounded']:.4f}",
-            f"{nm['alpha_least_rounded']:.4f}",
+            guarantee(nm["alpha_mean_rounded"], 4),
+            guarantee(nm["alpha_least_rounded"], 4),
         ),
-        "best_cuts.py": ("G81", str(best), "14060"),
+        "best_cuts.py": ("G81", f"{best:.0f}", "14060"),
     }
     scripts = sorted(path.name for path in (ROOT / "analysis").glob("*.py"))
     assert scripts == [*sorted(expected), "time_to_solution.py"]  # which test_solves.py runs

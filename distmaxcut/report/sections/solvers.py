@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from distmaxcut._base.figures import rounded
+from distmaxcut._base.figures import VALUE_DIGITS, rounded, shortened
 from distmaxcut.lake.scan import scan_answers
 from distmaxcut.report import solve_figures
 from distmaxcut.report.columns import UNDEFINED, Column, duration, share, shown, text
@@ -27,18 +27,11 @@ _TIME_TO_SOLUTION = Column("time to solution", _time_to_solution)
 _REACHED = Column("reached", lambda row: f"{row['hits']:,}/{row['runs']:,}")
 
 
-def _value(number: float) -> str:
-    return f"{number:.12g}"
-
-
 def _bound(row: dict[str, Any]) -> str:
     if row["bound"] is None:
         return UNDEFINED
-    return (
-        _value(row["bound"])
-        if row["proven"]
-        else rounded(row["bound"], 1 if row["sense"] == "maximize" else -1)
-    )
+    bound, direction = row["bound"], 1 if row["sense"] == "maximize" else -1
+    return rounded(bound, direction, VALUE_DIGITS) if row["proven"] else rounded(bound, direction)
 
 
 def solver_sections(results: Results) -> list[Section]:
@@ -70,7 +63,10 @@ def solver_sections(results: Results) -> list[Section]:
     )
     columns = [
         *(text("graph"), text("solver"), LIMIT),
-        *(shown("best value", "best_value", _value), shown("best known", "best_known", _value)),
+        *(
+            shown("best value", "best_value", shortened),
+            shown("best known", "best_known", shortened),
+        ),
         Column("bound", _bound),
         shown("mean short", "shortfall_mean", share),
         *(shown("proven"), _REACHED, _TIME_TO_SOLUTION),

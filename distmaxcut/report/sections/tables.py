@@ -2,10 +2,11 @@
 
 import polars as pl
 
+from distmaxcut._base.figures import rounded
 from distmaxcut._base.text import counted
 from distmaxcut.problem import gset
 from distmaxcut.report import statistics, summary
-from distmaxcut.report.columns import alpha, percent, ratio, shown, text
+from distmaxcut.report.columns import alpha, percent, proven_ratio, ratio, shown, text
 from distmaxcut.report.metrics import Results, by_method
 from distmaxcut.report.page import Section, Table
 from distmaxcut.report.sections.common import interval, search_column
@@ -82,12 +83,11 @@ def every_graph(results: Results) -> Section:
         text("graph"),
         shown("n"),
         shown("m"),
-        *(
-            shown(key.replace("_", " "), key, number)
-            for key in ("best_known", "value", "upper_bound")
-        ),
+        shown("best known", "best_known", number),
+        shown("value", "value", number),
+        shown("upper bound", "upper_bound", lambda bound: rounded(bound, 1, digits=10)),
         text("kind", "bound_kind"),
-        shown("gap", "gap", "{:.1e}".format),
+        shown("gap", "gap", lambda gap: f"{float(rounded(gap, 1, digits=2)):.1e}"),
         shown("rank"),
         shown("seconds", "seconds", "{:.2f}".format),
     ]
@@ -101,7 +101,7 @@ def every_graph(results: Results) -> Section:
         shown("f̂ before", "f_hat_rounded", percent),
         shown("f̂ after", "f_hat_searched", percent),
         shown("α", "alpha_rounded", alpha),
-        shown("proven", "guarantee_searched", ratio),
+        shown("proven", "guarantee_searched", proven_ratio),
         shown("of best", "ratio_to_best_known_searched", ratio),
     ]
     relaxations = results.sorted(results.relaxations)

@@ -2,6 +2,7 @@
 
 import socket
 import time
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -107,7 +108,8 @@ def _solve_here(
         "seconds": outcome.seconds,
         "cpu_seconds": outcome.cpu_seconds,
         "history": [
-            (t, float(value), bound and float(bound)) for t, value, bound in view.history(outcome)
+            (t, float(value), bound and float_beyond(Fraction(bound), problem.direction))
+            for t, value, bound in view.history(outcome)
         ],
         "proof": proof,
     }
