@@ -14,6 +14,7 @@ import distmaxcut
 LAYERS = [
     {"_base", "_version"},
     {"problem"},
+    {"proof"},
     {"check"},
     {"formats"},
     {"kernels"},
@@ -79,7 +80,12 @@ def test_the_checker_stands_alone():
     used = {tuple(name[:2]) for part, name in imports() if part == "check"}
     outside = {name[0] for name in used} - sys.stdlib_module_names
     assert outside == {"distmaxcut", "numpy", "scipy"}
-    assert {name[1] for name in used if name[0] == "distmaxcut"} == {"_base", "check", "problem"}
+    assert {name[1] for name in used if name[0] == "distmaxcut"} == {
+        "_base",
+        "check",
+        "problem",
+        "proof",
+    }
 
 
 def test_no_solver_can_see_a_best_known_cut():

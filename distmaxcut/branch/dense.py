@@ -7,11 +7,11 @@ import numpy as np
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify.dense import Certificate
 from distmaxcut.bounds.tight.relaxation import Start, TightRelaxation
-from distmaxcut.branch.expansion import NOTHING, Expansion, Next
+from distmaxcut.branch.expansion import Expansion, Next
 from distmaxcut.branch.node import Joined, best_spins, descend, join
 from distmaxcut.branch.part import Part
-from distmaxcut.check.tree import Leaf
 from distmaxcut.problem.exact import Array
+from distmaxcut.proof.leaf import Leaf, LeafKind
 
 # So many vertices are enumerated at once; and so many if one bound does not close them.
 _ALWAYS_ENUMERATED, ENUMERATED_IF_OPEN = 22, 27
@@ -41,7 +41,11 @@ class DenseExpander:
             is_fresh = start is None or not np.any(np.abs(path[:, 2]) == 1)
             estimate, certificate = self._bound(part, node, is_fresh, deadline)
             ceiling = part.ceiling(certificate)
-            found = Leaf(0, node.path, *certificate), ceiling, estimate + part.total / 2
+            found = (
+                Leaf(LeafKind.DENSE_SEMIDEFINITE, node.path, *certificate),
+                ceiling,
+                estimate + part.total / 2,
+            )
             if ceiling <= part.enough:
                 return Expansion(Next.CLOSE, *found)
             reached = Start(certificate, node.names, self._relaxation.vectors.copy())
@@ -50,7 +54,7 @@ class DenseExpander:
             if len(node.names) > ENUMERATED_IF_OPEN:
                 return Expansion(Next.BRANCH, *found, reached, self._choose_pair(node))
         best = part.offer(node.spins(best_spins(node.weights)))
-        return Expansion(Next.CLOSE, Leaf(0, node.path, *NOTHING), best)
+        return Expansion(Next.CLOSE, Leaf(LeafKind.ENUMERATED, node.path), best)
 
     def _bound(
         self, part: Part, node: Joined, is_fresh: bool, deadline: Deadline

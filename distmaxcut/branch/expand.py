@@ -16,8 +16,8 @@ from distmaxcut.branch.node import best_spins
 from distmaxcut.branch.part import Engine, Part, Reach
 from distmaxcut.branch.race import Race
 from distmaxcut.check.split import PartGraph
-from distmaxcut.check.tree import Leaf
 from distmaxcut.problem.maxcut import Terms
+from distmaxcut.proof.leaf import Leaf
 
 
 class Expander:

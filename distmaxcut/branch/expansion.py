@@ -5,12 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmaxcut.check.cycles import Cycles
-from distmaxcut.check.tree import Leaf
-from distmaxcut.problem.exact import Array
+from distmaxcut.proof.leaf import Leaf
 
 ROOT = np.zeros((0, 3), np.int32)
-NOTHING = np.zeros((0, 5), np.int16), np.zeros(0, np.float32), np.zeros(0)
 
 
 class Next(Enum):
@@ -31,8 +28,3 @@ class Expansion(NamedTuple):
     estimate: float | None = None  # of the bound; it may lie well below what is proven
     start: Any = None
     pair: tuple[int, int] = (0, 0)
-
-
-def sparse_leaf(path: Array, cycles: Cycles, dual: Array = NOTHING[2]) -> Leaf:
-    """Its part is for the tree to fill in."""
-    return Leaf(0, path, *NOTHING[:2], dual, cycles=cycles)

@@ -6,10 +6,10 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.cycles.graph import Held
 from distmaxcut.bounds.cycles.proximal import Point, Proximal
 from distmaxcut.bounds.cycles.rows import rows_from
-from distmaxcut.branch.expansion import Expansion, Next, sparse_leaf
+from distmaxcut.branch.expansion import Expansion, Next
 from distmaxcut.branch.part import Part
-from distmaxcut.check.cycles import NO_CYCLES
-from distmaxcut.check.tree import Leaf, merged_vertices
+from distmaxcut.check.tree import merged_vertices
+from distmaxcut.proof.leaf import NO_CYCLES, Leaf, LeafKind
 
 # A node branches once so many times the gain of the last half of its rounds would not close it.
 _LEAST_ROUNDS, _PATIENCE = 6, 3
@@ -32,7 +32,7 @@ def expand_linear(
     is_settled = _finish(part, relaxation, deadline)
     cycles = relaxation.best.as_cycles(graph.unit)
     ceiling = part.linear_ceiling(leaf.path, cycles)
-    found = sparse_leaf(leaf.path, cycles), ceiling, relaxation.estimate
+    found = Leaf(LeafKind.CYCLES, leaf.path, cycles=cycles), ceiling, relaxation.estimate
     if ceiling <= part.enough or is_settled or held.edges.all():
         return Expansion(Next.CLOSE, *found)
     if deadline.expired:

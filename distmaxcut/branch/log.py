@@ -15,33 +15,31 @@ from typing import IO, Any
 import numpy as np
 
 from distmaxcut._base.errors import RunError
-from distmaxcut.branch.expansion import NOTHING
-from distmaxcut.check.cycles import NO_CYCLES, Cycles
-from distmaxcut.check.tree import Leaf
 from distmaxcut.problem.exact import Array
+from distmaxcut.proof.leaf import NO_CYCLES, Cycles, Leaf, LeafKind
 
 # Past this size a leaf keeps only its path, and `verify` derives its multipliers again.
 MOST_PROOF_BYTES = 1 << 30
 
 # The part; the lengths of three of the columns; flags; and the claim, if any.
 _HEADER = struct.Struct("<4IBq")
-_HAS_CLAIM, _HAS_CYCLES = 1, 2
+_HAS_CLAIM, _HAS_CYCLES, _KIND_SHIFT = 1, 2, 2
+_KINDS = (None, *LeafKind)  # the flags' upper bits index these; earlier releases left them at 0
 _CHECKSUM = struct.Struct("<I")
 
 
 def encode(leaf: Leaf) -> bytes:
     """One record, which ends with its checksum."""
     if leaf.cycles is None:
-        kinds, (terms, multipliers) = ("<i2", "<i2", "<f4"), (leaf.terms, leaf.multipliers)
+        types, (terms, multipliers) = ("<i2", "<i2", "<f4", "<f8"), (leaf.terms, leaf.multipliers)
     else:
-        kinds, (terms, multipliers) = ("<i4", "<i4", "<f8"), leaf.cycles
+        types, (terms, multipliers) = ("<i4", "<i4", "<f8", "<f8"), leaf.cycles
     flags = _HAS_CLAIM * (leaf.claim is not None) + _HAS_CYCLES * (leaf.cycles is not None)
+    flags += _KINDS.index(leaf.kind) << _KIND_SHIFT
     counts = len(leaf.path), len(terms), len(leaf.dual)
     record = _HEADER.pack(leaf.part, *counts, flags, leaf.claim or 0)
-    for array, kind in zip(
-        (leaf.path, terms, multipliers, leaf.dual), (*kinds, "<f8"), strict=True
-    ):
-        record += np.asarray(array, kind).tobytes()
+    arrays = leaf.path, terms, multipliers, leaf.dual
+    record += b"".join(np.asarray(*pair).tobytes() for pair in zip(arrays, types, strict=True))
     return record + _CHECKSUM.pack(zlib.crc32(record))
 
 
@@ -54,31 +52,43 @@ def decode(file: IO[bytes], end: int) -> Iterator[Leaf]:
 def _decode_one(file: IO[bytes], end: int) -> Leaf:
     pieces = []
 
-    def read(count: int, kind: Any) -> Array:
-        size = count * np.dtype(kind).itemsize
+    def read(count: int, dtype: str) -> Array:
+        size = count * np.dtype(dtype).itemsize
         pieces.append(file.read(size) if file.tell() + size < end else b"")
         if len(pieces[-1]) < size:
             raise ValueError("it is cut short")
-        return np.frombuffer(pieces[-1], kind).copy()
+        return np.frombuffer(pieces[-1], dtype).copy()
 
     part, joins, count, entries, flags, claim = _HEADER.unpack(read(_HEADER.size, "u1").data)
     if flags & _HAS_CYCLES:
-        path, literals, dense = read(3 * joins, "<i4"), read(count, "<i4"), NOTHING[:2]
+        path, literals, dense = read(3 * joins, "<i4"), read(count, "<i4"), {}
         cycles = Cycles(literals, read(int(np.sum(literals < 0)), "<f8"))
     else:
         path, cycles = read(3 * joins, "<i2"), None
-        dense = read(5 * count, "<i2").reshape(-1, 5), read(count, "<f4")
+        dense = {"terms": read(5 * count, "<i2").reshape(-1, 5), "multipliers": read(count, "<f4")}
     dual, claim = read(entries, "<f8"), claim if flags & _HAS_CLAIM else None
     if file.read(_CHECKSUM.size) != _CHECKSUM.pack(zlib.crc32(b"".join(pieces))):
         raise ValueError("a checksum is wrong")
-    return Leaf(part, path.reshape(-1, 3), *dense, dual, claim, cycles)
+    if flags >> _KIND_SHIFT >= len(_KINDS):
+        raise ValueError("a leaf is of an unknown kind")
+    kind = _KINDS[flags >> _KIND_SHIFT] or implied_kind(dual, cycles, claim)
+    return Leaf(
+        kind, path.reshape(-1, 3), dual=dual, cycles=cycles, claim=claim, part=part, **dense
+    )
+
+
+def implied_kind(dual: Array, cycles: Cycles | None, claim: int | None) -> LeafKind:
+    """The kind of a leaf from an earlier release, which stored none."""
+    if cycles is not None:
+        return LeafKind.CYCLES_SEMIDEFINITE if len(dual) else LeafKind.CYCLES
+    return LeafKind.DENSE_SEMIDEFINITE if len(dual) or claim is not None else LeafKind.ENUMERATED
 
 
 def bare(leaf: Leaf, ceiling: int) -> Leaf:
-    """With only its path and its ceiling, if the rest can be derived again."""
-    if leaf.cycles is None and len(leaf.dual):
-        return Leaf(leaf.part, leaf.path, *NOTHING, claim=ceiling)
-    if leaf.cycles is not None and not len(leaf.dual) and len(leaf.path):
+    """The leaf with only its path and its bound, if the rest can be derived again."""
+    if leaf.kind == LeafKind.DENSE_SEMIDEFINITE:
+        return Leaf(leaf.kind, leaf.path, claim=ceiling, part=leaf.part)
+    if leaf.kind == LeafKind.CYCLES and len(leaf.path):
         return leaf._replace(claim=ceiling, cycles=NO_CYCLES)
     return leaf
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from distmaxcut.bounds.certify.dense import Certificate
 from distmaxcut.bounds.cycles.graph import SparseGraph
-from distmaxcut.check.cycles import Cycles, linear_bound
+from distmaxcut.check.cycles import linear_bound
 from distmaxcut.check.split import PartGraph
 from distmaxcut.check.tree import merged_vertices
 from distmaxcut.presolve.graph import IntegerGraph, from_pairs
 from distmaxcut.problem.exact import Array
+from distmaxcut.proof.leaf import Cycles
 from distmaxcut.search.crossover import cross
 
 LARGEST_DENSE = 2000

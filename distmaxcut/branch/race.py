@@ -14,12 +14,12 @@ from distmaxcut.bounds.certify.ordering import plan_factorisation
 from distmaxcut.bounds.cycles.proximal import Point, Proximal
 from distmaxcut.bounds.cycles.rows import rows_from
 from distmaxcut.bounds.cycles.vectors import LowRank
-from distmaxcut.branch.expansion import ROOT, Expansion, Next, sparse_leaf
+from distmaxcut.branch.expansion import ROOT, Expansion, Next
 from distmaxcut.branch.part import Engine, Part
-from distmaxcut.check.cycles import NO_CYCLES, Cycles, as_floats
-from distmaxcut.check.tree import Leaf
+from distmaxcut.check.cycles import as_floats
 from distmaxcut.problem.exact import exact_sum
 from distmaxcut.problem.graph import Adjacency
+from distmaxcut.proof.leaf import NO_CYCLES, Cycles, Leaf, LeafKind
 
 _LEAST_ROUNDS, _MOST_ROUNDS, _ROUNDING_EVERY = 16, 1000, 3
 _VECTOR_NOISE = 0.05  # in typical weights: the low-rank estimate never comes to rest
@@ -65,7 +65,10 @@ class Race:
         self._runners = [_Runner(self._linear)]
         self._seconds, self._proving = 0.0, _PROVING_SECONDS_PER_EDGE * graph.m
         self._overtimes = _MOST_OVERTIMES
-        self._best = sparse_leaf(ROOT, NO_CYCLES), part.linear_ceiling(ROOT, NO_CYCLES)
+        self._best = (
+            Leaf(LeafKind.CYCLES, ROOT, cycles=NO_CYCLES),
+            part.linear_ceiling(ROOT, NO_CYCLES),
+        )
         pattern = Adjacency(*graph.incidence)
         if plan := plan_factorisation(pattern, _MOST_FACTORISING_SECONDS):
             low_rank = LowRank(graph, rng)
@@ -183,13 +186,18 @@ class Race:
         runner.proven_at = relaxation.work
         if isinstance(relaxation, Proximal):
             cycles = relaxation.best.as_cycles(part.sparse.unit)
-            self._keep(sparse_leaf(ROOT, cycles), part.linear_ceiling(ROOT, cycles))
+            self._keep(
+                Leaf(LeafKind.CYCLES, ROOT, cycles=cycles), part.linear_ceiling(ROOT, cycles)
+            )
             return
         cycles = relaxation.rows.as_cycles(part.sparse.unit)
         weights, constant = as_floats(part.graph.edges, cycles)
         if (dual := relaxation.prove(weights, deadline)) is not None:
             bound: Fraction = constant + exact_sum(weights) / 2 + exact_sum(dual) / 4
-            self._keep(sparse_leaf(ROOT, cycles, dual), part.graph.floor(bound))
+            self._keep(
+                Leaf(LeafKind.CYCLES_SEMIDEFINITE, ROOT, dual=dual, cycles=cycles),
+                part.graph.floor(bound),
+            )
 
     def _keep(self, leaf: Leaf, ceiling: int) -> None:
         if ceiling < self._best[1]:

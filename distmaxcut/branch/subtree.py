@@ -10,8 +10,8 @@ from distmaxcut.branch.forecast import Forecast
 from distmaxcut.branch.log import bare, encode
 from distmaxcut.branch.part import Part, Standing
 from distmaxcut.branch.tree import Open, Status, Tree
-from distmaxcut.check.tree import Leaf
 from distmaxcut.problem.exact import Array
+from distmaxcut.proof.leaf import Leaf
 
 
 class Loan(NamedTuple):

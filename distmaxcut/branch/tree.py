@@ -18,13 +18,12 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut._base.errors import VerificationError
 from distmaxcut.branch.dense import levels_below
 from distmaxcut.branch.expand import Expander
-from distmaxcut.branch.expansion import ROOT, Expansion, Next, sparse_leaf
+from distmaxcut.branch.expansion import ROOT, Expansion, Next
 from distmaxcut.branch.forecast import Forecast
 from distmaxcut.branch.part import Engine, Part
-from distmaxcut.check.cycles import NO_CYCLES
 from distmaxcut.check.split import PartGraph
-from distmaxcut.check.tree import Leaf
 from distmaxcut.problem.exact import Array
+from distmaxcut.proof.leaf import NO_CYCLES, Leaf, LeafKind
 
 _MOST_OPEN_BYTES = 64 << 20
 _WAIT_SECONDS = 0.02
@@ -63,7 +62,7 @@ def roots(parts: Sequence[Part]) -> Status:
 
 
 def _unbounded(number: int, part: Part, path: Array) -> Open:
-    leaf = sparse_leaf(path, NO_CYCLES)._replace(part=number)
+    leaf = Leaf(LeafKind.CYCLES, path, cycles=NO_CYCLES, part=number)
     return Open(leaf, part.linear_ceiling(path, NO_CYCLES))
 
 
@@ -216,7 +215,7 @@ def derive(graph: PartGraph, leaf: Leaf) -> Iterator[Leaf]:
     """Leaves that prove the claim of one that kept only its path."""
     part, found = Part(graph), []
     part.granted = max(leaf.claim or 0, 0)
-    part.engine = Engine.DENSE if leaf.cycles is None else Engine.LINEAR
+    part.engine = Engine.LINEAR if leaf.kind == LeafKind.CYCLES else Engine.DENSE
     root = Status((0,), (_unbounded(0, part, leaf.path),), 0)
 
     def close(derived: Leaf, ceiling: int) -> None:

@@ -14,11 +14,12 @@ from distmaxcut.check import semidefinite
 from distmaxcut.check.elimination import maximum_cut
 from distmaxcut.check.schema import FAILURE_PROBABILITY, Document, checksum, own_keys
 from distmaxcut.check.split import Split
-from distmaxcut.check.tree import Derive, Leaf, tree_ceiling
+from distmaxcut.check.tree import Derive, tree_ceiling
 from distmaxcut.problem.exact import Array, exact_sum, nearest_number, plain_number
 from distmaxcut.problem.maxcut import Problem, Terms, Verdict, gap_between
 from distmaxcut.problem.quadratic import Quadratic
 from distmaxcut.problem.restricted import restrict
+from distmaxcut.proof.leaf import Leaf
 
 _ROUNDING = Fraction(1, 10**9)  # a share by which two computations of one figure may differ
 

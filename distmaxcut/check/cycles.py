@@ -9,7 +9,6 @@ gives new weights and a constant. The new graph's best cut is then bounded in a 
 """
 
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,19 +17,10 @@ from distmaxcut.check.semidefinite import is_semidefinite
 from distmaxcut.problem.exact import Array, exact_sum
 from distmaxcut.problem.graph import from_edges
 from distmaxcut.problem.maxcut import Terms
+from distmaxcut.proof.leaf import Cycles
 
 _ONE = 2**40  # multipliers are rounded to multiples of its inverse, which leaves them valid
 _as_integers = np.frompyfunc(int, 1, 1)
-
-
-class Cycles(NamedTuple):
-    """The inequalities' literals in a row. The last of each is written as −1 − itself."""
-
-    literals: Array
-    multipliers: Array
-
-
-NO_CYCLES = Cycles(np.zeros(0, np.int32), np.zeros(0))
 
 
 def linear_bound(edges: Terms, cycles: Cycles, merged: Array, signs: Array) -> Fraction:

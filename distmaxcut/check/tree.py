@@ -5,8 +5,8 @@ to a part, and has a path of joins (a, b, how): b goes to a's side if `how` is p
 the other. A branch, ±1, needs a twin with the other sign. A join of ±2 needs none if b's edge to a
 is as heavy as its others together, since b then loses nothing by obeying it.
 
-A leaf is bounded by `cycles` if it has any, and enumerated if it has no dual vector either.
-Otherwise: if b has an odd number of entries ±1, then (bᵀs)² ≥ 1 for every s of ±1. So if μ ≥ 0 and
+A leaf's kind says how it is bounded: by enumeration, by `cycles`, or as a dense semidefinite one.
+For that: if b has an odd number of entries ±1, then (bᵀs)² ≥ 1 for every s of ±1. So if μ ≥ 0 and
 W − Σ μ b bᵀ + Diag(d) is semidefinite once the joined vertices are merged, then no cut of the leaf
 weighs more than (total weight) / 2 + (Σd − Σμ) / 4.
 """
@@ -18,27 +18,16 @@ from typing import NamedTuple
 import numpy as np
 
 from distmaxcut._base.errors import VerificationError
-from distmaxcut.check.cycles import Cycles, linear_bound, semidefinite_bound
+from distmaxcut.check.cycles import linear_bound, semidefinite_bound
 from distmaxcut.check.elimination import all_cuts
 from distmaxcut.check.reduction import subset_sums
 from distmaxcut.check.semidefinite import is_dense_semidefinite
 from distmaxcut.check.split import PartGraph, Split
 from distmaxcut.problem.exact import Array, exact_sum
+from distmaxcut.proof.leaf import NO_CYCLES, Leaf, LeafKind
 
 _LARGEST_ENUMERATED, _TABLE = 30, 16
 _FIRST, _SECOND = np.triu_indices(5, 1)
-
-
-class Leaf(NamedTuple):
-    """A row of `terms` is one b: ± a vertex's number from 1, or 0 for no entry."""
-
-    part: int
-    path: Array
-    terms: Array
-    multipliers: Array
-    dual: Array
-    claim: int | None = None  # if set, the leaf kept only its path and this ceiling
-    cycles: Cycles | None = None  # in place of `terms`
 
 
 # From a part and a leaf with a claim, the leaves that prove it. They are checked too.
@@ -73,6 +62,7 @@ def tree_ceiling(split: Split, leaves: Iterable[Leaf], derive: Derive) -> Fracti
         if leaf.claim is None:
             cover(leaf)
             continue
+        _rule_for(leaf)
         merged_vertices(split.parts[leaf.part], leaf.path)
         for derived in derive(split.parts[leaf.part], leaf):
             cover(derived._replace(part=leaf.part))
@@ -106,22 +96,28 @@ def merged_vertices(part: PartGraph, path: Array) -> tuple[Array, Array]:
 
 
 def _leaf_ceiling(part: PartGraph, leaf: Leaf) -> int:
-    merged, signs = merged_vertices(part, leaf.path)
-    if leaf.cycles is None:
-        return part.floor(_dense_bound(part.matrix, leaf, merged, signs))
-    if len(leaf.dual):  # it holds whatever the path
-        return part.floor(semidefinite_bound(part.n, part.edges, leaf.cycles, leaf.dual))
-    return part.floor(linear_bound(part.edges, leaf.cycles, merged, signs))
+    return part.floor(_rule_for(leaf).bound(part, leaf, *merged_vertices(part, leaf.path)))
 
 
-def _dense_bound(weights: Array, leaf: Leaf, merged: Array, signs: Array) -> Fraction | int:
-    n, signed = int(merged.max()) + 1, weights * np.outer(signs, signs)
-    places = np.add.outer(merged * n, merged).ravel()
-    if not len(leaf.dual):
-        exact = np.zeros(n * n, np.int64)
-        np.add.at(exact, places, signed.ravel())
-        return int(weights[signs > 0][:, signs < 0].sum()) + _largest_cut(exact.reshape(n, n))
+def _cycles_bound(part: PartGraph, leaf: Leaf, merged: Array, signs: Array) -> Fraction:
+    return linear_bound(part.edges, leaf.cycles or NO_CYCLES, merged, signs)
 
+
+def _cycles_semidefinite_bound(part: PartGraph, leaf: Leaf, *_: Array) -> Fraction:
+    """It holds whatever the path."""
+    return semidefinite_bound(part.n, part.edges, leaf.cycles or NO_CYCLES, leaf.dual)
+
+
+def _enumerated_bound(part: PartGraph, _: Leaf, merged: Array, signs: Array) -> int:
+    weights, n = part.matrix, int(merged.max()) + 1
+    exact = np.zeros((n, n), np.int64)
+    np.add.at(exact, np.ix_(merged, merged), weights * np.outer(signs, signs))
+    return int(weights[signs > 0][:, signs < 0].sum()) + _largest_cut(exact)
+
+
+def _dense_bound(part: PartGraph, leaf: Leaf, merged: Array, signs: Array) -> Fraction:
+    weights, n = part.matrix, int(merged.max()) + 1
+    signed, places = weights * np.outer(signs, signs), np.add.outer(merged * n, merged).ravel()
     terms, multipliers = leaf.terms.astype(np.intp).T, leaf.multipliers.astype(np.float64)
     if len(leaf.dual) != len(weights) or terms.shape != (5, len(multipliers)):
         raise VerificationError("a leaf of the proof has the wrong number of entries")
@@ -145,6 +141,39 @@ def _dense_bound(weights: Array, leaf: Leaf, merged: Array, signs: Array) -> Fra
     if not is_dense_semidefinite(np.triu(matrix) + np.triu(matrix, 1).T + np.diag(diagonal)):
         raise VerificationError("the bound of a leaf does not hold: its matrix is not semidefinite")
     return (int(weights.sum()) + exact_sum(np.concatenate([leaf.dual, -multipliers]))) / 4
+
+
+class _Rule(NamedTuple):
+    """How one kind of leaf is checked, and which contents it must and may have."""
+
+    bound: Callable[[PartGraph, Leaf, Array, Array], Fraction | int]
+    required: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()
+    may_claim: bool = False
+
+
+_RULES = {
+    LeafKind.ENUMERATED: _Rule(_enumerated_bound),
+    LeafKind.DENSE_SEMIDEFINITE: _Rule(_dense_bound, ("dual",), ("terms",), may_claim=True),
+    LeafKind.CYCLES: _Rule(_cycles_bound, ("cycles",), may_claim=True),
+    LeafKind.CYCLES_SEMIDEFINITE: _Rule(_cycles_semidefinite_bound, ("cycles", "dual")),
+}
+
+
+def _rule_for(leaf: Leaf) -> _Rule:
+    """The rule of the leaf's kind, if that is known and fits what the leaf holds."""
+    if (rule := _RULES.get(leaf.kind)) is None:
+        raise VerificationError(f"a leaf of the proof is of an unknown kind, {leaf.kind!r:.40}")
+    contents = {
+        "terms": len(leaf.terms) or len(leaf.multipliers),
+        "dual": len(leaf.dual),
+        "cycles": leaf.cycles is not None,
+    }
+    held = {name for name, is_there in contents.items() if is_there}
+    is_complete = held >= {*rule.required} if leaf.claim is None else rule.may_claim
+    if not is_complete or held - {*rule.required, *rule.optional}:
+        raise VerificationError(f"the contents of a leaf do not fit its kind, {leaf.kind}")
+    return rule
 
 
 def _largest_cut(weights: Array) -> int:

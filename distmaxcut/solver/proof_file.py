@@ -13,8 +13,8 @@ import pyarrow.parquet as pq
 
 from distmaxcut._base.errors import VerificationError
 from distmaxcut._base.text import one_line
-from distmaxcut.check.cycles import Cycles
-from distmaxcut.check.tree import Leaf
+from distmaxcut.branch.log import implied_kind
+from distmaxcut.proof.leaf import Cycles, Leaf
 
 _SCHEMA = pa.schema(
     [
@@ -26,6 +26,7 @@ _SCHEMA = pa.schema(
         ("claim", pa.int64()),
         ("literals", pa.list_(pa.int32())),
         ("cycle_multipliers", pa.list_(pa.float64())),
+        ("kind", pa.string()),
     ]
 )
 _LEAVES_PER_GROUP = 64
@@ -39,7 +40,7 @@ def proof_path(result: Path) -> Path:
 def as_parquet(leaves: Iterable[Leaf]) -> Iterator[bytes]:
     """The file, in pieces."""
     pipe, leaves = io.BytesIO(), iter(leaves)
-    small = ["path.list.element", "terms.list.element"]
+    small = ["path.list.element", "terms.list.element", "kind"]
     with pq.ParquetWriter(pipe, _SCHEMA, compression="zstd", use_dictionary=small) as writer:
         while group := list(itertools.islice(leaves, _LEAVES_PER_GROUP)):
             columns = zip(*map(_cells, group), strict=True)
@@ -51,20 +52,21 @@ def as_parquet(leaves: Iterable[Leaf]) -> Iterator[bytes]:
 
 def _cells(leaf: Leaf) -> tuple[Any, ...]:
     arrays = leaf.path.astype(np.int32).ravel(), leaf.terms.ravel(), leaf.multipliers, leaf.dual
-    return leaf.part, *arrays, leaf.claim, *(leaf.cycles or (None, None))
+    return leaf.part, *arrays, leaf.claim, *(leaf.cycles or (None, None)), leaf.kind
 
 
 def _leaf(
-    part: Any, path: Any, terms: Any, multipliers: Any, dual: Any, claim: Any, *cycles: Any
+    part: Any, path: Any, terms: Any, multipliers: Any, dual: Any, claim: Any, *later: Any
 ) -> Leaf:
-    path, terms, *rest = (cell.values.to_numpy() for cell in (path, terms, multipliers, dual))
-    leaf = Leaf(int(part.as_py()), path.reshape(-1, 3), terms.reshape(-1, 5), *rest)
-    own = (
-        Cycles(*(cell.values.to_numpy() for cell in cycles))
-        if cycles and cycles[0].is_valid
-        else None
+    """One row. `later` has the cycles' two columns and the kind, as far as the file has them."""
+    path, terms, multipliers, dual = (
+        cell.values.to_numpy() for cell in (path, terms, multipliers, dual)
     )
-    return leaf._replace(claim=claim.as_py(), cycles=own)
+    has_cycles, claim = later and later[0].is_valid, claim.as_py()
+    cycles = Cycles(*(cell.values.to_numpy() for cell in later[:2])) if has_cycles else None
+    kind = later[2].as_py() if later[2:] else implied_kind(dual, cycles, claim)
+    arrays = path.reshape(-1, 3), terms.reshape(-1, 5), multipliers, dual
+    return Leaf(kind, *arrays, cycles, claim, int(part.as_py()))
 
 
 def read_leaves(inline: str | None, result: Path) -> Iterator[Leaf]:
@@ -79,8 +81,9 @@ def read_leaves(inline: str | None, result: Path) -> Iterator[Leaf]:
             else io.BytesIO(base64.b64decode(inline)) as source
         ):
             file = pq.ParquetFile(source)
-            # The last two columns may be absent.
-            schema = pa.schema(list(_SCHEMA)[: 8 if len(file.schema_arrow) > 6 else 6])
+            # Earlier releases wrote the first six columns, or eight.
+            count = len(file.schema_arrow)
+            schema = pa.schema(list(_SCHEMA)[: count if count in (6, 8) else None])
             for group in range(file.num_row_groups):
                 table = file.read_row_group(group, use_threads=False).cast(schema)
                 yield from itertools.starmap(_leaf, zip(*table.columns, strict=True))

@@ -6,9 +6,9 @@ from pathlib import Path
 from distmaxcut.check.claims import Verified, check
 from distmaxcut.check.schema import Document
 from distmaxcut.check.split import PartGraph
-from distmaxcut.check.tree import Leaf
 from distmaxcut.kernels.blas import single_threaded_blas
 from distmaxcut.problem.maxcut import Problem
+from distmaxcut.proof.leaf import Leaf
 
 
 def recheck(problem: Problem, document: Document, path: Path) -> Verified:

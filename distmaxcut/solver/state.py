@@ -16,7 +16,7 @@ if TYPE_CHECKING:  # these load numba and SciPy, which a tiny problem does witho
     from distmaxcut.branch.log import LeafLog
     from distmaxcut.branch.part import Engine
     from distmaxcut.branch.tree import Status
-    from distmaxcut.check.tree import Leaf
+    from distmaxcut.proof.leaf import Leaf
 
 _HISTORY_RATIO = 1.02
 

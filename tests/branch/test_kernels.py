@@ -13,6 +13,7 @@ from distmaxcut.bounds.tight import lagrangian, pool
 from distmaxcut.bounds.tight.relaxation import TightRelaxation
 from distmaxcut.branch import node
 from distmaxcut.check import tree as checker
+from distmaxcut.proof.leaf import Leaf, LeafKind
 
 
 def symmetric(seed, n, high=9):
@@ -181,7 +182,7 @@ def test_the_tightest_certificate_is_definite_in_rational_numbers():
         while len(matrix):
             assert matrix[0, 0] > 0
             matrix = matrix[1:, 1:] - np.outer(matrix[1:, 0], matrix[0, 1:]) / matrix[0, 0]
-        leaf = checker.Leaf(0, np.zeros((0, 3), int), terms, multipliers, dual)
+        leaf = Leaf(LeafKind.DENSE_SEMIDEFINITE, np.zeros((0, 3), int), terms, multipliers, dual)
         assert (
             4 * checker._leaf_ceiling(part_of(weights).graph, leaf)
             >= weights.sum() - energies(weights).min()

@@ -16,12 +16,13 @@ from distmaxcut.branch import log, race
 from distmaxcut.branch import part as parts
 from distmaxcut.branch.part import Engine, Part, Reach
 from distmaxcut.branch.tree import derive
-from distmaxcut.check.cycles import Cycles, linear_bound
+from distmaxcut.check.cycles import linear_bound
 from distmaxcut.check.schema import checksum
 from distmaxcut.check.split import Split
 from distmaxcut.check.tree import _leaf_ceiling, tree_ceiling
 from distmaxcut.presolve import enumeration
 from distmaxcut.problem.maxcut import Problem
+from distmaxcut.proof.leaf import Cycles
 from distmaxcut.solver import branching, reach
 from distmaxcut.solver.searching import Searching
 

@@ -11,13 +11,14 @@ from distmaxcut import VerificationError
 from distmaxcut.branch import dense as engine
 from distmaxcut.branch import tree
 from distmaxcut.branch.expand import Expander
-from distmaxcut.branch.expansion import NOTHING
 from distmaxcut.branch.part import Part
 from distmaxcut.branch.tree import derive
 from distmaxcut.check.split import Split
-from distmaxcut.check.tree import Leaf, _leaf_ceiling, tree_ceiling
+from distmaxcut.check.tree import _leaf_ceiling, tree_ceiling
 from distmaxcut.problem.maxcut import Problem
+from distmaxcut.proof.leaf import Leaf, LeafKind
 
+DENSE = LeafKind.DENSE_SEMIDEFINITE
 SHAPES = {
     "unit": lambda rng, n: rng.random((n, n)) < 0.6,
     "signed": lambda rng, n: rng.choice([-1, 1], (n, n)),
@@ -84,9 +85,16 @@ def proof():
         (first_changed("terms", put((0, 0), -32768)), "inequality of the proof is not valid"),
         (first_changed("dual", lambda values: values - 1), "not semidefinite"),
         (first_changed("dual", put(0, np.nan)), "out of range"),
-        (first_changed("dual", lambda values: values[:0]), "too many to enumerate"),
+        (first_changed("dual", lambda values: values[:0]), "do not fit its kind"),
+        (lambda leaves: [Leaf(LeafKind.ENUMERATED, leaves[0].path)], "too many to enumerate"),
+        (first_changed("kind", lambda _: "other"), "unknown kind, 'other'"),
+        (first_changed("kind", lambda _: LeafKind.ENUMERATED), "do not fit its kind"),
+        (first_changed("kind", lambda _: LeafKind.CYCLES), "do not fit its kind"),
+        (first_changed("kind", lambda _: LeafKind.CYCLES_SEMIDEFINITE), "do not fit its kind"),
+        (lambda leaves: [Leaf(LeafKind.ENUMERATED, leaves[0].path, claim=9999)], "do not fit"),
+        (lambda leaves: [Leaf(None, leaves[0].path, claim=9999)], "unknown kind"),
         (first_changed("part", lambda _: 1), "no part"),
-        (lambda leaves: [Leaf(0, np.zeros((0, 3), int), *NOTHING, claim=5)], "has a larger cut"),
+        (lambda leaves: [Leaf(DENSE, np.zeros((0, 3), int), claim=5)], "has a larger cut"),
     ],
 )
 def test_forged_trees_are_refused_by_name(proof, edit, cause):
@@ -97,7 +105,7 @@ def test_forged_trees_are_refused_by_name(proof, edit, cause):
 
 def test_leaves_verify_in_any_order_and_from_their_paths_alone(proof):
     split, leaves, ceiling = proof
-    bare = [Leaf(0, leaf.path, *NOTHING, claim=int(ceiling)) for leaf in leaves[:2]] + leaves[2:]
+    bare = [Leaf(DENSE, leaf.path, claim=int(ceiling)) for leaf in leaves[:2]] + leaves[2:]
     assert {tree_ceiling(split, some, derive) for some in (leaves, leaves[::-1], bare)} == {ceiling}
 
 

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from distmaxcut.bounds.cycles.graph import SparseGraph
-from distmaxcut.check.cycles import Cycles, least_sums
+from distmaxcut.check.cycles import least_sums
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.problem.exact import Array
+from distmaxcut.proof.leaf import Cycles
 
 _HELD_SHARE = 0.5  # an edge at its limit may start to move, so it counts by this much
 _MIXER = np.uint64(0x9E3779B97F4A7C15)

@@ -1,0 +1,1 @@
+"""The records of a proof, which the solver writes and the checker reads. They hold no logic."""
