@@ -135,8 +135,9 @@ def _record(path: Path) -> tuple[Recorded, list[Recorded]]:
     graph = distmaxcut.load(path)
     sides = distmaxcut.solve(graph, 1, threads=1, exact=True).sides
     split = Split(problem_of(graph), Fraction(1), None)
-    (part,), expander = map(Part, split.parts), Expander(np.random.default_rng(0))
-    part.offer(1 - 2 * sides[split.vertices[0]].astype(np.int8))
+    (part,) = (Part(one.n, one.edges) for one in split.parts)
+    expander = Expander(np.random.default_rng(0))
+    part.offer(-sides[split.vertices[0]].astype(np.int8))
     by_branches: dict[Branches, Recorded] = {}
     expand = expander.expand
 

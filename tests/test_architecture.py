@@ -88,6 +88,11 @@ def test_the_checker_stands_alone():
     }
 
 
+def test_the_tree_and_its_bounds_do_not_use_the_checker():
+    users = {part for part, name in imports() if name[:2] == ["distmaxcut", "check"]}
+    assert not users & {"branch", "bounds", "kernels"}
+
+
 def test_no_solver_can_see_a_best_known_cut():
     seeing = {part for part, name in imports() if name[0] == "distmaxcut" and "gset" in name}
     assert "formats" in seeing

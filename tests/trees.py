@@ -7,12 +7,22 @@ from distmaxcut.branch.expand import Expander
 from distmaxcut.branch.part import Part
 from distmaxcut.branch.tree import Tree, roots
 from distmaxcut.check.split import PartGraph
+from distmaxcut.check.tree import _leaf_ceiling
 from distmaxcut.problem.maxcut import Terms
 
 
 def part_of(weights):
     tails, heads = np.nonzero(np.triu(weights))
-    return Part(PartGraph(len(weights), Terms(tails, heads, weights[tails, heads])))
+    return Part(len(weights), Terms(tails, heads, weights[tails, heads]))
+
+
+def parts_of(split, **options):
+    return [Part(graph.n, graph.edges, **options) for graph in split.parts]
+
+
+def checked_bound(part, leaf):
+    """What the checker makes of one leaf."""
+    return _leaf_ceiling(PartGraph(part.n, part.edges), leaf)
 
 
 def largest_cut(weights):
@@ -22,10 +32,10 @@ def largest_cut(weights):
 
 def grow(parts, expander=None, most_nodes=np.inf):
     leaves, deadline = [], Deadline()
-    grown = Tree(parts, roots(parts), lambda leaf, ceiling: leaves.append((leaf, ceiling)))
+    grown = Tree(parts, roots(parts), lambda leaf, bound: leaves.append((leaf, bound)))
     expander = expander or Expander(np.random.default_rng(0))
     grown.work(expander, deadline, lambda: grown.status().nodes >= most_nodes and deadline.cancel())
-    return grown.status(), leaves + [(one.leaf, one.ceiling) for one in grown.status().open]
+    return grown.status(), leaves + [(one.leaf, one.bound) for one in grown.status().open]
 
 
 def first_changed(field, change):

@@ -1,16 +1,17 @@
-"""Work on one node of a dense part: enumerate it, close it, or choose the pair to branch on."""
+"""The engine for dense parts: a semidefinite bound with cutting planes, or else enumeration."""
 
 import math
+from fractions import Fraction
+from typing import ClassVar
 
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify.dense import Certificate
 from distmaxcut.bounds.tight.relaxation import Start, TightRelaxation
-from distmaxcut.branch.expansion import Expansion, Next
+from distmaxcut.branch.engine import ROOT, Expansion, Next
 from distmaxcut.branch.node import Joined, best_spins, descend, join
-from distmaxcut.branch.part import Part
-from distmaxcut.problem.exact import Array
+from distmaxcut.branch.part import Affordable, Part, complete_part
 from distmaxcut.proof.leaf import Leaf, LeafKind
 
 # So many vertices are enumerated at once; and so many if one bound does not close them.
@@ -27,33 +28,52 @@ _SETTLINGS, _SETTLING_STEPS, _SOFTNESS = 3, 42, 0.17
 _ROUNDINGS = 2
 
 
-class DenseExpander:
-    """One thread's, for parts of up to n vertices."""
+class DenseEngine:
+    """A `NodeEngine` that keeps its work space from node to node."""
 
-    def __init__(self, n: int, rng: np.random.Generator) -> None:
-        self.n, self._rng, self._relaxation = n, rng, TightRelaxation(n, rng)
+    name: ClassVar[str] = "dense"
+    _relaxation: TightRelaxation
 
-    def expand(self, part: Part, path: Array, start: Start | None, deadline: Deadline) -> Expansion:
-        """Any better cut that turns up is offered to the part."""
-        node = join(part.graph.matrix, path)
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng, self._capacity = rng, 0
+
+    @staticmethod
+    def applies_to(part: Part) -> bool:
+        """Any part that is left. It gives up on one that is too large."""
+        return True
+
+    @staticmethod
+    def warm_up(affordable: Affordable) -> None:
+        """Bound one small node, and enumerate another."""
+        if affordable.largest_dense:
+            part, leaf = complete_part(ENUMERATED_IF_OPEN + 2), Leaf(LeafKind.ENUMERATED, ROOT)
+            DenseEngine(np.random.default_rng(0)).expand(part, leaf, part.total, None, Deadline(0))
+            best_spins(part.matrix[:8, :8])
+
+    def expand(
+        self, part: Part, leaf: Leaf, bound: int, start: Start | None, deadline: Deadline
+    ) -> Expansion:
+        """Enumerate the node, close it by its bound, or choose the pair to branch on."""
+        if not part.may_be_dense:
+            return Expansion(Next.GIVE_UP, leaf, bound)
+        if self._capacity < part.n:
+            self._capacity, self._relaxation = part.n, TightRelaxation(part.n, self._rng)
+        node = join(part.matrix, leaf.path)
         if len(node.names) > _ALWAYS_ENUMERATED:
             self._relaxation.load(node.weights, node.terms, node.names, start)
-            is_fresh = start is None or not np.any(np.abs(path[:, 2]) == 1)
+            is_fresh = start is None or not np.any(np.abs(leaf.path[:, 2]) == 1)
             estimate, certificate = self._bound(part, node, is_fresh, deadline)
-            ceiling = part.ceiling(certificate)
-            found = (
-                Leaf(LeafKind.DENSE_SEMIDEFINITE, node.path, *certificate),
-                ceiling,
-                estimate + part.total / 2,
-            )
-            if ceiling <= part.enough:
+            leaf = Leaf(LeafKind.DENSE_SEMIDEFINITE, node.path, *certificate)
+            bound = part.floor(Fraction(part.total, 2) + certificate.excess())
+            found = leaf, bound, estimate + part.total / 2
+            if bound <= part.cutoff:
                 return Expansion(Next.CLOSE, *found)
             reached = Start(certificate, node.names, self._relaxation.vectors.copy())
             if deadline.expired:
                 return Expansion(Next.RESUME, *found, reached)
             if len(node.names) > ENUMERATED_IF_OPEN:
                 return Expansion(Next.BRANCH, *found, reached, self._choose_pair(node))
-        best = part.offer(node.spins(best_spins(node.weights)))
+        best = part.offer(node.sides(best_spins(node.weights)))
         return Expansion(Next.CLOSE, Leaf(LeafKind.ENUMERATED, node.path), best)
 
     def _bound(
@@ -95,10 +115,10 @@ class DenseExpander:
         for normal in vectors[self._rng.integers(len(vectors), size=_ROUNDINGS)]:
             spins = np.where(vectors @ normal > 0, 1, -1).astype(np.int8)
             if (2 * part.total - descend(node.weights, spins, fields)) // 4 > part.best_cut:
-                part.offer(node.spins(spins))
+                part.offer(node.sides(spins))
 
     def _choose_pair(self, node: Joined) -> tuple[int, int]:
-        """Two vertices that matter much, and whose sides the relaxation leaves most in doubt."""
+        """Two vertices that matter much, and whose sides the relaxation leaves most open."""
         gram = self._relaxation.vectors @ self._relaxation.vectors.T
         sway = self._relaxation.loads() * np.sqrt(np.einsum("ij,ij->i", gram, gram))
         sway = (sway / (sway.max() or 1) + 1e-6).astype(np.float32) ** 1.25
@@ -116,4 +136,4 @@ def levels_below(n: int) -> int:
 def _target(part: Part) -> float:
     """A bound just short of the next possible cut, less half of the total weight."""
     rounding = max(1e-3, 1e-13 * float(part.strengths.sum()))
-    return (2 * (part.enough + part.step) - part.total) / 2 - rounding
+    return (2 * (part.cutoff + part.step) - part.total) / 2 - rounding

@@ -1,14 +1,15 @@
-"""Work on one node of branch and cut: the linear relaxation with cycles, with some edges held."""
+"""The engine for branch and cut: the linear relaxation with cycles, with some edges held."""
+
+from typing import ClassVar
 
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.cycles.graph import Held
 from distmaxcut.bounds.cycles.proximal import Point, Proximal
-from distmaxcut.bounds.cycles.rows import rows_from
-from distmaxcut.branch.expansion import Expansion, Next
-from distmaxcut.branch.part import Part
-from distmaxcut.check.tree import merged_vertices
+from distmaxcut.bounds.cycles.rows import NO_ROWS, rows_from
+from distmaxcut.branch.engine import Expansion, Next
+from distmaxcut.branch.part import Affordable, Part, complete_part
 from distmaxcut.proof.leaf import NO_CYCLES, Leaf, LeafKind
 
 # A node branches once so many times the gain of the last half of its rounds would not close it.
@@ -18,29 +19,48 @@ _FLOAT_NOISE = 1e-14  # of the sum of the weights' sizes
 _SIMPLEX_SECONDS, _SIMPLEX_SECONDS_PER_WORK = 1.0, 5e-8  # some ten times the node's own time
 
 
-def expand_linear(
-    part: Part, leaf: Leaf, start: Point | None, rng: np.random.Generator, deadline: Deadline
-) -> Expansion:
-    """Any better cut that turns up is offered to the part."""
-    graph, (merged, signs) = part.sparse, merged_vertices(part.graph, leaf.path)
-    is_inside = merged[graph.tails] == merged[graph.heads]
-    held = Held(is_inside, is_inside & (signs[graph.tails] != signs[graph.heads]))
-    start = start or Point(rows_from(leaf.cycles or NO_CYCLES, graph))
-    relaxation = Proximal(graph, start, rng, held)
-    _tighten(part, relaxation, deadline)
-    part.offer_rounded(relaxation.x)
-    is_settled = _finish(part, relaxation, deadline)
-    cycles = relaxation.best.as_cycles(graph.unit)
-    ceiling = part.linear_ceiling(leaf.path, cycles)
-    found = Leaf(LeafKind.CYCLES, leaf.path, cycles=cycles), ceiling, relaxation.estimate
-    if ceiling <= part.enough or is_settled or held.edges.all():
-        return Expansion(Next.CLOSE, *found)
-    if deadline.expired:
-        return Expansion(Next.RESUME, *found, relaxation.point)
-    edge = _choose_edge(part, relaxation, held)
-    leaders = np.delete(np.arange(part.n), leaf.path[:, 1])
-    first, second = leaders[merged[[graph.tails[edge], graph.heads[edge]]]].tolist()
-    return Expansion(Next.BRANCH, *found, relaxation.point, (first, second))
+class LinearEngine:
+    """A `NodeEngine` that branches on edges."""
+
+    name: ClassVar[str] = "linear"
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+
+    @staticmethod
+    def applies_to(part: Part) -> bool:
+        """No part at first. A sparse root hands over those on which cycles do well."""
+        return False
+
+    @staticmethod
+    def warm_up(affordable: Affordable) -> None:
+        """One round on a small graph, and its rounding."""
+        if affordable.sparse:
+            part = complete_part(8)
+            relaxation = Proximal(part.sparse, Point(NO_ROWS), np.random.default_rng(0))
+            relaxation.advance(Deadline())
+            part.offer_rounded(relaxation.x)
+
+    def expand(
+        self, part: Part, leaf: Leaf, bound: int, start: Point | None, deadline: Deadline
+    ) -> Expansion:
+        """Close the node by its bound, or choose the edge to branch on."""
+        graph, (leaders, held) = part.sparse, part.follow(leaf.path)
+        start = start or Point(rows_from(leaf.cycles or NO_CYCLES, graph))
+        relaxation = Proximal(graph, start, self._rng, held)
+        _tighten(part, relaxation, deadline)
+        part.offer_rounded(relaxation.x)
+        is_settled = _finish(part, relaxation, deadline)
+        cycles = relaxation.best.as_cycles(graph.unit)
+        bound = part.linear_bound(leaf.path, cycles)
+        found = Leaf(LeafKind.CYCLES, leaf.path, cycles=cycles), bound, relaxation.estimate
+        if bound <= part.cutoff or is_settled or held.edges.all():
+            return Expansion(Next.CLOSE, *found)
+        if deadline.expired:
+            return Expansion(Next.RESUME, *found, relaxation.point)
+        edge = _choose_edge(part, relaxation, held)
+        pair = int(leaders[graph.tails[edge]]), int(leaders[graph.heads[edge]])
+        return Expansion(Next.BRANCH, *found, relaxation.point, pair)
 
 
 def _tighten(part: Part, relaxation: Proximal, deadline: Deadline) -> None:
@@ -58,7 +78,7 @@ def _tighten(part: Part, relaxation: Proximal, deadline: Deadline) -> None:
 def _finish(part: Part, relaxation: Proximal, deadline: Deadline) -> bool:
     """Whether what the bound still lacks is rounding alone, which no branch would remove."""
     noise = _FLOAT_NOISE * part.strengths.sum()
-    # If x itself lies low enough, only the multipliers lag, and the simplex method settles them.
+    # If x itself closes the node, only the multipliers lag, and the simplex method settles them.
     if part.distance(relaxation.value) < noise and part.distance(relaxation.estimate) >= 0:
         seconds = _SIMPLEX_SECONDS + _SIMPLEX_SECONDS_PER_WORK * relaxation.work
         is_optimal = relaxation.finish_by_simplex(Deadline(seconds, deadline))

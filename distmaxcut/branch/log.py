@@ -1,15 +1,14 @@
 """The closed leaves of a proof, appended to a file so that memory does not grow with the tree."""
 
-import io
 import os
 import struct
-import tempfile
 import threading
 import weakref
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import IO, Any
 
 import numpy as np
@@ -20,6 +19,8 @@ from distmaxcut.proof.leaf import NO_CYCLES, Cycles, Leaf, LeafKind
 
 # Past this size a leaf keeps only its path, and `verify` derives its multipliers again.
 MOST_PROOF_BYTES = 1 << 30
+# A finished log up to this size moves to memory, so that many results do not hold many files open.
+_MOST_BYTES_IN_MEMORY = 2 << 20
 
 # The part; the lengths of three of the columns; flags; and the claim, if any.
 _HEADER = struct.Struct("<4IBq")
@@ -29,7 +30,7 @@ _CHECKSUM = struct.Struct("<I")
 
 
 def encode(leaf: Leaf) -> bytes:
-    """One record, which ends with its checksum."""
+    """A leaf as one record, which ends with its checksum."""
     if leaf.cycles is None:
         types, (terms, multipliers) = ("<i2", "<i2", "<f4", "<f8"), (leaf.terms, leaf.multipliers)
     else:
@@ -43,13 +44,13 @@ def encode(leaf: Leaf) -> bytes:
     return record + _CHECKSUM.pack(zlib.crc32(record))
 
 
-def decode(file: IO[bytes], end: int) -> Iterator[Leaf]:
-    """The records up to this offset. ValueError if they are damaged."""
+def decode(file: "IO[bytes] | _Reader", end: int) -> Iterator[Leaf]:
+    """The leaves from a file's position up to `end`. ValueError if their records are damaged."""
     while file.tell() < end:
         yield _decode_one(file, end)
 
 
-def _decode_one(file: IO[bytes], end: int) -> Leaf:
+def _decode_one(file: "IO[bytes] | _Reader", end: int) -> Leaf:
     pieces = []
 
     def read(count: int, dtype: str) -> Array:
@@ -84,65 +85,74 @@ def implied_kind(dual: Array, cycles: Cycles | None, claim: int | None) -> LeafK
     return LeafKind.DENSE_SEMIDEFINITE if len(dual) or claim is not None else LeafKind.ENUMERATED
 
 
-def bare(leaf: Leaf, ceiling: int) -> Leaf:
+def bare(leaf: Leaf, bound: int) -> Leaf:
     """The leaf with only its path and its bound, if the rest can be derived again."""
     if leaf.kind == LeafKind.DENSE_SEMIDEFINITE:
-        return Leaf(leaf.kind, leaf.path, claim=ceiling, part=leaf.part)
+        return Leaf(leaf.kind, leaf.path, claim=bound, part=leaf.part)
     if leaf.kind == LeafKind.CYCLES and len(leaf.path):
-        return leaf._replace(claim=ceiling, cycles=NO_CYCLES)
+        return leaf._replace(claim=bound, cycles=NO_CYCLES)
     return leaf
 
 
 class LeafLog:
-    """In a checkpoint's file, after its first `size` bytes; or else in a temporary one.
+    """A proof's closed leaves: in a checkpoint's file after `size` bytes, or in a temporary file.
 
-    If the temporary file's disk is full, the log goes on in memory with paths alone.
+    That file has no name, so nothing is left behind however the process ends. If its disk is full,
+    the log goes on in memory with paths alone.
     """
 
     def __init__(self, path: Path | None = None, size: int = 0, keeps_bounds: bool = True) -> None:
-        self._path, self._is_checkpoint, self._keeps_bounds = path, path is not None, keeps_bounds
-        self._on_disk, self._overflow = size, bytearray()
+        self._path, self._keeps_bounds = path, keeps_bounds
+        self._on_disk, self._in_memory = size, bytearray()
         self._file: IO[bytes] | None = None
         self._lock, self._is_closed, self._is_full = threading.Lock(), False, False
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A result may be sent to another process, and outlive the temporary file.
         content = b"".join(map(encode, self.read(0, self.size)))
-        return LeafLog, (), {"_overflow": bytearray(content), "_is_closed": True}
+        return LeafLog, (), {"_in_memory": bytearray(content), "_is_closed": True}
 
     @property
     def size(self) -> int:
-        """In bytes."""
-        return self._on_disk + len(self._overflow)
+        """The length of the log in bytes."""
+        return self._on_disk + len(self._in_memory)
 
     @property
     def keeps_bounds(self) -> bool:
         """Whether the next leaf may be whole, and need not be `bare`."""
         return self._keeps_bounds and self.size < MOST_PROOF_BYTES and not self._is_full
 
-    def append(self, leaf: Leaf, ceiling: int) -> None:
-        """Once closed, it takes no more."""
+    def append(self, leaf: Leaf, bound: int) -> None:
+        """Add a leaf that proves `bound`. A closed log takes no more."""
         if not (self.keeps_bounds and self._extend_on_disk(encode(leaf))):
-            self.extend(encode(bare(leaf, ceiling)))
+            self.extend(encode(bare(leaf, bound)))
 
     def extend(self, records: bytes) -> None:
-        """Leaves that were encoded elsewhere."""
+        """Add leaves that were encoded elsewhere."""
         if not self._extend_on_disk(records):
-            self._overflow += records
+            self._in_memory += records
 
     def _extend_on_disk(self, records: bytes) -> bool:
         with self._lock:
-            if self._is_closed:
-                return True
-            if self._is_full:
-                return False
             try:
-                self._write(records)
+                if not (self._is_closed or self._is_full):
+                    self._write(records)
             except OSError as error:
-                if self._is_checkpoint:
+                if self._path:
                     raise checkpoint_failure(self._path, error) from error
                 self._is_full = True
-            return not self._is_full
+            return self._is_closed or not self._is_full
+
+    def _write(self, records: bytes) -> None:
+        if self._file is None:
+            path = self._path
+            self._file = path.open("ab", 0) if path else TemporaryFile("w+b", 0)  # noqa: SIM115
+            weakref.finalize(self, self._file.close)
+            self._file.truncate(self._on_disk)
+        unwritten = memoryview(records)
+        while unwritten:
+            unwritten = unwritten[self._file.write(unwritten) :]
+        self._on_disk += len(records)
 
     def sync(self) -> None:
         """Make what was appended survive a crash."""
@@ -151,51 +161,54 @@ class LeafLog:
                 os.fsync(self._file.fileno())
 
     def close(self) -> None:
-        """It can still be read."""
+        """End the writing. The log can still be read."""
         with self._lock, suppress(OSError):
-            file, self._file, self._is_closed = self._file, None, True
-            if file:
+            self._is_closed = True
+            if (file := self._file) and (self._path or self.size <= _MOST_BYTES_IN_MEMORY):
+                if not self._path:
+                    self._in_memory[:0], self._on_disk = (
+                        os.pread(file.fileno(), self._on_disk, 0),
+                        0,
+                    )
+                self._file = None
                 file.close()
-
-    def discard(self) -> None:
-        """Remove the temporary file now, in a process that may be killed before it tidies up."""
-        if self._path and not self._is_checkpoint:
-            _remove(self._path, os.getpid())
 
     def read(self, start: int, end: int) -> Iterator[Leaf]:
         """The leaves between two earlier values of `size`."""
         try:
-            if self._path and start < min(end, self._on_disk):
+            if not self._path:
+                yield from decode(_Reader(self._bytes_at, start), end)
+            elif start < end:
                 with self._path.open("rb") as file:
                     file.seek(start)
-                    yield from decode(file, min(end, self._on_disk))
+                    yield from decode(file, end)
         except (OSError, ValueError) as error:
-            raise RunError(f"the proof in {self._path} is lost: {error}") from error
-        rest = self._overflow[max(start - self._on_disk, 0) : max(end - self._on_disk, 0)]
-        yield from decode(io.BytesIO(rest), len(rest))
+            where = self._path or "a temporary file"
+            raise RunError(f"the proof in {where} is lost: {error}") from error
 
-    def _write(self, record: bytes) -> None:
-        if self._path is None:
-            descriptor, name = tempfile.mkstemp(prefix="distmaxcut-", suffix=".leaves")
-            os.close(descriptor)
-            self._path = Path(name)
-            weakref.finalize(self, _remove, self._path, os.getpid())
-        if self._file is None:
-            self._file = self._path.open("ab", buffering=0)
-            self._file.truncate(self._on_disk)
-        unwritten = memoryview(record)
-        while unwritten:
-            unwritten = unwritten[self._file.write(unwritten) :]
-        self._on_disk += len(record)
+    def _bytes_at(self, offset: int, size: int) -> bytes:
+        with self._lock:
+            if self._file and offset < self._on_disk:
+                return os.pread(self._file.fileno(), size, offset)
+            return bytes(self._in_memory[offset - self._on_disk : offset - self._on_disk + size])
 
 
-def _remove(path: Path, owner: int) -> None:
-    if os.getpid() == owner:  # and not a fork
-        path.unlink(missing_ok=True)
+class _Reader:
+    """A position in a log. That of the file itself is shared with the writer and with forks."""
+
+    def __init__(self, bytes_at: Callable[[int, int], bytes], offset: int) -> None:
+        self._bytes_at, self._offset = bytes_at, offset
+
+    def tell(self) -> int:
+        return self._offset
+
+    def read(self, size: int) -> bytes:
+        self._offset += size
+        return self._bytes_at(self._offset - size, size)
 
 
 def checkpoint_failure(path: Path | None, error: OSError) -> RunError:
-    """The last checkpoint is whole, so stopping at once loses little."""
+    """The error for a checkpoint that cannot be written. The last one is still whole."""
     return RunError(
         f"cannot write {path}: {error.strerror}; fix that, and the same command goes on"
     )

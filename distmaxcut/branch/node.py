@@ -25,9 +25,9 @@ class Joined(NamedTuple):
     names: Array  # for each vertex here, the one of the whole graph that the others have joined
     weights: Array  # the edges inside a vertex lie on the diagonal
 
-    def spins(self, own: Array) -> Array:
-        """A partition of the node as one of the whole graph."""
-        return own[np.abs(self.terms) - 1] * np.sign(self.terms).astype(np.int8)
+    def sides(self, spins: Array) -> Array:
+        """A partition of the node, given as ±1, as the sides of the whole graph."""
+        return spins[np.abs(self.terms) - 1] * np.sign(self.terms).astype(np.int8) >> 1
 
 
 def join(weights: Array, path: Array) -> Joined:

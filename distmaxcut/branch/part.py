@@ -1,20 +1,17 @@
 """A connected graph that has a tree of its own, and the best cut of it that is known."""
 
 import threading
-from enum import StrEnum
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmaxcut.bounds.certify.dense import Certificate
-from distmaxcut.bounds.cycles.graph import SparseGraph
-from distmaxcut.check.cycles import linear_bound
-from distmaxcut.check.split import PartGraph
-from distmaxcut.check.tree import merged_vertices
+from distmaxcut.bounds.cycles.exact import Reweighting
+from distmaxcut.bounds.cycles.graph import Held, SparseGraph
 from distmaxcut.presolve.graph import IntegerGraph, from_pairs
 from distmaxcut.problem.exact import Array
+from distmaxcut.problem.maxcut import Terms
 from distmaxcut.proof.leaf import Cycles
 from distmaxcut.search.crossover import cross
 
@@ -23,28 +20,20 @@ LARGEST_DENSE = 2000
 _ALWAYS_DENSE, _DENSE_SHARE = 150, 1 / 8
 
 
-class Engine(StrEnum):
-    """What bounds a part's nodes."""
-
-    RACE = "race"  # the sparse relaxations, side by side, until it is clear how to branch
-    DENSE = "dense"
-    LINEAR = "linear"
-
-
-class Reach(NamedTuple):
+class Affordable(NamedTuple):
     """Which engines a solve can afford, and has compiled."""
 
     largest_dense: int = LARGEST_DENSE
     sparse: bool = True
 
 
-class Standing(NamedTuple):
+class PartState(NamedTuple):
     """What changes of a part while its tree grows."""
 
     best_cut: int
-    best_spins: Array
+    best_sides: Array
     allowance: int
-    engine: Engine
+    engine: str
 
 
 def is_sparse(n: Any, m: Any) -> Any:
@@ -53,71 +42,103 @@ def is_sparse(n: Any, m: Any) -> Any:
 
 
 class Part:
-    """`worth` weighs a unit of its weights against those of the other parts."""
+    """A graph with sorted edges and int64 weights, and its incumbent. Sides are int8, 0 or −1.
 
-    def __init__(self, graph: PartGraph, worth: float = 1.0, reach: Reach = Reach()) -> None:  # noqa: B008
-        self.graph, self.n, self.step, self.worth = graph, graph.n, graph.step, worth
-        tails, heads, weights = graph.edges
+    `worth` weighs a unit of its weights against those of the other parts.
+    """
+
+    def __init__(
+        self,
+        n: int,
+        edges: Terms,
+        worth: float = 1.0,
+        affordable: Affordable = Affordable(),  # noqa: B008
+    ) -> None:
+        self.n, self.edges, self.worth, self.affordable = n, edges, worth, affordable
+        tails, heads, weights = edges
         self.total, sizes = int(weights.sum()), np.abs(weights).astype(np.float64)
-        self.strengths = np.bincount(tails, sizes, self.n) + np.bincount(heads, sizes, self.n)
-        self.scale = float(np.sqrt(2 * sizes @ sizes)) / self.n
-        self.may_be_dense = self.n <= reach.largest_dense
-        races = reach.sparse and (is_sparse(self.n, len(weights)) or not self.may_be_dense)
-        self.engine = Engine.RACE if races else Engine.DENSE
-        self.best_cut, self.best_spins = 0, np.ones(self.n, np.int8)
-        # A node may be closed this far above the best cut, and in any case at this ceiling.
+        self.strengths = np.bincount(tails, sizes, n) + np.bincount(heads, sizes, n)
+        self.scale = float(np.sqrt(2 * sizes @ sizes)) / n
+        # Moving a vertex changes a cut by its weighted degree, modulo 2.
+        degrees = np.bincount(tails, weights & 1, n) + np.bincount(heads, weights & 1, n)
+        self.step = 2 - int((degrees % 2).max())  # every cut is a multiple of it
+        self.may_be_dense = n <= affordable.largest_dense
+        self.engine = ""  # a name; if there is none yet, the tree chooses
+        self.best_cut, self.best_sides = 0, np.zeros(n, np.int8)
+        # A node may be closed this far above the best cut, and in any case at this bound.
         self.allowance = self.granted = 0
         self._lock = threading.Lock()
 
     @cached_property
-    def sparse(self) -> SparseGraph:
-        """For the engines that work with cycles."""
-        return SparseGraph(self.n, self.graph.edges)
+    def matrix(self) -> Array:
+        """The weights as a symmetric array, for the dense engine."""
+        matrix, (tails, heads, weights) = np.zeros((self.n, self.n), np.int64), self.edges
+        matrix[tails, heads] = matrix[heads, tails] = weights
+        return matrix
 
     @cached_property
-    def _model(self) -> IntegerGraph:
-        tails, heads, weights = self.graph.edges
+    def sparse(self) -> SparseGraph:
+        """The graph for the engines that work with cycles."""
+        return SparseGraph(self.n, self.edges)
+
+    @cached_property
+    def _graph(self) -> IntegerGraph:
+        tails, heads, weights = self.edges
         return from_pairs(self.n, tails.astype(np.uint32), heads.astype(np.uint32), weights)
 
     @property
-    def enough(self) -> int:
-        """The ceiling that closes a node."""
-        return self.graph.floor(max(self.best_cut + self.allowance, self.granted))
+    def cutoff(self) -> int:
+        """The largest bound that closes a node."""
+        return self.floor(max(self.best_cut + self.allowance, self.granted))
 
     @property
-    def standing(self) -> Standing:
-        """For a copy of the part elsewhere."""
+    def state(self) -> PartState:
+        """What a copy of the part elsewhere needs, to `adopt` it."""
         with self._lock:
-            return Standing(self.best_cut, self.best_spins, self.allowance, self.engine)
+            return PartState(self.best_cut, self.best_sides, self.allowance, self.engine)
 
-    def adopt(self, standing: Standing) -> None:
-        """Take over the standing of the original."""
-        self.best_cut, self.best_spins, self.allowance, self.engine = standing
+    def adopt(self, state: PartState) -> None:
+        """Take over the state of the original."""
+        self.best_cut, self.best_sides, self.allowance, self.engine = state
+
+    def floor(self, bound: Fraction | int) -> int:
+        """The largest cut that a bound leaves possible."""
+        return int(bound - bound % self.step)
 
     def distance(self, estimate: float) -> float:
         """How far a bound must fall to close a node; negative if it does."""
-        return estimate - (self.enough + self.step)
+        return estimate - (self.cutoff + self.step)
 
-    def offer(self, spins: Array) -> int:
+    def offer(self, sides: Array) -> int:
         """Keep a partition if it is the best. Returns its cut."""
-        tails, heads, weights = self.graph.edges
-        cut = int(weights[spins[tails] != spins[heads]].sum())
+        tails, heads, weights = self.edges
+        cut = int(weights[sides[tails] != sides[heads]].sum())
         with self._lock:
             if cut > self.best_cut:
-                self.best_spins, self.best_cut = spins, cut
+                self.best_sides, self.best_cut = sides, cut
         return cut
 
     def offer_rounded(self, x: Array) -> None:
         """Round the edges' values to a cut, and take its regions that beat the best cut's."""
-        sides = self.best_spins >> 1
-        if cross(self._model, sides, self.sparse.rounded(x) >> 1):
-            self.offer(sides | 1)
+        sides = self.best_sides.copy()
+        if cross(self._graph, sides, self.sparse.rounded(x)):
+            self.offer(sides)
 
-    def ceiling(self, certificate: Certificate) -> int:
-        """The largest cut that a dense certificate leaves possible, in exact arithmetic."""
-        return self.graph.floor(Fraction(self.total, 2) + certificate.excess())
+    def follow(self, path: Array) -> tuple[Array, Held]:
+        """The vertex that each has joined at the end of a path, and the edges that this decides."""
+        leaders, is_opposite = np.arange(self.n), np.zeros(self.n, bool)
+        for a, b, how in path[::-1].tolist():  # backwards, so that a's own joins are known
+            leaders[b], is_opposite[b] = leaders[a], is_opposite[a] ^ (how < 0)
+        tails, heads, _ = self.edges
+        is_held = leaders[tails] == leaders[heads]
+        return leaders, Held(is_held, is_held & (is_opposite[tails] ^ is_opposite[heads]))
 
-    def linear_ceiling(self, path: Array, cycles: Cycles) -> int:
-        """The same for cycles alone. It is the checker's own sum."""
-        merged = merged_vertices(self.graph, path)
-        return self.graph.floor(linear_bound(self.graph.edges, cycles, *merged))
+    def linear_bound(self, path: Array, cycles: Cycles) -> int:
+        """The largest cut of a node that these cycles leave possible, in exact arithmetic."""
+        return self.floor(Reweighting(self.edges, cycles).linear_bound(self.follow(path)[1]))
+
+
+def complete_part(n: int) -> Part:
+    """A complete graph with fixed random weights, on which an engine can warm up."""
+    tails, heads = np.triu_indices(n, 1)
+    return Part(n, Terms(tails, heads, np.random.default_rng(0).integers(1, 9, len(tails))))

@@ -8,47 +8,47 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut.branch.expand import Expander
 from distmaxcut.branch.forecast import Forecast
 from distmaxcut.branch.log import bare, encode
-from distmaxcut.branch.part import Part, Standing
+from distmaxcut.branch.part import Part, PartState
 from distmaxcut.branch.tree import Open, Status, Tree
 from distmaxcut.problem.exact import Array
 from distmaxcut.proof.leaf import Leaf
 
 
-class Loan(NamedTuple):
-    """No node is begun after `seconds`, but for the first."""
+class SubtreeTask(NamedTuple):
+    """Nodes for a worker to grow. None is begun after `seconds`, but for the first."""
 
     nodes: Sequence[Open]
-    standings: dict[int, Standing]  # of their parts
+    states: dict[int, PartState]  # of their parts
     seconds: float
     keeps_bounds: bool
 
 
-class Harvest(NamedTuple):
-    """The closed leaves and the open nodes together cover all that was lent."""
+class SubtreeResult(NamedTuple):
+    """What became of a task. The closed leaves and the open nodes together cover its nodes."""
 
     status: Status
     records: bytes  # the closed leaves, as the log keeps them
-    better_spins: dict[int, Array]
+    better_sides: dict[int, Array]
     forecast: Forecast
 
 
-def grow(parts: Sequence[Part], loan: Loan, expander: Expander) -> Harvest:
-    """Depth first. It ends early with a better cut, so that the other loans soon hear of it."""
-    for number, standing in loan.standings.items():
-        parts[number].adopt(standing)
-    records, stop, end = [], Deadline(), time.monotonic() + loan.seconds
+def grow(parts: Sequence[Part], task: SubtreeTask, expander: Expander) -> SubtreeResult:
+    """Do a task, depth first. It ends early with a better cut, so that others soon hear of it."""
+    for number, state in task.states.items():
+        parts[number].adopt(state)
+    records, stop, end = [], Deadline(), time.monotonic() + task.seconds
 
-    def better_spins() -> dict[int, Array]:
-        lent = loan.standings.items()
-        return {k: parts[k].best_spins for k, given in lent if parts[k].best_cut > given.best_cut}
+    def better_sides() -> dict[int, Array]:
+        given = task.states.items()
+        return {k: parts[k].best_sides for k, state in given if parts[k].best_cut > state.best_cut}
 
-    def close(leaf: Leaf, ceiling: int) -> None:
-        records.append(encode(leaf if loan.keeps_bounds else bare(leaf, ceiling)))
+    def close(leaf: Leaf, bound: int) -> None:
+        records.append(encode(leaf if task.keeps_bounds else bare(leaf, bound)))
 
     def after_each() -> None:
-        if time.monotonic() >= end or better_spins():
+        if time.monotonic() >= end or better_sides():
             stop.cancel()
 
-    tree = Tree(parts, Status((0,) * len(parts), tuple(loan.nodes), 0), close, most_open_bytes=0)
+    tree = Tree(parts, Status((0,) * len(parts), tuple(task.nodes), 0), close, most_open_bytes=0)
     tree.work(expander, stop, after_each)
-    return Harvest(tree.status(), b"".join(records), better_spins(), tree.forecast)
+    return SubtreeResult(tree.status(), b"".join(records), better_sides(), tree.forecast)

@@ -1,6 +1,6 @@
 """The open nodes of branch and bound, which any number of threads work through.
 
-The node with the highest ceiling goes first, so that the bound falls steadily. Once the open nodes
+The node with the highest bound goes first, so that the bound falls steadily. Once the open nodes
 fill their share of memory, each is finished depth first.
 """
 
@@ -10,32 +10,34 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut._base.errors import VerificationError
-from distmaxcut.branch.dense import levels_below
-from distmaxcut.branch.expand import Expander
-from distmaxcut.branch.expansion import ROOT, Expansion, Next
+from distmaxcut.branch.dense import DenseEngine, levels_below
+from distmaxcut.branch.engine import ROOT, Expansion, Next
+from distmaxcut.branch.expand import ENGINES, Expander
 from distmaxcut.branch.forecast import Forecast
-from distmaxcut.branch.part import Engine, Part
-from distmaxcut.check.split import PartGraph
+from distmaxcut.branch.linear import LinearEngine
+from distmaxcut.branch.part import Part
+from distmaxcut.branch.root import SparseRootEngine
 from distmaxcut.problem.exact import Array
+from distmaxcut.problem.maxcut import Terms
 from distmaxcut.proof.leaf import NO_CYCLES, Leaf, LeafKind
 
 _MOST_OPEN_BYTES = 64 << 20
 _WAIT_SECONDS = 0.02
 
-Close = Callable[[Leaf, int], None]  # is given each closed leaf and its ceiling
+Close = Callable[[Leaf, int], None]  # is given each closed leaf and its bound
 
 
 class Open(NamedTuple):
-    """`leaf` holds the best certificate of an ancestor, which proves `ceiling`."""
+    """An open node. `leaf` holds the best certificate of an ancestor, which proves `bound`."""
 
     leaf: Leaf
-    ceiling: int
+    bound: int
     estimate: float | None = None  # these two are the parent's
     start: Any = None
 
@@ -43,31 +45,31 @@ class Open(NamedTuple):
 class Status(NamedTuple):
     """The tree at one moment. The closed leaves and `open` together cover every cut."""
 
-    closed: tuple[int, ...]  # the highest ceiling of each part's closed leaves
+    closed: tuple[int, ...]  # the highest bound of each part's closed leaves
     open: tuple[Open, ...]
     nodes: int
 
-    def ceilings(self) -> list[int]:
-        """One for each part."""
+    def bounds(self) -> list[int]:
+        """The dual bound of each part."""
         highest = list(self.closed)
         for node in self.open:
-            highest[node.leaf.part] = max(highest[node.leaf.part], node.ceiling)
+            highest[node.leaf.part] = max(highest[node.leaf.part], node.bound)
         return highest
 
 
 def roots(parts: Sequence[Part]) -> Status:
-    """A tree that has not been started."""
+    """The status of a tree that has not been started."""
     nodes = [_unbounded(number, part, ROOT) for number, part in enumerate(parts)]
     return Status((0,) * len(parts), tuple(nodes), 0)
 
 
 def _unbounded(number: int, part: Part, path: Array) -> Open:
     leaf = Leaf(LeafKind.CYCLES, path, cycles=NO_CYCLES, part=number)
-    return Open(leaf, part.linear_ceiling(path, NO_CYCLES))
+    return Open(leaf, part.linear_bound(path, NO_CYCLES))
 
 
 class Tree:
-    """`lock` is held while `close` is called."""
+    """The open nodes of all parts. It hands each closed leaf to `close`, holding `lock`."""
 
     def __init__(
         self,
@@ -77,6 +79,8 @@ class Tree:
         most_open_bytes: int | None = None,
     ) -> None:
         self.parts, self._close, self.lock = parts, close, threading.Condition()
+        for part in parts:
+            part.engine = part.engine or next(e.name for e in ENGINES if e.applies_to(part))
         self._closed, self._nodes = list(status.closed), status.nodes
         self._queue: list[tuple[float, int, Open]] = []
         self._dive: list[Open] = []
@@ -88,27 +92,27 @@ class Tree:
         self._push(status.open, may_dive=False)
 
     def work(self, expander: Expander, deadline: Deadline, after_each: Callable[[], None]) -> None:
-        """Until no node is left to work on, or the time is up."""
+        """Expand nodes until none is left to work on, or the time is up."""
         while (node := self._take(deadline)) is not None:
             part, started = self.parts[node.leaf.part], time.thread_time()
             expansion = None
-            if node.ceiling > part.enough:
-                expansion = expander.expand(part, node.leaf, node.ceiling, node.start, deadline)
+            if node.bound > part.cutoff:
+                expansion = expander.expand(part, node.leaf, node.bound, node.start, deadline)
             with self.lock:
                 self._settle(node, expansion, time.thread_time() - started)
                 del self._taken[id(node)]
                 self.lock.notify_all()
             after_each()
 
-    def lend(self, count: int) -> list[Open]:
-        """Up to so many of the next nodes. They count as open until they are taken back."""
+    def check_out(self, count: int) -> list[Open]:
+        """Take up to so many of the next nodes. They count as open until they are checked in."""
         with self.lock:
             return [self._pop() for _ in range(min(count, self.waiting))]
 
-    def take_back(self, lent: Iterable[Open], grown: Status, forecast: Forecast) -> None:
-        """What became of them. Their leaves must reach the log under the same hold of `lock`."""
+    def check_in(self, nodes: Iterable[Open], grown: Status, forecast: Forecast) -> None:
+        """Replace nodes by what grew of them. Log their leaves under the same hold of `lock`."""
         with self.lock:
-            for node in lent:
+            for node in nodes:
                 del self._taken[id(node)]
             self._closed = list(map(max, self._closed, grown.closed))
             self._nodes += grown.nodes
@@ -116,7 +120,7 @@ class Tree:
             self.forecast.absorb(forecast)
 
     def status(self) -> Status:
-        """Nodes that are being worked on count as open."""
+        """The tree as it is now. Nodes that are being worked on count as open."""
         with self.lock:
             waiting = (*(entry[-1] for entry in self._queue), *self._dive, *self._taken.values())
             return Status(tuple(self._closed), (*waiting, *self._given_up), self._nodes)
@@ -127,10 +131,11 @@ class Tree:
         return len(self._dive) + len(self._queue)
 
     @property
-    def racing(self) -> int:
+    def sparse_roots(self) -> int:
         """How many of those are sparse roots, each of which is work for one thread."""
         with self.lock:
-            return sum(self.parts[node.leaf.part].engine == Engine.RACE for *_, node in self._queue)
+            engines = [self.parts[node.leaf.part].engine for *_, node in self._queue]
+        return engines.count(SparseRootEngine.name)
 
     @property
     def has_work(self) -> bool:
@@ -138,7 +143,7 @@ class Tree:
         return bool(self.waiting or self._taken)
 
     def seconds_left(self, status: Status) -> float | None:
-        """A rough guess, for one core. None until a few nodes have been branched."""
+        """A rough guess at one core's time to finish. None until a few nodes have been branched."""
         distances = [self._distance(node) for node in status.open]
         sizes = [self.parts[node.leaf.part].n - len(node.leaf.path) for node in status.open]
         with self.lock:
@@ -147,7 +152,7 @@ class Tree:
     def _distance(self, node: Open) -> float:
         """How far the parent's estimate is above what closes a node, in the part's own scale."""
         part = self.parts[node.leaf.part]
-        estimate = node.ceiling if node.estimate is None else min(node.estimate, node.ceiling)
+        estimate = node.bound if node.estimate is None else min(node.estimate, node.bound)
         return part.distance(estimate) / part.scale
 
     def _take(self, deadline: Deadline) -> Open | None:
@@ -165,26 +170,26 @@ class Tree:
         return node
 
     def _settle(self, node: Open, expansion: Expansion | None, seconds: float) -> None:
-        number, leaf, ceiling = node.leaf.part, node.leaf, node.ceiling
-        if expansion and expansion.ceiling <= ceiling:
-            leaf, ceiling = expansion.leaf._replace(part=number), expansion.ceiling
+        number, leaf, bound = node.leaf.part, node.leaf, node.bound
+        if expansion and expansion.bound <= bound:
+            leaf, bound = expansion.leaf._replace(part=number), expansion.bound
         if expansion:
             leaf = leaf._replace(path=expansion.leaf.path)
             self._nodes += expansion.next != Next.RESUME
         if expansion is None or expansion.next == Next.CLOSE:
-            self._close(leaf, ceiling)
-            self._closed[number] = max(self._closed[number], ceiling)
+            self._close(leaf, bound)
+            self._closed[number] = max(self._closed[number], bound)
             if expansion and node.estimate is not None:
                 self.forecast.record(seconds, None)
         elif expansion.next == Next.GIVE_UP:
-            self._given_up.append(Open(leaf, ceiling))
+            self._given_up.append(Open(leaf, bound))
         elif expansion.next == Next.RESUME:
-            self._push([Open(leaf, ceiling, node.estimate, expansion.start)], may_dive=True)
+            self._push([Open(leaf, bound, node.estimate, expansion.start)], may_dive=True)
         else:
             paths = (
                 np.vstack([leaf.path, [[*expansion.pair, how]]], dtype=np.int32) for how in (1, -1)
             )
-            inherited = ceiling, expansion.estimate, expansion.start
+            inherited = bound, expansion.estimate, expansion.start
             children = [Open(leaf._replace(path=path), *inherited) for path in paths]
             self._push(children, may_dive=True)
             fall = self._distance(node) - self._distance(children[0])
@@ -200,7 +205,7 @@ class Tree:
             ):
                 self._dive.append(node)
             elif may_dive or len(node.leaf.path):
-                urgency = float(node.ceiling - part.best_cut) * part.worth
+                urgency = float(node.bound - part.best_cut) * part.worth
                 heapq.heappush(self._queue, (-urgency, next(self._order), node))
             else:  # every root gets a first turn, the smallest first
                 heapq.heappush(self._queue, (-math.inf, part.n * 2**32 + next(self._order), node))
@@ -211,16 +216,21 @@ def _bytes_of(node: Open) -> int:
     return 15 * (len(node.leaf.terms) + literals) + 100 * len(node.leaf.dual) + 1000
 
 
-def derive(graph: PartGraph, leaf: Leaf) -> Iterator[Leaf]:
+class _Graph(Protocol):
+    n: int
+    edges: Terms
+
+
+def derive(graph: _Graph, leaf: Leaf) -> Iterator[Leaf]:
     """Leaves that prove the claim of one that kept only its path."""
-    part, found = Part(graph), []
+    part, found = Part(graph.n, graph.edges), []
     part.granted = max(leaf.claim or 0, 0)
-    part.engine = Engine.LINEAR if leaf.kind == LeafKind.CYCLES else Engine.DENSE
+    part.engine = LinearEngine.name if leaf.kind == LeafKind.CYCLES else DenseEngine.name
     root = Status((0,), (_unbounded(0, part, leaf.path),), 0)
 
-    def close(derived: Leaf, ceiling: int) -> None:
+    def close(derived: Leaf, bound: int) -> None:
         found.append(derived)
-        if ceiling > part.granted:
+        if bound > part.granted:
             raise VerificationError("the bound of a leaf does not hold: it has a larger cut")
 
     Tree([part], root, close).work(Expander(np.random.default_rng(0)), Deadline(), lambda: None)

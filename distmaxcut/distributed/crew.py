@@ -14,7 +14,7 @@ import ray
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.branch.log import LeafLog
-from distmaxcut.branch.part import Reach
+from distmaxcut.branch.part import Affordable
 from distmaxcut.branch.tree import Tree
 from distmaxcut.distributed import pace, workers
 from distmaxcut.distributed.tasks import Call, Island, bring_in, loan_of
@@ -37,7 +37,7 @@ class RayCrew:
         self._pool, self._capacity, self._seed = pool, capacity, seed
         self._grow = remote_function(workers.grow_subtree)
         self._search = remote_function(workers.search_island)
-        self._reach: Reach | None = None
+        self._reach: Affordable | None = None
         self._stored: dict[Any, Any] = {}
         self._islands, self._rounds, self._growing_since = itertools.count(), 0, 0.0
         self._lock, self._is_dismissed = threading.Lock(), False
@@ -47,7 +47,7 @@ class RayCrew:
         """How many there are at present."""
         return self._capacity.cores
 
-    def get_ready(self, reach: Reach | None) -> None:
+    def get_ready(self, reach: Affordable | None) -> None:
         """Workers that come later get ready in their first task."""
         self._reach, function = reach, remote_function(workers.get_ready)
         while not self.cores:
@@ -62,12 +62,14 @@ class RayCrew:
     ) -> None:
         """Lend nodes for as long as there is room for tasks."""
         self._growing_since = self._growing_since or time.monotonic()
-        graphs = self._store(tree, lambda: pickle.dumps([part.graph for part in tree.parts]))
+        graphs = self._store(
+            tree, lambda: pickle.dumps([(part.n, part.edges) for part in tree.parts])
+        )
 
         def next_task() -> Call | None:
             gone = time.monotonic() - self._growing_since
             count, seconds = pace.next_loan(tree.waiting, self._pool.unfinished, self.cores, gone)
-            if not (nodes := tree.lend(count)):
+            if not (nodes := tree.check_out(count)):
                 return None
             receive = partial(bring_in, tree, log, nodes)
             return Call(

@@ -7,7 +7,7 @@ from typing import Any
 from distmaxcut._base.errors import RunError
 from distmaxcut._version import __version__
 from distmaxcut.branch.log import LeafLog
-from distmaxcut.branch.subtree import Harvest, Loan
+from distmaxcut.branch.subtree import SubtreeResult, SubtreeTask
 from distmaxcut.branch.tree import Open, Tree
 from distmaxcut.runtime.pool import Task
 
@@ -38,15 +38,15 @@ class Island(Call):
 
 def loan_of(tree: Tree, log: LeafLog, nodes: list[Open], seconds: float) -> bytes:
     """With the best cuts as they are now."""
-    standings = {node.leaf.part: tree.parts[node.leaf.part].standing for node in nodes}
-    return pickle.dumps(Loan(nodes, standings, seconds, log.keeps_bounds))
+    states = {node.leaf.part: tree.parts[node.leaf.part].state for node in nodes}
+    return pickle.dumps(SubtreeTask(nodes, states, seconds, log.keeps_bounds))
 
 
 def bring_in(tree: Tree, log: LeafLog, nodes: list[Open], result: bytes) -> None:
     """The leaves and the open nodes replace the lent ones in one step, so the proof stays whole."""
-    harvest: Harvest = pickle.loads(result)
-    for number, spins in harvest.better_spins.items():
-        tree.parts[number].offer(spins)
+    harvest: SubtreeResult = pickle.loads(result)
+    for number, sides in harvest.better_sides.items():
+        tree.parts[number].offer(sides)
     with tree.lock:
         log.extend(harvest.records)
-        tree.take_back(nodes, harvest.status, harvest.forecast)
+        tree.check_in(nodes, harvest.status, harvest.forecast)

@@ -10,7 +10,7 @@ import numpy as np
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.branch import subtree
 from distmaxcut.branch.expand import Expander, warm_up_engines
-from distmaxcut.branch.part import Part, Reach
+from distmaxcut.branch.part import Affordable, Part
 from distmaxcut.kernels.blas import single_threaded_blas
 from distmaxcut.presolve.graph import IntegerGraph
 from distmaxcut.problem.exact import Array
@@ -30,7 +30,7 @@ class Round(NamedTuple):
     end: float  # by the wall clock, in case the task has had to wait
 
 
-def get_ready(version: str, reach: Reach | None) -> None:
+def get_ready(version: str, reach: Affordable | None) -> None:
     """Compile or load the kernels, once in each process."""
     check_version(version)
     warm_up(bound=bool(reach))
@@ -38,8 +38,8 @@ def get_ready(version: str, reach: Reach | None) -> None:
         warm_up_engines(reach)
 
 
-def grow_subtree(version: str, reach: Reach, graphs: bytes, loan: bytes) -> bytes:
-    """A `Harvest` for a `Loan`."""
+def grow_subtree(version: str, reach: Affordable, graphs: bytes, loan: bytes) -> bytes:
+    """A `SubtreeResult` for a `SubtreeTask`."""
     check_version(version)
     warm_up_engines(reach)
     with single_threaded_blas():
@@ -63,10 +63,10 @@ def search_island(version: str, adjacency: Adjacency, work: Round) -> bytes:
     return found[0].tobytes()
 
 
-# These only spare the next task its set-up. Each loan overwrites the standing of its parts.
+# These only spare the next task its set-up. Each loan overwrites the state of its parts.
 @lru_cache(maxsize=1)
-def _parts(graphs: bytes, reach: Reach) -> list[Part]:
-    return [Part(graph, reach=reach) for graph in pickle.loads(graphs)]
+def _parts(graphs: bytes, reach: Affordable) -> list[Part]:
+    return [Part(n, edges, affordable=reach) for n, edges in pickle.loads(graphs)]
 
 
 @cache

@@ -11,9 +11,10 @@ from functools import partial
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
+from distmaxcut.branch.dense import DenseEngine
 from distmaxcut.branch.expand import Expander
 from distmaxcut.branch.log import LeafLog
-from distmaxcut.branch.part import Engine, Part, Reach
+from distmaxcut.branch.part import Affordable, Part
 from distmaxcut.branch.tree import Tree, roots
 from distmaxcut.check.reduction import Reduced
 from distmaxcut.check.split import Split
@@ -44,7 +45,7 @@ class Branching:
         limits: Limits,
         state: State,
         log: LeafLog,
-        reach: Reach,
+        reach: Affordable,
         deadline: Deadline,
         afresh: bool = False,
     ) -> None:
@@ -54,7 +55,7 @@ class Branching:
         self.split = split = Split(problem, *self._grid, partial(self._presolve, earlier, deadline))
         self._digest, heaviest = _digest_of(split), max(split.units, default=1)
         self._parts = [
-            Part(graph, float(unit / heaviest), reach)
+            Part(graph.n, graph.edges, float(unit / heaviest), reach)
             for graph, unit in zip(split.parts, split.units, strict=True)
         ]
         self._origins = [np.take(split.reduced.origins, part) for part in split.vertices]
@@ -64,7 +65,7 @@ class Branching:
         status, self._first = roots(self._parts), log.size
         if earlier and earlier.digest == self._digest:
             pairs = zip(earlier.status.closed, self._parts, strict=True)
-            if all(closed <= part.enough for closed, part in pairs):  # not so after a wider gap
+            if all(closed <= part.cutoff for closed, part in pairs):  # not so after a wider gap
                 status, self._first = earlier.status, earlier.first
                 self._resume_engines(earlier, reach)
         self.tree = Tree(self._parts, status, log.append)
@@ -104,9 +105,9 @@ class Branching:
         entries = min(_TABLE_ENTRIES_PER_SECOND * seconds, _MOST_TABLE_ENTRIES)
         reduce_further(reduced, entries, deadline)
 
-    def _resume_engines(self, earlier: TreeProof, reach: Reach) -> None:
+    def _resume_engines(self, earlier: TreeProof, reach: Affordable) -> None:
         for part, engine in zip(self._parts, earlier.engines, strict=False):
-            part.engine = engine if reach.sparse else Engine.DENSE
+            part.engine = engine if reach.sparse else DenseEngine.name
 
     def _publish_if_due(self, deadline: Deadline) -> None:
         if time.monotonic() >= self._due and self._publishing.acquire(blocking=False):
@@ -123,7 +124,7 @@ class Branching:
             engines = tuple(part.engine for part in self._parts)
         left = self.tree.seconds_left(status)
         left = left and left / self._count_cores()
-        ceiling = self.split.ceiling(status.ceilings())
+        ceiling = self.split.ceiling(status.bounds())
         made = self._grid, self.split.reduced.rounds, self._digest, engines
         proof = TreeProof(*made, status, self._log, self._first, last, ceiling, left)
         self._state.prove(ceiling, proof, tree=proof)
@@ -139,12 +140,12 @@ class Branching:
         if best is self._shared[0] and self._shared[1] == [part.best_cut for part in self._parts]:
             return
         for part, origins in zip(self._parts, self._origins, strict=True):
-            part.offer(1 - 2 * best.sides[origins].astype(np.int8))
+            part.offer(-best.sides[origins].astype(np.int8))
         cuts = [part.best_cut for part in self._parts]
         if cuts != self._shared[1]:
-            spins = (spin for part in self._parts for spin in part.best_spins.tolist())
+            bits = (-side for part in self._parts for side in part.best_sides.tolist())
             vertices = (vertex for part in self.split.vertices for vertex in part)
-            sides = self.split.reduced.expand(vertices, (int(spin < 0) for spin in spins))
+            sides = self.split.reduced.expand(vertices, bits)
             self._state.offer(Incumbent(sides, self._problem.cut(sides), Incumbent.LAST_FINDER))
         self._shared = best, cuts
         self._share_room(self._state.snapshot.incumbent.cut, cuts)

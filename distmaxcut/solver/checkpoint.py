@@ -19,8 +19,8 @@ from filelock import FileLock, Timeout
 
 from distmaxcut._base.errors import InputError, RunError
 from distmaxcut._base.files import write_atomically
+from distmaxcut.branch.expand import engine_named
 from distmaxcut.branch.log import LeafLog, checkpoint_failure, decode, encode
-from distmaxcut.branch.part import Engine
 from distmaxcut.branch.tree import Open, Status
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.solver.state import Grid, Incumbent, Snapshot, TreeProof
@@ -66,7 +66,7 @@ class Checkpoint:
         }
         chunks = [json.dumps(header).encode(), b"\n"]
         chunks += [
-            encode(node.leaf._replace(claim=node.ceiling))
+            encode(node.leaf._replace(claim=node.bound))
             for node in (tree.status.open if tree else ())
         ]
         checksum = hashlib.sha256()
@@ -111,7 +111,7 @@ class Checkpoint:
         parts = (
             saved.get("steps", []),
             saved["digest"],
-            tuple(map(Engine, saved.get("engines", ()))),
+            tuple(engine_named(name).name for name in saved.get("engines", ())),
         )
         return TreeProof(grid, *parts, status, self.log, first, last, Fraction(saved["ceiling"]))
 

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.branch.log import LeafLog
-from distmaxcut.branch.part import Reach
+from distmaxcut.branch.part import Affordable
 from distmaxcut.branch.tree import Tree
 from distmaxcut.problem.exact import Array
 from distmaxcut.search.team import Team
@@ -18,7 +18,7 @@ class Crew(Protocol):
     def cores(self) -> int:
         """How many it has at present."""
 
-    def get_ready(self, reach: Reach | None) -> None:
+    def get_ready(self, reach: Affordable | None) -> None:
         """Wait for some cores and let them compile, before the clock starts."""
 
     def grow(

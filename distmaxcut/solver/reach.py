@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from distmaxcut._base.deadline import Deadline
-from distmaxcut.branch.part import LARGEST_DENSE, Reach, is_sparse
+from distmaxcut.branch.part import LARGEST_DENSE, Affordable, is_sparse
 from distmaxcut.presolve.presolved import Presolved, presolve
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem
@@ -29,7 +29,7 @@ def component_sizes(presolved: Presolved) -> tuple[Array, Array]:
     return np.bincount(component), np.bincount(component, np.diff(indptr)) / 2
 
 
-def reach_of(problem: Problem, limits: Limits) -> Reach | None:
+def reach_of(problem: Problem, limits: Limits) -> Affordable | None:
     """None if there is to be no tree."""
     is_asked = limits.gap is not None
     largest = LARGEST_DENSE if is_asked else _affordable_dense_part(problem, limits)
@@ -38,7 +38,7 @@ def reach_of(problem: Problem, limits: Limits) -> Reach | None:
     n, m = component_sizes(presolve(problem.graph, Deadline(), LEAST_ENUMERATION_WORK))
     sparse = bool(np.any(is_sparse(n, m)))
     dense = bool(np.any(n <= largest)) or (is_asked and sparse)  # its blocks may be small
-    return Reach(largest * dense, sparse) if dense or sparse else None
+    return Affordable(largest * dense, sparse) if dense or sparse else None
 
 
 def _affordable_dense_part(problem: Problem, limits: Limits) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.branch.log import LeafLog
-from distmaxcut.branch.part import Reach
+from distmaxcut.branch.part import Affordable
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.solver import finishing
 from distmaxcut.solver.branching import Branching
@@ -36,7 +36,7 @@ class Proving(NamedTuple):
     """What a tree needs."""
 
     log: LeafLog
-    reach: Reach
+    reach: Affordable
 
 
 class Stages:
@@ -130,7 +130,7 @@ class Stages:
             if trial.expired and not goes_on:
                 return
             # A race is not lent, so with a crew any of them comes first.
-            is_racing = branching.tree.racing > 0 and (
+            is_racing = branching.tree.sparse_roots > 0 and (
                 bool(self._crew) or branching.tree.waiting == 1
             )
             length = None if is_racing and not goes_on else seconds

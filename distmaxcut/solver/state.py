@@ -14,7 +14,6 @@ from distmaxcut.problem.maxcut import Problem
 
 if TYPE_CHECKING:  # these load numba and SciPy, which a tiny problem does without
     from distmaxcut.branch.log import LeafLog
-    from distmaxcut.branch.part import Engine
     from distmaxcut.branch.tree import Status
     from distmaxcut.proof.leaf import Leaf
 
@@ -54,7 +53,7 @@ class TreeProof:
     grid: Grid
     steps: Rounds  # of the presolve
     digest: str  # of the parts
-    engines: tuple["Engine", ...]  # one for each part, or none yet
+    engines: tuple[str, ...]  # one for each part, or none yet
     status: "Status"
     log: "LeafLog"
     first: int

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from support import all_assignments
-from trees import part_of
+from trees import checked_bound, part_of
 
 from distmaxcut.bounds.certify import dense
 from distmaxcut.bounds.tight import lagrangian, pool
@@ -153,7 +153,7 @@ def test_joins_keep_every_cut_and_forced_ones_keep_the_best():
         own = np.ones(len(joined.names), np.int8)
         energy, whole = (
             node.descend(joined.weights, own, np.zeros(len(own), np.int64)),
-            joined.spins(own),
+            joined.sides(own) | 1,
         )
         assert energy == whole @ weights @ whole
         assert np.all(own * (joined.weights @ own) <= joined.weights.diagonal())
@@ -183,10 +183,7 @@ def test_the_tightest_certificate_is_definite_in_rational_numbers():
             assert matrix[0, 0] > 0
             matrix = matrix[1:, 1:] - np.outer(matrix[1:, 0], matrix[0, 1:]) / matrix[0, 0]
         leaf = Leaf(LeafKind.DENSE_SEMIDEFINITE, np.zeros((0, 3), int), terms, multipliers, dual)
-        assert (
-            4 * checker._leaf_ceiling(part_of(weights).graph, leaf)
-            >= weights.sum() - energies(weights).min()
-        )
+        assert 4 * checked_bound(part_of(weights), leaf) >= weights.sum() - energies(weights).min()
 
 
 def test_the_factorisation_agrees_with_the_eigenvalues():

@@ -7,14 +7,16 @@ import networkx as nx
 import numpy as np
 import pytest
 from support import best_cut, graph_of, random_graph, reverified
-from trees import grow, largest_cut, part_of, put
+from trees import checked_bound, grow, largest_cut, part_of, parts_of, put
 
 import distmaxcut
 from distmaxcut import VerificationError
 from distmaxcut.bounds.cycles import proximal
-from distmaxcut.branch import log, race
+from distmaxcut.branch import log, root
 from distmaxcut.branch import part as parts
-from distmaxcut.branch.part import Engine, Part, Reach
+from distmaxcut.branch.linear import LinearEngine
+from distmaxcut.branch.part import Affordable
+from distmaxcut.branch.root import SparseRootEngine
 from distmaxcut.branch.tree import derive
 from distmaxcut.check.cycles import linear_bound
 from distmaxcut.check.schema import checksum
@@ -43,7 +45,7 @@ def torus(*sides, weights=WEIGHTS["signed"], seed=0):
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
-@pytest.mark.parametrize("engine", [Engine.RACE, Engine.LINEAR])
+@pytest.mark.parametrize("engine", [SparseRootEngine.name, LinearEngine.name])
 @pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 60), marks=pytest.mark.slow)])
 def test_one_step_below_the_optimum_the_tree_finds_it(weights, engine, seeds):
     for seed in seeds:
@@ -53,8 +55,8 @@ def test_one_step_below_the_optimum_the_tree_finds_it(weights, engine, seeds):
         part, optimum = part_of(upper + upper.T), largest_cut(upper + upper.T)
         part.engine, part.may_be_dense, part.best_cut = engine, False, max(optimum - part.step, 0)
         status, leaves = grow([part])
-        assert status.ceilings() == [part.best_cut] == [optimum], seed
-        assert all(_leaf_ceiling(part.graph, leaf) <= ceiling for leaf, ceiling in leaves), seed
+        assert status.bounds() == [part.best_cut] == [optimum], seed
+        assert all(checked_bound(part, leaf) <= bound for leaf, bound in leaves), seed
 
 
 @pytest.fixture(scope="module")
@@ -62,16 +64,16 @@ def proofs():
     """A tree of linear leaves, and a root with a dual vector."""
     found = {}
     for engine, graph in (
-        (Engine.LINEAR, random_graph(1, 34, 0.25, "signed")),
-        (Engine.RACE, random_graph(0, 300, 0.04, "unit")),
+        (LinearEngine.name, random_graph(1, 34, 0.25, "signed")),
+        (SparseRootEngine.name, random_graph(0, 300, 0.04, "unit")),
     ):
         split = Split(Problem(graph=graph), Fraction(1), None)
-        (part,) = (Part(one, reach=Reach(0)) for one in split.parts)
+        (part,) = parts_of(split, affordable=Affordable(0))
         part.engine = engine
         status, leaves = grow([part])
-        found[engine] = split, [leaf for leaf, _ in leaves], split.ceiling(status.ceilings())
-    assert len(found[Engine.LINEAR][1]) > 1
-    assert len(found[Engine.RACE][1][0].dual)
+        found[engine] = split, [leaf for leaf, _ in leaves], split.ceiling(status.bounds())
+    assert len(found[LinearEngine.name][1]) > 1
+    assert len(found[SparseRootEngine.name][1][0].dual)
     return found
 
 
@@ -86,7 +88,7 @@ def forged(leaves, field, change):
     ]
 
 
-@pytest.mark.parametrize("engine", [Engine.RACE, Engine.LINEAR])
+@pytest.mark.parametrize("engine", [SparseRootEngine.name, LinearEngine.name])
 @pytest.mark.parametrize(
     ("field", "change", "cause"),
     [
@@ -112,22 +114,22 @@ def test_forged_cycles_are_refused_by_name(proofs, engine, field, change, cause)
 
 
 def test_other_multipliers_prove_less_or_nothing(proofs):
-    split, leaves, ceiling = proofs[Engine.LINEAR]
-    assert tree_ceiling(split, leaves, derive) == ceiling
+    split, leaves, bound = proofs[LinearEngine.name]
+    assert tree_ceiling(split, leaves, derive) == bound
     assert (
         tree_ceiling(
             split, [log.bare(leaf, _leaf_ceiling(split.parts[0], leaf)) for leaf in leaves], derive
         )
-        == ceiling
+        == bound
     )
     assert (
         tree_ceiling(split, forged(leaves, "multipliers", lambda values: 2 * values), derive)
-        > ceiling
+        > bound
     )
     with pytest.raises(VerificationError, match="do not cover every cut"):
         tree_ceiling(split, leaves[1:], derive)
-    split, (leaf,), ceiling = proofs[Engine.RACE]
-    assert tree_ceiling(split, [leaf], derive) == ceiling
+    split, (leaf,), bound = proofs[SparseRootEngine.name]
+    assert tree_ceiling(split, [leaf], derive) == bound
     for wrong in (
         forged([leaf], "multipliers", lambda values: 2 * values),
         [leaf._replace(dual=leaf.dual * 0.99)],
@@ -192,7 +194,7 @@ def test_highs_settles_what_the_first_order_method_leaves(cycles_alone, monkeypa
         relaxation.rows = rows
 
     monkeypatch.setattr(proximal.Proximal, "advance", lagging)
-    monkeypatch.setattr(race.Race, "_winner", lambda _: Engine.LINEAR)
+    monkeypatch.setattr(root.SparseRoot, "_winner", lambda _: LinearEngine.name)
     monkeypatch.setattr(
         proximal.Proximal,
         "finish_by_simplex",
@@ -228,7 +230,7 @@ def test_where_no_engine_can_branch_the_bound_still_falls(monkeypatch):
 
 
 def test_a_sparse_tree_goes_on_from_its_checkpoint(cycles_alone, monkeypatch, tmp_path):
-    monkeypatch.setattr(race.Race, "_winner", lambda _: Engine.LINEAR)
+    monkeypatch.setattr(root.SparseRoot, "_winner", lambda _: LinearEngine.name)
     closed = []
     graph, options = random_graph(1, 44, 0.4, "signed"), {"checkpoint": tmp_path, "threads": 1}
     whole, append = distmaxcut.solve(graph, exact=True, threads=1), log.LeafLog.append
@@ -236,7 +238,7 @@ def test_a_sparse_tree_goes_on_from_its_checkpoint(cycles_alone, monkeypatch, tm
         patch.setattr(branching.Limits, "stop_for", lambda *_: closed and "gap")
         patch.setattr(log.LeafLog, "append", lambda *a: closed.append(append(*a)))
         stopped = reverified(distmaxcut.solve(graph, exact=True, **options), graph)
-    monkeypatch.setattr(race.Race, "advance", None)
+    monkeypatch.setattr(root.SparseRoot, "advance", None)
     found = reverified(distmaxcut.solve(graph, exact=True, **options), graph)
     assert (stopped.optimal, found.optimal, found.cut, found._outcome.proof.first) == (
         False,

@@ -6,12 +6,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from support import random_graph
-from trees import grow
+from trees import grow, parts_of
 
 from distmaxcut.branch import subtree
+from distmaxcut.branch.dense import DenseEngine
 from distmaxcut.branch.expand import Expander
+from distmaxcut.branch.linear import LinearEngine
 from distmaxcut.branch.log import LeafLog
-from distmaxcut.branch.part import Engine, Part
 from distmaxcut.branch.tree import Tree, derive, roots
 from distmaxcut.check.split import Split
 from distmaxcut.check.tree import tree_ceiling
@@ -23,19 +24,19 @@ from distmaxcut.problem.maxcut import Problem
 @pytest.mark.parametrize(
     ("graph", "engine"),
     [
-        (random_graph(3, 76, 1, "signed"), Engine.DENSE),
-        (random_graph(1, 38, 0.4, "signed"), Engine.LINEAR),
+        (random_graph(3, 76, 1, "signed"), DenseEngine.name),
+        (random_graph(1, 38, 0.4, "signed"), LinearEngine.name),
     ],
 )
 @pytest.mark.parametrize("keeps_bounds", [True, False])
 @pytest.mark.slow
 def test_the_proof_is_whole_at_every_moment(graph, engine, keeps_bounds):
     split, rng = Split(Problem(graph=graph), Fraction(1), None), np.random.default_rng(0)
-    here, there = ([Part(one) for one in split.parts] for _ in range(2))
-    here[0].engine, log, under_way, ceilings = engine, LeafLog(keeps_bounds=keeps_bounds), [], []
+    here, there = (parts_of(split) for _ in range(2))
+    here[0].engine, log, under_way, bounds = engine, LeafLog(keeps_bounds=keeps_bounds), [], []
     tree, expander = Tree(here, roots(here), log.append), Expander(rng)
     while tree.has_work:
-        while len(under_way) < 3 and (nodes := tree.lend(int(rng.integers(1, 3)))):
+        while len(under_way) < 3 and (nodes := tree.check_out(int(rng.integers(1, 3)))):
             under_way.append((nodes, loan_of(tree, log, nodes, 0.0)))
         nodes, loan = under_way.pop(rng.integers(len(under_way)))
         for _ in range(rng.integers(1, 3)):  # the first attempt may be lost
@@ -43,11 +44,11 @@ def test_the_proof_is_whole_at_every_moment(graph, engine, keeps_bounds):
         bring_in(tree, log, nodes, pickle.dumps(harvest))
         if keeps_bounds or not tree.has_work:
             leaves = [*log.read(0, log.size), *(node.leaf for node in tree.status().open)]
-            ceilings.append(tree_ceiling(split, leaves, derive))
-            assert ceilings[-1] <= split.ceiling(tree.status().ceilings())
+            bounds.append(tree_ceiling(split, leaves, derive))
+            assert bounds[-1] <= split.ceiling(tree.status().bounds())
     assert tree.status().nodes > 3
-    assert ceilings[-1] == split.ceiling([here[0].best_cut])
-    assert [here[0].best_cut] == grow([Part(one) for one in split.parts])[0].ceilings()
+    assert bounds[-1] == split.ceiling([here[0].best_cut])
+    assert [here[0].best_cut] == grow(parts_of(split))[0].bounds()
 
 
 def test_loans_are_brief_while_a_core_is_idle_and_long_once_work_is_plentiful():

@@ -5,16 +5,15 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from support import best_cut, dense, graph_of, random_graph
-from trees import first_changed, grow, largest_cut, part_of, put
+from trees import checked_bound, first_changed, grow, largest_cut, part_of, parts_of, put
 
 from distmaxcut import VerificationError
 from distmaxcut.branch import dense as engine
 from distmaxcut.branch import tree
 from distmaxcut.branch.expand import Expander
-from distmaxcut.branch.part import Part
 from distmaxcut.branch.tree import derive
 from distmaxcut.check.split import Split
-from distmaxcut.check.tree import _leaf_ceiling, tree_ceiling
+from distmaxcut.check.tree import tree_ceiling
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.proof.leaf import Leaf, LeafKind
 
@@ -52,16 +51,16 @@ def test_one_step_below_the_optimum_the_tree_finds_it(shape, seeds, bounds_alone
         part = part_of(weights)
         part.best_cut = max(optimum - part.step, 0)
         status, leaves = grow([part], expander)
-        assert status.ceilings() == [part.best_cut] == [optimum], seed
-        assert all(_leaf_ceiling(part.graph, leaf) <= ceiling for leaf, ceiling in leaves[:3]), seed
+        assert status.bounds() == [part.best_cut] == [optimum], seed
+        assert all(checked_bound(part, leaf) <= bound for leaf, bound in leaves[:3]), seed
 
 
 @pytest.fixture(scope="module")
 def proof():
     split = Split(Problem(graph=random_graph(3, 76, 1, "signed")), Fraction(1), None)
-    status, leaves = grow([Part(graph) for graph in split.parts])
+    status, leaves = grow(parts_of(split))
     assert status.nodes > 4
-    return split, [leaf for leaf, _ in leaves], split.ceiling(status.ceilings())
+    return split, [leaf for leaf, _ in leaves], split.ceiling(status.bounds())
 
 
 @pytest.mark.parametrize(
@@ -104,9 +103,9 @@ def test_forged_trees_are_refused_by_name(proof, edit, cause):
 
 
 def test_leaves_verify_in_any_order_and_from_their_paths_alone(proof):
-    split, leaves, ceiling = proof
-    bare = [Leaf(DENSE, leaf.path, claim=int(ceiling)) for leaf in leaves[:2]] + leaves[2:]
-    assert {tree_ceiling(split, some, derive) for some in (leaves, leaves[::-1], bare)} == {ceiling}
+    split, leaves, bound = proof
+    bare = [Leaf(DENSE, leaf.path, claim=int(bound)) for leaf in leaves[:2]] + leaves[2:]
+    assert {tree_ceiling(split, some, derive) for some in (leaves, leaves[::-1], bare)} == {bound}
 
 
 @pytest.mark.parametrize("open_bytes", [0, 1 << 30], ids=["depth first", "best first"])
@@ -120,13 +119,13 @@ def test_a_tree_stopped_anywhere_gives_a_bound_that_verifies(open_bytes, bounds_
         for j in range(i)
     ]
     graph = graph_of(17, [*edges, (16, 0, 7)])
-    split, ceilings = Split(Problem(graph=graph), Fraction(1), None), []
+    split, bounds = Split(Problem(graph=graph), Fraction(1), None), []
     for most_nodes in (1, 2, 5, np.inf):
-        status, leaves = grow([Part(graph) for graph in split.parts], most_nodes=most_nodes)
-        ceilings.append(tree_ceiling(split, [leaf for leaf, _ in leaves], derive))
-        assert ceilings[-1] == split.ceiling(status.ceilings())
-    assert ceilings == sorted(ceilings, reverse=True)
-    assert ceilings[0] > ceilings[-1] == best_cut(graph)
+        status, leaves = grow(parts_of(split), most_nodes=most_nodes)
+        bounds.append(tree_ceiling(split, [leaf for leaf, _ in leaves], derive))
+        assert bounds[-1] == split.ceiling(status.bounds())
+    assert bounds == sorted(bounds, reverse=True)
+    assert bounds[0] > bounds[-1] == best_cut(graph)
 
 
 @pytest.mark.parametrize("unit", [Fraction(3), Fraction(1, 7), Fraction(10**9)])

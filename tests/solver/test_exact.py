@@ -1,7 +1,6 @@
 """exact, gap and checkpoint, as a user has them."""
 
 import errno
-import gc
 import json
 import os
 import pickle
@@ -144,10 +143,9 @@ def test_a_large_proof_lies_beside_the_result_and_survives_pickling(tmp_path, mo
     monkeypatch.setattr(document, "_MOST_INLINE_BYTES", 0)
     result, beside = tmp_path / "r.json", tmp_path / "r.proof.parquet"
     found = distmaxcut.solve(BRANCHES, exact=True)
-    spool, found = found._outcome.proof.log._path, pickle.loads(pickle.dumps(found))
+    found = pickle.loads(pickle.dumps(found))
     found.save(result)
     assert distmaxcut.verify(BRANCHES, result).optimal
-    wait_until(lambda: (gc.collect(), not spool.exists())[1], 5)
     whole = beside.read_bytes()
     for damaged in (whole[:-100], whole[:500] + bytes(900) + whole[1400:], b""):
         beside.write_bytes(damaged)
@@ -159,13 +157,13 @@ def test_a_large_proof_lies_beside_the_result_and_survives_pickling(tmp_path, mo
 
 
 def full_disk_after(records, monkeypatch):
-    write = log.LeafLog._write
+    write, written = log.LeafLog._write, []
 
     def failing(self, record):
-        if len(list(self.read(0, self.size))) >= records:
+        if len(written) >= records:
             self._file.write(record[:100])
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-        write(self, record)
+        written.append(write(self, record))
 
     monkeypatch.setattr(log.LeafLog, "_write", failing)
 
@@ -185,7 +183,7 @@ def test_a_checkpoint_goes_on_after_a_full_disk_a_wider_gap_and_the_end(tmp_path
     options = {"checkpoint": tmp_path / "new" / "folder", "threads": 1}
     assert distmaxcut.solve(BRANCHES, gap=0.08, **options).stop_reason == "gap"
     with monkeypatch.context() as patch:
-        full_disk_after(3, patch)
+        full_disk_after(1, patch)
         with pytest.raises(RunError, match=r"No space left on device.*the same command goes on"):
             distmaxcut.solve(BRANCHES, exact=True, **options)
     finished = reverified(distmaxcut.solve(BRANCHES, exact=True, **options), BRANCHES)

@@ -5,7 +5,6 @@ import math
 import os
 import runpy
 import sys
-from unittest.mock import Mock
 
 import numpy as np
 import polars as pl
@@ -19,7 +18,6 @@ from distmaxcut import InputError, RunError
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.merge import merge
 from distmaxcut.lake.store import Lake, Settings
-from distmaxcut.problem.maxcut import Problem
 from distmaxcut.report.metrics import Results
 from distmaxcut.report.solves import time_to_solution
 from distmaxcut.study.solves import outside, worker
@@ -350,12 +348,3 @@ def test_the_report_on_solves_alone_and_beside_trials(folder):
     page = (folder / "results/report/index.html").read_text()
     assert 'id="successes"' in page
     assert "f̂" in page
-
-
-@pytest.mark.parametrize("keeps_proof", [False, True])
-def test_a_worker_leaves_no_temporary_file(tmp_path, monkeypatch, keeps_proof):
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    monkeypatch.setattr("distmaxcut.branch.log.weakref", Mock())  # Ray kills workers unawares
-    problem = Problem(graph=random_graph(0, 40, 1, "signed"))
-    assert worker._solve_here(problem, None, 0, True, keeps_proof)["optimal"]
-    assert not list(tmp_path.glob("*.leaves"))

@@ -27,7 +27,7 @@ class Held(NamedTuple):
 
 
 class SparseGraph:
-    """The edges must be sorted, each with its lower end first.
+    """A graph with its incidence lists. The edges must be sorted, each with its lower end first.
 
     `weights` and all multipliers are in `unit`s, a power of two near the mean weight.
     """
@@ -46,22 +46,22 @@ class SparseGraph:
         self._keys = edges.tails * n + edges.heads
 
     def edge_between(self, first: Array, second: Array) -> Array:
-        """The pairs must be edges."""
+        """The numbers of the edges between these pairs, which must all exist."""
         keys = np.minimum(first, second) * self.n + np.maximum(first, second)
         return np.searchsorted(self._keys, keys)
 
-    def cut_edges(self, spins: Array) -> Array:
-        """A mask."""
-        return spins[self.tails] != spins[self.heads]
+    def cut_edges(self, sides: Array) -> Array:
+        """A mask of the edges that a partition cuts."""
+        return sides[self.tails] != sides[self.heads]
 
     def rounded(self, x: Array) -> Array:
-        """The spins that agree with x along a spanning tree of its most decided edges."""
+        """The sides that agree with x along a spanning tree of its most decided edges."""
         n, shape = self.n, (self.n, self.n)
         edges = self.tails.astype(np.int32), self.heads.astype(np.int32)  # as SciPy 1.15 needs
-        doubts = csr_array((2 - np.abs(x - 0.5), edges), shape=shape)
-        first, second = (ends.astype(np.int64) for ends in minimum_spanning_tree(doubts).nonzero())
+        costs = csr_array((2 - np.abs(x - 0.5), edges), shape=shape)
+        first, second = (ends.astype(np.int64) for ends in minimum_spanning_tree(costs).nonzero())
         # In two copies of the tree, with cut edges crossing over, each side becomes a component.
         across = second + n * (x[self.edge_between(first, second)] > 0.5)
         pairs = np.concatenate([first, first + n]), np.concatenate([across, (across + n) % (2 * n)])
         doubled = csr_array((np.ones(2 * len(first)), pairs), shape=(2 * n, 2 * n))
-        return (1 - 2 * connected_components(doubled, directed=False)[1][:n]).astype(np.int8)
+        return -connected_components(doubled, directed=False)[1][:n].astype(np.int8)

@@ -14,7 +14,7 @@ from distmaxcut.kernels.jit import helper, kernel
 from distmaxcut.problem.exact import Array
 
 _LITERALS_PER_EDGE = 8  # in one round
-_HUB_RATIO = 4  # to the reach, of the degree past which a search does not go on from a vertex
+_HUB_RATIO = 4  # a search stops at a vertex whose degree is so many times `most_settled`
 _CLEARED = -1  # the stamp of a vertex that is on no violated cycle
 
 
@@ -59,14 +59,14 @@ class CycleFinder:
         room = _LITERALS_PER_EDGE * graph.m + n
         self._found = np.zeros(n, np.uint32), np.zeros(room, np.uint32)
 
-    def find(self, x: Array, sources: Array, hop: float, reach: int, work: int) -> Found:
-        """Each edge counts as `hop` longer, and a search settles at most `reach` vertices.
+    def find(self, x: Array, sources: Array, hop: float, most_settled: int, work: int) -> Found:
+        """Each edge counts as `hop` longer, and a search settles at most `most_settled` vertices.
 
         No search starts once `work` edges have been looked at.
         """
         self._search.stamps[:] = self._search.covered[:] = 0
         count, searches, left = _separate(
-            self._graph.incidence, self._search, x, sources, *self._found, hop, reach, work
+            self._graph.incidence, self._search, x, sources, *self._found, hop, most_settled, work
         )
         sizes, literals = self._found[0][:count], self._found[1]
         rows = rows_of(sizes, literals[: sizes.sum()], np.ones(count), np.zeros(count))
@@ -102,7 +102,13 @@ def _length(x: Array, literal: int) -> float:
 
 @kernel
 def _shortest(
-    graph: Incidence, search: _Search, x: Array, source: int, stamp: int, hop: float, reach: int
+    graph: Incidence,
+    search: _Search,
+    x: Array,
+    source: int,
+    stamp: int,
+    hop: float,
+    most_settled: int,
 ) -> tuple[int, int]:
     """Leaves a violated cycle in `search.cycle`. Returns its size or 0, and the edges seen."""
     stamps, distances, parities = search.stamps, search.distances, search.parities
@@ -110,13 +116,13 @@ def _shortest(
     search.keys[1], search.items[1] = 0.0, source
     size, settled, seen = 1, 0, 0
     best, first, second, closing = 1.0, -1, -1, 0
-    while size and settled < reach and 2 * search.keys[1] < best:
+    while size and settled < most_settled and 2 * search.keys[1] < best:
         u = _pop(search, size)
         size -= 1
         if stamps[u] > stamp:
             continue
         stamps[u], settled = stamp + 1, settled + 1
-        if graph.indptr[u + 1] - graph.indptr[u] > _HUB_RATIO * reach and u != source:
+        if graph.indptr[u + 1] - graph.indptr[u] > _HUB_RATIO * most_settled and u != source:
             continue  # cycles through a hub still close on it
         for at in range(graph.indptr[u], graph.indptr[u + 1]):
             v, edge, seen = graph.neighbours[at], graph.edges[at], seen + 1
@@ -135,7 +141,7 @@ def _shortest(
                 _push(search, size, distance, v)
                 size += 1
     if first < 0:
-        stamps[source] = _CLEARED if settled < reach else stamp
+        stamps[source] = _CLEARED if settled < most_settled else stamp
         return 0, seen
     # Climb from both ends until they meet, writing outwards from the middle of the array.
     low = high = len(stamps)
@@ -163,7 +169,7 @@ def _separate(
     sizes: Array,
     literals: Array,
     hop: float,
-    reach: int,
+    most_settled: int,
     work: int,
 ) -> tuple[int, int, int]:
     count = used = searches = 0
@@ -171,7 +177,7 @@ def _separate(
         if work < 0 or used + len(sizes) > len(literals):
             break
         if not search.covered[sources[k]]:
-            size, seen = _shortest(graph, search, x, sources[k], 2 * k + 1, hop, reach)
+            size, seen = _shortest(graph, search, x, sources[k], 2 * k + 1, hop, most_settled)
             for at in range(size):
                 literals[used + at], search.covered[search.cycle[0, at]] = search.cycle[1, at], True
             sizes[count], searches = size, searches + 1

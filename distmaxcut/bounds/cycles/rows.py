@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmaxcut._base.errors import VerificationError
 from distmaxcut.bounds.cycles.graph import SparseGraph
-from distmaxcut.check.cycles import least_sums
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.problem.exact import Array
 from distmaxcut.proof.leaf import Cycles
@@ -73,9 +73,7 @@ class Rows(NamedTuple):
         return Cycles(literals, used.multipliers * unit)
 
     def _keys(self) -> Array:
-        mixed = (self.literals + np.uint64(1)) * _MIXER
-        mixed = (mixed ^ mixed >> np.uint64(29)) * _MIXER
-        return np.add.reduceat(mixed ^ mixed >> np.uint64(32), self.starts[:-1])
+        return np.add.reduceat(_hashed(self.literals), self.starts[:-1])
 
 
 def rows_of(sizes: Array, literals: Array, least: Array, multipliers: Array) -> Rows:
@@ -87,11 +85,29 @@ def rows_of(sizes: Array, literals: Array, least: Array, multipliers: Array) -> 
 
 def rows_from(cycles: Cycles, graph: SparseGraph) -> Rows:
     """The inverse of `Rows.as_cycles`."""
+    rows = unpack(cycles, graph.tails, graph.heads)
+    return rows._replace(multipliers=rows.multipliers / graph.unit)
+
+
+def unpack(cycles: Cycles, tails: Array, heads: Array) -> Rows:
+    """A leaf's inequalities as rows, with the multipliers as they are.
+
+    A cycle has an odd number of odd literals, and a pentagon an even number. Both meet each vertex
+    an even number of times, which is tested, since every exact bound rests on it.
+    """
     sizes = np.diff(np.flatnonzero(cycles.literals < 0), prepend=-1)
-    literals = np.maximum(cycles.literals, ~cycles.literals)
-    ends = np.stack([graph.tails[literals >> 1], graph.heads[literals >> 1]], 1)
-    least = least_sums(np.repeat(np.arange(len(sizes)), sizes), ends, literals & 1)
-    return rows_of(sizes, literals, least, cycles.multipliers / graph.unit)
+    literals, starts = np.maximum(cycles.literals, ~cycles.literals), np.cumsum(sizes) - sizes
+    is_cycle = np.bitwise_xor.reduceat(literals, starts) & 1 == 1
+    ends = _hashed(tails[literals >> 1]) ^ _hashed(heads[literals >> 1])
+    if np.bitwise_xor.reduceat(ends, starts).any() or np.any(sizes[~is_cycle] != 10):
+        raise VerificationError("an inequality of the proof is not valid")
+    return rows_of(sizes, literals, np.where(is_cycle, 1, 4), cycles.multipliers)
+
+
+def _hashed(numbers: Array) -> Array:
+    mixed = (numbers.astype(np.uint64) + np.uint64(1)) * _MIXER
+    mixed = (mixed ^ mixed >> np.uint64(29)) * _MIXER
+    return mixed ^ mixed >> np.uint64(32)
 
 
 NO_ROWS = rows_of(*[np.zeros(0, np.uint32)] * 4)

@@ -9,7 +9,7 @@ from distmaxcut.bounds.cycles.rows import Rows
 from distmaxcut.problem.exact import Array
 
 # Short cycles come first: they are cheap to find and to keep, and they cut deeper.
-_FIRST_HOP, _FIRST_REACH, _HARDER, _MOST_EFFORT = 0.04, 30, 2.0, 9
+_FIRST_HOP, _FIRST_SETTLED, _HARDER, _MOST_EFFORT = 0.04, 30, 2.0, 9
 _SCARCE, _PLENTY = 0.2, 0.6  # shares of the searches that find a new row
 _IDLE_SLACK = 0.2
 _PENTAGON_SHARE, _LOOKS_FOR_CLIQUES = 0.3, 3
@@ -37,8 +37,8 @@ class Separator:
     def extend(self, rows: Rows, x: Array, work: int) -> Rows:
         """With some that x violates added at the end."""
         graph, harder, before = self._graph, _HARDER**self.effort, rows.size
-        sources, reach = self._rng.permutation(graph.n), int(_FIRST_REACH * harder)
-        found = self._finder.find(x, sources, _FIRST_HOP / harder, reach, work)
+        sources, most_settled = self._rng.permutation(graph.n), int(_FIRST_SETTLED * harder)
+        found = self._finder.find(x, sources, _FIRST_HOP / harder, most_settled, work)
         rows, self.work = rows.extended(found.rows), self.work + found.work
         success = (rows.size - before) / max(found.searches, 1)
         self.effort = min(

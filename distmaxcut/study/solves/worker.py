@@ -17,7 +17,6 @@ from distmaxcut.problem.maxcut import Problem
 from distmaxcut.runtime.version import check_version
 from distmaxcut.solver import document
 from distmaxcut.solver.limits import Stop
-from distmaxcut.solver.state import TreeProof
 from distmaxcut.solver.view import own_view
 from distmaxcut.study.solves.outside import Outside
 from distmaxcut.study.solves.plan import Entry
@@ -96,8 +95,6 @@ def _solve_here(
     if outcome.stop == Stop.INTERRUPTED:
         raise KeyboardInterrupt
     proof = document.as_text(outcome) if keeps_proof else None
-    if isinstance(outcome.proof, TreeProof):
-        outcome.proof.log.discard()
     view, ceiling = own_view(problem, ()), outcome.verdict.ceiling
     return _answer(problem, outcome.sides) | {
         "upper_bound": float_beyond(ceiling, 1),

@@ -5,18 +5,20 @@ they end decides which engine branches, if any.
 """
 
 import time
-from fractions import Fraction
+from typing import ClassVar
 
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify.ordering import plan_factorisation
+from distmaxcut.bounds.cycles.exact import Reweighting
 from distmaxcut.bounds.cycles.proximal import Point, Proximal
 from distmaxcut.bounds.cycles.rows import rows_from
 from distmaxcut.bounds.cycles.vectors import LowRank
-from distmaxcut.branch.expansion import ROOT, Expansion, Next
-from distmaxcut.branch.part import Engine, Part
-from distmaxcut.check.cycles import as_floats
+from distmaxcut.branch.dense import DenseEngine
+from distmaxcut.branch.engine import ROOT, Expansion, Next
+from distmaxcut.branch.linear import LinearEngine
+from distmaxcut.branch.part import Affordable, Part, complete_part, is_sparse
 from distmaxcut.problem.exact import exact_sum
 from distmaxcut.problem.graph import Adjacency
 from distmaxcut.proof.leaf import NO_CYCLES, Cycles, Leaf, LeafKind
@@ -33,7 +35,7 @@ _CONVERGED, _CONVERGED_IF_NEAR = 0.005, 0.05
 _TURN_SHARE, _SHORTEST_TURN, _LONGEST_TURN, _PROVING_SHARE = 0.3, 0.3, 5.0, 0.3
 _PROVING_SECONDS_PER_EDGE, _FACTORISATIONS, _MOST_FACTORISING_SECONDS = 3e-6, 4.0, 10.0
 _LEAST_PROVING_TIME, _OVERTIME, _MOST_OVERTIMES = 0.7, 1.5, 3
-_DENSE_ROOT_WORK = 0.6  # for each n³: what the race may cost where the dense engine could follow
+_DENSE_ROOT_WORK = 0.6  # for each n³: what the root may cost where the dense engine could follow
 # The linear one branches if its gap is so many typical weights; or, where the dense engine could,
 # one typical weight at this many vertices.
 _NEAR, _DENSE_SIZE, _NEARLY_AS_LOW = 12.0, 900, 2.0
@@ -56,8 +58,8 @@ class _Runner:
         return max(recent) - min(recent) <= gain
 
 
-class Race:
-    """The order of its rounds follows from counts of work, and not from the clock."""
+class SparseRoot:
+    """The work on one sparse root. Counts of work order its rounds, and not the clock."""
 
     def __init__(self, part: Part, cycles: Cycles | None, rng: np.random.Generator) -> None:
         self._part, graph = part, part.sparse
@@ -67,7 +69,7 @@ class Race:
         self._overtimes = _MOST_OVERTIMES
         self._best = (
             Leaf(LeafKind.CYCLES, ROOT, cycles=NO_CYCLES),
-            part.linear_ceiling(ROOT, NO_CYCLES),
+            part.linear_bound(ROOT, NO_CYCLES),
         )
         pattern = Adjacency(*graph.incidence)
         if plan := plan_factorisation(pattern, _MOST_FACTORISING_SECONDS):
@@ -78,7 +80,7 @@ class Race:
             self._runners = [*self._runners * bool(floor < low_rank.estimate), _Runner(low_rank)]
 
     def advance(self, deadline: Deadline) -> Expansion:
-        """One turn. The last sets the part's engine."""
+        """Work for one turn. The last turn sets the part's engine."""
         part, started = self._part, time.monotonic()
         reserve = self._proving_seconds(self._leader)
         working = Deadline(deadline.remaining - reserve * (reserve < deadline.remaining), deadline)
@@ -91,15 +93,15 @@ class Race:
                 break
         self._seconds += time.monotonic() - started
         self._prove_if_due(working.expired, deadline)
-        leaf, ceiling = self._best
-        if ceiling <= part.enough:
-            return Expansion(Next.CLOSE, leaf, ceiling)
+        leaf, bound = self._best
+        if bound <= part.cutoff:
+            return Expansion(Next.CLOSE, leaf, bound)
         if self._next_runner():
-            return Expansion(Next.RESUME, leaf, ceiling, start=self)
+            return Expansion(Next.RESUME, leaf, bound, start=self)
         if engine := self._winner():
-            part.engine, start = engine, self._linear.point if engine == Engine.LINEAR else None
-            return Expansion(Next.RESUME, leaf, ceiling, start=start)
-        return Expansion(Next.GIVE_UP, leaf, ceiling)
+            part.engine, start = engine, self._linear.point if engine == LinearEngine.name else None
+            return Expansion(Next.RESUME, leaf, bound, start=start)
+        return Expansion(Next.GIVE_UP, leaf, bound)
 
     def _prove_if_due(self, is_late: bool, deadline: Deadline) -> None:
         leader, is_over = self._leader, self._next_runner() is None
@@ -142,7 +144,7 @@ class Race:
         return is_new and self._part.distance(runner.relaxation.estimate) < 0
 
     def _next_runner(self) -> _Runner | None:
-        """None once the race is over."""
+        """The relaxation whose round is next, or None once both are done."""
         part, leader, first, last = self._part, self._leader, self._runners[0], self._runners[-1]
         if leader.relaxation is self._linear:
             if self._has_converged(leader):
@@ -186,28 +188,53 @@ class Race:
         runner.proven_at = relaxation.work
         if isinstance(relaxation, Proximal):
             cycles = relaxation.best.as_cycles(part.sparse.unit)
-            self._keep(
-                Leaf(LeafKind.CYCLES, ROOT, cycles=cycles), part.linear_ceiling(ROOT, cycles)
-            )
+            self._keep(Leaf(LeafKind.CYCLES, ROOT, cycles=cycles), part.linear_bound(ROOT, cycles))
             return
         cycles = relaxation.rows.as_cycles(part.sparse.unit)
-        weights, constant = as_floats(part.graph.edges, cycles)
+        weights, constant = Reweighting(part.edges, cycles).nearest_floats()
         if (dual := relaxation.prove(weights, deadline)) is not None:
-            bound: Fraction = constant + exact_sum(weights) / 2 + exact_sum(dual) / 4
+            bound = constant + exact_sum(weights) / 2 + exact_sum(dual) / 4
             self._keep(
                 Leaf(LeafKind.CYCLES_SEMIDEFINITE, ROOT, dual=dual, cycles=cycles),
-                part.graph.floor(bound),
+                part.floor(bound),
             )
 
-    def _keep(self, leaf: Leaf, ceiling: int) -> None:
-        if ceiling < self._best[1]:
-            self._best = leaf, ceiling
+    def _keep(self, leaf: Leaf, bound: int) -> None:
+        if bound < self._best[1]:
+            self._best = leaf, bound
 
-    def _winner(self) -> Engine | None:
+    def _winner(self) -> str | None:
         part, unit, least = self._part, self._part.sparse.unit, self._gap(self._leader)
         distance = part.distance(self._linear.estimate)
         if not part.may_be_dense:
-            return Engine.LINEAR if distance < _NEAR * unit or least < unit else None
+            return LinearEngine.name if distance < _NEAR * unit or least < unit else None
         is_small = distance < unit * (part.n / _DENSE_SIZE) ** 2
         is_low = self._linear.estimate - part.best_cut <= _NEARLY_AS_LOW * least
-        return Engine.LINEAR if is_small and is_low else Engine.DENSE
+        return LinearEngine.name if is_small and is_low else DenseEngine.name
+
+
+class SparseRootEngine:
+    """A `NodeEngine` for the first node of a sparse part."""
+
+    name: ClassVar[str] = "race"  # as released checkpoints have it
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+
+    @staticmethod
+    def applies_to(part: Part) -> bool:
+        """Sparse parts, and any that are too large for the dense engine."""
+        suits = is_sparse(part.n, len(part.edges.values)) or not part.may_be_dense
+        return part.affordable.sparse and suits
+
+    @staticmethod
+    def warm_up(affordable: Affordable) -> None:
+        """One low-rank round on a small graph. The linear engine compiles the rest."""
+        if affordable.sparse:
+            LowRank(complete_part(8).sparse, np.random.default_rng(0)).advance(Deadline())
+
+    def expand(
+        self, part: Part, leaf: Leaf, bound: int, start: SparseRoot | None, deadline: Deadline
+    ) -> Expansion:
+        """Give the root one turn."""
+        return (start or SparseRoot(part, leaf.cycles, self._rng)).advance(deadline)
