@@ -3,13 +3,11 @@
 import inspect
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut._base.errors import (
     InputError,
-    VerificationError,
     check_counts,
     check_flags,
     check_positive,
@@ -159,26 +157,34 @@ def _solve(problem: Problem, options: dict[str, Any]) -> "Outcome":
     return plan_solve(problem, "leave out cluster=", **options).run(watch)
 
 
-def verify(source: Any, path: str | os.PathLike[str], **options: Any) -> "Verified":
+def verify(
+    source: Any,
+    path: str | os.PathLike[str],
+    *,
+    fixed: Any = None,
+    time_limit: float | None = None,
+    **options: Any,
+) -> "Verified":
     """Recheck a saved result against the problem, or raise VerificationError with the cause.
 
     `source` is what was solved: anything that `load` accepts, the Q of `solve_qubo`, or the pair
-    (h, J) of `solve_ising`. It is read as it was for the solve, except where `options` differ.
+    (h, J) of `solve_ising`. State the rest of the problem as you did for the solve: `fixed`,
+    `maximize`, `offset` and the options of `load`. What you leave out is taken from the saved
+    result, with a warning.
+
+    The leaves of a tree get processor time in proportion to the proof and the problem, or else
+    `time_limit` seconds.
     """
-    from distmaxcut.check.schema import read_result
-    from distmaxcut.formats.again import read_again
-    from distmaxcut.solver.recheck import recheck
+    from distmaxcut.solver.recheck import recheck_file
 
     if not isinstance(path, str | os.PathLike):
         given = type(path).__name__
         raise InputError(
             f"verify takes the problem and then the path of a saved result, not a {given}"
         )
-    try:
-        document = read_result(saved := Path(path).expanduser())
-        return recheck(read_again(source, document["read_options"], options), document, saved)
-    except VerificationError as error:
-        raise VerificationError(f"{path} is rejected: {error}") from None
+    return recheck_file(
+        source, path, options, fixed, time_limit, lambda text: warn_caller(text, UserWarning)
+    )
 
 
 def run(

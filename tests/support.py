@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
@@ -160,7 +161,8 @@ def flip_gains(graph, sides):
 
 def reverified(solution, source):
     """The solution, once `verify` has accepted its saved form."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* the result chose that")
         solution.save(Path(folder, "result.json"))
         assert distmaxcut.verify(source, Path(folder, "result.json")).optimal == solution.optimal
     return solution

@@ -7,7 +7,7 @@ from distmaxcut.branch.expand import Expander
 from distmaxcut.branch.part import Part
 from distmaxcut.branch.tree import Tree, roots
 from distmaxcut.check.split import PartGraph
-from distmaxcut.check.tree import _leaf_ceiling
+from distmaxcut.check.tree import _leaf_bound
 from distmaxcut.problem.maxcut import Terms
 
 
@@ -22,7 +22,7 @@ def parts_of(split, **options):
 
 def checked_bound(part, leaf):
     """What the checker makes of one leaf."""
-    return _leaf_ceiling(PartGraph(part.n, part.edges), leaf)
+    return _leaf_bound(PartGraph(part.n, part.edges), leaf)
 
 
 def largest_cut(weights):

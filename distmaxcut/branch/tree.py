@@ -221,8 +221,8 @@ class _Graph(Protocol):
     edges: Terms
 
 
-def derive(graph: _Graph, leaf: Leaf) -> Iterator[Leaf]:
-    """Leaves that prove the claim of one that kept only its path."""
+def derive(graph: _Graph, leaf: Leaf, deadline: Deadline | None = None) -> Iterator[Leaf]:
+    """Leaves that prove the claim of one that kept only its path; or some, by the deadline."""
     part, found = Part(graph.n, graph.edges), []
     part.granted = max(leaf.claim or 0, 0)
     part.engine = LinearEngine.name if leaf.kind == LeafKind.CYCLES else DenseEngine.name
@@ -233,5 +233,6 @@ def derive(graph: _Graph, leaf: Leaf) -> Iterator[Leaf]:
         if bound > part.granted:
             raise VerificationError("the bound of a leaf does not hold: it has a larger cut")
 
-    Tree([part], root, close).work(Expander(np.random.default_rng(0)), Deadline(), lambda: None)
+    expander = Expander(np.random.default_rng(0))
+    Tree([part], root, close).work(expander, deadline or Deadline(), lambda: None)
     return iter(found)

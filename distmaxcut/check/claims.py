@@ -1,11 +1,11 @@
 """Recompute every claim of a saved result from the user's problem and the certificate."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,10 @@ from distmaxcut.check import semidefinite
 from distmaxcut.check.elimination import maximum_cut
 from distmaxcut.check.schema import FAILURE_PROBABILITY, Document, checksum, own_keys
 from distmaxcut.check.split import Split
-from distmaxcut.check.tree import Derive, tree_ceiling
 from distmaxcut.problem.exact import Array, exact_sum, nearest_number, plain_number
 from distmaxcut.problem.maxcut import Problem, Terms, Verdict, gap_between
 from distmaxcut.problem.quadratic import Quadratic
 from distmaxcut.problem.restricted import restrict
-from distmaxcut.proof.leaf import Leaf
 
 _ROUNDING = Fraction(1, 10**9)  # a share by which two computations of one figure may differ
 
@@ -48,11 +46,19 @@ class Verified:
     proven_ratio: float | None = None
 
 
-def check(whole: Problem, document: Document, leaves: Iterable[Leaf], derive: Derive) -> Verified:
-    """Raise VerificationError unless all holds. The document must have passed `schema.validate`.
+class Checked(NamedTuple):
+    """What `check` found: the figures for the user, and the exact bound on the graph's cuts."""
 
-    The last two arguments serve a tree, and are trusted no more than the document.
-    """
+    verified: Verified
+    cut_bound: Fraction
+
+
+TreeBound = Callable[[Split], Fraction]  # checks the leaves of a tree, wherever they are kept
+Note = Callable[[str], None]  # tells the user
+
+
+def check(whole: Problem, document: Document, tree_bound: TreeBound, note: Note) -> Checked:
+    """Raise VerificationError unless all holds. The document must have passed `schema.validate`."""
     identity = document["sha256"], document["n"], document["m"], "assignment" in document
     if identity != (
         whole.graph.digest,
@@ -62,21 +68,22 @@ def check(whole: Problem, document: Document, leaves: Iterable[Leaf], derive: De
     ):
         raise VerificationError("it was saved for another graph, or one read with other options")
     problem = _restricted(whole, document.get("fixed", {}))
-    sides, value = _answer(problem, document)
-    others = [_answer(problem, entry)[0] for entry in document.get("alternatives", ())]
+    version = document["format_version"]
+    sides, value = _answer(problem, document, version)
+    others = [_answer(problem, entry, version)[0] for entry in document.get("alternatives", ())]
     if len({(other ^ other[0]).tobytes() for other in others}) < len(others):
         raise VerificationError("an alternative is given twice")
 
     with np.errstate(all="ignore"):  # what overflows ends as a comparison that fails
-        ceiling, kind = _ceiling(problem, document["certificate"], leaves, derive)
-    verdict = problem.judge(sides, ceiling, certain=kind == "certified")
+        cut_bound, kind = _certified_bound(problem, document["certificate"], tree_bound)
+    verdict = problem.judge(sides, cut_bound, certain=kind == "certified")
     if verdict.cut > verdict.ceiling:
         raise VerificationError("the answer is better than the certificate's bound")
     bound = document[own_keys(document)[1]]
     kind = None if bound is None else kind
     _expect("bound's kind", document["bound_kind"], kind)
     if bound is not None:
-        bound = _checked_bound(problem, document, bound, verdict)
+        bound = _checked_bound(problem, document, bound, verdict, note)
     risk = FAILURE_PROBABILITY if kind == "probabilistic" else None
     _expect("failure probability", document["failure_probability"], risk)
     if document["optimal"] and not verdict.optimal:
@@ -86,7 +93,7 @@ def check(whole: Problem, document: Document, leaves: Iterable[Leaf], derive: De
 
     gap = gap_between(value, bound, document["optimal"])
     if "gap" in document:
-        _expect_about("gap", document["gap"], None if gap == math.inf else gap)
+        _expect_about("gap", document["gap"], None if gap == math.inf else gap, within=0)
     if isinstance(whole, Quadratic):
         _expect("sense", document["sense"], whole.sense)
         _expect("count of off-diagonal entries", document["off_diagonal"], whole.off_diagonal)
@@ -97,7 +104,7 @@ def check(whole: Problem, document: Document, leaves: Iterable[Leaf], derive: De
         own = {"cut": value, "upper_bound": bound, "proven_ratio": ratio}
     if document["checksum"] != checksum(document):
         raise VerificationError("the answer or the certificate was edited after it was saved")
-    return Verified(
+    verified = Verified(
         objective=value,
         bound=bound,
         gap=gap,
@@ -109,6 +116,7 @@ def check(whole: Problem, document: Document, leaves: Iterable[Leaf], derive: De
         read_options=problem.read_options,
         **own,
     )
+    return Checked(verified, verdict.ceiling)
 
 
 def _expect(what: str, claimed: Any, found: Any) -> None:
@@ -116,8 +124,10 @@ def _expect(what: str, claimed: Any, found: Any) -> None:
         raise VerificationError(f"the {what} is given as {claimed}, but is {found}")
 
 
-def _expect_about(what: str, claimed: float | None, found: float | None) -> None:
-    if None in (claimed, found) or not math.isclose(claimed or 0, found or 0, abs_tol=_ROUNDING):
+def _expect_about(
+    what: str, claimed: float | None, found: float | None, within: float = float(_ROUNDING)
+) -> None:
+    if claimed is None or found is None or not math.isclose(claimed, found, abs_tol=within):
         _expect(what, claimed, found)
 
 
@@ -128,7 +138,7 @@ def _restricted(problem: Problem, fixed: Mapping[str, int]) -> Problem:
     return restrict(problem, held)
 
 
-def _answer(problem: Problem, entry: Document) -> tuple[Array, float]:
+def _answer(problem: Problem, entry: Document, version: int) -> tuple[Array, float]:
     """The partition and the value of the result itself, or of an alternative."""
     value_key, _, answer_key = own_keys(entry)
     values = [entry[answer_key].get(label) for label in problem.label_texts()]
@@ -140,13 +150,13 @@ def _answer(problem: Problem, entry: Document) -> tuple[Array, float]:
     sides = problem.sides(np.array(values, np.int64))
     objective = problem.objective(problem.cut(sides))
     value = plain_number(nearest_number(objective))
-    if entry[value_key] not in (objective, float(objective)):
+    if entry[value_key] not in (objective, float(objective) if version == 1 else value):
         _expect(value_key, entry[value_key], value)
     return sides, value
 
 
-def _ceiling(
-    problem: Problem, certificate: Document | None, leaves: Iterable[Leaf], derive: Derive
+def _certified_bound(
+    problem: Problem, certificate: Document | None, tree_bound: TreeBound
 ) -> tuple[Fraction | None, str | None]:
     """What no exact cut exceeds, and how sure that is."""
     if certificate is None:
@@ -154,18 +164,25 @@ def _ceiling(
     if certificate["type"] == "tree":
         unit, steps = Fraction(*certificate["unit"]), certificate.get("steps", ())
         split = Split(problem, unit, certificate["towards"], lambda reduced: reduced.replay(steps))
-        return tree_ceiling(split, leaves, derive), "certified"
+        return tree_bound(split), "certified"
     if certificate["type"] == "elimination":
         return _by_elimination(problem, certificate["shift"], certificate["order"]), "certified"
-    graph, dual, kind = problem.graph, np.array(certificate["dual"], float), certificate["kind"]
+    kind = certificate["kind"]
+    return dual_bound(problem, np.array(certificate["dual"], float), kind), kind
+
+
+@np.errstate(all="ignore")
+def dual_bound(problem: Problem, dual: Array, kind: str) -> Fraction:
+    """The bound on exact cuts that a dual vector proves, as surely as `kind` says."""
+    graph = problem.graph
     if len(dual) == graph.n and np.abs(dual).sum() < 1e305:
-        ceiling = exact_sum(graph.weights) / 2 + exact_sum(dual) / 4 + problem.slack
+        bound = exact_sum(graph.weights) / 2 + exact_sum(dual) / 4 + problem.slack
         if (
-            ceiling >= problem.plain_ceiling  # which needs no proof
+            bound >= problem.plain_ceiling  # which needs no proof
             or (kind == "certified" and semidefinite.is_semidefinite(graph, dual))
             or (kind == "probabilistic" and semidefinite.is_probably_semidefinite(graph, dual))
         ):
-            return ceiling, kind
+            return bound
     raise VerificationError("the certificate's dual vector does not make the matrix semidefinite")
 
 
@@ -182,7 +199,9 @@ def _by_elimination(problem: Problem, shift: int, order: list[int]) -> Fraction:
     return maximum_cut(graph.n, Terms(graph.tails, graph.heads, rounded), order)[0] + loss
 
 
-def _checked_bound(problem: Problem, document: Document, claimed: float, verdict: Verdict) -> float:
+def _checked_bound(
+    problem: Problem, document: Document, claimed: float, verdict: Verdict, note: Note
+) -> float:
     """The claim must be the certificate's bound: never tighter, and looser only by rounding."""
     if document["certificate"] is None:
         raise VerificationError("it gives a bound, but no certificate")
@@ -192,10 +211,12 @@ def _checked_bound(problem: Problem, document: Document, claimed: float, verdict
     if 0 <= looseness <= _ROUNDING * scale + 4 * problem.slack + Fraction(1, 2**1000):
         return claimed
     if looseness > 0 and document["certificate"]["type"] == "tree" and not document["optimal"]:
-        return claimed  # leaves that were derived again may have come out tighter
+        return claimed  # the leaves of an unfinished tree may prove more than the solver knew
     shown = plain_number(problem.shown_bound(verdict.ceiling))
     # The first release left the rounding of its graph out of the bound. The proven one is reported.
     leeway = min(4 * problem.slack + scale / 2**51, _ROUNDING * max(abs(proven), scale / 10**6))
-    if document["distmaxcut"] == "0.1.0" and abs(looseness) <= leeway:
+    is_first_release = (document["format_version"], document["distmaxcut"]) == (1, "0.1.0")
+    if is_first_release and abs(looseness) <= leeway:
+        note(f"the bound is given as {claimed}, as release 0.1.0 rounded it; {shown} is proven")
         return shown
     raise VerificationError(f"the bound is given as {claimed}, but the certificate gives {shown}")

@@ -81,9 +81,10 @@ def least_sums(rows: Array, ends: Array, is_odd: Array) -> Array:
     least[met[visits % 2 == 1] // n] = 0  # the edges do not close
     is_pentagon = (sizes == 10) & (np.bincount(met // n) == 5)
     corners = places.reshape(-1, 2)[is_pentagon[rows]].reshape(-1, 10, 2)
-    sides = np.arange(16)[:, None, None, None] >> (
-        corners - corners.min(axis=(1, 2), keepdims=True)
-    )
-    lengths = (sides[..., 0] ^ sides[..., 1] ^ is_odd[is_pentagon[rows]].reshape(-1, 10)) & 1
-    least[is_pentagon] = lengths.sum(axis=2).min(axis=0)
+    corners -= corners.min(axis=(1, 2), keepdims=True)
+    signs, sums = is_odd[is_pentagon[rows]].reshape(-1, 10), np.full(len(corners), 10)
+    for cut in range(16):
+        lengths = (cut >> corners[..., 0] ^ cut >> corners[..., 1] ^ signs) & 1
+        sums = np.minimum(sums, lengths.sum(axis=1))
+    least[is_pentagon] = sums
     return least

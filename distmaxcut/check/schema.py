@@ -40,6 +40,10 @@ def _number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) <= sys.float_info.max
 
 
+def _unit_term(value: Any) -> bool:
+    return type(value) is int and 0 < value < 2**1200  # beyond any float; it multiplies each weight
+
+
 def _step(value: Any) -> bool:
     is_named = type(value) is list and value[:1] in (["join"], ["piece"], ["block"])
     return is_named and _list_of(_of(int))(value[1:])
@@ -97,7 +101,7 @@ _ELIMINATION = {
 }
 _TREE = {
     "type": _one_of("tree"),
-    "unit": lambda value: _list_of(_of(int))(value) and len(value) == 2 and min(value) > 0,
+    "unit": lambda value: _list_of(_unit_term)(value) and len(value) == 2,
     "towards": _optional(_list_of(_one_of(0, 1))),
     "leaves": _optional(_of(str)),
     "steps": _list_of(_list_of(_step)),
@@ -107,18 +111,24 @@ _TREE = {
 def read_result(path: Path) -> Document:
     """InputError if the file is no saved result at all, VerificationError if a malformed one."""
     try:
-        document = json.loads(path.read_bytes(), object_pairs_hook=_without_repeats)
+        return parse_result(path.read_bytes(), str(path))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
+
+
+def parse_result(text: bytes | str, name: str) -> Document:
+    """Like `read_result`, for text that messages call `name`."""
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
-        if path.suffix.lower() == ".csv":
-            raise InputError(f"{path} is a table, which holds no proof: save as .json") from None
-        raise InputError(f"{path} is not JSON: {error}") from error
+        if name.lower().endswith(".csv"):
+            raise InputError(f"{name} is a table, which holds no proof: save as .json") from None
+        raise InputError(f"{name} is not JSON: {error}") from error
     if type(document) is not dict or type(document.get("format_version")) is not int:
-        raise InputError(f"{path} is not a result that `distmaxcut solve --out` saved")
+        raise InputError(f"{name} is not a result that `distmaxcut solve --out` saved")
     if document["format_version"] > FORMAT_VERSION:
         raise InputError(
-            f"{path} has format version {document['format_version']}; upgrade distmaxcut"
+            f"{name} has format version {document['format_version']}; upgrade distmaxcut"
         )
     validate(document)
     return document
@@ -137,6 +147,8 @@ def validate(document: Document) -> None:
         _match(moment, _MOMENT, " of the history")
     if (certificate := document["certificate"]) is not None:
         kind = certificate.get("type")
+        if kind == "tree" and document["format_version"] == 1:
+            raise VerificationError("a result of format 1 cannot hold a tree")
         tests = _DUAL if kind == "dual" else _TREE if kind == "tree" else _ELIMINATION
         _match(
             ({"steps": []} if kind == "tree" else {}) | certificate, tests, " of the certificate"

@@ -11,6 +11,9 @@ W − Σ μ b bᵀ + Diag(d) is semidefinite once the joined vertices are merged
 weighs more than (total weight) / 2 + (Σd − Σμ) / 4.
 """
 
+import hashlib
+import math
+import struct
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import NamedTuple
@@ -18,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distmaxcut._base.errors import VerificationError
+from distmaxcut.check.budget import Budget
 from distmaxcut.check.cycles import linear_bound, semidefinite_bound
 from distmaxcut.check.elimination import all_cuts
 from distmaxcut.check.reduction import subset_sums
@@ -27,6 +31,8 @@ from distmaxcut.problem.exact import Array, exact_sum
 from distmaxcut.proof.leaf import NO_CYCLES, Leaf, LeafKind
 
 _LARGEST_ENUMERATED, _TABLE = 30, 16
+_SOLVERS_ENUMERATED = 27  # the most vertices that the solver itself enumerates
+_JOIN = struct.Struct("<3i")
 _FIRST, _SECOND = np.triu_indices(5, 1)
 
 
@@ -34,51 +40,136 @@ _FIRST, _SECOND = np.triu_indices(5, 1)
 Derive = Callable[[PartGraph, Leaf], Iterable[Leaf]]
 
 
-def tree_ceiling(split: Split, leaves: Iterable[Leaf], derive: Derive) -> Fraction:
-    """Two twins become their parent, until only each part's root is left."""
-    covered: dict[tuple[int, tuple[tuple[int, ...], ...]], int] = {}
+def tree_bound(
+    split: Split, leaves: Iterable[Leaf], derive: Derive, budget: Budget | None = None
+) -> Fraction:
+    """The bound on the problem's cuts: each part's is the highest of its leaves'.
 
-    def cover(leaf: Leaf) -> None:
-        ceiling, path = (
-            _leaf_ceiling(split.parts[leaf.part], leaf),
-            tuple(map(tuple, leaf.path.tolist())),
-        )
-        while (leaf.part, path) not in covered:
-            if path and abs(path[-1][2]) == 2:
-                path = path[:-1]
-            elif (
-                path
-                and (twin := (leaf.part, (*path[:-1], (*path[-1][:2], -path[-1][2])))) in covered
-            ):
-                ceiling, path = max(ceiling, covered.pop(twin)), path[:-1]
+    A leaf that is only a path costs much time for few bytes, so it waits until the cover is whole.
+    """
+    budget = budget or Budget(math.inf)
+    parts, postponed = [_Subtree(part, budget) for part in split.parts], []
+    with budget.clock(runs=True):
+        for leaf in leaves:
+            if not 0 <= leaf.part < len(parts):
+                raise VerificationError("a leaf of the proof belongs to no part of the graph")
+            parts[leaf.part].cover(leaf)
+            if leaf.claim is None and leaf.kind != LeafKind.ENUMERATED:
+                parts[leaf.part].bound(leaf)
+            else:  # a copy lets go of the leaves that were read with it
+                postponed.append((leaf.part, leaf.kind, leaf.path.copy(), leaf.claim))
+        for part in parts:
+            part.expect_whole()
+        for number, kind, path, claim in postponed:
+            if claim is None:
+                parts[number].bound(Leaf(kind, path))
             else:
-                covered[leaf.part, path] = ceiling
-                return
-        raise VerificationError("a branch of the proof is given twice")
+                parts[number].bound_by(derive, Leaf(kind, path, claim=claim))
+    return split.ceiling([part.highest for part in parts])
 
-    for leaf in leaves:
-        if not 0 <= leaf.part < len(split.parts):
-            raise VerificationError("a leaf of the proof belongs to no part of the graph")
-        if leaf.claim is None:
-            cover(leaf)
-            continue
+
+class _Subtree:
+    """The leaves under one path of a part: what they cover so far, and their highest bound."""
+
+    def __init__(self, part: PartGraph, budget: Budget, root: bytes = b"") -> None:
+        self._part, self._budget, self._root = part, budget, root
+        self._covered: set[bytes] = set()
+        self._factorised: dict[bytes, int] = {}
+        self._highest: int | None = None
+
+    @property
+    def highest(self) -> int:
+        """Of the leaves that were bounded, of which a whole cover has at least one."""
+        assert self._highest is not None
+        return self._highest
+
+    def cover(self, leaf: Leaf) -> None:
+        """Count a leaf's cuts as covered. Two twins become their parent."""
+        self._budget.check()
         _rule_for(leaf)
-        merged_vertices(split.parts[leaf.part], leaf.path)
-        for derived in derive(split.parts[leaf.part], leaf):
-            cover(derived._replace(part=leaf.part))
-    roots = [(part, ()) for part in range(len(split.parts))]
-    if not all(root in covered for root in roots):
-        raise VerificationError("the leaves of the proof do not cover every cut: one is missing")
-    if len(covered) > len(roots):
+        merged_vertices(self._part, leaf.path, self._budget)
+        if leaf.kind == LeafKind.ENUMERATED and self._size(leaf) > _LARGEST_ENUMERATED:
+            raise VerificationError(
+                f"a leaf has {self._size(leaf)} vertices and no bound, too many to enumerate"
+            )
+        path = _packed(leaf.path)
+        while path not in self._covered:
+            if len(path) > len(self._root):
+                parent, (a, b, how) = path[: -_JOIN.size], _JOIN.unpack(path[-_JOIN.size :])
+                if abs(how) == 2:
+                    path = parent
+                    continue
+                if (twin := parent + _JOIN.pack(a, b, -how)) in self._covered:
+                    self._covered.remove(twin)
+                    path = parent
+                    continue
+            self._covered.add(path)
+            return
         raise VerificationError("a branch of the proof is given twice")
-    return split.ceiling([covered[root] for root in roots])
+
+    def expect_whole(self) -> None:
+        """Only the root may be left."""
+        if self._root not in self._covered:
+            raise VerificationError(
+                "the leaves of the proof do not cover every cut: one is missing"
+            )
+        if len(self._covered) > 1:
+            raise VerificationError("a branch of the proof is given twice")
+
+    def bound(self, leaf: Leaf) -> None:
+        """Check a leaf's own bound.
+
+        What the solver's own proofs need, and their size does not show, is done off the clock.
+        """
+        self._budget.check()
+        if leaf.kind == LeafKind.CYCLES_SEMIDEFINITE:
+            self._raise_to(self._factorised_bound(leaf))
+            return
+        is_small = leaf.kind == LeafKind.ENUMERATED and self._size(leaf) <= _SOLVERS_ENUMERATED
+        with self._budget.clock(runs=not (is_small and self._budget.take_free_leaf())):
+            self._raise_to(_leaf_bound(self._part, leaf))
+
+    def bound_by(self, derive: Derive, claimed: Leaf) -> None:
+        """Check the leaves that are derived for a claim, which must cover its path."""
+        self._budget.check()
+        below = _Subtree(self._part, self._budget, _packed(claimed.path))
+        for leaf in derive(self._part, claimed):
+            below.cover(leaf)
+            below.bound(leaf)
+        self._budget.check()
+        below.expect_whole()
+        self._raise_to(below.highest)
+
+    def _factorised_bound(self, leaf: Leaf) -> int:
+        """Open nodes inherit such a certificate from the root, so it often repeats."""
+        arrays = *(leaf.cycles or NO_CYCLES), leaf.dual
+        key = b"".join(hashlib.sha256(array.tobytes()).digest() for array in arrays)
+        if key not in self._factorised:
+            is_first = not self._factorised
+            with self._budget.clock(runs=not (is_first and self._budget.take_free_leaf())):
+                self._factorised[key] = _leaf_bound(self._part, leaf)
+        return self._factorised[key]
+
+    def _raise_to(self, bound: int) -> None:
+        self._highest = bound if self._highest is None else max(self._highest, bound)
+
+    def _size(self, leaf: Leaf) -> int:
+        return self._part.n - len(leaf.path)
 
 
-def merged_vertices(part: PartGraph, path: Array) -> tuple[Array, Array]:
+def _packed(path: Array) -> bytes:
+    return path.astype("<i4").tobytes()
+
+
+def merged_vertices(
+    part: PartGraph, path: Array, budget: Budget | None = None
+) -> tuple[Array, Array]:
     """For each vertex, the merged vertex that it is in, and ±1 for its side there."""
     n = part.n
     leader, signs = np.arange(n), np.ones(n, np.int64)
-    for a, b, how in path.tolist():
+    for a, b, how in path[:n].tolist():  # n joins are one too many
+        if budget:
+            budget.check()
         is_known = 0 <= a < n and 0 <= b < n and a != b and 0 < abs(how) <= 2
         if not is_known or leader[a] != a or leader[b] != b:
             raise VerificationError("a leaf of the proof has a malformed path")
@@ -95,7 +186,7 @@ def merged_vertices(part: PartGraph, path: Array) -> tuple[Array, Array]:
     return (np.cumsum(leader == np.arange(n)) - 1)[leader], signs
 
 
-def _leaf_ceiling(part: PartGraph, leaf: Leaf) -> int:
+def _leaf_bound(part: PartGraph, leaf: Leaf) -> int:
     return part.floor(_rule_for(leaf).bound(part, leaf, *merged_vertices(part, leaf.path)))
 
 
@@ -178,9 +269,7 @@ def _rule_for(leaf: Leaf) -> _Rule:
 
 def _largest_cut(weights: Array) -> int:
     """The first vertices vary along a table; the others move one at a time, in Gray code order."""
-    n, low = len(weights), min(len(weights), _TABLE)
-    if n > _LARGEST_ENUMERATED:
-        raise VerificationError(f"a leaf has {n} vertices and no bound, too many to enumerate")
+    low = min(len(weights), _TABLE)
     kind = np.int32 if np.abs(weights).sum() < 2**31 else np.int64
     cuts, high_cuts = all_cuts(weights[:low, :low]), all_cuts(np.pad(weights[low:, low:], (1, 0)))
     changes = []  # of the table, as one of the other vertices moves to side 1

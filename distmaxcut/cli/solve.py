@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from distmaxcut._base.errors import InputError, VerificationError
+from distmaxcut._base.errors import InputError, VerificationError, check_positive
 from distmaxcut._base.files import check_writable
 from distmaxcut._base.text import counted
 from distmaxcut.cli.common import (
@@ -161,18 +161,25 @@ def verify(
     result: Annotated[
         Path | None, typer.Argument(metavar="[RESULT.json]", help="What solve --out saved.")
     ] = None,
+    fix: Annotated[
+        Path | None, Option(metavar="FILE", help="The result must fix these labels, and no others.")
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="For a tree's leaves. The default grows with the size."),
+    ] = None,
 ) -> None:
-    """Recheck a saved result against its graph, or the proofs in a lake.
+    """Recheck a saved result against its graph, or everything in a lake.
 
     Example: distmaxcut verify G14 g14.json
     """
-    from distmaxcut import api
+    from distmaxcut.solver.recheck import recheck_file
     from distmaxcut.solver.showing import facts
 
     if result is None:
-        _verify_lake(graph)
+        _verify_lake(graph, {"fix": fix, **load.keywords}, time_limit)
         return
-    verified = api.verify(graph, result, **load.keywords)
+    verified = recheck_file(graph, result, load.keywords, fix, time_limit, _say_note)
     options = ", ".join(f"{name}={value!r}" for name, value in verified.read_options.items())
     print_fields(
         {"verified": result, "read with": options or None}
@@ -181,25 +188,42 @@ def verify(
     )
 
 
-def _verify_lake(location: str) -> None:
-    from distmaxcut.lake.store import Lake
-    from distmaxcut.study.solves.recheck import recheck_lake
+def _say_note(text: str) -> None:
+    say_notes([text])
 
+
+def _verify_lake(location: str, options: dict[str, Any], time_limit: float | None) -> None:
+    from distmaxcut.lake.schema import RELAXATIONS, SOLVES, TRIALS
+    from distmaxcut.lake.store import Lake
+    from distmaxcut.study.recheck.lake import recheck_lake
+    from distmaxcut.study.recheck.rows import NEED_A_PROOF
+
+    check_positive(time_limit=time_limit)
     if (lake := Lake(location)).settings() is None:
         raise InputError(f"{location} is no lake, so give the saved result after it")
-    rows = list(recheck_lake(lake))
-    proofs = [row for row in rows if row.has_proof]
-    if not proofs:
+    if given := [name for name, value in options.items() if value is not None]:
+        say_notes([f"--{given[0]} is ignored, since a lake is checked against its own problems"])
+    found = recheck_lake(lake, time_limit, _say_note)
+    if found.faults:
+        heading = f"{location} is rejected, with {counted(len(found.faults), 'fault')}:"
+        raise VerificationError("\n  ".join([heading, *found.faults]))
+    if not found.proofs and not found.rows[RELAXATIONS]:
         raise InputError(f"{location} holds no proofs; solve into a new lake with --keep-proofs")
-    if faults := [f"{row.name}: {row.fault}" for row in proofs if row.fault]:
-        heading = f"{len(faults):,} of {counted(len(proofs), 'proof')} in {location} are rejected:"
-        raise VerificationError("\n  ".join([heading, *faults]))
-    print_fields(
-        {
-            "verified": f"{counted(len(proofs), 'solve')} in {location}",
-            "optimal": f"{sum(row.optimal for row in proofs):,} of them proven",
-            "not checked": counted(len(rows) - len(proofs), "solve") + " with no proof kept"
-            if len(rows) > len(proofs)
-            else None,
-        }
-    )
+    counts = {"relaxation": found.rows[RELAXATIONS], "trial": found.rows[TRIALS]}
+    counts["solve"], unproven = found.proofs, found.rows[SOLVES] - found.proofs
+    verified = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
+    unchecked = [
+        f"{name}: {', '.join(columns)}" for name, columns in found.unchecked_columns().items()
+    ]
+    if unproven:
+        unchecked.insert(
+            0, f"{counted(unproven, 'solve')} with no proof kept: {', '.join(NEED_A_PROOF)}"
+        )
+    unchecked.append("lake.json, runs/ and report/")
+    fields = {"verified": f"{verified} in {location}"}
+    if found.proofs:
+        fields["optimal"] = f"{found.optima:,} of them proven"
+    if found.probabilistic:
+        fields["not certified"] = counted(found.probabilistic, "probabilistic bound")
+    indent = " " * (max(map(len, [*fields, "not checked"])) + 2)
+    print_fields(fields | {"not checked": f"\n{indent}".join(unchecked)})

@@ -24,6 +24,7 @@ _LOAD_OPTIONS = {
     "problem": (int,),
 }
 _TERMS_OPTIONS = {"terms": _TEXT, "weight": _TEXT, "maximize": _FLAG, "offset": _NUMBER + _TEXT}
+_KINDS = "graph", "qubo", "ising"
 _RATIO = re.compile(r"-?[0-9]{1,4000}(/[1-9][0-9]{0,3999})?")
 
 
@@ -64,7 +65,27 @@ def read_again(source: Any, recorded: Mapping[str, Any], given: Mapping[str, Any
         if type(value) not in kinds.get(name, ()):
             raise VerificationError(f"the reading option {name!r} is malformed")
     given = {name: value for name, value in given.items() if value is not None}
+    saved_as = recorded.get("terms", "graph")
+    if check_choice("kind of terms", given.pop("terms", saved_as), _KINDS) != saved_as:
+        raise VerificationError(f"it was saved for a source that was read with terms={saved_as!r}")
     options = {**recorded, **{check_choice("option", name, kinds): given[name] for name in given}}
     if "terms" in options:
         return read_given_terms(source, **options)
     return problem_of(load(source, **options))
+
+
+def unstated_options(
+    source: Any, recorded: Mapping[str, Any], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The options that `read_again` takes on the word of the saved result alone.
+
+    Left out are the defaults of `solve_qubo`, and those with which the caller loaded the source.
+    """
+    implied = dict(problem_of(source).read_options) if isinstance(source, Graph) else {}
+    if "terms" in recorded:
+        implied = {"terms": recorded["terms"], "maximize": False, "offset": 0} | implied
+    return {
+        name: value
+        for name, value in recorded.items()
+        if given.get(name) is None and implied.get(name) != value
+    }

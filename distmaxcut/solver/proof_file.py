@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from distmaxcut._base.errors import VerificationError
 from distmaxcut._base.text import one_line
 from distmaxcut.branch.log import implied_kind
+from distmaxcut.formats.parquet_size import group_sizes
 from distmaxcut.proof.leaf import Cycles, Leaf
 
 _SCHEMA = pa.schema(
@@ -30,6 +31,10 @@ _SCHEMA = pa.schema(
     ]
 )
 _LEAVES_PER_GROUP = 64
+# What a row group may unpack to, and one leaf may hold: so much, and more for each stored byte.
+# Checking a leaf takes some 100 bytes for each of its numbers.
+_FREE_BYTES, _EXPANSION = 96 << 20, 200
+_FREE_NUMBERS, _NUMBERS_PER_BYTE = 1 << 20, 4
 
 
 def proof_path(result: Path) -> Path:
@@ -69,14 +74,17 @@ def _leaf(
     return Leaf(kind, *arrays, cycles, claim, int(part.as_py()))
 
 
-def read_leaves(inline: str | None, result: Path) -> Iterator[Leaf]:
+def stored_bytes(inline: str | None, result: Path | None) -> int:
+    """The size of the proof that `read_leaves` would read."""
+    return len(inline) if inline is not None else _file_beside(result).stat().st_size
+
+
+def read_leaves(inline: str | None, result: Path | None) -> Iterator[Leaf]:
     """From the result's own text if it has them, and else from the file beside it."""
-    where = "the proof" if inline is not None else f"the proof {proof_path(result)}"
-    if inline is None and not proof_path(result).is_file():
-        raise VerificationError(f"{where} is missing; keep it beside the result")
+    where = "the proof" if inline is not None else f"the proof {_file_beside(result)}"
     try:
         with (
-            proof_path(result).open("rb")
+            _file_beside(result).open("rb")
             if inline is None
             else io.BytesIO(base64.b64decode(inline)) as source
         ):
@@ -84,8 +92,30 @@ def read_leaves(inline: str | None, result: Path) -> Iterator[Leaf]:
             # Earlier releases wrote the first six columns, or eight.
             count = len(file.schema_arrow)
             schema = pa.schema(list(_SCHEMA)[: count if count in (6, 8) else None])
-            for group in range(file.num_row_groups):
+            for group, (stored, unpacked) in enumerate(group_sizes(file, source)):
+                if unpacked > _FREE_BYTES + _EXPANSION * stored:
+                    raise VerificationError(
+                        f"{stored:,} bytes of {where} would unpack to {unpacked:,}"
+                    )
                 table = file.read_row_group(group, use_threads=False).cast(schema)
-                yield from itertools.starmap(_leaf, zip(*table.columns, strict=True))
+                for leaf in itertools.starmap(_leaf, zip(*table.columns, strict=True)):
+                    if (numbers := _numbers_in(leaf)) > _FREE_NUMBERS + _NUMBERS_PER_BYTE * stored:
+                        raise VerificationError(
+                            f"{stored:,} bytes of {where} unpack to a leaf of {numbers:,} numbers"
+                        )
+                    yield leaf
     except (OSError, ValueError, TypeError, AttributeError, pa.ArrowException) as error:
         raise VerificationError(f"{where} is damaged or cut short: {one_line(error)}") from error
+
+
+def _file_beside(result: Path | None) -> Path:
+    if result is None:
+        raise VerificationError("the leaves of the proof are missing")
+    if not (path := proof_path(result)).is_file():
+        raise VerificationError(f"the proof {path} is missing; keep it beside the result")
+    return path
+
+
+def _numbers_in(leaf: Leaf) -> int:
+    arrays = leaf.path, leaf.terms, leaf.multipliers, leaf.dual, *(leaf.cycles or ())
+    return sum(array.size for array in arrays)

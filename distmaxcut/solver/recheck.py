@@ -1,28 +1,104 @@
-"""Hand a saved result to the checker, with what a tree needs from outside it."""
+"""Hand a saved result to the checker, with the problem and with what a tree needs from outside."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
-from distmaxcut.check.claims import Verified, check
-from distmaxcut.check.schema import Document
-from distmaxcut.check.split import PartGraph
+from distmaxcut._base.deadline import Deadline
+from distmaxcut._base.errors import VerificationError, brief, check_positive
+from distmaxcut._base.text import counted
+from distmaxcut.check.budget import Budget, UnfinishedError
+from distmaxcut.check.claims import Checked, Note, Verified, check
+from distmaxcut.check.schema import Document, read_result
+from distmaxcut.check.split import PartGraph, Split
+from distmaxcut.check.tree import tree_bound
+from distmaxcut.formats.again import read_again, unstated_options
+from distmaxcut.formats.answers import read_values
 from distmaxcut.kernels.blas import single_threaded_blas
 from distmaxcut.problem.maxcut import Problem
-from distmaxcut.proof.leaf import Leaf
+from distmaxcut.proof.leaf import Leaf, LeafKind
+
+_UNSTATED = "the result chose that, so state it yourself if it is what you mean"
 
 
-def recheck(problem: Problem, document: Document, path: Path) -> Verified:
-    """`document` was read from `path`."""
-    certificate = document["certificate"]
-    if certificate is None or certificate["type"] != "tree":
-        return check(problem, document, (), _derive)
-    from distmaxcut.solver.proof_file import read_leaves  # pyarrow is slow to import
+def recheck_file(
+    source: Any,
+    path: str | os.PathLike[str],
+    options: Mapping[str, Any],
+    fixed: Any,
+    time_limit: float | None,
+    note: Note,
+) -> Verified:
+    """The work of `verify`. `note` is told what of the problem the file chose, and not the user."""
+    check_positive(time_limit=time_limit)
+    try:
+        document = read_result(saved := Path(path).expanduser())
+        problem = read_again(source, document["read_options"], options)
+        if fixed is not None:
+            _expect_fixed(problem, fixed, document.get("fixed", {}))
+        verified = recheck(problem, document, saved, Budget(time_limit), note).verified
+    except VerificationError as error:
+        verdict = "not verified" if isinstance(error, UnfinishedError) else "rejected"
+        raise VerificationError(f"{path} is {verdict}: {error}") from None
+    if unstated := unstated_options(source, document["read_options"], options):
+        listed = ", ".join(f"{name}={value!r}" for name, value in unstated.items())
+        note(f"{path} is verified for the problem as read with {listed}: {_UNSTATED}")
+    if verified.fixed and fixed is None:
+        label, value = next(iter(verified.fixed.items()))
+        held = f"{counted(len(verified.fixed), 'label')} fixed, such as {brief(label)} at {value}"
+        note(f"{path} is verified only with {held}: {_UNSTATED}")
+    return verified
 
-    with single_threaded_blas():  # the matrices are small
-        return check(problem, document, read_leaves(certificate["leaves"], path), _derive)
+
+def _expect_fixed(problem: Problem, fixed: Any, saved: Mapping[str, int]) -> None:
+    labels = problem.label_texts()
+    stated = {labels[k]: value for k, value in read_values(fixed, problem, "fixed").items()}
+    if differing := stated.items() ^ saved.items():
+        raise VerificationError(
+            f"it fixes other values than you do, as for {brief(min(differing)[0])}"
+        )
 
 
-def _derive(part: PartGraph, leaf: Leaf) -> Iterator[Leaf]:
-    from distmaxcut.branch.tree import derive  # and so is numba, which few proofs need
+def recheck(
+    problem: Problem, document: Document, origin: Path | int, budget: Budget, note: Note
+) -> Checked:
+    """`origin` is the file that `document` came from, or else the bytes that it took to store."""
 
-    return derive(part, leaf)
+    def bound_of(split: Split) -> Fraction:
+        from distmaxcut.solver.proof_file import read_leaves, stored_bytes  # pyarrow is slow
+
+        inline, path = (
+            document["certificate"]["leaves"],
+            origin if isinstance(origin, Path) else None,
+        )
+        size = stored_bytes(inline, origin) if isinstance(origin, Path) else origin
+        budget.grant(size, problem.graph.m)
+        with single_threaded_blas():  # the matrices are small
+            return tree_bound(split, read_leaves(inline, path), _Deriver(budget, note), budget)
+
+    return check(problem, document, bound_of, note)
+
+
+class _Deriver:
+    """Has the solver find the multipliers of the leaves that kept only a claim, and says so."""
+
+    def __init__(self, budget: Budget, note: Note) -> None:
+        self._budget, self._note, self._has_said = budget, note, False
+
+    def __call__(self, part: PartGraph, leaf: Leaf) -> Iterator[Leaf]:
+        if not self._has_said:
+            self._has_said = True
+            self._note(
+                "some leaves of the proof kept no multipliers, so these are derived again, "
+                f"for up to {self._budget.remaining:.3g} s"
+            )
+        with self._budget.clock(runs=False):  # numba is slow to import and to compile
+            from distmaxcut.branch.expand import warm_up_engines
+            from distmaxcut.branch.part import Affordable
+            from distmaxcut.branch.tree import derive
+
+            is_sparse = leaf.kind == LeafKind.CYCLES
+            warm_up_engines(Affordable(0 if is_sparse else part.n, is_sparse))
+        return derive(part, leaf, Deadline(parent=self._budget))

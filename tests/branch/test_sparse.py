@@ -21,7 +21,7 @@ from distmaxcut.branch.tree import derive
 from distmaxcut.check.cycles import linear_bound
 from distmaxcut.check.schema import checksum
 from distmaxcut.check.split import Split
-from distmaxcut.check.tree import _leaf_ceiling, tree_ceiling
+from distmaxcut.check.tree import _leaf_bound, tree_bound
 from distmaxcut.presolve import enumeration
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.proof.leaf import Cycles
@@ -110,32 +110,31 @@ def forged(leaves, field, change):
 def test_forged_cycles_are_refused_by_name(proofs, engine, field, change, cause):
     split, leaves, _ = proofs[engine]
     with pytest.raises(VerificationError, match=cause):
-        tree_ceiling(split, forged(leaves, field, change), derive)
+        tree_bound(split, forged(leaves, field, change), derive)
 
 
 def test_other_multipliers_prove_less_or_nothing(proofs):
     split, leaves, bound = proofs[LinearEngine.name]
-    assert tree_ceiling(split, leaves, derive) == bound
+    assert tree_bound(split, leaves, derive) == bound
     assert (
-        tree_ceiling(
-            split, [log.bare(leaf, _leaf_ceiling(split.parts[0], leaf)) for leaf in leaves], derive
+        tree_bound(
+            split, [log.bare(leaf, _leaf_bound(split.parts[0], leaf)) for leaf in leaves], derive
         )
         == bound
     )
     assert (
-        tree_ceiling(split, forged(leaves, "multipliers", lambda values: 2 * values), derive)
-        > bound
+        tree_bound(split, forged(leaves, "multipliers", lambda values: 2 * values), derive) > bound
     )
     with pytest.raises(VerificationError, match="do not cover every cut"):
-        tree_ceiling(split, leaves[1:], derive)
+        tree_bound(split, leaves[1:], derive)
     split, (leaf,), bound = proofs[SparseRootEngine.name]
-    assert tree_ceiling(split, [leaf], derive) == bound
+    assert tree_bound(split, [leaf], derive) == bound
     for wrong in (
         forged([leaf], "multipliers", lambda values: 2 * values),
         [leaf._replace(dual=leaf.dual * 0.99)],
     ):
         with pytest.raises(VerificationError, match="not semidefinite"):
-            tree_ceiling(split, wrong, derive)
+            tree_bound(split, wrong, derive)
 
 
 def test_any_rows_that_the_checker_accepts_give_a_true_bound():

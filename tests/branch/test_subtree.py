@@ -15,7 +15,7 @@ from distmaxcut.branch.linear import LinearEngine
 from distmaxcut.branch.log import LeafLog
 from distmaxcut.branch.tree import Tree, derive, roots
 from distmaxcut.check.split import Split
-from distmaxcut.check.tree import tree_ceiling
+from distmaxcut.check.tree import tree_bound
 from distmaxcut.distributed import pace
 from distmaxcut.distributed.tasks import bring_in, loan_of
 from distmaxcut.problem.maxcut import Problem
@@ -44,7 +44,7 @@ def test_the_proof_is_whole_at_every_moment(graph, engine, keeps_bounds):
         bring_in(tree, log, nodes, pickle.dumps(harvest))
         if keeps_bounds or not tree.has_work:
             leaves = [*log.read(0, log.size), *(node.leaf for node in tree.status().open)]
-            bounds.append(tree_ceiling(split, leaves, derive))
+            bounds.append(tree_bound(split, leaves, derive))
             assert bounds[-1] <= split.ceiling(tree.status().bounds())
     assert tree.status().nodes > 3
     assert bounds[-1] == split.ceiling([here[0].best_cut])

@@ -13,7 +13,7 @@ from distmaxcut.branch import tree
 from distmaxcut.branch.expand import Expander
 from distmaxcut.branch.tree import derive
 from distmaxcut.check.split import Split
-from distmaxcut.check.tree import tree_ceiling
+from distmaxcut.check.tree import tree_bound
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.proof.leaf import Leaf, LeafKind
 
@@ -99,13 +99,13 @@ def proof():
 def test_forged_trees_are_refused_by_name(proof, edit, cause):
     split, leaves, _ = proof
     with pytest.raises(VerificationError, match=cause):
-        tree_ceiling(split, edit(leaves), derive)
+        tree_bound(split, edit(leaves), derive)
 
 
 def test_leaves_verify_in_any_order_and_from_their_paths_alone(proof):
     split, leaves, bound = proof
     bare = [Leaf(DENSE, leaf.path, claim=int(bound)) for leaf in leaves[:2]] + leaves[2:]
-    assert {tree_ceiling(split, some, derive) for some in (leaves, leaves[::-1], bare)} == {bound}
+    assert {tree_bound(split, some, derive) for some in (leaves, leaves[::-1], bare)} == {bound}
 
 
 @pytest.mark.parametrize("open_bytes", [0, 1 << 30], ids=["depth first", "best first"])
@@ -122,7 +122,7 @@ def test_a_tree_stopped_anywhere_gives_a_bound_that_verifies(open_bytes, bounds_
     split, bounds = Split(Problem(graph=graph), Fraction(1), None), []
     for most_nodes in (1, 2, 5, np.inf):
         status, leaves = grow(parts_of(split), most_nodes=most_nodes)
-        bounds.append(tree_ceiling(split, [leaf for leaf, _ in leaves], derive))
+        bounds.append(tree_bound(split, [leaf for leaf, _ in leaves], derive))
         assert bounds[-1] == split.ceiling(status.bounds())
     assert bounds == sorted(bounds, reverse=True)
     assert bounds[0] > bounds[-1] == best_cut(graph)

@@ -199,6 +199,7 @@ def edits(value):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.* the result chose that")
 @pytest.mark.parametrize("is_qubo", [False, True])
 @pytest.mark.parametrize("proof", ["dual", "elimination", "tree"])
 def test_any_edit_is_refused_or_leaves_a_true_statement(is_qubo, proof, saved, verify, monkeypatch):

@@ -1,0 +1,76 @@
+"""The processor time that the leaves of a tree may take to check.
+
+A few bytes can ask for hours of work, so the time is in proportion to the proof and the problem.
+The rates leave the solver's own proofs a wide margin.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from distmaxcut._base.deadline import Deadline
+from distmaxcut._base.errors import VerificationError
+from distmaxcut._base.spelling import spelled
+
+_BASE_SECONDS, _SECONDS_PER_BYTE, _SECONDS_PER_EDGE = 5.0, 3e-5, 5e-5
+_LEAST_BYTES_PER_LEAF = 16  # in a file that the solver wrote
+
+
+class UnfinishedError(VerificationError):
+    """The budget ran out, so the result is neither verified nor shown to be wrong."""
+
+
+class Budget(Deadline):
+    """A deadline on this thread's processor time, which other work on the machine leaves alone.
+
+    Several proofs may share one. A `time_limit` replaces all that they would be granted.
+    """
+
+    def __init__(self, time_limit: float | None = None) -> None:
+        super().__init__()
+        self._is_users = time_limit is not None
+        self._granted = _BASE_SECONDS if time_limit is None else float(time_limit)
+        self._spent, self._free_leaves = 0.0, 0
+        self._running_since: float | None = None
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left."""
+        running = 0.0 if self._running_since is None else time.thread_time() - self._running_since
+        return max(0.0, self._granted - self._spent - running)
+
+    def grant(self, proof_bytes: int, edges: int) -> None:
+        """Add the share of one proof."""
+        if not self._is_users:
+            self._spent = min(self._spent, self._granted)
+            self._granted += _SECONDS_PER_BYTE * proof_bytes + _SECONDS_PER_EDGE * edges
+            self._free_leaves = proof_bytes // _LEAST_BYTES_PER_LEAF
+
+    def take_free_leaf(self) -> bool:
+        """Whether the proof's size still covers one more leaf that is checked off the clock."""
+        self._free_leaves -= 1
+        return self._free_leaves >= 0
+
+    @contextmanager
+    def clock(self, runs: bool) -> Iterator[None]:
+        """Count the time spent inside, or do not."""
+        ran = self._running_since is not None
+        self._switch(runs)
+        try:
+            yield
+        finally:
+            self._switch(ran)
+
+    def check(self) -> None:
+        """Raise UnfinishedError once the time is used up."""
+        if self.expired:
+            raise UnfinishedError(
+                f"its proof takes more than {self._granted:.3g} s of processor time to check; "
+                f"allow more with {spelled('--time-limit')}"
+            )
+
+    def _switch(self, runs: bool) -> None:
+        now = time.thread_time()
+        if self._running_since is not None:
+            self._spent += now - self._running_since
+        self._running_since = now if runs else None
