@@ -34,6 +34,7 @@ def test_a_version_1_result_verifies(graph, result):
 
 
 @pytest.mark.parametrize("result", ["tree-2.json", "beside-2.json"])
+@pytest.mark.filterwarnings("ignore:.* the result chose that")
 def test_a_version_2_result_verifies(result):
     assert distmaxcut.verify(STORED / "dense.qubo", STORED / result).optimal
 

@@ -30,7 +30,7 @@ class Budget(Deadline):
         super().__init__()
         self._is_users = time_limit is not None
         self._granted = _BASE_SECONDS if time_limit is None else float(time_limit)
-        self._spent, self._free_leaves = 0.0, 0
+        self._spent, self._most_leaves = 0.0, 0
         self._running_since: float | None = None
 
     @property
@@ -44,12 +44,14 @@ class Budget(Deadline):
         if not self._is_users:
             self._spent = min(self._spent, self._granted)
             self._granted += _SECONDS_PER_BYTE * proof_bytes + _SECONDS_PER_EDGE * edges
-            self._free_leaves = proof_bytes // _LEAST_BYTES_PER_LEAF
+            self._most_leaves = proof_bytes // _LEAST_BYTES_PER_LEAF
 
-    def take_free_leaf(self) -> bool:
-        """Whether the proof's size still covers one more leaf that is checked off the clock."""
-        self._free_leaves -= 1
-        return self._free_leaves >= 0
+    def excuses(self, leaves: int) -> bool:
+        """Whether the solver could have written so many leaves in a proof of this size.
+
+        What its own proofs need, and their size does not show, is then done off the clock.
+        """
+        return leaves <= self._most_leaves
 
     @contextmanager
     def clock(self, runs: bool) -> Iterator[None]:

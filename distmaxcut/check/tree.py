@@ -61,10 +61,12 @@ def tree_bound(
         for part in parts:
             part.expect_whole()
         for number, kind, path, claim in postponed:
-            if claim is None:
-                parts[number].bound(Leaf(kind, path))
-            else:
+            if claim is not None:
                 parts[number].bound_by(derive, Leaf(kind, path, claim=claim))
+                continue
+            is_small = split.parts[number].n - len(path) <= _SOLVERS_ENUMERATED
+            with budget.clock(runs=not (is_small and budget.excuses(len(postponed)))):
+                parts[number].bound(Leaf(kind, path))
     return split.ceiling([part.highest for part in parts])
 
 
@@ -88,9 +90,10 @@ class _Subtree:
         self._budget.check()
         _rule_for(leaf)
         merged_vertices(self._part, leaf.path, self._budget)
-        if leaf.kind == LeafKind.ENUMERATED and self._size(leaf) > _LARGEST_ENUMERATED:
+        size = self._part.n - len(leaf.path)
+        if leaf.kind == LeafKind.ENUMERATED and size > _LARGEST_ENUMERATED:
             raise VerificationError(
-                f"a leaf has {self._size(leaf)} vertices and no bound, too many to enumerate"
+                f"a leaf has {size} vertices and no bound, too many to enumerate"
             )
         path = _packed(leaf.path)
         while path not in self._covered:
@@ -117,16 +120,11 @@ class _Subtree:
             raise VerificationError("a branch of the proof is given twice")
 
     def bound(self, leaf: Leaf) -> None:
-        """Check a leaf's own bound.
-
-        What the solver's own proofs need, and their size does not show, is done off the clock.
-        """
+        """Check a leaf's own bound."""
         self._budget.check()
         if leaf.kind == LeafKind.CYCLES_SEMIDEFINITE:
             self._raise_to(self._factorised_bound(leaf))
-            return
-        is_small = leaf.kind == LeafKind.ENUMERATED and self._size(leaf) <= _SOLVERS_ENUMERATED
-        with self._budget.clock(runs=not (is_small and self._budget.take_free_leaf())):
+        else:
             self._raise_to(_leaf_bound(self._part, leaf))
 
     def bound_by(self, derive: Derive, claimed: Leaf) -> None:
@@ -146,15 +144,12 @@ class _Subtree:
         key = b"".join(hashlib.sha256(array.tobytes()).digest() for array in arrays)
         if key not in self._factorised:
             is_first = not self._factorised
-            with self._budget.clock(runs=not (is_first and self._budget.take_free_leaf())):
+            with self._budget.clock(runs=not (is_first and self._budget.excuses(1))):
                 self._factorised[key] = _leaf_bound(self._part, leaf)
         return self._factorised[key]
 
     def _raise_to(self, bound: int) -> None:
         self._highest = bound if self._highest is None else max(self._highest, bound)
-
-    def _size(self, leaf: Leaf) -> int:
-        return self._part.n - len(leaf.path)
 
 
 def _packed(path: Array) -> bytes:

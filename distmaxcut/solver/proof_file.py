@@ -76,7 +76,7 @@ def _leaf(
 
 def stored_bytes(inline: str | None, result: Path | None) -> int:
     """The size of the proof that `read_leaves` would read."""
-    return len(inline) if inline is not None else _file_beside(result).stat().st_size
+    return len(inline) * 3 // 4 if inline is not None else _file_beside(result).stat().st_size
 
 
 def read_leaves(inline: str | None, result: Path | None) -> Iterator[Leaf]:

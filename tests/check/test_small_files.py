@@ -18,7 +18,7 @@ from distmaxcut.check import budget, tree
 from distmaxcut.check.schema import checksum
 from distmaxcut.formats.parquet_size import group_sizes
 from distmaxcut.proof.leaf import NO_CYCLES, Leaf, LeafKind
-from distmaxcut.solver.proof_file import as_parquet
+from distmaxcut.solver.proof_file import as_parquet, read_leaves
 
 ROOT = np.zeros((0, 3), np.int32)
 
@@ -109,6 +109,18 @@ def test_a_footer_that_understates_its_pages_is_not_believed():
     assert sizes_of(forged)[0].unpacked >= 8 * count
 
 
+def test_no_flipped_bit_of_a_footer_gets_past_as_a_crash():
+    data = written(full_tree(1))
+    footer, refused = int.from_bytes(data[-8:-4], "little"), 0
+    for place in range(len(data) - 8 - footer, len(data) - footer // 2):
+        flipped = data[:place] + bytes([data[place] ^ 16]) + data[place + 1 :]
+        try:
+            list(read_leaves(base64.b64encode(flipped).decode(), None))
+        except VerificationError:
+            refused += 1
+    assert refused > 100
+
+
 def test_nothing_is_enumerated_until_the_leaves_cover_every_cut(verify, enumerations):
     with pytest.raises(VerificationError, match="do not cover every cut"):
         verify(31, written(full_tree(5)[1:]))
@@ -130,6 +142,7 @@ def test_the_solvers_own_enumerations_need_no_limit_unless_packed_too_tightly(ve
     pq.write_table(pq.read_table(io.BytesIO(proof)), sink := io.BytesIO(), compression="zstd")
     with pytest.raises(VerificationError, match="not verified"):
         verify(37, sink.getvalue())
+    assert len(enumerations) == 1024 + 6
 
 
 def test_deriving_is_announced_and_ends_with_its_limit(verify, monkeypatch):
