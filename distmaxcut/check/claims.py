@@ -11,7 +11,7 @@ import numpy as np
 
 from distmaxcut._base.errors import VerificationError
 from distmaxcut.check import semidefinite
-from distmaxcut.check.elimination import maximum_cut
+from distmaxcut.check.reduction import maximum_cut
 from distmaxcut.check.schema import FAILURE_PROBABILITY, Document, checksum, own_keys
 from distmaxcut.check.split import Split
 from distmaxcut.problem.exact import Array, exact_sum, nearest_number, plain_number
@@ -75,7 +75,7 @@ def check(whole: Problem, document: Document, tree_bound: TreeBound, note: Note)
         raise VerificationError("an alternative is given twice")
 
     with np.errstate(all="ignore"):  # what overflows ends as a comparison that fails
-        cut_bound, kind = _certified_bound(problem, document["certificate"], tree_bound)
+        cut_bound, kind = _certified_bound(problem, document["certificate"], version, tree_bound)
     verdict = problem.judge(sides, cut_bound, certain=kind == "certified")
     if verdict.cut > verdict.ceiling:
         raise VerificationError("the answer is better than the certificate's bound")
@@ -156,17 +156,15 @@ def _answer(problem: Problem, entry: Document, version: int) -> tuple[Array, flo
 
 
 def _certified_bound(
-    problem: Problem, certificate: Document | None, tree_bound: TreeBound
+    problem: Problem, certificate: Document | None, version: int, tree_bound: TreeBound
 ) -> tuple[Fraction | None, str | None]:
     """What no exact cut exceeds, and how sure that is."""
     if certificate is None:
         return None, None
     if certificate["type"] == "tree":
-        unit, steps = Fraction(*certificate["unit"]), certificate.get("steps", ())
-        split = Split(problem, unit, certificate["towards"], lambda reduced: reduced.replay(steps))
-        return tree_bound(split), "certified"
+        return tree_bound(_split(problem, certificate, version)), "certified"
     if certificate["type"] == "elimination":
-        return _by_elimination(problem, certificate["shift"], certificate["order"]), "certified"
+        return _by_elimination(problem, certificate, version), "certified"
     kind = certificate["kind"]
     return dual_bound(problem, np.array(certificate["dual"], float), kind), kind
 
@@ -186,17 +184,33 @@ def dual_bound(problem: Problem, dual: Array, kind: str) -> Fraction:
     raise VerificationError("the certificate's dual vector does not make the matrix semidefinite")
 
 
-def _by_elimination(problem: Problem, shift: int, order: list[int]) -> Fraction:
+def _split(problem: Problem, certificate: Document, version: int) -> Split:
+    rounds = certificate.get("steps" if version < 3 else "presolve", ())
+    return Split(problem, Fraction(*certificate["unit"]), certificate["towards"], rounds, version)
+
+
+def _by_elimination(problem: Problem, certificate: Document, version: int) -> Fraction:
+    """The bound of a presolve that leaves nothing. Without a unit it is the optimum itself."""
+    if version < 3:
+        return _by_order(problem, certificate["shift"], certificate["order"])
+    if certificate["unit"] is None:
+        return maximum_cut(problem.graph.n, problem.exact_edges(), certificate["presolve"])
+    if (split := _split(problem, certificate, version)).parts:
+        raise VerificationError("the presolve's steps leave a part of the graph unsolved")
+    return split.ceiling([])
+
+
+def _by_order(problem: Problem, shift: int, order: list[int]) -> Fraction:
     """The optimum itself; or, if only the rounded graph falls apart, its optimum plus the loss."""
     graph = problem.graph
     with suppress(VerificationError):
-        return maximum_cut(graph.n, problem.exact_edges(), order)[0]
+        return maximum_cut(graph.n, problem.exact_edges(), None, order)
     rounded = np.ldexp(np.rint(np.ldexp(graph.weights, shift)), -shift)
     if not np.abs(rounded).sum() < 1e305:
         raise VerificationError("the certificate's scale is out of range")
     lowered = rounded < graph.weights
     loss = exact_sum(graph.weights[lowered]) - exact_sum(rounded[lowered]) + problem.slack
-    return maximum_cut(graph.n, Terms(graph.tails, graph.heads, rounded), order)[0] + loss
+    return maximum_cut(graph.n, Terms(graph.tails, graph.heads, rounded), None, order) + loss
 
 
 def _checked_bound(

@@ -1,21 +1,12 @@
-"""The exact maximum cut of a graph that the rules of `reduction` take apart, in Python's integers.
-
-What they leave is enumerated.
-"""
+"""Exact maxima over all partitions: of a small graph by enumeration, and of a piece by tables."""
 
 import math
-from collections.abc import Iterable
-from fractions import Fraction
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from distmaxcut._base.errors import VerificationError
-from distmaxcut.check.reduction import Reduced, subset_sums
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Terms
-
-LARGEST_COMPONENT = 26
-_SPARE_HALVINGS = 64  # the triangle rule halves weights
 
 
 def whole_numbers(values: Array) -> tuple[Array, int]:
@@ -32,45 +23,25 @@ def as_matrix(n: int, edges: Terms) -> Array:
     return matrix + matrix.T
 
 
-def maximum_cut(
-    n: int, edges: Terms, order: Iterable[int], largest: int = LARGEST_COMPONENT
-) -> tuple[Fraction, Array]:
-    """The optimum and its sides. Each rule is tested before it is used, whatever the `order`."""
-    weights, denominator = whole_numbers(edges.values)
-    reduced = Reduced(n, edges._replace(values=weights << _SPARE_HALVINGS), order)
-    best = reduced.earned
-    found: dict[int, int] = {}
-    for part in reduced.parts():
-        if len(part) > largest:
-            raise VerificationError(
-                f"the certificate leaves {len(part)} vertices, too many to enumerate"
-            )
-        matrix = as_matrix(len(part), reduced.edges(part, object))
-        sides = best_partitions(matrix, 1)[0]
-        best += matrix[sides == 0][:, sides == 1].sum()
-        found.update(zip(part, sides.tolist(), strict=True))
-    return Fraction(best, denominator << _SPARE_HALVINGS), reduced.expand(found, found.values())
-
-
-def best_partitions(matrix: Array, count: int) -> Array:
+def largest_cut(matrix: Array) -> int:
     """Compare all cuts as in long division: 50 bits of the weights at a time, from the top.
 
     The bits still to come add from 0 to less than 1 for each of at most 325 edges, so a cut that is
-    1024 from the last one to be kept is in or out, and it no longer matters how far.
+    1024 behind is out, and it no longer matters how far.
     """
     weights = matrix // (math.gcd(*matrix.ravel()) or 1)
     to_come = max(int(np.abs(weights).sum()).bit_length() - 61, 0)
     lead = all_cuts(weights >> to_come)
-    count = min(count, len(lead))
     while to_come:
-        lead = np.clip(lead - np.partition(lead, -count)[-count], -1024, 1024)
-        if np.count_nonzero(lead > -1024) == count:
+        lead -= lead.max()
+        if np.count_nonzero(np.maximum(lead, -1024, out=lead) > -1024) == 1:
             break
         bits = min(to_come, 50)
         to_come -= bits
-        lead = (lead << bits) + all_cuts((weights >> to_come) % (1 << bits))
-    codes = np.argpartition(lead, -count)[-count:] if count > 1 else np.array([lead.argmax()])
-    return (2 * codes[:, None] >> np.arange(len(matrix)) & 1).astype(np.uint8)
+        lead <<= bits
+        lead += all_cuts((weights >> to_come) % (1 << bits))
+    sides = 2 * lead.argmax() >> np.arange(len(matrix)) & 1
+    return int(matrix[sides == 0][:, sides == 1].sum())
 
 
 def all_cuts(weights: Array) -> Array:
@@ -78,5 +49,65 @@ def all_cuts(weights: Array) -> Array:
     cuts: Array = np.zeros(1, np.int64)
     for k, row in enumerate(weights.tolist()[1:], 1):
         to_side_1 = subset_sums(row[1:k])
-        cuts = np.concatenate([cuts + to_side_1, cuts + (sum(row[:k]) - to_side_1)])
+        cuts = np.concatenate([cuts, cuts])
+        cuts[: len(to_side_1)] += to_side_1
+        cuts[len(to_side_1) :] += np.subtract(sum(row[:k]), to_side_1, out=to_side_1)
     return cuts
+
+
+def subset_sums(weights: Sequence[int]) -> Array:
+    """Entry c adds up the weights that its bits choose, lowest bit first."""
+    sums: Array = np.zeros(1 << len(weights), np.int64)
+    for k, weight in enumerate(weights):
+        np.add(sums[: 1 << k], weight, out=sums[1 << k : 2 << k])
+    return sums
+
+
+class Tables:
+    """The plan for eliminating vertices 0, 1, …, of which `later[k]` has the edges to higher ones.
+
+    Vertex k's table has an axis for each vertex of its scope: itself, its higher neighbours, and
+    the rest of its children's scopes. Its parent is the next in its scope. The `outside` vertices
+    come last, and share one table. Planning stops at a scope that is wider than `widest`.
+    """
+
+    def __init__(self, later: Sequence[Mapping[int, int]], outside: int, widest: int) -> None:
+        self._later, self._root = later, len(later)
+        self._scopes: list[list[int]] = []
+        self._children: list[list[int]] = [[] for _ in range(self._root + 1)]
+        self._sizes, self.additions, self.is_too_wide = [1] * (self._root + 1), 0, False
+        for k, edges in enumerate(later):
+            scope = sorted({k, *edges}.union(*(self._scopes[j][1:] for j in self._children[k])))
+            if len(scope) > widest:
+                self.is_too_wide = True
+                return
+            parent = min([*scope[1:], self._root])
+            self._scopes.append(scope)
+            self._children[parent].append(k)
+            self._sizes[parent] += self._sizes[k]
+            self.additions += max(len(self._children[k]), 1) << len(scope)
+        self._scopes.append(list(range(self._root, self._root + outside)))
+
+    def maxima(self) -> list[int]:
+        """What the edges earn at best for each way of the outside, whose last is the lowest bit.
+
+        Going depth first, and into the largest subtree first, keeps few tables in memory at once.
+        """
+        order, stack = [], [(child, self._root) for child in self._children[self._root]]
+        while stack:
+            order.append(stack.pop())
+            children = sorted(self._children[order[-1][0]], key=lambda j: -self._sizes[j])
+            stack += [(child, order[-1][0]) for child in children]
+        begun = {self._root: np.zeros((2,) * len(self._scopes[-1]), np.int64)}
+        for k, parent in reversed(order):
+            best = (begun.pop(k) if k in begun else self._own_edges(k)).max(axis=0)
+            if parent not in begun:
+                begun[parent] = self._own_edges(parent)
+            shape = [2 if j in self._scopes[k] else 1 for j in self._scopes[parent]]
+            begun[parent] += best.reshape(shape)
+        return list(map(int, begun[self._root].flat))
+
+    def _own_edges(self, k: int) -> Array:
+        scope, edges = self._scopes[k], self._later[k]
+        on_0 = subset_sums([edges.get(j, 0) for j in reversed(scope[1:])])
+        return np.concatenate([on_0, sum(edges.values()) - on_0]).reshape((2,) * len(scope))

@@ -1,107 +1,79 @@
-"""Rules that make a graph smaller, and lower its best cut by exactly `earned`.
+"""Replay a presolve: steps that make a graph smaller, and lower its best cut by exactly `earned`.
 
-Two rules need no advice. A vertex with one edge at least as heavy as its others together can follow
-that neighbour. A vertex of degree 3 can be replaced by a triangle on its neighbours. A proof lists
-the other steps, in rounds, and each is tested before it is taken:
+A round names a rule and lists its steps. Each step is tested before it is taken.
 
-- ["join", a, b, c]: a follows b, since on either side of c some flip would gain by making it so.
-- ["piece", v, …]: these vertices touch at most three others, and become a triangle on those.
-- ["block", v, u, …]: the vertices u touch no other but v, and get a copy of v of their own.
+- vertex [v, …]: each in turn follows the neighbour whose edge is as heavy as its others together,
+  or has degree 3 and becomes a triangle on its neighbours.
+- join [a, b, c]: a follows b, since on either side of c some flip would gain by making it so.
+- piece [v, …]: these vertices touch at most three others, and become a triangle on those.
+- block [v, u, …]: the vertices u touch no other but v, and get a copy of v of their own.
+- component [v, …]: these vertices touch no other, and are solved by enumeration.
 
-Saved trees refer to what is left, so the rules and their order are part of the saved format.
+Formats 1 and 2 leave the first rule unsaid, so there the order in which it is tried, and with it
+the order of each vertex's neighbours, is part of the format.
 """
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from distmaxcut._base.errors import VerificationError
+from distmaxcut.check.elimination import Tables, as_matrix, largest_cut, whole_numbers
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Terms
 
 WIDEST_PIECE = 23  # the most vertices in one of its tables
+LARGEST_COMPONENT = 26
+_SPARE_HALVINGS = 64  # the triangle rule halves weights
+# What a replay may cost: so many table entries, and visits to edges, and more for a larger graph.
+_LEAST_ENTRIES, _ENTRIES_PER_VERTEX = 2**30, 2**13
+_LEAST_VISITS, _VISITS_PER_TERM = 5_000_000, 64
 
-Step = Sequence[Any]
-Rounds = Sequence[Sequence[Step]]
-
-
-class _Placed(NamedTuple):
-    """A vertex that was removed with these edges. It takes the better side."""
-
-    vertex: int
-    edges: dict[int, int]
-
-    def undo(self, sides: list[int]) -> None:
-        sides[self.vertex] = int(sum(-w if sides[j] else w for j, w in self.edges.items()) > 0)
-
-
-class _Tabled(NamedTuple):
-    """A vertex of a piece, and its best side for each way that the `others` can lie."""
-
-    vertex: int
-    others: list[int]
-    bits: Array
-
-    def undo(self, sides: list[int]) -> None:
-        code = sum(sides[j] << k for k, j in enumerate(reversed(self.others)))
-        sides[self.vertex] = int(self.bits[code >> 3]) >> (code & 7) & 1
-
-
-class _Copied(NamedTuple):
-    """A block is turned over if its copy of a vertex disagrees with the vertex."""
-
-    vertex: int
-    copy: int
-    block: Sequence[int]
-
-    def undo(self, sides: list[int]) -> None:
-        for u in self.block:
-            sides[u] ^= sides[self.vertex] ^ sides[self.copy]
+Rounds = Sequence[Sequence[Any]]  # as a certificate has them
 
 
 class Reduced:
-    """What is left of a graph with whole weights. `order` is only advice.
+    """What is left of a graph with whole weights."""
 
-    Vertex v stands for the vertex `origins[v]` of the graph. Pieces need weights that fit int64.
-    """
-
-    def __init__(self, n: int, edges: Terms, order: Iterable[int] = ()) -> None:
-        self._n, self.earned, self.origins = n, 0, list(range(n))
+    def __init__(self, n: int, edges: Terms) -> None:
+        self._n, self.earned = n, 0
         self.neighbours: dict[int, dict[int, int]] = {vertex: {} for vertex in range(n)}
-        self.rounds: list[list[Step]] = []
-        self._strengths = [0] * n
-        self._history: list[_Placed | _Tabled | _Copied] = []
+        # For each vertex the sum of its |weights|, and a number that none of them exceeds.
+        self._strengths, self._heaviest = [0] * n, [0] * n
+        self._entries = _LEAST_ENTRIES + _ENTRIES_PER_VERTEX * n
+        self._visits = _LEAST_VISITS + _VISITS_PER_TERM * (n + len(edges.values))
         for edge in zip(*(column.tolist() for column in edges), strict=True):
             self._add(*edge)
-        self._settle([*order, *range(n)])
+        self._fits_tables = sum(self._strengths) < 2**62  # and no rule raises that sum
 
     def replay(self, rounds: Rounds) -> None:
-        """VerificationError unless every step can be taken."""
-        for steps in rounds:
-            if self.take(steps) < len(steps) or not steps:
-                raise VerificationError("a step of the presolve is not valid")
+        """Those of format 3. VerificationError unless every step can be taken."""
+        for rule, *steps in rounds:
+            for step in steps:
+                for vertices in [[vertex] for vertex in step] if rule == "vertex" else [step]:
+                    self._take(rule, vertices)
 
-    def take(self, steps: Iterable[Step]) -> int:
-        """One round: the steps that hold, which it counts, then the rules that need no advice."""
-        rules: dict[str, Any] = {"join": self._join, "piece": self._piece, "block": self._block}
-        taken, touched = [], []
-        for step in steps:
-            vertices = step[1:]
-            if len(self.neighbours.keys() & vertices) == len(vertices) > 0:
-                changed = rules[step[0]](*vertices)
-                if changed is not None:
-                    taken.append(step)
-                    touched += changed
-        if taken:
-            self.rounds.append(taken)
-        self._settle(touched)
-        return len(taken)
+    def replay_format_2(self, rounds: Rounds, first: Iterable[int] = ()) -> Rounds:
+        """Returns the same steps as format 3 has them. `first` are the vertices to try first."""
+        explicit: list[list[Any]] = [["vertex", self._settle([*first, *range(self._n)])]]
+        for steps in rounds:
+            if not steps:
+                raise VerificationError("a step of the presolve is not valid: a round is empty")
+            touched = []
+            for rule, *vertices in steps:
+                touched += self._take(rule, vertices)
+                if explicit[-1][0] != rule:
+                    explicit.append([rule])
+                explicit[-1].append(vertices)
+            explicit.append(["vertex", self._settle(touched)])
+        return [one for one in explicit if one[1]]
 
     def parts(self) -> list[list[int]]:
-        """The connected components, each in rising order."""
-        return sorted(map(sorted, self._components()))
+        """The connected components that have an edge, each in rising order."""
+        return sorted(sorted(part) for part in self._components(self.neighbours) if len(part) > 1)
 
     def edges(self, part: Sequence[int], dtype: type = np.int64) -> Terms:
         """Those of some components, sorted, with each vertex numbered by its place in `part`."""
@@ -114,14 +86,31 @@ class Reduced:
         columns: Array = np.array(listed, dtype).reshape(-1, 3).T
         return Terms(columns[0].astype(np.int64), columns[1].astype(np.int64), columns[2].copy())
 
-    def expand(self, vertices: Iterable[int], their_sides: Iterable[int]) -> Array:
-        """The best partition of the graph, given a side for every vertex that is left."""
-        sides = [0] * len(self.origins)
-        for vertex, side in zip(vertices, their_sides, strict=True):
-            sides[vertex] = side
-        for removed in reversed(self._history):
-            removed.undo(sides)
-        return np.array(sides[: self._n], np.uint8)
+    def enumerate_parts(self, parts: Sequence[Sequence[int]]) -> None:
+        """Remove these components, and earn their best cuts."""
+        if (size := max(map(len, parts), default=0)) > LARGEST_COMPONENT:
+            raise VerificationError(
+                f"the certificate leaves {size} vertices, too many to enumerate"
+            )
+        for part in parts:
+            self.earned += largest_cut(as_matrix(len(part), self.edges(part, object)))
+            for vertex in part:
+                del self.neighbours[vertex]
+
+    def _take(self, rule: str, vertices: Sequence[int]) -> list[int]:
+        """Returns the vertices whose edges changed. A rule returns None if it does not hold."""
+        touched: list[int] | None = None
+        if len({vertex for vertex in vertices if vertex in self.neighbours}) == len(vertices) > 0:
+            touched = _RULES[rule](self, *vertices)
+        if touched is None:
+            shown = ", ".join(map(str, vertices[:3])) + ", …" * (len(vertices) > 3)
+            raise VerificationError(f"a step of the presolve is not valid: {rule} [{shown}]")
+        return touched
+
+    def _spend(self, entries: int = 0, visits: int = 0) -> None:
+        self._entries, self._visits = self._entries - entries, self._visits - visits
+        if self._entries < 0 or self._visits < 0:
+            raise VerificationError("the presolve's steps ask for more work than a proof may")
 
     def _add(self, i: int, j: int, weight: int) -> None:
         if i != j:
@@ -129,8 +118,11 @@ class Reduced:
             self.neighbours[j].pop(i, None)
             if total := before + weight:
                 self.neighbours[i][j] = self.neighbours[j][i] = total
-            self._strengths[i] += abs(total) - abs(before)
-            self._strengths[j] += abs(total) - abs(before)
+            size, change = abs(total), abs(total) - abs(before)
+            for end in (i, j):
+                self._strengths[end] += change
+                if size > self._heaviest[end]:
+                    self._heaviest[end] = size
 
     def _remove(self, vertex: int) -> dict[int, int]:
         edges = self.neighbours.pop(vertex)
@@ -139,26 +131,32 @@ class Reduced:
             self._strengths[j] -= abs(weight)
         return edges
 
-    def _settle(self, vertices: list[int]) -> None:
-        waiting, queued = deque(vertices), set(vertices)
+    def _settle(self, vertices: list[int]) -> list[int]:
+        waiting, queued, removed = deque(vertices), set(vertices), []
         while waiting:
             queued.discard(vertex := waiting.popleft())
-            if (edges := self.neighbours.get(vertex)) is None:
-                continue
+            if vertex in self.neighbours and (touched := self._vertex(vertex)) is not None:
+                removed.append(vertex)
+                waiting += (j for j in touched if j not in queued)
+                queued.update(touched)
+        return removed
+
+    def _vertex(self, vertex: int) -> list[int] | None:
+        edges = self.neighbours[vertex]
+        if 2 * self._heaviest[vertex] >= self._strengths[vertex]:
+            self._spend(visits=len(edges))
             leader = max(edges, key=lambda j: abs(edges[j]), default=vertex)
-            if 2 * abs(edges.get(leader, 0)) >= self._strengths[vertex]:
-                self._follow(vertex, leader)
-            elif len(edges) == 3 and (total := sum(edges.values())) % 2 == 0:
-                self._history.append(_Placed(vertex, self._remove(vertex)))
-                self._triangle(max(total, 0), {j: max(w, total - w) for j, w in edges.items()})
-            else:
-                continue
-            waiting += (j for j in edges if j not in queued)
-            queued.update(edges)
+            self._heaviest[vertex] = abs(edges.get(leader, 0))
+            if 2 * self._heaviest[vertex] >= self._strengths[vertex]:
+                return self._follow(vertex, leader)
+        if len(edges) != 3 or (total := sum(edges.values())) % 2:
+            return None
+        self._remove(vertex)
+        self._triangle(max(total, 0), {j: max(w, total - w) for j, w in edges.items()})
+        return list(edges)
 
     def _follow(self, vertex: int, leader: int) -> list[int]:
         edges = self._remove(vertex)
-        self._history.append(_Placed(vertex, edges))
         opposite = edges.get(leader, 0) > 0
         self.earned += sum(edges.values()) if opposite else 0
         for j, weight in edges.items():
@@ -192,56 +190,58 @@ class Reduced:
             across_bc = side * (bc if ab > 0 else -bc) - min(at_b, at_a + at_c)
             if abs(ab) + max(across_ac, across_bc) < 0:
                 return None
+        self._spend(visits=len(self.neighbours[a]))
         return self._follow(a, b)
 
     def _piece(self, *order: int) -> list[int] | None:
-        """Each vertex in turn leaves a table: what it earns at best, however the later ones lie."""
-        outside = sorted({j for v in order for j in self.neighbours[v]}.difference(order))
-        names = [*order, *outside]
-        place = {vertex: k for k, vertex in enumerate(names)}
-        if len(outside) > 3:
+        """The cost of its tables is counted before any is made."""
+        outside = sorted(self._outside(order))
+        if len(outside) > 3 or not self._fits_tables:
             return None
-        tables: list[list[tuple[list[int], Array]]] = [[] for _ in range(len(order) + 1)]
-        choices = []
-        for k, vertex in enumerate(order):
-            later = {place[j]: w for j, w in self.neighbours[vertex].items() if place[j] > k}
-            scope = sorted({k, *later}.union(*(axes for axes, _ in tables[k])))
-            if len(scope) > WIDEST_PIECE:
-                return None
-            on_0 = subset_sums([later.get(j, 0) for j in reversed(scope[1:])])
-            table = np.concatenate([on_0, sum(later.values()) - on_0])
-            on_0, on_1 = _added(table, scope, tables[k]).reshape(2, -1)
-            tables[k].clear()
-            tables[min([*scope[1:], len(order)])].append((scope[1:], np.maximum(on_0, on_1)))
-            bits = np.packbits(on_1 > on_0, bitorder="little")
-            choices.append(_Tabled(vertex, [names[j] for j in scope[1:]], bits))
-        scope = [place[j] for j in outside]
-        earned = _added(np.zeros(2 ** len(scope), np.int64), scope, tables[-1]).ravel().tolist()
+        place = {vertex: k for k, vertex in enumerate([*order, *outside])}
+        later = [
+            {place[j]: w for j, w in self.neighbours[vertex].items() if place[j] > k}
+            for k, vertex in enumerate(order)
+        ]
+        if (tables := Tables(later, len(outside), WIDEST_PIECE)).is_too_wide:
+            return None
+        self._spend(entries=tables.additions)
+        earned = tables.maxima()
         apart = {j: earned[1 << k] for k, j in enumerate(reversed(outside))}
         if sum(earned[0] - value for value in apart.values()) % 2:
             return None
         for vertex in order:
             self._remove(vertex)
-        self._history += choices
         self._triangle(earned[0], apart)
         return outside
 
     def _block(self, vertex: int, *block: int) -> list[int] | None:
-        if not {j for u in block for j in self.neighbours[u]} <= {vertex, *block}:
+        self._spend(visits=sum(len(self.neighbours[u]) for u in block))
+        if not self._outside(block) <= {vertex}:
             return None
-        copy = len(self.origins)
-        self.origins.append(self.origins[vertex])
+        copy = len(self._strengths)
         self._strengths.append(0)
+        self._heaviest.append(0)
         self.neighbours[copy] = {}
         for u in block:
             weight = self.neighbours[u].get(vertex, 0)
             self._add(u, vertex, -weight)
             self._add(u, copy, weight)
-        self._history.append(_Copied(vertex, copy, block))
         return [vertex, copy]
 
-    def _components(self) -> Iterator[list[int]]:
-        unseen = set(self.neighbours)
+    def _component(self, *vertices: int) -> list[int] | None:
+        if self._outside(vertices):
+            return None
+        parts = list(self._components(vertices))
+        self._spend(entries=sum(2 ** (len(p) - 1) for p in parts if len(p) <= LARGEST_COMPONENT))
+        self.enumerate_parts(parts)
+        return []
+
+    def _outside(self, vertices: Sequence[int]) -> set[int]:
+        return {j for vertex in vertices for j in self.neighbours[vertex]}.difference(vertices)
+
+    def _components(self, vertices: Iterable[int]) -> Iterator[list[int]]:
+        unseen = set(vertices)
         while unseen:
             component = [unseen.pop()]
             for vertex in component:
@@ -251,17 +251,24 @@ class Reduced:
             yield component
 
 
-def subset_sums(weights: Sequence[int]) -> Array:
-    """Entry c adds up the weights that its bits choose, lowest bit first."""
-    sums: Array = np.zeros(1 << len(weights), np.int64)
-    for k, weight in enumerate(weights):
-        np.add(sums[: 1 << k], weight, out=sums[1 << k : 2 << k])
-    return sums
+_RULES: dict[str, Any] = {
+    "vertex": Reduced._vertex,
+    "join": Reduced._join,
+    "piece": Reduced._piece,
+    "block": Reduced._block,
+    "component": Reduced._component,
+}
 
 
-def _added(table: Array, scope: list[int], others: list[tuple[list[int], Array]]) -> Array:
-    """A table has an axis of two for each vertex of its scope, in rising order."""
-    table = table.reshape((2,) * len(scope))
-    for axes, other in others:
-        table += other.reshape([2 if j in axes else 1 for j in scope])
-    return table
+def maximum_cut(n: int, edges: Terms, rounds: Rounds | None, first: Iterable[int] = ()) -> Fraction:
+    """Of exact weights, by `rounds` that leave no edge; or, with None, as formats 1 and 2 do."""
+    weights, denominator = whole_numbers(edges.values)
+    reduced = Reduced(n, edges._replace(values=weights << _SPARE_HALVINGS))
+    if rounds is None:
+        reduced.replay_format_2((), first)
+        reduced.enumerate_parts(reduced.parts())
+    else:
+        reduced.replay(rounds)
+    if reduced.parts():
+        raise VerificationError("the presolve's steps leave a part of the graph unsolved")
+    return Fraction(reduced.earned, denominator << _SPARE_HALVINGS)

@@ -44,6 +44,16 @@ def _unit_term(value: Any) -> bool:
     return type(value) is int and 0 < value < 2**1200  # beyond any float; it multiplies each weight
 
 
+def _unit(value: Any) -> bool:
+    return _list_of(_unit_term)(value) and len(value) == 2
+
+
+def _round(value: Any) -> bool:
+    rules = _one_of("vertex", "join", "piece", "block", "component")
+    is_named = type(value) is list and len(value) > 1 and rules(value[0])
+    return is_named and _list_of(_list_of(_of(int)))(value[1:])
+
+
 def _step(value: Any) -> bool:
     is_named = type(value) is list and value[:1] in (["join"], ["piece"], ["block"])
     return is_named and _list_of(_of(int))(value[1:])
@@ -94,17 +104,16 @@ _SINCE_3 = {"stop_reason": _one_of(*_STOPS_2, "stopped")}
 _ADDED_BY_VERSION = {2: _SINCE_2, 3: _SINCE_2 | _SINCE_3}
 _MOMENT = {"seconds": _number, "value": _number, "bound": _optional(_number)}
 _DUAL = {"type": _one_of("dual"), "kind": _KIND, "dual": _list_of(_number)}
-_ELIMINATION = {
+_GRID = {"unit": _unit, "towards": _optional(_list_of(_one_of(0, 1)))}
+_LEAVES = {"type": _one_of("tree"), "leaves": _optional(_of(str))}
+_TREE = _LEAVES | _GRID | {"presolve": _list_of(_round)}
+_ELIMINATION = {"type": _one_of("elimination"), **_GRID, "presolve": _list_of(_round)}
+_EXACT_ELIMINATION = _ELIMINATION | {"unit": _one_of(None), "towards": _one_of(None)}
+_TREE_2 = _LEAVES | _GRID | {"steps": _list_of(_list_of(_step))}
+_ELIMINATION_2 = {
     "type": _one_of("elimination"),
     "shift": lambda value: type(value) is int and abs(value) < 2000,
     "order": _list_of(_of(int)),
-}
-_TREE = {
-    "type": _one_of("tree"),
-    "unit": lambda value: _list_of(_unit_term)(value) and len(value) == 2,
-    "towards": _optional(_list_of(_one_of(0, 1))),
-    "leaves": _optional(_of(str)),
-    "steps": _list_of(_list_of(_step)),
 }
 
 
@@ -149,10 +158,12 @@ def validate(document: Document) -> None:
         kind = certificate.get("type")
         if kind == "tree" and document["format_version"] == 1:
             raise VerificationError("a result of format 1 cannot hold a tree")
-        tests = _DUAL if kind == "dual" else _TREE if kind == "tree" else _ELIMINATION
-        _match(
-            ({"steps": []} if kind == "tree" else {}) | certificate, tests, " of the certificate"
-        )
+        tree, elimination = _TREE, _ELIMINATION if certificate.get("unit") else _EXACT_ELIMINATION
+        rounds = "presolve"
+        if document["format_version"] < 3:
+            tree, elimination, rounds = _TREE_2, _ELIMINATION_2, "steps"
+        tests = _DUAL if kind == "dual" else tree if kind == "tree" else elimination
+        _match(({rounds: []} if kind == "tree" else {}) | certificate, tests, " of the certificate")
 
 
 def own_keys(document: Document) -> tuple[str, str, str]:

@@ -1,6 +1,6 @@
 """A problem as connected parts with small whole weights, which is what a tree works on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from distmaxcut._base.errors import VerificationError
 from distmaxcut.check.elimination import as_matrix, whole_numbers
-from distmaxcut.check.reduction import Reduced
+from distmaxcut.check.reduction import Reduced, Rounds
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem, Terms
 
@@ -38,10 +38,11 @@ class PartGraph:
 
 
 class Split:
-    """The weights in `unit`s, then reduced by `presolve` to connected `parts`.
+    """The weights in `unit`s, then reduced by a presolve's `rounds` to connected `parts`.
 
     Weights are rounded to the nearest unit; or, so that one partition loses nothing by it, down
-    where `towards` cuts the edge and up where it does not.
+    where `towards` cuts the edge and up where it does not. Whatever their format, the rounds are
+    kept as format 3 has them.
     """
 
     def __init__(
@@ -49,7 +50,8 @@ class Split:
         problem: Problem,
         unit: Fraction,
         towards: Sequence[int] | None,
-        presolve: Callable[[Reduced], None] = lambda _: None,
+        rounds: Rounds = (),
+        format_version: int = 3,
     ) -> None:
         edges, n = problem.exact_edges(), problem.graph.n
         exact, denominator = whole_numbers(edges.values)
@@ -68,13 +70,16 @@ class Split:
         if spare_bits < 0:
             raise VerificationError("the certificate's unit is too small")
         # No rule raises the sum of the magnitudes, so no sum of weights can overflow.
-        self.reduced = Reduced(n, edges._replace(values=rounded << spare_bits))
+        reduced = Reduced(n, edges._replace(values=rounded << spare_bits))
         self._unit = unit / 2**spare_bits
-        presolve(self.reduced)
-        self.vertices = self.reduced.parts()
+        if format_version < 3:
+            rounds = reduced.replay_format_2(rounds)
+        else:
+            reduced.replay(rounds)
+        self.rounds, self.vertices, self._earned = rounds, reduced.parts(), reduced.earned
         self.parts, self.units = [], []
         for vertices in self.vertices:
-            own = self.reduced.edges(vertices)
+            own = reduced.edges(vertices)
             divisor = int(np.gcd.reduce(own.values))
             self.parts.append(PartGraph(len(vertices), own._replace(values=own.values // divisor)))
             self.units.append(self._unit * divisor)
@@ -82,4 +87,4 @@ class Split:
     def ceiling(self, ceilings: Sequence[int]) -> Fraction:
         """Of the problem's exact cuts, from one for each part."""
         parts = sum(unit * ceiling for unit, ceiling in zip(self.units, ceilings, strict=True))
-        return self.reduced.earned * self._unit + parts + self._loss
+        return self._earned * self._unit + parts + self._loss

@@ -23,8 +23,7 @@ import numpy as np
 from distmaxcut._base.errors import VerificationError
 from distmaxcut.check.budget import Budget
 from distmaxcut.check.cycles import linear_bound, semidefinite_bound
-from distmaxcut.check.elimination import all_cuts
-from distmaxcut.check.reduction import subset_sums
+from distmaxcut.check.elimination import all_cuts, subset_sums
 from distmaxcut.check.semidefinite import is_dense_semidefinite
 from distmaxcut.check.split import PartGraph, Split
 from distmaxcut.problem.exact import Array, exact_sum

@@ -25,6 +25,7 @@ from distmaxcut.problem.restricted import restrict
 from distmaxcut.runtime.progress import Progress, Watcher
 from distmaxcut.runtime.target import RayTarget
 from distmaxcut.solver.checkpoint import Checkpoint, copy_checkpoint, identity_of, open_checkpoint
+from distmaxcut.solver.document import presolve_entries, read_presolve
 from distmaxcut.solver.limits import Limits, Stop
 from distmaxcut.solver.outcome import Outcome, conclude
 from distmaxcut.solver.progress import progress_text, seconds_to_next_line
@@ -137,7 +138,7 @@ def _as_json(outcome: Outcome) -> Document:
     if isinstance(proof, Bound):
         own["bound"] = proof.upper_bound, proof.kind, proof.dual.tolist()
     elif isinstance(proof, Elimination):
-        own["elimination"] = proof.shift, proof.order.tolist()
+        own["elimination"] = presolve_entries(proof.grid, proof.log)
     return own | {
         "ceiling": str(outcome.verdict.ceiling),
         "stop": outcome.stop,
@@ -157,7 +158,7 @@ def _outcome_of(
         upper_bound, kind, dual = saved["bound"]
         proof = Bound(upper_bound, BoundKind(kind), np.array(dual))
     elif "elimination" in saved:
-        proof = Elimination(saved["elimination"][0], np.array(saved["elimination"][1], np.uint32))
+        proof = Elimination(*read_presolve(saved["elimination"]))
     elif tree:
         ceiling = tree.ceiling
     others = (np.array(sides, np.uint8) for sides in saved["alternatives"])

@@ -1,8 +1,6 @@
 """Solve the small components of a graph by trying every partition."""
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import kernel
@@ -13,24 +11,26 @@ from distmaxcut.problem.exact import Array
 LARGEST_COMPONENT = 24
 
 
-def solve_small_components(model: IntegerGraph, work: float) -> tuple[Array, Array]:
-    """Best sides for the smallest components that `work` affords, and the vertices left over."""
-    indptr, indices = (part.view(np.int32) for part in model.adjacency[:2])
-    pattern = csr_array((np.ones(len(indices)), indices, indptr), shape=(model.n, model.n))
-    component = connected_components(pattern, connection="strong")[1]  # spares a transpose
-    sizes = np.bincount(component)
-    entries = np.bincount(component, np.diff(indptr))
-    by_size = np.argsort(sizes, kind="stable")
+def solve_small_components(
+    graph: IntegerGraph, work: float, is_protected: Array
+) -> tuple[Array, Array]:
+    """The vertices of the smallest components that `work` affords, and their best sides."""
+    component = graph.component_of
+    sizes, entries = np.bincount(component), np.bincount(component, np.diff(graph.adjacency.indptr))
     costs = np.exp2(np.minimum(sizes, LARGEST_COMPONENT) - 1) * (entries / sizes + 4)
-    chosen = np.zeros(len(sizes), bool)
-    chosen[by_size] = (sizes[by_size] <= LARGEST_COMPONENT) & (np.cumsum(costs[by_size]) <= work)
-    vertices = np.flatnonzero(chosen[component])
+    is_small = (sizes <= LARGEST_COMPONENT) & (np.bincount(component, is_protected) == 0)
+    by_size = np.flatnonzero(is_small)[np.argsort(sizes[is_small], kind="stable")]
+    vertices = np.flatnonzero(np.isin(component, by_size[np.cumsum(costs[by_size]) <= work]))
     vertices = vertices[np.argsort(component[vertices], kind="stable")]
-    best = np.zeros(len(vertices), np.int8)
-    _enumerate(*renumbered(model.adjacency, vertices), sizes[chosen], best)
-    sides = np.zeros(model.n, np.int8)
-    sides[vertices] = best
-    return sides, np.flatnonzero(~chosen[component])
+    return vertices, enumerate_components(graph, vertices)
+
+
+def enumerate_components(graph: IntegerGraph, vertices: Array) -> Array:
+    """Best sides for whole components, which are listed one after another."""
+    starts = np.flatnonzero(np.diff(graph.component_of[vertices], prepend=-1, append=-1))
+    sides = np.zeros(len(vertices), np.int8)
+    _enumerate(*renumbered(graph.adjacency, vertices), np.diff(starts), sides)
+    return sides
 
 
 @kernel

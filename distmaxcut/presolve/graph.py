@@ -4,15 +4,19 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.graph import Adjacency, Graph, adjacency_of, frozen
+from distmaxcut.problem.graph import Adjacency, Graph, adjacency_of, frozen, sorting_order
+from distmaxcut.problem.maxcut import Terms
 
 # Σ|w| stays below 2^60, so that four of any sum still fit an int64.
-_TOTAL_BITS = 60
+TOTAL_BITS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,37 @@ class IntegerGraph:
     def tails(self) -> Array:
         """The vertex that each entry of `adjacency.indices` is a neighbour of."""
         return np.repeat(np.arange(self.n, dtype=np.uint32), np.diff(self.adjacency.indptr))
+
+    @cached_property
+    def edges(self) -> Terms:
+        """Each once, with its lower end first."""
+        columns = self.tails, *self.adjacency[1:]
+        once = np.flatnonzero(self.tails < self.adjacency.indices)
+        return Terms(*(column.take(once) for column in columns))
+
+    @cached_property
+    def strengths(self) -> Array:
+        """The sum of |weight| at each vertex."""
+        return np.diff(np.append(0, np.abs(self.adjacency.weights).cumsum())[self.adjacency.indptr])
+
+    @cached_property
+    def component_of(self) -> Array:
+        """A label for each vertex's connected component."""
+        indptr, indices = (array.view(np.int32) for array in self.adjacency[:2])
+        pattern = csr_array((np.ones(len(indices)), indices, indptr), shape=(self.n, self.n))
+        return connected_components(pattern, connection="strong")[1]  # spares a transpose
+
+    def components(self) -> list[tuple[Array, Terms]]:
+        """Those with an edge, by their lowest vertices: the vertices, and sorted edges in those."""
+        tails, heads, weights = self.edges
+        by_ends = sorting_order(tails.astype(np.int64) * self.n + heads)
+        lowest = np.unique(self.component_of, return_index=True)[1][self.component_of]
+        members = groups(np.where(np.diff(self.adjacency.indptr), lowest, -1))
+        place, found = np.zeros(self.n, np.int64), []
+        for vertices, listed in zip(members, groups(lowest[tails[by_ends]]), strict=True):
+            place[vertices], own = np.arange(len(vertices)), by_ends[listed]
+            found.append((vertices, Terms(place[tails[own]], place[heads[own]], weights[own])))
+        return found
 
     def cut(self, sides: Array) -> int:
         """The weight of a cut."""
@@ -59,7 +94,7 @@ def integer_model(graph: Graph) -> tuple[IntegerGraph, int, Fraction]:
     That is 0 for integers that sum to less than 2^60, and below m · 2^−60 Σ|w| for any weights.
     """
     indptr, indices, weights = adjacency_of(graph)
-    shift = _TOTAL_BITS - math.frexp(np.abs(graph.weights).sum())[1]
+    shift = TOTAL_BITS - math.frexp(np.abs(graph.weights).sum())[1]
     scaled = np.ldexp(weights, shift)
     rounded = np.rint(scaled, out=np.empty(len(scaled), np.int64), casting="unsafe")
     scaled -= rounded
@@ -67,20 +102,29 @@ def integer_model(graph: Graph) -> tuple[IntegerGraph, int, Fraction]:
     model = IntegerGraph(Adjacency(indptr, indices, frozen(rounded)))
     if not rounded.all():
         error += Fraction(len(rounded), 2**1000)  # scaling may have underflowed
-        once = model.tails < indices
-        model = from_pairs(graph.n, model.tails[once], indices[once], model.adjacency.weights[once])
+        model = from_pairs(graph.n, *model.edges)
     return model, shift, error / Fraction(2) ** shift
 
 
 def from_pairs(n: int, tails: Array, heads: Array, weights: Array) -> IntegerGraph:
-    """Repeated pairs are added up, and those that cancel are left out."""
-    indptr = np.zeros(n + 2, np.uint32)
-    indices, merged = np.empty(2 * len(tails), np.uint32), np.empty(2 * len(tails), np.int64)
-    _gather(tails, heads, weights, indptr, indices, merged, np.zeros(n, np.int64))
+    """Repeated pairs are added up. Those that cancel, loops, and ends from n up are left out."""
+    indptr, indices = np.zeros(n + 2, np.uint32), np.empty(2 * len(tails), np.uint32)
+    merged, sums = np.empty(2 * len(tails), weights.dtype), np.zeros(n, weights.dtype)
+    pairs = frozen(tails, np.uint32), frozen(heads, np.uint32), frozen(weights)
+    for_weights(_gather, weights)(*pairs, indptr, indices, merged, sums)
     count = indptr[n]
-    return IntegerGraph(
-        Adjacency(frozen(indptr[:-1]), frozen(indices[:count]), frozen(merged[:count]))
-    )
+    return IntegerGraph(Adjacency(*map(frozen, (indptr[:-1], indices[:count], merged[:count]))))
+
+
+def for_weights(function: Any, weights: Array) -> Any:
+    """A kernel, or its Python source if the weights are unbounded integers."""
+    return function.py_func if weights.dtype == object else function
+
+
+def groups(labels: Array) -> list[Array]:
+    """The places of each label from 0 up, in rising order."""
+    places = sorting_order(labels.astype(np.int64) + 1)[np.count_nonzero(labels < 0) :]
+    return np.split(places, np.flatnonzero(np.diff(labels[places])) + 1) if len(places) else []
 
 
 @kernel
@@ -95,15 +139,17 @@ def _gather(
 ) -> None:
     n = len(sums)
     for e in range(len(tails)):
-        indptr[tails[e] + 2] += 1
-        indptr[heads[e] + 2] += 1
+        if n > tails[e] != heads[e] < n:
+            indptr[tails[e] + 2] += 1
+            indptr[heads[e] + 2] += 1
     for i in range(n):
         indptr[i + 2] += indptr[i + 1]
     for e in range(len(tails)):
-        for i, j in ((tails[e], heads[e]), (heads[e], tails[e])):
-            slot = indptr[i + 1]
-            indices[slot], merged[slot] = j, weights[e]
-            indptr[i + 1] = slot + 1
+        if n > tails[e] != heads[e] < n:
+            for i, j in ((tails[e], heads[e]), (heads[e], tails[e])):
+                slot = indptr[i + 1]
+                indices[slot], merged[slot] = j, weights[e]
+                indptr[i + 1] = slot + 1
     kept = start = 0
     for i in range(n):
         end = indptr[i + 1] + 0

@@ -1,117 +1,150 @@
-"""Look for the steps that `check.reduction` can take. It tests each, so nothing here is trusted."""
+"""Look for joins, pieces and blocks: the steps that are worth their time before a tree."""
 
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, depth_first_order
 
 from distmaxcut._base.deadline import Deadline
-from distmaxcut.check.reduction import WIDEST_PIECE, Reduced
+from distmaxcut.kernels.jit import kernel
 from distmaxcut.kernels.ordering import Stopping, eliminate_by_degree
+from distmaxcut.presolve.graph import IntegerGraph, groups
+from distmaxcut.presolve.reduce import Reduction
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.graph import Adjacency, frozen
 
 _MOST_ROUNDS = 12
 _LEAST_GAIN = 0.003  # the share of the vertices that a round must remove to be worth another
-# A piece's tables may have so many entries for each of its vertices.
-_ENTRIES_PER_VERTEX = 1 << 19
+# The checker refuses wider tables, and over four times as many entries in all.
+_WIDEST_SCOPE, _MOST_ENTRIES, _ADDITIONS_PER_ENTRY = 22, 2e8, 4
+_ENTRIES_PER_VERTEX = 1 << 19  # of a piece
 _ENTRIES_PER_TABLE = 10_000  # what its overhead is worth
+_ORDERING_SECONDS_PER_ENTRY = 1e-7
 
-Found = Iterator[tuple[str, Array]]
 
-
-def reduce_further(reduced: Reduced, entries: float, deadline: Deadline) -> None:
+def reduce_further(reduction: Reduction, entries: float, deadline: Deadline) -> None:
     """`entries` limits the work on pieces: a table's entry takes some 10 ns."""
-    allowance = [entries]
-    finders = _joins, lambda matrix: _pieces(matrix, allowance), _blocks
-    names, matrix = _as_matrix(reduced)
+    entries = min(entries, _MOST_ENTRIES)
     for _ in range(_MOST_ROUNDS):
-        before = len(names)
-        for finder in finders:
-            if not len(names) or deadline.expired:
+        before = reduction.core.n
+        for rule in ("join", "piece", "block"):
+            graph, is_protected = reduction.core, reduction.is_protected
+            if not graph.n or deadline.expired:
                 return
-            steps = ([kind, *names[vertices].tolist()] for kind, vertices in finder(matrix))
-            if reduced.take(step for step in steps if not deadline.expired):
-                names, matrix = _as_matrix(reduced)
-        if abs(before - len(names)) <= _LEAST_GAIN * before:
+            if rule == "join":
+                reduction.remove(rule, _joins(graph, deadline), deadline)
+            elif rule == "block":
+                reduction.split_blocks(_blocks(graph, is_protected))
+            elif deadline.remaining > _ORDERING_SECONDS_PER_ENTRY * graph.size:
+                pieces, entries = _pieces(graph, is_protected, entries)
+                reduction.remove_pieces(pieces, deadline)
+            if reduction.core is not graph:
+                reduction.simplify(deadline)
+        if abs(before - reduction.core.n) <= _LEAST_GAIN * before:
             return
 
 
-def _as_matrix(reduced: Reduced) -> tuple[Array, csr_array]:
-    names, rows = np.fromiter(reduced.neighbours, np.int64), reduced.neighbours.values()
-    indptr = np.cumsum([0, *map(len, rows)])
-    columns = np.searchsorted(names, [j for row in rows for j in row])
-    weights = np.array([weight for row in rows for weight in row.values()], np.int64)
-    matrix = csr_array((weights, columns, indptr), shape=(len(names), len(names)))
-    return names, matrix.sorted_indices()
-
-
-def _joins(matrix: csr_array) -> Found:
+def _joins(graph: IntegerGraph, deadline: Deadline) -> Iterator[Array]:
     """Each vertex's three heaviest edges, with each other or the far end's as the third vertex."""
-    sizes, degrees = np.abs(matrix.data), np.diff(matrix.indptr)
-    strengths = np.add.reduceat(sizes, matrix.indptr[:-1])
-    by_weight = np.lexsort((-sizes, np.repeat(np.arange(len(degrees)), degrees)))
-    places = matrix.indptr[:-1, None] + np.minimum(np.arange(3), degrees[:, None] - 1)
-    heaviest = matrix.indices[by_weight[places]]
-    for rank in range(3):
-        a, b = np.arange(len(degrees)), heaviest[:, rank]
-        for c in (*heaviest.T, *heaviest[b].T):
-            ab, ac, bc = matrix[a, b], matrix[a, c], matrix[b, c]
-            at_a, at_b = strengths - abs(ab) - abs(ac), strengths[b] - abs(ab) - abs(bc)
-            at_c = strengths[c] - abs(ac) - abs(bc)
-            holds = (c != a) & (c != b)
-            for side in (1, -1):
-                across_ac = side * ac - np.minimum(at_a, at_b + at_c)
-                across_bc = side * bc * np.sign(ab) - np.minimum(at_b, at_a + at_c)
-                holds &= abs(ab) + np.maximum(across_ac, across_bc) >= 0
-            yield from (("join", window) for window in np.stack([a, b, c], 1)[holds])
+    heaviest, sizes = np.zeros((2, 3, graph.n), np.int64)
+    _find_heaviest(*graph.adjacency, heaviest, sizes)
+    light = graph.strengths - sizes[0] - sizes[1]  # at least this much leaves any three vertices
+    for far, size in zip(heaviest, sizes, strict=True):
+        may_hold = size + np.maximum(sizes[0], sizes[0, far]) >= np.minimum(light, light[far])
+        a = np.flatnonzero(may_hold & (size > 0))
+        for ends in (a, b := far[a]):
+            for c in heaviest[:, ends]:
+                if deadline.expired:
+                    return
+                yield np.column_stack([a, b, c]).compress((c != a) & (c != b), axis=0)
 
 
-def _pieces(matrix: csr_array, allowance: list[float]) -> Found:
-    """The largest subtrees of an elimination tree that touch at most three other vertices."""
-    pattern = Adjacency(
-        frozen(matrix.indptr, np.uint32), frozen(matrix.indices, np.uint32), matrix.data
-    )
-    order, starts, rows = eliminate_by_degree(pattern, Stopping(widest=WIDEST_PIECE - 1))
+def _pieces(graph: IntegerGraph, is_protected: Array, entries: float) -> tuple[list[Array], float]:
+    """The largest subtrees of an elimination tree that are pieces, and the entries left over."""
+    order, starts, rows = eliminate_by_degree(graph.adjacency, Stopping(widest=_WIDEST_SCOPE))
     count, widths = len(order), np.diff(starts)
-    place = np.full(matrix.shape[0], count)
+    place = np.full(graph.n, count)
     place[order] = np.arange(count)
     firsts = np.minimum.reduceat(np.append(place[rows], count), starts[:-1])
-    parents = np.where(widths, firsts, count).tolist()
-    costs, sizes = [*(2.0 ** (widths + 1) + _ENTRIES_PER_TABLE).tolist(), 0.0], [1] * (count + 1)
-    for k, parent in enumerate(parents):
-        costs[parent] += costs[k]
-        sizes[parent] += sizes[k]
-    roots = [-1] * (count + 1)
-    for k in reversed(range(count)):
+    parents = np.where(widths, firsts, count)
+    additions = np.maximum(np.bincount(parents, minlength=count)[:count] / _ADDITIONS_PER_ENTRY, 1)
+    costs = np.where(is_protected[order], np.inf, 2.0 ** (widths + 1) * additions)
+    costs, sizes = np.append(costs + _ENTRIES_PER_TABLE, 0), np.ones(count + 1)
+    roots = np.full(count + 1, -1)
+    entries = _choose_subtrees(parents, widths, costs, sizes, roots, float(entries))
+    return [order[members] for members in groups(roots[:-1])], entries
+
+
+def _blocks(graph: IntegerGraph, is_protected: Array) -> list[Array]:
+    """Those that hang on a larger part by one vertex, the outermost first."""
+    order, parents, heads, *scratch = np.full((6, graph.n), -1)
+    _find_blocks(*graph.adjacency[:2], is_protected, order, parents, heads, *scratch)
+    blocks = (order[places] for places in reversed(groups(heads[order])))
+    return [np.append(parents[block[0]], block) for block in blocks]
+
+
+@kernel
+def _find_heaviest(
+    indptr: Array, indices: Array, weights: Array, ends: Array, sizes: Array
+) -> None:
+    for i in range(len(indptr) - 1):
+        for e in range(indptr[i], indptr[i + 1]):
+            end, size = np.int64(indices[e]), abs(weights[e])
+            for k in range(3):
+                if size > sizes[k, i] or (size == sizes[k, i] and end < ends[k, i]):
+                    ends[k, i], end, sizes[k, i], size = end, ends[k, i], size, sizes[k, i]
+
+
+@kernel
+def _choose_subtrees(
+    parents: Array, widths: Array, costs: Array, sizes: Array, roots: Array, entries: float
+) -> float:
+    for k in range(len(parents)):
+        costs[parents[k]] += costs[k]
+        sizes[parents[k]] += sizes[k]
+    for k in range(len(parents) - 1, -1, -1):
         roots[k] = roots[parents[k]]
-        is_cheap = costs[k] <= min(_ENTRIES_PER_VERTEX * sizes[k], allowance[0])
-        if roots[k] < 0 and widths[k] <= 3 and is_cheap:
+        if (
+            roots[k] < 0
+            and widths[k] <= 3
+            and costs[k] <= min(_ENTRIES_PER_VERTEX * sizes[k], entries)
+        ):
             roots[k] = k
-            allowance[0] -= costs[k]
-    return (("piece", order[members]) for members in _groups(np.array(roots[:-1], np.int64)))
+            entries -= costs[k]
+    return entries
 
 
-def _blocks(matrix: csr_array) -> Found:
-    """By Hopcroft and Tarjan's depth-first search, the outermost first."""
-    component = connected_components(abs(matrix), connection="strong")[1]
-    for members in _groups(component):
-        own = abs(matrix[members][:, members])
-        order, parents = depth_first_order(own, 0)
-        place = np.argsort(order)
-        lows = np.minimum.reduceat(place[own.indices], own.indptr[:-1])[order].tolist()
-        above = place[parents[order[1:]]].tolist()
-        for k in reversed(range(1, len(order))):
-            lows[above[k - 1]] = min(lows[above[k - 1]], lows[k])
-        heads = [-1, -1]  # the first block stays
-        for k, parent in enumerate(above[1:], 2):
-            heads.append(k if lows[k] >= parent else heads[parent])
-        for block in reversed(_groups(np.array(heads))):
-            yield "block", members[order[[above[block[0] - 1], *block]]]
-
-
-def _groups(labels: Array) -> list[Array]:
-    """The places of each label from 0 up, in rising order."""
-    places = np.argsort(labels, kind="stable")[np.count_nonzero(labels < 0) :]
-    return np.split(places, np.flatnonzero(np.diff(labels[places])) + 1) if len(places) else []
+@kernel
+def _find_blocks(
+    indptr: Array,
+    indices: Array,
+    is_protected: Array,
+    order: Array,
+    parents: Array,
+    heads: Array,
+    place: Array,
+    low: Array,
+    cursor: Array,
+) -> None:
+    """Hopcroft and Tarjan's depth-first search. `heads` gets the place of each block's first."""
+    count = 0
+    for root in range(len(order)):
+        i = root if place[root] < 0 else -1
+        while i >= 0:
+            if place[i] < 0:
+                order[count], place[i], cursor[i] = i, count, indptr[i]
+                low[i] = -1 if is_protected[i] else count  # so no block that holds it is split off
+                count += 1
+            if cursor[i] < indptr[i + 1]:
+                j = indices[cursor[i]] + 0
+                cursor[i] += 1
+                if place[j] < 0:
+                    parents[j], i = i, j
+                else:
+                    low[i] = min(low[i], place[j])
+            else:
+                if parents[i] >= 0:
+                    low[parents[i]] = min(low[parents[i]], low[i])
+                i = parents[i]
+    for k, i in enumerate(order):
+        above = parents[i]
+        if above >= 0 and (parents[above] >= 0 or place[above] < k - 1):  # the first block stays
+            heads[i] = k if low[i] >= place[above] else heads[above]

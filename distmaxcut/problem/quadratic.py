@@ -75,7 +75,9 @@ class Quadratic(Problem):
             return super().exact_edges()
         tails, heads, values = self.listed
         anchor, is_linear = len(self.labels), tails == heads
-        weights = np.array([self.direction * Fraction(value) for value in values], object)
+        if values.dtype == object or np.any(values / 2 * 2 != values):  # a half would be rounded
+            values = np.array(list(map(Fraction, values)), object)
+        weights = self.direction * values
         heads = np.where(is_linear, anchor, heads)
         if self.spins:
             return Terms(tails, heads, -weights)

@@ -16,16 +16,14 @@ from distmaxcut.branch.expand import Expander
 from distmaxcut.branch.log import LeafLog
 from distmaxcut.branch.part import Affordable, Part
 from distmaxcut.branch.tree import Tree, roots
-from distmaxcut.check.reduction import Reduced
-from distmaxcut.check.split import Split
 from distmaxcut.kernels.blas import single_threaded_blas
-from distmaxcut.presolve.steps import reduce_further
+from distmaxcut.presolve.grid import choose_grid
+from distmaxcut.presolve.presolved import Presolved, presolve, replayed
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.solver.crew import Crew
 from distmaxcut.solver.limits import Limits
 from distmaxcut.solver.state import Incumbent, State, TreeProof
 from distmaxcut.solver.threads import run_in_parallel
-from distmaxcut.solver.unit import choose_grid
 
 _USUALLY_CLOSED = 100
 _HASHED_AS_MATRIX = 100  # stored checkpoints depend on this
@@ -51,14 +49,13 @@ class Branching:
     ) -> None:
         self._problem, self._limits, self._state, self._log = problem, limits, state, log
         earlier = None if afresh else state.snapshot.tree
-        self._grid = earlier.grid if earlier else choose_grid(problem, state.snapshot.incumbent)
-        self.split = split = Split(problem, *self._grid, partial(self._presolve, earlier, deadline))
-        self._digest, heaviest = _digest_of(split), max(split.units, default=1)
+        self.presolved = self._presolve(earlier, deadline)
+        components = self.presolved.components
+        heaviest = max((own.unit for own in components), default=1)
         self._parts = [
-            Part(graph.n, graph.edges, float(unit / heaviest), reach)
-            for graph, unit in zip(split.parts, split.units, strict=True)
+            Part(own.n, own.edges, float(own.unit / heaviest), reach) for own in components
         ]
-        self._origins = [np.take(split.reduced.origins, part) for part in split.vertices]
+        self._digest = _digest_of(self._parts)
         self._publishing, self._due = threading.Lock(), 0.0
         self._shared: tuple[Incumbent | None, list[int]] = None, [-1]
         self._exchange_cuts()
@@ -97,13 +94,13 @@ class Branching:
             return sum(part.n for part in self._parts) <= _USUALLY_CLOSED
         return self.proof.seconds_left < seconds
 
-    def _presolve(self, earlier: TreeProof | None, deadline: Deadline, reduced: Reduced) -> None:
+    def _presolve(self, earlier: TreeProof | None, deadline: Deadline) -> Presolved:
         if earlier:
-            reduced.replay(earlier.steps)
-            return
+            return replayed(self._problem, earlier.grid, earlier.steps)
         seconds = max(self._limits.seconds or math.inf, self._limits.grace)
         entries = min(_TABLE_ENTRIES_PER_SECOND * seconds, _MOST_TABLE_ENTRIES)
-        reduce_further(reduced, entries, deadline)
+        grid = choose_grid(self._problem, self._state.snapshot.incumbent.sides)
+        return presolve(self._problem, grid, deadline, enumeration_work=0, table_entries=entries)
 
     def _resume_engines(self, earlier: TreeProof, reach: Affordable) -> None:
         for part, engine in zip(self._parts, earlier.engines, strict=False):
@@ -124,8 +121,8 @@ class Branching:
             engines = tuple(part.engine for part in self._parts)
         left = self.tree.seconds_left(status)
         left = left and left / self._count_cores()
-        ceiling = self.split.ceiling(status.bounds())
-        made = self._grid, self.split.reduced.rounds, self._digest, engines
+        ceiling = self.presolved.bound(status.bounds())
+        made = self.presolved.grid, self.presolved.log, self._digest, engines
         proof = TreeProof(*made, status, self._log, self._first, last, ceiling, left)
         self._state.prove(ceiling, proof, tree=proof)
         is_hopeless = left and left > _HOPELESS_SECONDS and status.nodes >= _NODES_TO_JUDGE
@@ -139,13 +136,17 @@ class Branching:
         best = self._state.snapshot.incumbent
         if best is self._shared[0] and self._shared[1] == [part.best_cut for part in self._parts]:
             return
-        for part, origins in zip(self._parts, self._origins, strict=True):
-            part.offer(-best.sides[origins].astype(np.int8))
+        sides, components = (
+            self.presolved.project(-best.sides.view(np.int8)),
+            self.presolved.components,
+        )
+        for part, own in zip(self._parts, components, strict=True):
+            part.offer(sides[own.vertices])
         cuts = [part.best_cut for part in self._parts]
         if cuts != self._shared[1]:
-            bits = (-side for part in self._parts for side in part.best_sides.tolist())
-            vertices = (vertex for part in self.split.vertices for vertex in part)
-            sides = self.split.reduced.expand(vertices, bits)
+            for part, own in zip(self._parts, components, strict=True):
+                sides[own.vertices] = part.best_sides
+            sides = (-self.presolved.postsolve(sides)).view(np.uint8)
             self._state.offer(Incumbent(sides, self._problem.cut(sides), Incumbent.LAST_FINDER))
         self._shared = best, cuts
         self._share_room(self._state.snapshot.incumbent.cut, cuts)
@@ -156,14 +157,14 @@ class Branching:
         slope = abs(problem.objective(cut + 1) - problem.objective(cut))
         room = Fraction(self._limits.gap or 0) * abs(problem.objective(cut)) / slope
         room = _USED_ROOM * max(room, problem.leeway(cut))
-        room = max(room - (self.split.ceiling(part_cuts) - cut), Fraction())
+        room = max(room - (self.presolved.bound(part_cuts) - cut), Fraction())
         sizes = sum(part.n**2 for part in self._parts)
-        for part, unit in zip(self._parts, self.split.units, strict=True):
-            part.allowance = min(math.floor(room * part.n**2 / sizes / unit), 2**61)
+        for part, own in zip(self._parts, self.presolved.components, strict=True):
+            part.allowance = min(math.floor(room * part.n**2 / sizes / own.unit), 2**61)
 
 
-def _digest_of(split: Split) -> str:
+def _digest_of(parts: list[Part]) -> str:
     contents = (
-        part.matrix if part.n <= _HASHED_AS_MATRIX else np.stack(part.edges) for part in split.parts
+        part.matrix if part.n <= _HASHED_AS_MATRIX else np.stack(part.edges) for part in parts
     )
     return hashlib.sha256(b"|".join(one.astype("<i8").tobytes() for one in contents)).hexdigest()

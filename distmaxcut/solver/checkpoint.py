@@ -17,15 +17,17 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
-from distmaxcut._base.errors import InputError, RunError
+from distmaxcut._base.errors import InputError, RunError, VerificationError
 from distmaxcut._base.files import write_atomically
 from distmaxcut.branch.expand import engine_named
 from distmaxcut.branch.log import LeafLog, checkpoint_failure, decode, encode
 from distmaxcut.branch.tree import Open, Status
+from distmaxcut.check.split import Split
 from distmaxcut.problem.maxcut import Problem
-from distmaxcut.solver.state import Grid, Incumbent, Snapshot, TreeProof
+from distmaxcut.solver.document import presolve_entries, read_presolve
+from distmaxcut.solver.state import Incumbent, Snapshot, TreeProof
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Checkpoint:
@@ -39,7 +41,7 @@ class Checkpoint:
         if (folder / "state").exists():
             try:
                 self._load(problem)
-            except (OSError, ValueError, KeyError, RunError) as error:
+            except (OSError, ValueError, KeyError, RunError, VerificationError) as error:
                 if isinstance(error, InputError):
                     raise
                 cause = f"the checkpoint in {folder} is damaged ({error}); remove it to start again"
@@ -54,9 +56,7 @@ class Checkpoint:
         tree, sides = snapshot.tree, np.packbits(snapshot.incumbent.sides).tobytes().hex()
         header = {"format_version": FORMAT_VERSION, "problem": self._identity, "sides": sides}
         header["tree"] = tree and {
-            "unit": str(tree.grid.unit),
-            "towards": tree.grid.towards,
-            "steps": tree.steps,
+            **presolve_entries(tree.grid, tree.steps),
             "digest": tree.digest,
             "engines": tree.engines,
             "closed": tree.status.closed,
@@ -97,6 +97,8 @@ class Checkpoint:
         )
         self.incumbent = Incumbent(sides, problem.cut(sides))
         if tree := header["tree"]:
+            if header["format_version"] == 1:
+                tree |= _presolve_of_version_1(tree, problem)
             self.tree = self._tree(tree, records)
 
     def _tree(self, saved: dict[str, Any], records: bytes) -> TreeProof:
@@ -106,14 +108,22 @@ class Checkpoint:
             pass
         leaves = decode(io.BytesIO(records), len(records))
         waiting = tuple(Open(leaf._replace(claim=None), leaf.claim or 0) for leaf in leaves)
-        grid = Grid(Fraction(saved["unit"]), saved["towards"] and tuple(saved["towards"]))
+        grid, steps = read_presolve(saved)
+        assert grid
         status = Status(tuple(saved["closed"]), waiting, saved["nodes"])
         parts = (
-            saved.get("steps", []),
+            steps,
             saved["digest"],
             tuple(engine_named(name).name for name in saved.get("engines", ())),
         )
         return TreeProof(grid, *parts, status, self.log, first, last, Fraction(saved["ceiling"]))
+
+
+def _presolve_of_version_1(saved: dict[str, Any], problem: Problem) -> dict[str, Any]:
+    """It left most steps unsaid, as format 2 of results does. The checker spells them out."""
+    unit = Fraction(saved["unit"])
+    split = Split(problem, unit, saved["towards"], saved.get("steps", ()), format_version=2)
+    return {"unit": unit.as_integer_ratio(), "presolve": split.rounds}
 
 
 @contextmanager

@@ -1,18 +1,11 @@
 """The small stages around the search, which work on the user's own coefficients or graph."""
 
-import math
-from contextlib import suppress
-
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
-from distmaxcut._base.errors import VerificationError
-from distmaxcut.check.elimination import (
-    LARGEST_COMPONENT,
-    maximum_cut,
-)
+from distmaxcut.presolve import exact
+from distmaxcut.presolve.exact import MOST_ENUMERATED
 from distmaxcut.presolve.graph import integer_model
-from distmaxcut.presolve.presolved import Presolved
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.problem.quadratic import Quadratic
@@ -22,11 +15,10 @@ from distmaxcut.search.walk import greedy_cut, walk, walk_bits
 from distmaxcut.solver.clocks import ALTERNATIVES_SHARE
 from distmaxcut.solver.limits import Limits
 from distmaxcut.solver.state import Elimination, Incumbent, Snapshot, State
-from distmaxcut.solver.tiny import MOST_ENUMERATED, best_answers
+from distmaxcut.solver.tiny import best_answers
 
 _LEAST_ALTERNATIVES_WORK, _RECOUNT_SECONDS_PER_EDGE = 1e8, 2e-8
-# The cost of solving in Python's integers, and what it may take however short the budget.
-_EXACT_SECONDS_PER_EDGE, _EXACT_SECONDS_PER_CUT, _LEAST_EXACT_SECONDS = 2e-5, 1e-8, 0.03
+_LEAST_EXACT_SECONDS = 0.03  # for solving in Python's integers, however short the budget
 
 
 def first_snapshot(problem: Problem, *given: Array) -> Snapshot:
@@ -45,21 +37,17 @@ def descents(problem: Problem, sides: Array, finder: int = 0) -> list[Incumbent]
     return [Incumbent(end, problem.cut(end), finder) for end in ends]
 
 
-def solve_exactly(problem: Problem, presolved: Presolved, state: State, deadline: Deadline) -> None:
+def solve_exactly(problem: Problem, state: State, deadline: Deadline) -> None:
     """The rounded graph is solved. If time allows, solve the true one the same way."""
     seconds = deadline.remaining + _LEAST_EXACT_SECONDS
     best, tree = state.snapshot.incumbent.sides, state.snapshot.tree
     is_proven = (
         problem.judge(best, tree.ceiling).optimal if tree else problem.judge(best, None).exactly
     )
-    if is_proven or problem.graph.m * _EXACT_SECONDS_PER_EDGE > seconds:
-        return
-    largest = int(min(math.log2(seconds / _EXACT_SECONDS_PER_CUT) + 1, LARGEST_COMPONENT))
-    order = presolved.reduction.order
-    with suppress(VerificationError):  # too much hangs together
-        cut, sides = maximum_cut(problem.graph.n, problem.exact_edges(), order.tolist(), largest)
-        state.offer(Incumbent(sides, cut))
-        state.prove(cut, Elimination(presolved.shift, order))
+    if not is_proven and (solved := exact.solve_exactly(problem, seconds)):
+        cut, sides, log = solved
+        state.offer(Incumbent((-sides).view(np.uint8), cut))
+        state.prove(cut, Elimination(None, log))
 
 
 def gather_alternatives(problem: Problem, limits: Limits, state: State, deadline: Deadline) -> None:

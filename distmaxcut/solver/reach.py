@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.branch.part import LARGEST_DENSE, Affordable, is_sparse
+from distmaxcut.presolve.grid import choose_grid
 from distmaxcut.presolve.presolved import Presolved, presolve
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem
@@ -35,7 +36,8 @@ def reach_of(problem: Problem, limits: Limits) -> Affordable | None:
     largest = LARGEST_DENSE if is_asked else _affordable_dense_part(problem, limits)
     if not largest or problem.graph.m > MOST_EDGES:
         return None
-    n, m = component_sizes(presolve(problem.graph, Deadline(), LEAST_ENUMERATION_WORK))
+    grid, work = choose_grid(problem), LEAST_ENUMERATION_WORK
+    n, m = component_sizes(presolve(problem, grid, Deadline(), enumeration_work=work))
     sparse = bool(np.any(is_sparse(n, m)))
     dense = bool(np.any(n <= largest)) or (is_asked and sparse)  # its blocks may be small
     return Affordable(largest * dense, sparse) if dense or sparse else None

@@ -12,9 +12,8 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify.bound import Bound, BoundKind
 from distmaxcut.bounds.sdp.options import DEFAULT_GAP
 from distmaxcut.bounds.sdp.relaxation import solve_relaxation
-from distmaxcut.check.split import Split
-from distmaxcut.presolve.graph import from_pairs
-from distmaxcut.presolve.presolved import presolve
+from distmaxcut.presolve.grid import choose_grid
+from distmaxcut.presolve.presolved import Presolved, presolve
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem, cut_step
 from distmaxcut.rounding.embedding import Embedding
@@ -69,16 +68,19 @@ class Searching:
         work = 0 if branches else _ENUMERATION_SHARE * clocks.limit.remaining * WORK_PER_SECOND
         work = min(max(work, LEAST_ENUMERATION_WORK), _MOST_ENUMERATION_WORK)
         self.presolved = presolved = presolve(
-            problem.graph, clocks.limit.share(_REDUCTION_SHARE), work
+            problem,
+            choose_grid(problem),
+            clocks.limit.share(_REDUCTION_SHARE),
+            enumeration_work=work,
         )
-        self.doubt = presolved.rounding_error + problem.slack
+        self.doubt = presolved.rounding_error
         # The rounded graph's best cut so far, and one that it cannot pass.
         self._reached, self._unbeatable = Fraction(), presolved.positive_weight
-        self._start = presolved.project(state.snapshot.incumbent.sides)
+        self._start = presolved.project(-state.snapshot.incumbent.sides.view(np.int8))
         self._start_from(state.snapshot.incumbent.sides)
         if not presolved.rest.n:
-            elimination = Elimination(presolved.shift, presolved.reduction.order)
-            state.prove(self._reached + self.doubt, elimination, settled=True)
+            elimination = Elimination(presolved.grid, presolved.log)
+            state.prove(presolved.bound([]), elimination, settled=True)
         elif not self.is_done:
             self._field = _Field(Team(presolved.rest, self._start, limits.seed, self._report))
 
@@ -128,25 +130,22 @@ class Searching:
             if child is not None:
                 self._report_sides(Incumbent.LAST_FINDER, field.outward(child))
 
-    def narrow_to(self, split: Split) -> None:
+    def narrow_to(self, narrow: Presolved) -> None:
         """Later searches work on the tree's parts, if its presolve has made them much smaller."""
-        presolved, vertices = self.presolved, [v for part in split.vertices for v in part]
-        if not 0 < len(vertices) < _NARROWER * presolved.rest.n:
+        presolved = self.presolved
+        if not 0 < narrow.rest.n < _NARROWER * presolved.rest.n:
             return
-        tails, heads, weights = split.reduced.edges(vertices)
-        model = from_pairs(len(vertices), tails.astype(np.uint32), heads.astype(np.uint32), weights)
-        origins = np.take(split.reduced.origins, vertices)
 
         def inward(sides: Array) -> Array:
-            return -presolved.expand(sides)[origins].view(np.int8)
+            return narrow.project(presolved.postsolve(sides))
 
         def outward(sides: Array) -> Array:
-            return presolved.project(split.reduced.expand(vertices, (-sides).tolist()))
+            return presolved.project(narrow.postsolve(sides))
 
         def report(finder: int, _: int, sides: Array) -> bool:
             return self._report_sides(finder, outward(sides))
 
-        team = Team(model, inward(self._start), self._limits.seed, report)
+        team = Team(narrow.rest, inward(self._start), self._limits.seed, report)
         self._field = _Field(team, inward, outward)
 
     def search(
@@ -203,14 +202,15 @@ class Searching:
 
     def _start_from(self, sides: Array) -> None:
         rest = self.presolved.rest
-        self._start = max(self._start, self.presolved.project(sides), key=rest.cut)
+        self._start = max(self._start, self.presolved.project(-sides.view(np.int8)), key=rest.cut)
         self._report_sides(0, self._start)
 
     def _report_sides(self, finder: int, rest_sides: Array) -> bool:
         return self._report(finder, self.presolved.rest.cut(rest_sides), rest_sides)
 
     def _report(self, finder: int, rest_cut: int, rest_sides: Array) -> bool:
-        weight, sides = self.presolved.weight(rest_cut), self.presolved.expand(rest_sides)
+        weight = self.presolved.weight(rest_cut)
+        sides = (-self.presolved.postsolve(rest_sides)).view(np.uint8)
         cut = self._problem.cut(sides) if self.doubt else weight
         self._state.offer(found := Incumbent(sides, cut, finder))
         self._reached = max(self._reached, weight)

@@ -64,7 +64,7 @@ class Stages:
             else:
                 self._search_alone()
         if searching.doubt and state.snapshot.settled:
-            finishing.solve_exactly(problem, searching.presolved, state, self._clocks.limit)
+            finishing.solve_exactly(problem, state, self._clocks.limit)
         if searching.doubt or not state.snapshot.settled:
             sides = state.snapshot.incumbent.sides
             for found in finishing.descents(problem, sides, Incumbent.LAST_FINDER):
@@ -108,14 +108,14 @@ class Stages:
             if self._searching.is_done or self._clocks.unproven.expired:
                 return
             branching = Branching(problem, self._limits, state, *proving, trial, attempt > 0)
-            self._searching.narrow_to(branching.split)
+            self._searching.narrow_to(branching.presolved)
             self._take_turns(branching, trial, is_beside)
             if branching.proof.status.open:
                 if self._limits.gap is not None and not branching.tree.has_work:
                     state.learn(warning=_OUT_OF_REACH)
                 return
             best, towards = state.snapshot.incumbent, branching.proof.grid.towards
-            is_stale = towards is not None and problem.cut(np.array(towards)) < best.cut
+            is_stale = towards is not None and problem.cut((-towards).view(np.uint8)) < best.cut
             if not is_stale or problem.judge(best.sides, branching.proof.ceiling).optimal:
                 break
         state.learn(settled=True)

@@ -8,9 +8,9 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from distmaxcut.bounds.certify.bound import Bound
-from distmaxcut.check.reduction import Rounds
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem
+from distmaxcut.proof.presolve import Grid, Log
 
 if TYPE_CHECKING:  # these load numba and SciPy, which a tiny problem does without
     from distmaxcut.branch.log import LeafLog
@@ -33,17 +33,10 @@ class Incumbent:
 
 @dataclass(frozen=True)
 class Elimination:
-    """With the weights rounded to multiples of 2^−shift, removing these vertices leaves little."""
+    """A presolve that leaves nothing. Without a grid it worked on the exact weights."""
 
-    shift: int
-    order: Array
-
-
-class Grid(NamedTuple):
-    """How a tree's weights were made whole: see `check.split.Split`."""
-
-    unit: Fraction
-    towards: tuple[int, ...] | None
+    grid: Grid | None
+    log: Log
 
 
 @dataclass(frozen=True)
@@ -51,7 +44,7 @@ class TreeProof:
     """Branch and bound at one moment. Its closed leaves lie in the log from `first` to `last`."""
 
     grid: Grid
-    steps: Rounds  # of the presolve
+    steps: Log  # of the presolve
     digest: str  # of the parts
     engines: tuple[str, ...]  # one for each part, or none yet
     status: "Status"

@@ -14,6 +14,7 @@ from distmaxcut.branch.expand import warm_up_engines
 from distmaxcut.branch.log import LeafLog
 from distmaxcut.kernels.cuts import recount
 from distmaxcut.kernels.jit import compiling_news
+from distmaxcut.presolve.presolved import warm_up_presolve
 from distmaxcut.problem.graph import from_edges
 from distmaxcut.problem.maxcut import Problem, Terms
 from distmaxcut.problem.quadratic import quadratic
@@ -51,6 +52,7 @@ def solve_problem(
         proving = None
         if reach := reach_of(problem, limits):
             warm_up_engines(reach)
+            warm_up_presolve(for_tree=True)
             log = checkpoint.log if checkpoint else LeafLog(keeps_bounds=limits.keeps_proof)
             stack.callback(log.close)
             proving = Proving(log, reach)
@@ -131,6 +133,7 @@ def warm_up(bound: bool) -> None:
     terms = Terms(tails, heads, rng.random(len(tails)))
     first_snapshot(quadratic(range(80), terms, spins=False, maximize=False))
     warm_up_search()
+    warm_up_presolve(for_tree=False)
     if bound:
         warm_up_relaxation()
         recount(

@@ -5,14 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from distmaxcut.check.elimination import as_matrix, best_partitions, maximum_cut, whole_numbers
+from distmaxcut.presolve.exact import MOST_ENUMERATED, best_partitions, solve_exactly
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.solver.limits import Limits, Stop
 from distmaxcut.solver.outcome import Outcome, conclude
 from distmaxcut.solver.state import Elimination, Incumbent, Snapshot
-
-MOST_ENUMERATED = 21  # vertices
 
 
 def is_tiny(problem: Problem, limits: Limits) -> bool:
@@ -23,13 +21,16 @@ def is_tiny(problem: Problem, limits: Limits) -> bool:
 def solve_tiny(problem: Problem, limits: Limits) -> Outcome:
     """In exact arithmetic, so the answer is always optimal."""
     started, cpu = time.monotonic(), time.process_time()
-    optimum, sides = maximum_cut(problem.graph.n, problem.exact_edges(), ())
+    solved = solve_exactly(problem, 0)
+    assert solved
+    optimum, sides, log = solved
+    sides = (-sides).view(np.uint8)
     if limits.start is not None and problem.cut(limits.start) == optimum:
         sides = limits.start
     others = best_answers(problem, limits.keep_best) if limits.keep_best else []
     snapshot = Snapshot(
         Incumbent(sides, optimum),
-        Elimination(0, np.empty(0, np.uint32)),
+        Elimination(None, log),
         optimum,
         alternatives=tuple(Incumbent(other, problem.cut(other)) for other in others),
     )
@@ -39,6 +40,4 @@ def solve_tiny(problem: Problem, limits: Limits) -> Outcome:
 
 def best_answers(problem: Problem, count: int) -> list[Array]:
     """Exactly the best partitions, in any order."""
-    edges = problem.exact_edges()
-    whole = edges._replace(values=whole_numbers(edges.values)[0])
-    return list(best_partitions(as_matrix(problem.graph.n, whole), count))
+    return [(-sides).view(np.uint8) for sides in best_partitions(problem, count)]

@@ -22,7 +22,7 @@ from distmaxcut.check.cycles import linear_bound
 from distmaxcut.check.schema import checksum
 from distmaxcut.check.split import Split
 from distmaxcut.check.tree import _leaf_bound, tree_bound
-from distmaxcut.presolve import enumeration
+from distmaxcut.presolve import enumeration, presolved
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.proof.leaf import Cycles
 from distmaxcut.solver import branching, reach
@@ -161,7 +161,7 @@ def test_any_rows_that_the_checker_accepts_give_a_true_bound():
 @pytest.fixture
 def cycles_alone(monkeypatch):
     monkeypatch.setattr(enumeration, "LARGEST_COMPONENT", 1)
-    monkeypatch.setattr(branching, "reduce_further", lambda *_: None)
+    monkeypatch.setattr(presolved, "reduce_further", lambda *_: None)
     monkeypatch.setattr(reach, "LARGEST_DENSE", 1)
     monkeypatch.setattr(parts, "_ALWAYS_DENSE", 1)
     monkeypatch.setattr(parts, "_DENSE_SHARE", 1)
@@ -254,11 +254,11 @@ def test_the_presolve_alone_proves_a_narrow_graph_and_its_steps_are_checked(tmp_
     assert (distmaxcut.verify(graph, path).optimal, found.nodes) == (True, 0)
     saved = json.loads(path.read_text())
     for steps, cause in (
-        ([[["piece", 0]]], "not valid"),
+        ([["piece", [0]]], "not valid"),
         ([], "do not cover"),
-        ([[["other"]]], "malformed"),
+        ([["other", [0]]], "malformed"),
     ):
-        saved["certificate"]["steps"] = steps
+        saved["certificate"]["presolve"] = steps
         path.write_text(json.dumps(saved | {"checksum": checksum(saved)}))
         with pytest.raises(VerificationError, match=cause):
             distmaxcut.verify(graph, path)

@@ -10,7 +10,7 @@ from support import WEIGHTS, dense, edges_of, exact_cuts, graph_of, random_graph
 import distmaxcut
 from distmaxcut.bounds.certify.cholesky import certify
 from distmaxcut.check import semidefinite
-from distmaxcut.check.elimination import maximum_cut
+from distmaxcut.check.reduction import maximum_cut
 from distmaxcut.problem.graph import adjacency_of
 from distmaxcut.problem.maxcut import Problem, cut_step
 
@@ -119,6 +119,5 @@ def test_elimination_and_the_step_agree_with_enumeration(weights, monkeypatch):
     for seed in range(16):
         graph = random_graph(seed, 1 + seed % 8, 0.4 + seed % 3 * 0.3, weights)
         cuts, order = exact_cuts(graph.n, edges_of(graph)), [3, -1, 3, 99, seed % 5]
-        optimum, sides = maximum_cut(graph.n, Problem(graph=graph).exact_edges(), order)
-        assert optimum == max(cuts) == cuts[sides @ 2 ** np.arange(graph.n)]
+        assert maximum_cut(graph.n, Problem(graph=graph).exact_edges(), None, order) == max(cuts)
         assert not graph.m or all(cut % cut_step(graph) == 0 for cut in cuts)

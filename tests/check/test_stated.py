@@ -8,6 +8,7 @@ from lakes import cli_here
 
 import distmaxcut
 from distmaxcut import VerificationError
+from distmaxcut.check.schema import checksum
 
 Q = {("x", "x"): -3, ("y", "y"): -2, ("z", "z"): 1, ("x", "y"): 4, ("y", "z"): -3}
 
@@ -71,6 +72,9 @@ def test_only_format_1_has_the_first_releases_leeway_and_it_is_announced(tmp_pat
     edges, path = [("u", "v", 2**62)], tmp_path / "r.json"
     distmaxcut.solve(edges).save(path)
     for version in (3, 2):
+        if version == 2:
+            edit(path, certificate={"type": "elimination", "shift": 0, "order": []})
+            edit(path, checksum=checksum(json.loads(path.read_text())))
         edit(path, format_version=version, distmaxcut="0.1.0", upper_bound=2**62 - 1024)
         with pytest.raises(VerificationError, match="the bound is given as"):
             distmaxcut.verify(edges, path)

@@ -55,6 +55,10 @@ def g14(saved):
     return graph, saved(graph)
 
 
+def elimination(unit, *rounds):
+    return {"type": "elimination", "unit": unit, "towards": None, "presolve": list(rounds)}
+
+
 @pytest.mark.parametrize(
     ("key", "value", "cause"),
     [
@@ -66,8 +70,11 @@ def g14(saved):
         ("proven_ratio", 0.99, "proven ratio"),
         ("bound_kind", "probabilistic", "kind"),
         ("certificate", None, "kind"),
-        ("certificate", {"type": "elimination", "shift": 0, "order": []}, "too many to enumerate"),
-        ("certificate", {"type": "elimination", "shift": -1075, "order": []}, "bound is given"),
+        ("certificate", elimination(None, ["component", [*range(800)]]), "too many to enumerate"),
+        ("certificate", elimination(None), "unsolved"),
+        ("certificate", elimination([1, 1]), "unsolved"),
+        ("certificate", {"type": "elimination", "shift": 0, "order": []}, "is missing"),
+        ("certificate", elimination([2**1075, 1]), "bound is given"),
         ("stop_reason", "optimal", "stop reason"),
         ("failure_probability", 1e-30, "failure probability"),
         ("objective", 3, "does not belong"),
@@ -136,7 +143,7 @@ def test_the_command_remembers_how_the_graph_was_read(tmp_path):
 def test_weights_rounded_to_nothing_prove_no_optimum(saved, verify):
     graph = random_graph(0, 40, 0.5, "unit")
     result = saved(graph, sweeps=1)
-    certificate = {"type": "elimination", "shift": -1075, "order": []}
+    certificate = elimination([2**1075, 1])
     forged = {"optimal": True, "stop_reason": "optimal", "proven_ratio": 1.0}
     for bound in (result["cut"], 0, graph.m):
         with pytest.raises(VerificationError, match=r"bound is given|claims an optimum"):

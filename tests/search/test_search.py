@@ -149,8 +149,8 @@ def test_repeated_pairs_are_added_and_cancelled():
 @pytest.mark.parametrize("seed", range(8))
 def test_enumeration_finds_the_best_of_each_component(seed):
     model = integer_model(random_graph(seed, 13, 0.1 + 0.1 * seed, "huge"))[0]
-    sides, left = solve_small_components(model, 1e9)
-    assert (model.cut(sides), len(left)) == (slow_cuts(model, every_partition(model)).max(), 0)
+    vertices, sides = solve_small_components(model, 1e9, np.zeros(13, bool))
+    assert model.cut(sides[np.argsort(vertices)]) == slow_cuts(model, every_partition(model)).max()
 
 
 @pytest.mark.parametrize("seed", range(8))

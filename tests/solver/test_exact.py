@@ -24,9 +24,9 @@ import distmaxcut
 from distmaxcut import InputError, RunError, VerificationError
 from distmaxcut.branch import dense as engine
 from distmaxcut.branch import expand, log
-from distmaxcut.presolve import enumeration
+from distmaxcut.presolve import enumeration, presolved
 from distmaxcut.problem.maxcut import Problem
-from distmaxcut.solver import branching, document, reach
+from distmaxcut.solver import document, reach
 from distmaxcut.solver.checkpoint import open_checkpoint
 from distmaxcut.solver.limits import prepare
 from distmaxcut.solver.searching import Searching
@@ -49,7 +49,7 @@ def tree_alone(monkeypatch):
     monkeypatch.setattr(enumeration, "LARGEST_COMPONENT", 1)
     monkeypatch.setattr(engine, "_ALWAYS_ENUMERATED", 4)
     monkeypatch.setattr(engine, "ENUMERATED_IF_OPEN", 4)
-    monkeypatch.setattr(branching, "reduce_further", lambda *_: None)
+    monkeypatch.setattr(presolved, "reduce_further", lambda *_: None)
     for stage in ("relax_alone", "bound_and_search"):
         monkeypatch.setattr(Searching, stage, lambda *_: None)
 
