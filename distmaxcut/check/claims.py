@@ -197,7 +197,7 @@ def _by_elimination(problem: Problem, certificate: Document, version: int) -> Fr
         return maximum_cut(problem.graph.n, problem.exact_edges(), certificate["presolve"])
     if (split := _split(problem, certificate, version)).parts:
         raise VerificationError("the presolve's steps leave a part of the graph unsolved")
-    return split.ceiling([])
+    return split.bound([])
 
 
 def _by_order(problem: Problem, shift: int, order: list[int]) -> Fraction:

@@ -84,7 +84,7 @@ class Split:
             self.parts.append(PartGraph(len(vertices), own._replace(values=own.values // divisor)))
             self.units.append(self._unit * divisor)
 
-    def ceiling(self, ceilings: Sequence[int]) -> Fraction:
+    def bound(self, bounds: Sequence[int]) -> Fraction:
         """Of the problem's exact cuts, from one for each part."""
-        parts = sum(unit * ceiling for unit, ceiling in zip(self.units, ceilings, strict=True))
+        parts = sum(unit * bound for unit, bound in zip(self.units, bounds, strict=True))
         return self._earned * self._unit + parts + self._loss

@@ -66,7 +66,7 @@ def tree_bound(
             is_small = split.parts[number].n - len(path) <= _SOLVERS_ENUMERATED
             with budget.clock(runs=not (is_small and budget.excuses(len(postponed)))):
                 parts[number].bound(Leaf(kind, path))
-    return split.ceiling([part.highest for part in parts])
+    return split.bound([part.highest for part in parts])
 
 
 class _Subtree:

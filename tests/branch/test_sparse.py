@@ -71,7 +71,7 @@ def proofs():
         (part,) = parts_of(split, affordable=Affordable(0))
         part.engine = engine
         status, leaves = grow([part])
-        found[engine] = split, [leaf for leaf, _ in leaves], split.ceiling(status.bounds())
+        found[engine] = split, [leaf for leaf, _ in leaves], split.bound(status.bounds())
     assert len(found[LinearEngine.name][1]) > 1
     assert len(found[SparseRootEngine.name][1][0].dual)
     return found

@@ -45,9 +45,9 @@ def test_the_proof_is_whole_at_every_moment(graph, engine, keeps_bounds):
         if keeps_bounds or not tree.has_work:
             leaves = [*log.read(0, log.size), *(node.leaf for node in tree.status().open)]
             bounds.append(tree_bound(split, leaves, derive))
-            assert bounds[-1] <= split.ceiling(tree.status().bounds())
+            assert bounds[-1] <= split.bound(tree.status().bounds())
     assert tree.status().nodes > 3
-    assert bounds[-1] == split.ceiling([here[0].best_cut])
+    assert bounds[-1] == split.bound([here[0].best_cut])
     assert [here[0].best_cut] == grow(parts_of(split))[0].bounds()
 
 

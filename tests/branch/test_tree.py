@@ -60,7 +60,7 @@ def proof():
     split = Split(Problem(graph=random_graph(3, 76, 1, "signed")), Fraction(1), None)
     status, leaves = grow(parts_of(split))
     assert status.nodes > 4
-    return split, [leaf for leaf, _ in leaves], split.ceiling(status.bounds())
+    return split, [leaf for leaf, _ in leaves], split.bound(status.bounds())
 
 
 @pytest.mark.parametrize(
@@ -123,7 +123,7 @@ def test_a_tree_stopped_anywhere_gives_a_bound_that_verifies(open_bytes, bounds_
     for most_nodes in (1, 2, 5, np.inf):
         status, leaves = grow(parts_of(split), most_nodes=most_nodes)
         bounds.append(tree_bound(split, [leaf for leaf, _ in leaves], derive))
-        assert bounds[-1] == split.ceiling(status.bounds())
+        assert bounds[-1] == split.bound(status.bounds())
     assert bounds == sorted(bounds, reverse=True)
     assert bounds[0] > bounds[-1] == best_cut(graph)
 
@@ -134,6 +134,6 @@ def test_any_grid_gives_a_true_bound(unit):
         graph = random_graph(seed, 8, 0.7, "uneven" if unit > 3 else "real")
         towards = np.random.default_rng(seed).integers(2, size=8).tolist() if seed % 2 else None
         split = Split(Problem(graph=graph), unit, towards)
-        assert split.ceiling([largest_cut(part.matrix) for part in split.parts]) >= best_cut(
+        assert split.bound([largest_cut(part.matrix) for part in split.parts]) >= best_cut(
             graph
         ) * (1 - 1e-15)

@@ -65,7 +65,7 @@ def every_cut(n, edges):
 
 
 def optimum_of(split):
-    return split.ceiling([int(every_cut(part.n, part.edges)[1].max()) for part in split.parts])
+    return split.bound([int(every_cut(part.n, part.edges)[1].max()) for part in split.parts])
 
 
 def described(parts):
@@ -78,7 +78,7 @@ def assert_replays(problem, presolved):
     split = Split(problem, Fraction(*saved["unit"]), saved["towards"], saved["presolve"])
     again, bounds = replayed(problem, *read_presolve(saved)), range(len(split.parts))
     assert described(split.parts) == described(presolved.components) == described(again.components)
-    assert split.ceiling(bounds) == presolved.bound(bounds) == again.bound(bounds)
+    assert split.bound(bounds) == presolved.bound(bounds) == again.bound(bounds)
     assert presolve_entries(again.grid, again.log)["presolve"] == saved["presolve"]
 
 
