@@ -2,16 +2,18 @@
 
 import math
 from fractions import Fraction
-from typing import ClassVar
 
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify.dense import Certificate
+from distmaxcut.bounds.enumeration import best_spins
+from distmaxcut.bounds.tight import pool
 from distmaxcut.bounds.tight.relaxation import Start, TightRelaxation
-from distmaxcut.branch.engine import ROOT, Expansion, Next
-from distmaxcut.branch.node import Joined, best_spins, descend, join
+from distmaxcut.branch.engine import ROOT, Expansion, Next, NodeEngine, reserving
+from distmaxcut.branch.node import Joined, descend, join
 from distmaxcut.branch.part import Affordable, Part, complete_part
+from distmaxcut.kernels.slices import OutOfTimeError, check_time
 from distmaxcut.proof.leaf import Leaf, LeafKind
 
 # So many vertices are enumerated at once; and so many if one bound does not close them.
@@ -26,16 +28,15 @@ _LEAST_ROUNDS, _LEAST_ROOT_ROUNDS, _PATIENT_ROUNDS = 2, 8, 12
 _LAG = 2.0
 _SETTLINGS, _SETTLING_STEPS, _SOFTNESS = 3, 42, 0.17
 _ROUNDINGS = 2
+_PROVING_SECONDS = 1e-10  # for each n³
 
 
-class DenseEngine:
-    """A `NodeEngine` that keeps its work space from node to node."""
+class DenseEngine(NodeEngine):
+    """Branches on pairs of vertices. It keeps its work space from node to node."""
 
-    name: ClassVar[str] = "dense"
+    name = "dense"
+    _capacity = 0  # of `_relaxation`, in vertices
     _relaxation: TightRelaxation
-
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng, self._capacity = rng, 0
 
     @staticmethod
     def applies_to(part: Part) -> bool:
@@ -49,6 +50,7 @@ class DenseEngine:
             part, leaf = complete_part(ENUMERATED_IF_OPEN + 2), Leaf(LeafKind.ENUMERATED, ROOT)
             DenseEngine(np.random.default_rng(0)).expand(part, leaf, part.total, None, Deadline(0))
             best_spins(part.matrix[:8, :8])
+            pool.warm_up(pool.new_pool(1, 1))
 
     def expand(
         self, part: Part, leaf: Leaf, bound: int, start: Start | None, deadline: Deadline
@@ -62,14 +64,18 @@ class DenseEngine:
         if len(node.names) > _ALWAYS_ENUMERATED:
             self._relaxation.load(node.weights, node.terms, node.names, start)
             is_fresh = start is None or not np.any(np.abs(leaf.path[:, 2]) == 1)
-            estimate, certificate = self._bound(part, node, is_fresh, deadline)
+            working = reserving(_PROVING_SECONDS * len(node.names) ** 3, deadline)
+            try:
+                estimate, certificate = self._bound(part, node, is_fresh, working, deadline)
+            except OutOfTimeError:
+                return Expansion(Next.RESUME, leaf, bound, start=self._relaxation.point())
             leaf = Leaf(LeafKind.DENSE_SEMIDEFINITE, node.path, *certificate)
             bound = part.floor(Fraction(part.total, 2) + certificate.excess())
             found = leaf, bound, estimate + part.total / 2
             if bound <= part.cutoff:
                 return Expansion(Next.CLOSE, *found)
-            reached = Start(certificate, node.names, self._relaxation.vectors.copy())
-            if deadline.expired:
+            reached = self._relaxation.point()
+            if working.expired:
                 return Expansion(Next.RESUME, *found, reached)
             if len(node.names) > ENUMERATED_IF_OPEN:
                 return Expansion(Next.BRANCH, *found, reached, self._choose_pair(node))
@@ -77,36 +83,41 @@ class DenseEngine:
         return Expansion(Next.CLOSE, Leaf(LeafKind.ENUMERATED, node.path), best)
 
     def _bound(
-        self, part: Part, node: Joined, is_fresh: bool, deadline: Deadline
+        self, part: Part, node: Joined, is_fresh: bool, working: Deadline, deadline: Deadline
     ) -> tuple[float, Certificate]:
         relaxation, before, pace = self._relaxation, math.inf, math.inf
         ahead = _ROOT_ROUNDS_AHEAD if is_fresh else _ROUNDS_AHEAD
         if is_fresh:
-            relaxation.descend(1, _FIRST_STEPS)
+            relaxation.descend(1, _FIRST_STEPS, deadline=working)
         for done in range(_MOST_ROUNDS):
+            check_time(deadline, node.weights.size)
             if done or is_fresh:
-                relaxation.separate(_ROOT_EAGERNESS if is_fresh else 1.0)
-            estimate = relaxation.descend(_UPDATES, _STEPS)
+                relaxation.separate(_ROOT_EAGERNESS if is_fresh else 1.0, working)
+            estimate = relaxation.descend(_UPDATES, _STEPS, deadline=working)
             distance = estimate - _target(part) + _LAG * relaxation.unit
-            if distance < 0 and (closing := self._close(part)):
+            if distance < 0 and (closing := self._close(part, deadline)):
                 return estimate, closing
             pace = before - estimate if done < 2 else (pace + before - estimate) / 2
             before = estimate
             is_early = done < (_LEAST_ROOT_ROUNDS if is_fresh else _LEAST_ROUNDS)
             if pace * ahead * (1.5 if is_early else 1) < distance and not (is_early and is_fresh):
                 break
-            if (done >= _PATIENT_ROUNDS and pace < 0.01 * relaxation.unit) or deadline.expired:
+            if (done >= _PATIENT_ROUNDS and pace < 0.01 * relaxation.unit) or working.expired:
                 break
+        check_time(deadline, node.weights.size)
         self._round(part, node)
-        if estimate < _target(part) and not deadline.expired and (closing := self._close(part)):
+        may_close = estimate < _target(part) and not working.expired
+        if may_close and (closing := self._close(part, deadline)):
             return estimate, closing
-        return estimate, relaxation.prover(part.strengths).tightest(relaxation.unit)
+        return estimate, relaxation.prover(part.strengths).tightest(relaxation.unit, deadline)
 
-    def _close(self, part: Part) -> Certificate | None:
+    def _close(self, part: Part, deadline: Deadline) -> Certificate | None:
         for _ in range(_SETTLINGS):
-            if self._relaxation.descend(1, _SETTLING_STEPS, _SOFTNESS) >= _target(part):
+            if self._relaxation.descend(1, _SETTLING_STEPS, _SOFTNESS, deadline) >= _target(part):
                 break
-            if certificate := self._relaxation.prover(part.strengths).prove(_target(part)):
+            check_time(deadline, part.n**2)
+            prover = self._relaxation.prover(part.strengths)
+            if certificate := prover.prove(_target(part), deadline):
                 return certificate
         return None
 

@@ -1,7 +1,7 @@
 """The interface of a node engine, which bounds a node of the tree and says how to branch on it."""
 
 from enum import Enum, auto
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -35,13 +35,16 @@ class Expansion(NamedTuple):
 class NodeEngine(Protocol):
     """One way to work on nodes. Each thread has its own instance, which may keep work space."""
 
-    name: ClassVar[str]  # checkpoints store it
+    name: str  # checkpoints store it
+    _rng: np.random.Generator
 
-    def __init__(self, rng: np.random.Generator) -> None: ...
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
 
     @staticmethod
     def applies_to(part: Part) -> bool:
         """Whether to start on this part. An engine may hand it on by setting `part.engine`."""
+        return False
 
     @staticmethod
     def warm_up(affordable: Affordable) -> None:
@@ -54,3 +57,8 @@ class NodeEngine(Protocol):
 
         Better cuts are offered to the part. It returns soon after the deadline, with a valid leaf.
         """
+
+
+def reserving(seconds: float, deadline: Deadline) -> Deadline:
+    """A deadline that leaves this much time for a proof, if there is as much."""
+    return Deadline(deadline.remaining - seconds * (seconds < deadline.remaining), deadline)

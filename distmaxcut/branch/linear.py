@@ -1,14 +1,12 @@
 """The engine for branch and cut: the linear relaxation with cycles, with some edges held."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.cycles.graph import Held
 from distmaxcut.bounds.cycles.proximal import Point, Proximal
 from distmaxcut.bounds.cycles.rows import NO_ROWS, rows_from
-from distmaxcut.branch.engine import Expansion, Next
+from distmaxcut.branch.engine import Expansion, Next, NodeEngine
 from distmaxcut.branch.part import Affordable, Part, complete_part
 from distmaxcut.proof.leaf import NO_CYCLES, Leaf, LeafKind
 
@@ -19,18 +17,10 @@ _FLOAT_NOISE = 1e-14  # of the sum of the weights' sizes
 _SIMPLEX_SECONDS, _SIMPLEX_SECONDS_PER_WORK = 1.0, 5e-8  # some ten times the node's own time
 
 
-class LinearEngine:
-    """A `NodeEngine` that branches on edges."""
+class LinearEngine(NodeEngine):
+    """Branches on edges. It starts on no part: a sparse root hands over those that suit it."""
 
-    name: ClassVar[str] = "linear"
-
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng
-
-    @staticmethod
-    def applies_to(part: Part) -> bool:
-        """No part at first. A sparse root hands over those on which cycles do well."""
-        return False
+    name = "linear"
 
     @staticmethod
     def warm_up(affordable: Affordable) -> None:
@@ -39,7 +29,7 @@ class LinearEngine:
             part = complete_part(8)
             relaxation = Proximal(part.sparse, Point(NO_ROWS), np.random.default_rng(0))
             relaxation.advance(Deadline())
-            part.offer_rounded(relaxation.x)
+            part.offer_rounded(relaxation.x, Deadline())
 
     def expand(
         self, part: Part, leaf: Leaf, bound: int, start: Point | None, deadline: Deadline
@@ -49,8 +39,8 @@ class LinearEngine:
         start = start or Point(rows_from(leaf.cycles or NO_CYCLES, graph))
         relaxation = Proximal(graph, start, self._rng, held)
         _tighten(part, relaxation, deadline)
-        part.offer_rounded(relaxation.x)
-        is_settled = _finish(part, relaxation, deadline)
+        part.offer_rounded(relaxation.x, deadline)
+        is_settled = not deadline.expired and _finish(part, relaxation, deadline)
         cycles = relaxation.best.as_cycles(graph.unit)
         bound = part.linear_bound(leaf.path, cycles)
         found = Leaf(LeafKind.CYCLES, leaf.path, cycles=cycles), bound, relaxation.estimate
@@ -82,7 +72,7 @@ def _finish(part: Part, relaxation: Proximal, deadline: Deadline) -> bool:
     if part.distance(relaxation.value) < noise and part.distance(relaxation.estimate) >= 0:
         seconds = _SIMPLEX_SECONDS + _SIMPLEX_SECONDS_PER_WORK * relaxation.work
         is_optimal = relaxation.finish_by_simplex(Deadline(seconds, deadline))
-        part.offer_rounded(x := relaxation.x)
+        part.offer_rounded(x := relaxation.x, deadline)
         if is_optimal and np.allclose(part.sparse.cut_edges(part.sparse.rounded(x)), x, 0, 1e-9):
             return True  # the optimum is a cut
     return noise > part.step and part.distance(relaxation.estimate) < noise

@@ -61,21 +61,18 @@ def _decode_one(file: "IO[bytes] | _Reader", end: int) -> Leaf:
         return np.frombuffer(pieces[-1], dtype).copy()
 
     part, joins, count, entries, flags, claim = _HEADER.unpack(read(_HEADER.size, "u1").data)
+    path, cycles = read(3 * joins, "<i4" if flags & _HAS_CYCLES else "<i2"), None
     if flags & _HAS_CYCLES:
-        path, literals, dense = read(3 * joins, "<i4"), read(count, "<i4"), {}
+        literals, count = read(count, "<i4"), 0  # in place of terms
         cycles = Cycles(literals, read(int(np.sum(literals < 0)), "<f8"))
-    else:
-        path, cycles = read(3 * joins, "<i2"), None
-        dense = {"terms": read(5 * count, "<i2").reshape(-1, 5), "multipliers": read(count, "<f4")}
+    terms, multipliers = read(5 * count, "<i2").reshape(-1, 5), read(count, "<f4")
     dual, claim = read(entries, "<f8"), claim if flags & _HAS_CLAIM else None
     if file.read(_CHECKSUM.size) != _CHECKSUM.pack(zlib.crc32(b"".join(pieces))):
         raise ValueError("a checksum is wrong")
     if flags >> _KIND_SHIFT >= len(_KINDS):
         raise ValueError("a leaf is of an unknown kind")
     kind = _KINDS[flags >> _KIND_SHIFT] or implied_kind(dual, cycles, claim)
-    return Leaf(
-        kind, path.reshape(-1, 3), dual=dual, cycles=cycles, claim=claim, part=part, **dense
-    )
+    return Leaf(kind, path.reshape(-1, 3), terms, multipliers, dual, cycles, claim, part)
 
 
 def implied_kind(dual: Array, cycles: Cycles | None, claim: int | None) -> LeafKind:
@@ -209,6 +206,5 @@ class _Reader:
 
 def checkpoint_failure(path: Path | None, error: OSError) -> RunError:
     """The error for a checkpoint that cannot be written. The last one is still whole."""
-    return RunError(
-        f"cannot write {path}: {error.strerror}; fix that, and the same command goes on"
-    )
+    advice = "fix that, and the same command goes on"
+    return RunError(f"cannot write {path}: {error.strerror}; {advice}")

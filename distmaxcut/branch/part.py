@@ -1,14 +1,17 @@
 """A connected graph that has a tree of its own, and the best cut of it that is known."""
 
 import threading
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.cycles.exact import Reweighting
 from distmaxcut.bounds.cycles.graph import Held, SparseGraph
+from distmaxcut.kernels.slices import OutOfTimeError
 from distmaxcut.presolve.graph import IntegerGraph, from_pairs
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Terms
@@ -118,11 +121,12 @@ class Part:
                 self.best_sides, self.best_cut = sides, cut
         return cut
 
-    def offer_rounded(self, x: Array) -> None:
+    def offer_rounded(self, x: Array, deadline: Deadline) -> None:
         """Round the edges' values to a cut, and take its regions that beat the best cut's."""
-        sides = self.best_sides.copy()
-        if cross(self._graph, sides, self.sparse.rounded(x)):
-            self.offer(sides)
+        with suppress(OutOfTimeError):
+            rounded, sides = self.sparse.rounded(x, deadline), self.best_sides.copy()
+            if cross(self._graph, sides, rounded):
+                self.offer(sides)
 
     def follow(self, path: Array) -> tuple[Array, Held]:
         """The vertex that each has joined at the end of a path, and the edges that this decides."""

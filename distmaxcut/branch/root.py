@@ -5,20 +5,20 @@ they end decides which engine branches, if any.
 """
 
 import time
-from typing import ClassVar
 
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
-from distmaxcut.bounds.certify.ordering import plan_factorisation
+from distmaxcut.bounds.certify.ordering import planning
 from distmaxcut.bounds.cycles.exact import Reweighting
 from distmaxcut.bounds.cycles.proximal import Point, Proximal
 from distmaxcut.bounds.cycles.rows import rows_from
 from distmaxcut.bounds.cycles.vectors import LowRank
 from distmaxcut.branch.dense import DenseEngine
-from distmaxcut.branch.engine import ROOT, Expansion, Next
+from distmaxcut.branch.engine import ROOT, Expansion, Next, NodeEngine, reserving
 from distmaxcut.branch.linear import LinearEngine
 from distmaxcut.branch.part import Affordable, Part, complete_part, is_sparse
+from distmaxcut.kernels.slices import OutOfTimeError, Resumable, finish
 from distmaxcut.problem.exact import exact_sum
 from distmaxcut.problem.graph import Adjacency
 from distmaxcut.proof.leaf import NO_CYCLES, Cycles, Leaf, LeafKind
@@ -61,32 +61,33 @@ class _Runner:
 class SparseRoot:
     """The work on one sparse root. Counts of work order its rounds, and not the clock."""
 
-    def __init__(self, part: Part, cycles: Cycles | None, rng: np.random.Generator) -> None:
-        self._part, graph = part, part.sparse
-        self._linear = Proximal(graph, Point(rows_from(cycles or NO_CYCLES, graph)), rng)
+    def __init__(self, part: Part, leaf: Leaf, bound: int, rng: np.random.Generator) -> None:
+        self._part, self._best, self._overtimes = part, (leaf, bound), _MOST_OVERTIMES
+        self._seconds, self._proving = 0.0, _PROVING_SECONDS_PER_EDGE * len(part.edges.values)
+        self._setting_up = self._set_up(leaf.cycles or NO_CYCLES, rng)
+
+    def _set_up(self, cycles: Cycles, rng: np.random.Generator) -> Resumable[None]:
+        graph = self._part.sparse
+        yield
+        self._linear = Proximal(graph, Point(rows_from(cycles, graph)), rng)
         self._runners = [_Runner(self._linear)]
-        self._seconds, self._proving = 0.0, _PROVING_SECONDS_PER_EDGE * graph.m
-        self._overtimes = _MOST_OVERTIMES
-        self._best = (
-            Leaf(LeafKind.CYCLES, ROOT, cycles=NO_CYCLES),
-            part.linear_bound(ROOT, NO_CYCLES),
-        )
-        pattern = Adjacency(*graph.incidence)
-        if plan := plan_factorisation(pattern, _MOST_FACTORISING_SECONDS):
-            low_rank = LowRank(graph, rng)
-            self._factorising = _FACTORISATIONS * plan.seconds
+        if plan := (yield from planning(Adjacency(*graph.incidence), _MOST_FACTORISING_SECONDS)):
+            low_rank, self._factorising = LowRank(graph, rng), _FACTORISATIONS * plan.seconds
+            yield from low_rank.first_sweeps()
             # No cycle cuts off x = 2/3 on the positive edges and 1/3 on the others.
             floor = graph.unit * (graph.weights.sum() + np.maximum(graph.weights, 0).sum()) / 3
             self._runners = [*self._runners * bool(floor < low_rank.estimate), _Runner(low_rank)]
 
     def advance(self, deadline: Deadline) -> Expansion:
         """Work for one turn. The last turn sets the part's engine."""
+        try:
+            finish(self._setting_up, deadline)
+        except OutOfTimeError:
+            return Expansion(Next.RESUME, *self._best, start=self)
         part, started = self._part, time.monotonic()
-        reserve = self._proving_seconds(self._leader)
-        working = Deadline(deadline.remaining - reserve * (reserve < deadline.remaining), deadline)
-        turn = Deadline(
-            min(max(_TURN_SHARE * self._seconds, _SHORTEST_TURN), _LONGEST_TURN), working
-        )
+        working = reserving(self._proving_seconds(self._leader), deadline)
+        seconds = min(max(_TURN_SHARE * self._seconds, _SHORTEST_TURN), _LONGEST_TURN)
+        turn = Deadline(seconds, working)
         while runner := self._next_runner():
             self._run(runner, working)
             if turn.expired or self._may_close(runner):
@@ -106,15 +107,10 @@ class SparseRoot:
     def _prove_if_due(self, is_late: bool, deadline: Deadline) -> None:
         leader, is_over = self._leader, self._next_runner() is None
         seconds = self._proving_seconds(leader)
-        is_due = (
-            is_over
-            or is_late
-            or self._may_close(leader)
-            or seconds < _PROVING_SHARE * self._seconds
-        )
-        has_time = (
-            leader.relaxation is self._linear or seconds * _LEAST_PROVING_TIME < deadline.remaining
-        )
+        is_cheap = seconds < _PROVING_SHARE * self._seconds
+        is_due = is_over or is_late or is_cheap or self._may_close(leader)
+        is_linear = leader.relaxation is self._linear
+        has_time = is_linear or seconds * _LEAST_PROVING_TIME < deadline.remaining
         runner = leader if is_due and has_time else self._runners[0]
         if runner.relaxation is self._linear or (is_due and has_time):
             self._prove(runner, deadline)
@@ -174,7 +170,7 @@ class SparseRoot:
         relaxation.advance(deadline)
         runner.estimates.append((relaxation.work, relaxation.estimate))
         if runner is self._leader and not len(runner.estimates) % _ROUNDING_EVERY:
-            self._part.offer_rounded(relaxation.x)
+            self._part.offer_rounded(relaxation.x, deadline)
 
     def _proving_seconds(self, runner: _Runner) -> float:
         if runner.relaxation is self._linear:
@@ -194,10 +190,8 @@ class SparseRoot:
         weights, constant = Reweighting(part.edges, cycles).nearest_floats()
         if (dual := relaxation.prove(weights, deadline)) is not None:
             bound = constant + exact_sum(weights) / 2 + exact_sum(dual) / 4
-            self._keep(
-                Leaf(LeafKind.CYCLES_SEMIDEFINITE, ROOT, dual=dual, cycles=cycles),
-                part.floor(bound),
-            )
+            leaf = Leaf(LeafKind.CYCLES_SEMIDEFINITE, ROOT, dual=dual, cycles=cycles)
+            self._keep(leaf, part.floor(bound))
 
     def _keep(self, leaf: Leaf, bound: int) -> None:
         if bound < self._best[1]:
@@ -213,13 +207,10 @@ class SparseRoot:
         return LinearEngine.name if is_small and is_low else DenseEngine.name
 
 
-class SparseRootEngine:
-    """A `NodeEngine` for the first node of a sparse part."""
+class SparseRootEngine(NodeEngine):
+    """Works on the first node of a sparse part, and then hands the part on."""
 
-    name: ClassVar[str] = "race"  # as released checkpoints have it
-
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng
+    name = "race"  # as released checkpoints have it
 
     @staticmethod
     def applies_to(part: Part) -> bool:
@@ -237,4 +228,4 @@ class SparseRootEngine:
         self, part: Part, leaf: Leaf, bound: int, start: SparseRoot | None, deadline: Deadline
     ) -> Expansion:
         """Give the root one turn."""
-        return (start or SparseRoot(part, leaf.cycles, self._rng)).advance(deadline)
+        return (start or SparseRoot(part, leaf, bound, self._rng)).advance(deadline)

@@ -186,9 +186,8 @@ class Tree:
         elif expansion.next == Next.RESUME:
             self._push([Open(leaf, bound, node.estimate, expansion.start)], may_dive=True)
         else:
-            paths = (
-                np.vstack([leaf.path, [[*expansion.pair, how]]], dtype=np.int32) for how in (1, -1)
-            )
+            joins = [[*expansion.pair, 1]], [[*expansion.pair, -1]]
+            paths = (np.vstack([leaf.path, join], dtype=np.int32) for join in joins)
             inherited = bound, expansion.estimate, expansion.start
             children = [Open(leaf._replace(path=path), *inherited) for path in paths]
             self._push(children, may_dive=True)
@@ -198,11 +197,8 @@ class Tree:
     def _push(self, nodes: Iterable[Open], may_dive: bool) -> None:
         for node in nodes:
             part, self._bytes = self.parts[node.leaf.part], self._bytes + _bytes_of(node)
-            if (
-                may_dive
-                and len(node.leaf.path)
-                and (self._dive or self._bytes > self._most_open_bytes)
-            ):
+            is_crowded = self._dive or self._bytes > self._most_open_bytes
+            if may_dive and len(node.leaf.path) and is_crowded:
                 self._dive.append(node)
             elif may_dive or len(node.leaf.path):
                 urgency = float(node.bound - part.best_cut) * part.worth

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmaxcut._base.deadline import Deadline
 from distmaxcut.kernels.jit import kernel
+from distmaxcut.kernels.slices import check_time, row_slices
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Adjacency, frozen
 
@@ -20,7 +22,7 @@ class Layout(NamedTuple):
     colour_starts: Array
 
 
-def sweep_layout(adjacency: Adjacency) -> Layout:
+def sweep_layout(adjacency: Adjacency, deadline: Deadline | None = None) -> Layout:
     """Group the vertices by greedy colour, then by degree.
 
     Consecutive vertices are then not neighbours, so the CPU overlaps their updates, and their loops
@@ -29,24 +31,27 @@ def sweep_layout(adjacency: Adjacency) -> Layout:
     degrees = np.diff(adjacency.indptr).astype(np.int64)
     colours = np.zeros(len(degrees), np.int64)
     _colour(adjacency.indptr, adjacency.indices, colours, np.full(len(degrees) + 1, -1))
+    check_time(deadline, len(adjacency.indices))
     order = np.argsort(colours * len(degrees) + degrees, kind="stable")
     colour_starts = np.concatenate([[0], np.cumsum(np.bincount(colours))])
-    return Layout(order, renumbered(adjacency, order), colour_starts)
+    return Layout(order, renumbered(adjacency, order, deadline), colour_starts)
 
 
-def renumbered(adjacency: Adjacency, order: Array) -> Adjacency:
+def renumbered(adjacency: Adjacency, order: Array, deadline: Deadline | None = None) -> Adjacency:
     """The adjacency of the vertices in `order`, which must include all their neighbours.
 
     Each vertex's positive edges come before its negative ones.
     """
-    indptr, indices, weights = adjacency
+    indptr, _, weights = adjacency
     new_number = np.zeros(len(indptr) - 1, np.uint32)
     new_number[order] = np.arange(len(order))
     new_indptr = np.zeros(len(order) + 1, np.uint32)
     np.cumsum(np.diff(indptr)[order], out=new_indptr[1:])
-    new = new_indptr, np.empty(new_indptr[-1], np.uint32), np.empty(new_indptr[-1], weights.dtype)
-    _copy_rows(indptr, indices, weights, order.astype(np.int64, copy=False), new_number, *new)
-    return Adjacency(*map(frozen, new))
+    new = np.empty(new_indptr[-1], np.uint32), np.empty(new_indptr[-1], weights.dtype)
+    order = order.astype(np.int64, copy=False)
+    for rows, _ in row_slices(new_indptr, deadline):
+        _copy_rows(*adjacency, order[rows], new_number, new_indptr[rows.start :], *new)
+    return Adjacency(*map(frozen, (new_indptr, *new)))
 
 
 @kernel

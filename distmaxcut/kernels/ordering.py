@@ -8,11 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmaxcut.kernels import slices
 from distmaxcut.kernels.jit import helper, kernel
+from distmaxcut.kernels.slices import Resumable, finish
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Adjacency
 
 _HOPELESS_GROWTH = 4
+_VISITS_PER_NUMBER = 4  # of a slice: a visit to a list's entry is cheap
 
 
 class Stopping(NamedTuple):
@@ -28,13 +31,25 @@ class Stopping(NamedTuple):
 
 def eliminate_by_degree(adjacency: Adjacency, stopping: Stopping) -> tuple[Array, Array, Array]:
     """The vertices that went; where each one's column starts; and the columns."""
+    return finish(eliminating(adjacency, stopping))
+
+
+def eliminating(adjacency: Adjacency, stopping: Stopping) -> Resumable[tuple[Array, Array, Array]]:
+    """`eliminate_by_degree`, a slice at a time."""
     n = len(adjacency.indptr) - 1
     order, starts = np.empty(n, np.int32), np.zeros(n + 1, np.int64)
     # Address space only, until it is written.
     rows = np.empty(int(min(stopping.most_entries, stopping.widest * n)) + n, np.int32)
     lists, scratch = adjacency.indices.astype(np.int32), np.full((9, n + 1), -1, np.int32)
     limits = Stopping(*map(float, stopping))
-    count = _minimum_degree(adjacency.indptr, lists, order, starts, rows, scratch, limits)
+    arguments = adjacency.indptr, lists, order, starts, rows, scratch, limits
+    count, least, updates = 0, 0, 0.0
+    while True:
+        visits = _VISITS_PER_NUMBER * slices.SLICE
+        count, least, updates, is_over = _minimum_degree(*arguments, count, least, updates, visits)
+        if is_over:
+            break
+        yield
     return order[:count], starts[: count + 1], rows[: starts[count]]
 
 
@@ -63,8 +78,14 @@ def _minimum_degree(
     rows: Array,
     scratch: Array,
     stopping: Stopping,
-) -> int:
-    """Eliminate vertices while that is cheap, and return how many.
+    done: int,
+    least: int,
+    updates: float,
+    visits: int,
+) -> tuple[int, int, float, bool]:
+    """Eliminate vertices while that is cheap, pausing after so many visits to the lists.
+
+    Returns `done`, `least` and `updates` for the next call, and whether the elimination is over.
 
     An eliminated vertex stands for the clique of its column. Each vertex left lists its remaining
     neighbours (as j) and its cliques (as ~column), in the space that its edges had.
@@ -74,15 +95,16 @@ def _minimum_degree(
     degree, length, marked_by = scratch[3], scratch[4], scratch[5]
     outside, counted_by, absorbed_by = scratch[6], scratch[7], scratch[8]  # of cliques
     hub_degree = 16 + 10 * math.sqrt(n)  # hubs wait for the core: their lists are slow to update
-    for i in range(n):
+    for i in range(0 if done else n):
         degree[i] = length[i] = indptr[i + 1] - indptr[i]
         if degree[i] > hub_degree:
             length[i] = -1
         else:
             _link(first, following, preceding, degree[i], i)
 
-    least, updates = 0, 0.0
-    for column in range(n):
+    for column in range(done, n):
+        if visits < 0:
+            return column, least, updates, False
         left = n - column
         while least < n and first[least] < 0:
             least += 1
@@ -92,7 +114,7 @@ def _minimum_degree(
         hopeless = least * left > _HOPELESS_GROWTH * len(lists) and left > 2 * stopping.large_core
         is_over = least == n or least > stopping.widest or left <= stopping.small_core
         if is_over or crowded or over_budget or hopeless:
-            return column
+            return column, least, updates, True
         pivot = order[column] = first[least]
         _unlink(first, following, preceding, least, pivot)
         marked_by[pivot] = n  # for good
@@ -129,6 +151,7 @@ def _minimum_degree(
             i = rows[k]
             if length[i] < 0:
                 continue
+            visits -= length[i] + 1
             kept, estimate = indptr[i] + 0, size - 1
             for slot in range(indptr[i], indptr[i] + length[i]):
                 item = lists[slot]
@@ -146,4 +169,4 @@ def _minimum_degree(
             degree[i] = min(estimate, degree[i] + size - 1, left - 1)
             _link(first, following, preceding, degree[i], i)
             least = min(least, degree[i] + 0)
-    return n
+    return n, least, updates, True

@@ -9,6 +9,7 @@ from support import all_assignments
 from trees import checked_bound, part_of
 
 from distmaxcut.bounds.certify import dense
+from distmaxcut.bounds.enumeration import best_spins
 from distmaxcut.bounds.tight import lagrangian, pool
 from distmaxcut.bounds.tight.relaxation import TightRelaxation
 from distmaxcut.branch import node
@@ -137,7 +138,7 @@ def test_inequalities_are_inherited_through_joins():
 def test_enumeration_in_the_solver_and_the_checker(n, high, monkeypatch):
     monkeypatch.setattr(checker, "_TABLE", 4)
     weights = symmetric(n, n, high) + np.diag(2 * np.arange(n))
-    every, spins = energies(weights), node.best_spins(weights).astype(np.int64)
+    every, spins = energies(weights), best_spins(weights).astype(np.int64)
     assert spins @ weights @ spins == every.min()
     assert 4 * checker._largest_cut(weights) == every[0] - every.min()
 

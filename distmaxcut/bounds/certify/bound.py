@@ -37,8 +37,8 @@ class Bound:
 def bound_from_dual(graph: Graph, dual: Array, kind: BoundKind) -> Bound:
     """Sum the bound exactly, and round it upward."""
     total = graph.total_weight  # correctly rounded, so within an ulp
-    doubt = 0.0 if has_exact_sums(graph) else math.ulp(total)
-    terms = np.concatenate([[2 * total, 2 * doubt], dual]).data
+    error = 0.0 if has_exact_sums(graph) else math.ulp(total)
+    terms = np.concatenate([[2 * total, 2 * error], dual]).data
     rounded = math.fsum(terms)
     if math.fsum(chain(terms, [-rounded])) > 0:
         rounded = math.nextafter(rounded, math.inf)

@@ -17,6 +17,7 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify.ordering import Plan, plan_factorisation
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.kernels.layout import renumbered
+from distmaxcut.kernels.slices import OutOfTimeError
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Adjacency
 
@@ -25,8 +26,8 @@ _ROUNDOFF = 2.0**-52
 _SPARE_TERMS = 4
 # Covers underflow, for entries of any size.
 _UNDERFLOW = 2.0**-500
-_COLUMNS_PER_CALL = 256
-_DENSE_BLOCK = 128
+_COLUMNS_PER_CALL = 64
+_DENSE_BLOCK, _PANEL_COLUMNS = 128, 1024
 
 
 def certify(
@@ -42,26 +43,34 @@ def certify(
     core = np.zeros((plan.core_size, plan.core_size))
     factor = plan.starts, plan.rows.view(np.uint32), np.empty(len(plan.rows)), core
     scratch = np.zeros(n), np.full((3, n), -1)
-    arguments = (*renumbered(matrix, plan.order), dual[plan.order], *factor, *scratch)
+    try:
+        ordered = renumbered(matrix, plan.order, deadline)
+    except OutOfTimeError:
+        return None
+    arguments = (*ordered, dual[plan.order], *factor, *scratch)
     for first in range(0, n, _COLUMNS_PER_CALL):
         last = min(first + _COLUMNS_PER_CALL, n)
         if deadline.expired or not _factor_sparse_columns(*arguments, first, last):
             return None
-    if not _factor_dense(core, deadline):
+    if not factor_dense(core, deadline):
         return None
     entries = plan.entries_by_vertex
     return dual * (1 + entries * (entries + _SPARE_TERMS) * _ROUNDOFF) + _UNDERFLOW
 
 
-def _factor_dense(upper: Array, deadline: Deadline) -> bool:
-    """Cholesky of an upper triangle in place, a block of rows at a time so that it can stop."""
+def factor_dense(upper: Array, deadline: Deadline) -> bool:
+    """Whether Cholesky of an upper triangle, in place and in blocks, runs to its end in time."""
     for first in range(0, len(upper), _DENSE_BLOCK):
         size = min(_DENSE_BLOCK, len(upper) - first)
         panel, above = upper[first : first + size, first:], upper[:first, first:]
-        with np.errstate(all="ignore"):  # an overflow ends as a pivot that fails below
-            panel -= above[:, :size].T @ above
+        for left in range(0, panel.shape[1], _PANEL_COLUMNS):
+            if deadline.expired:
+                return False
+            columns = slice(left, left + _PANEL_COLUMNS)
+            with np.errstate(all="ignore"):  # an overflow ends as a pivot that fails below
+                panel[:, columns] -= above[:, :size].T @ above[:, columns]
         corner, failed_at = dpotrf(panel[:, :size])
-        if failed_at or not np.all(np.isfinite(corner.diagonal())) or deadline.expired:
+        if failed_at or not np.all(np.isfinite(corner.diagonal())):
             return False
         panel[:, size:] = dtrsm(1.0, corner, panel[:, size:].T, side=1).T
     return True

@@ -15,15 +15,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmaxcut.kernels import simd
+from distmaxcut._base.deadline import Deadline
+from distmaxcut.bounds.certify.cholesky import factor_dense
+from distmaxcut.kernels import simd, slices
 from distmaxcut.kernels.jit import kernel
+from distmaxcut.kernels.slices import check_time
 from distmaxcut.problem.exact import Array, exact_sum
 
 _QUAD = simd.lanes(np.float64, 4)
+_LARGEST_UNBLOCKED = 500  # a larger matrix is factorised in blocks, between which it can stop
 
 
 class Certificate(NamedTuple):
-    """It names the vertices as they were before any were joined, and so serves all children."""
+    """The numbers that prove a node's bound. They name unjoined vertices, so serve its children."""
 
     terms: Array  # a row of five for each inequality: ± a vertex's number from 1, or 0
     multipliers: Array
@@ -35,8 +39,9 @@ class Certificate(NamedTuple):
 
 
 class DenseProver:
-    """For one set of multipliers. `weights` has the edges inside joined vertices on its diagonal.
+    """Makes certificates from one set of multipliers.
 
+    `weights` has the edges inside joined vertices on its diagonal.
     Vertex v of the whole graph is the term `joined[v]`, and `names` gives one v for each row.
     `offsets` is the dual vector of the matrix without that diagonal. What a bound leaves to spare
     is added to it in the given `shares`.
@@ -63,27 +68,39 @@ class DenseProver:
         self._sizes, self._shares, self._factor = sizes, shares, np.zeros((n, n + 3 & -4))
         self._least_excess = (self._dual.sum() - multipliers.sum(dtype=np.float64)) / 4
 
-    def tightest(self, unit: float) -> Certificate:
+    def tightest(self, unit: float, deadline: Deadline | None = None) -> Certificate:
         """The best of a few trials, which start some `unit`s above the estimate."""
         spare = 4 * unit
-        while not (best := self.prove(self._least_excess + spare)):
+        while not (best := self.prove(self._least_excess + spare, deadline)):
+            check_time(deadline, self._matrix.size)
             spare *= 4
             if not spare < math.inf:
                 raise ArithmeticError("the relaxation of a node did not stay finite")
         for factor in (0.5, 0.7, 0.85):
-            if tighter := self.prove(self._least_excess + factor * spare):
+            if tighter := self.prove(self._least_excess + factor * spare, deadline):
                 best, spare = tighter, factor * spare
         return best
 
-    def prove(self, excess: float) -> Certificate | None:
-        """A certificate with about this excess, if there is one."""
+    def prove(self, excess: float, deadline: Deadline | None = None) -> Certificate | None:
+        """A certificate with about this excess, if there is one and the time allows it."""
         spare = 4 * (excess - self._least_excess) * self._shares
         dual, margin = self._dual + spare, self._margin_share * (self._sizes + np.abs(spare))
-        if not _is_definite(self._matrix, dual - margin, self._factor):
+        if not self._factorises(dual - margin, deadline):
             return None
         whole = np.zeros(self._whole)
         whole[self._names] = dual
         return Certificate(*self._inequalities, whole)
+
+    def _factorises(self, added: Array, deadline: Deadline | None) -> bool:
+        if len(added) <= _LARGEST_UNBLOCKED:
+            return _is_definite(self._matrix, added, self._factor)
+        if deadline is None or self._matrix.size <= slices.SLICE:
+            deadline = Deadline()
+        elif deadline.expired:
+            return False
+        lower = self._matrix.copy()
+        lower[np.diag_indices(len(added))] += added
+        return factor_dense(lower.T, deadline)
 
 
 @kernel

@@ -1,8 +1,8 @@
 """The plan of a sparse Cholesky factorisation: its order, its pattern and its cost.
 
-Vertices go in order of minimum degree until what is left is dense enough for LAPACK. The plan holds
-no numbers, so one plan serves every attempt, and it is abandoned as soon as it passes a limit,
-before the factor is allocated.
+Vertices go in order of minimum degree until what is left is dense, and goes to LAPACK. The plan
+holds no numbers, so one plan serves every attempt, and it is abandoned as soon as it passes a
+limit, before the factor is allocated.
 """
 
 import math
@@ -11,7 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from distmaxcut.kernels.ordering import Stopping, eliminate_by_degree
+from distmaxcut._base.deadline import Deadline
+from distmaxcut.kernels.ordering import Stopping, eliminating
+from distmaxcut.kernels.slices import Resumable, finish, row_slices
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Adjacency
 
@@ -57,8 +59,15 @@ class Plan:
         return updates * _SECONDS_PER_SPARSE_UPDATE + dense * _SECONDS_PER_DENSE_OPERATION
 
 
-def plan_factorisation(adjacency: Adjacency, seconds: float = math.inf) -> Plan | None:
+def plan_factorisation(
+    adjacency: Adjacency, seconds: float = math.inf, deadline: Deadline | None = None
+) -> Plan | None:
     """Plan a factorisation, or return None if it would not fit in memory or in `seconds`."""
+    return finish(planning(adjacency, seconds), deadline)
+
+
+def planning(adjacency: Adjacency, seconds: float) -> Resumable[Plan | None]:
+    """`plan_factorisation`, a slice at a time."""
     n = len(adjacency.indptr) - 1
     budget = min(_MAX_SPARSE_ENTRIES, n * n // 2, seconds / _SECONDS_PER_PATTERN_ENTRY)
     if n > _MAX_CORE and budget < len(adjacency.indices):
@@ -70,7 +79,7 @@ def plan_factorisation(adjacency: Adjacency, seconds: float = math.inf) -> Plan 
         large_core=_MAX_CORE,
         dense_share=_DENSE_SHARE,
     )
-    order, starts, rows = eliminate_by_degree(adjacency, stopping)
+    order, starts, rows = yield from eliminating(adjacency, stopping)
     if n - len(order) > _MAX_CORE:
         return None
     in_core = np.ones(n, bool)
@@ -81,11 +90,10 @@ def plan_factorisation(adjacency: Adjacency, seconds: float = math.inf) -> Plan 
     plan = Plan(order, starts, rows)
     if plan.seconds > seconds:
         return None
-    return Plan(order, starts, _sorted_within_columns(starts, position[plan.rows], n))
-
-
-def _sorted_within_columns(starts: Array, rows: Array, n: int) -> Array:
-    keys = np.repeat(np.arange(len(starts) - 1) * n, np.diff(starts))
-    keys += rows
-    keys.sort()
-    return np.remainder(keys, n, out=rows, casting="unsafe")
+    sizes = np.diff(starts)
+    for columns, entries in row_slices(starts):  # renumber the rows, and sort each column's
+        if columns.start:
+            yield
+        keys = np.repeat(np.arange(columns.start, columns.stop) * n, sizes[columns])
+        rows[entries] = np.sort(keys + position[rows[entries]]) - keys
+    return plan

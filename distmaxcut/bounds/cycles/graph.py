@@ -6,8 +6,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 
+from distmaxcut._base.deadline import Deadline
+from distmaxcut.kernels import slices
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.graph import frozen
+from distmaxcut.problem.graph import frozen, sorting_order
 from distmaxcut.problem.maxcut import Terms
 
 
@@ -37,7 +39,7 @@ class SparseGraph:
         self.unit = float(2 ** np.rint(np.log2(np.abs(edges.values).mean())))
         self.weights = edges.values / self.unit
         ends = np.concatenate([edges.heads, edges.tails])
-        order = np.argsort(ends, kind="stable")
+        order = sorting_order(ends.astype(np.int64, copy=False))
         indptr = np.concatenate([[0], np.cumsum(np.bincount(ends, minlength=n))])
         others = np.concatenate([edges.tails, edges.heads])[order]
         self.incidence = Incidence(
@@ -54,14 +56,18 @@ class SparseGraph:
         """A mask of the edges that a partition cuts."""
         return sides[self.tails] != sides[self.heads]
 
-    def rounded(self, x: Array) -> Array:
+    def rounded(self, x: Array, deadline: Deadline | None = None) -> Array:
         """The sides that agree with x along a spanning tree of its most decided edges."""
-        n, shape = self.n, (self.n, self.n)
-        edges = self.tails.astype(np.int32), self.heads.astype(np.int32)  # as SciPy 1.15 needs
-        costs = csr_array((2 - np.abs(x - 0.5), edges), shape=shape)
-        first, second = (ends.astype(np.int64) for ends in minimum_spanning_tree(costs).nonzero())
+        n, tree, step = self.n, np.zeros(0, np.intp), max(2 * self.n, slices.SLICE // 2)
+        for start in range(0, self.m, step):  # the tree so far, and one more slice of the edges
+            slices.check_time(deadline, 2 * self.m)
+            edges = np.concatenate([tree, np.arange(start, min(start + step, self.m))])
+            ends = (a[edges].astype(np.int32) for a in (self.tails, self.heads))  # for SciPy 1.15
+            costs = csr_array((2 - np.abs(x[edges] - 0.5), tuple(ends)), shape=(n, n))
+            first, second = (a.astype(np.int64) for a in minimum_spanning_tree(costs).nonzero())
+            tree = self.edge_between(first, second)
         # In two copies of the tree, with cut edges crossing over, each side becomes a component.
-        across = second + n * (x[self.edge_between(first, second)] > 0.5)
+        across = second + n * (x[tree] > 0.5)
         pairs = np.concatenate([first, first + n]), np.concatenate([across, (across + n) % (2 * n)])
         doubled = csr_array((np.ones(2 * len(first)), pairs), shape=(2 * n, 2 * n))
         return -connected_components(doubled, directed=False)[1][:n].astype(np.int8)

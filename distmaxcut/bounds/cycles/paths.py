@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.cycles.graph import Incidence, SparseGraph
 from distmaxcut.bounds.cycles.rows import Rows, rows_of
+from distmaxcut.kernels import slices
 from distmaxcut.kernels.jit import helper, kernel
 from distmaxcut.problem.exact import Array
 
@@ -41,7 +43,7 @@ class Found(NamedTuple):
 
 
 class CycleFinder:
-    """For one graph and one thread."""
+    """The work space of one thread's searches in one graph."""
 
     def __init__(self, graph: SparseGraph) -> None:
         self._graph, n = graph, graph.n
@@ -59,18 +61,32 @@ class CycleFinder:
         room = _LITERALS_PER_EDGE * graph.m + n
         self._found = np.zeros(n, np.uint32), np.zeros(room, np.uint32)
 
-    def find(self, x: Array, sources: Array, hop: float, most_settled: int, work: int) -> Found:
-        """Each edge counts as `hop` longer, and a search settles at most `most_settled` vertices.
+    def find(
+        self,
+        x: Array,
+        sources: Array,
+        hop: float,
+        most_settled: int,
+        work: int,
+        deadline: Deadline | None = None,
+    ) -> Found:
+        """Search for a violated cycle through each source.
 
-        No search starts once `work` edges have been looked at.
+        Each edge counts as `hop` longer, and a search settles at most `most_settled` vertices.
+        No search starts once `work` edges have been looked at, or soon after the deadline.
         """
         self._search.stamps[:] = self._search.covered[:] = 0
-        count, searches, left = _separate(
-            self._graph.incidence, self._search, x, sources, *self._found, hop, most_settled, work
-        )
+        arguments = self._graph.incidence, self._search, x, sources, *self._found, hop, most_settled
+        done = count = used = searches = seen = 0
+        while done < len(sources) and seen <= work:
+            allowed = min(work - seen, slices.SLICE)
+            done, count, used, more, left = _separate(*arguments, done, count, used, allowed)
+            searches, seen = searches + more, seen + allowed - left
+            if left >= 0 or (deadline and deadline.expired):
+                break
         sizes, literals = self._found[0][:count], self._found[1]
         rows = rows_of(sizes, literals[: sizes.sum()], np.ones(count), np.zeros(count))
-        return Found(rows, searches, work - left)
+        return Found(rows, searches, seen)
 
 
 @helper
@@ -170,16 +186,23 @@ def _separate(
     literals: Array,
     hop: float,
     most_settled: int,
+    done: int,
+    count: int,
+    used: int,
     work: int,
-) -> tuple[int, int, int]:
-    count = used = searches = 0
-    for k in range(len(sources)):
+) -> tuple[int, int, int, int, int]:
+    """Search from the sources after `done`, with `count` cycles of `used` literals found so far.
+
+    Returns those three anew, the number of searches, and the work that is left.
+    """
+    searches = 0
+    for k in range(done, len(sources)):
         if work < 0 or used + len(sizes) > len(literals):
-            break
+            return k, count, used, searches, work
         if not search.covered[sources[k]]:
             size, seen = _shortest(graph, search, x, sources[k], 2 * k + 1, hop, most_settled)
             for at in range(size):
                 literals[used + at], search.covered[search.cycle[0, at]] = search.cycle[1, at], True
             sizes[count], searches = size, searches + 1
             count, used, work = count + (size > 0), used + size, work - seen
-    return count, searches, work
+    return len(sources), count, used, searches, work

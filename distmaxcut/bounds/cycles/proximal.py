@@ -2,7 +2,7 @@
 
 Each step maximises w·x less a penalty for leaving the last x, by coordinate ascent on the
 multipliers. Unlike the simplex method it stays inside a face of tied optima, so on lattices few
-rounds of separation are enough. Whatever the multipliers are, they give a bound.
+rounds of separation suffice. Whatever the multipliers are, they give a bound.
 """
 
 from typing import NamedTuple
@@ -33,7 +33,10 @@ class Point(NamedTuple):
 
 
 class Proximal:
-    """`estimate` is the lowest bound so far, but for rounding, and `best` has its multipliers."""
+    """The linear relaxation of one node.
+
+    `estimate` is the lowest bound so far, but for rounding, and `best` has its multipliers.
+    """
 
     def __init__(
         self, graph: SparseGraph, start: Point, rng: np.random.Generator, held: Held | None = None
@@ -49,7 +52,7 @@ class Proximal:
 
     @property
     def point(self) -> Point:
-        """To go on from."""
+        """The present rows and x, to go on from."""
         return Point(self.rows, self.x.astype(np.float32))
 
     @property
@@ -59,7 +62,7 @@ class Proximal:
 
     @property
     def work(self) -> int:
-        """In literals passed over, each a few nanoseconds."""
+        """The work so far, in literals passed over, each a few nanoseconds."""
         return self._passed + WORK_PER_LOOK * self._separator.work
 
     @property
@@ -70,7 +73,9 @@ class Proximal:
     def advance(self, deadline: Deadline) -> None:
         """One round of separation, and some steps."""
         x, work = self.x, self._round_work
-        self.rows = rows = self._separator.renew(self.rows, x, int(_SEPARATION_SHARE * work))
+        self.rows = rows = self._separator.renew(
+            self.rows, x, int(_SEPARATION_SHARE * work), deadline
+        )
         weights = rows.reweighted(self._graph.weights)[0]
         ease = self._ease * self._boost
         for _ in range(_STEPS):
@@ -94,9 +99,9 @@ class Proximal:
                 break
             self.rows, self.x = solution
             self._keep_if_best()
-            rows = self._separator.extend(self.rows, self.x, self._round_work)
+            rows = self._separator.extend(self.rows, self.x, self._round_work, deadline)
             if rows.size == self.rows.size:
-                return True
+                return not deadline.expired
         return False
 
     @property

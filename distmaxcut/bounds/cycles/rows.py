@@ -20,7 +20,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Rows(NamedTuple):
-    """Row t has the literals from `starts[t]` up to `starts[t + 1]`."""
+    """A set of inequalities. Row t has the literals from `starts[t]` up to `starts[t + 1]`."""
 
     starts: Array
     literals: Array

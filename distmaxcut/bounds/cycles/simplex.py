@@ -14,6 +14,7 @@ from distmaxcut.problem.exact import Array
 
 # HiGHS runs this long at a time, so that a limit or Ctrl-C is noticed.
 _SLICE_SECONDS = 0.1
+_SET_UP_SECONDS = 3e-7  # for each literal: how long a run may take before it looks at its clock
 _COST_SCALE = 2.0**16  # its tolerances are absolute
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
@@ -54,7 +55,7 @@ class Simplex:
         lower, upper = more.least - np.add.reduceat(is_odd, starts), np.full(more.size, np.inf)
         columns, self._rows = (more.literals >> 1).astype(np.int32), rows
         highs.addRows(more.size, lower, upper, len(columns), starts, columns, 1 - 2 * is_odd)
-        while not deadline.expired:
+        while deadline.remaining > _SET_UP_SECONDS * len(rows.literals):
             # The limit is on all of this object's runs together.
             highs.setOptionValue("time_limit", highs.getRunTime() + _SLICE_SECONDS)
             highs.run()

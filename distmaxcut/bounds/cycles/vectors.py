@@ -16,6 +16,7 @@ from distmaxcut.bounds.sdp.relaxation import solve_relaxation
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.kernels.layout import sweep_layout
+from distmaxcut.kernels.slices import Resumable
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Adjacency, from_edges, frozen
 
@@ -30,7 +31,10 @@ _PROVEN_GAP, _PROVING_SWEEPS = 2e-5, 300
 
 
 class LowRank:
-    """`estimate` is the vectors' value under the new weights, a little below what can be proven."""
+    """The low-rank relaxation of a root.
+
+    `estimate` is the vectors' value under the new weights, a little below what can be proven.
+    """
 
     is_thorough = True
 
@@ -48,21 +52,28 @@ class LowRank:
         self._ease = _EASE * (squares[graph.tails] ** -0.5 + squares[graph.heads] ** -0.5)
         self.rows, self.x, self._rounds, self._passed = NO_ROWS, np.zeros(graph.m), 0, 0
         self._factor.reweigh(graph.weights[self._edges])
+        self.estimate = np.inf
+
+    def first_sweeps(self) -> Resumable[None]:
+        """Bring the random vectors near the plain relaxation's optimum, before the first round."""
         for _ in range(_FIRST_SWEEPS):
+            yield
             self._factor.sweep(_MOMENTUM)
         _cut_shares(self._factor.vectors, *self._ends, self.x, _ROW)
-        self.estimate = graph.unit * float(graph.weights @ self.x)
+        self.estimate = self._graph.unit * float(self._graph.weights @ self.x)
 
     @property
     def work(self) -> int:
-        """In literals passed over, each a few nanoseconds."""
+        """The work so far, in literals passed over, each a few nanoseconds."""
         return self._passed + WORK_PER_LOOK * self._separator.work
 
     def advance(self, deadline: Deadline) -> None:
         """One round of separation, and some sweeps."""
         graph, x = self._graph, self.x
         work = _SWEEPS * (len(self.rows.literals) + _WORK_PER_EDGE * graph.m)
-        self.rows = rows = self._separator.renew(self.rows, x, int(_SEPARATION_SHARE * work))
+        self.rows = rows = self._separator.renew(
+            self.rows, x, int(_SEPARATION_SHARE * work), deadline
+        )
         weights = rows.reweighted(graph.weights)[0]
         ease = self._ease * (1 + self._rounds / _ROUNDS_TO_SETTLE) ** 0.5
         for _ in range(_SWEEPS):

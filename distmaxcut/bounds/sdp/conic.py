@@ -1,6 +1,7 @@
 """The reference back end: the full n × n relaxation through cvxpy and SCS."""
 
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut._base.errors import RunError
 from distmaxcut.bounds.sdp.prover import Prover
 from distmaxcut.bounds.sdp.result import RelaxationStop
-from distmaxcut.bounds.sdp.scaled import Assessment, ScaledGraph
+from distmaxcut.bounds.sdp.scaled import ScaledGraph
+from distmaxcut.kernels.slices import OutOfTimeError
 from distmaxcut.problem.exact import Array
 
 # SCS's tolerance is not a proven gap, so it is tightened tenfold until the certificate agrees.
@@ -29,7 +31,7 @@ def formulate(weights: Array) -> tuple[Any, Any]:
 
 def solve_scs(
     scaled: ScaledGraph, prover: Prover, gap: float, max_iterations: int | None, deadline: Deadline
-) -> tuple[Array, Assessment, int, RelaxationStop]:
+) -> tuple[Array, float, int, RelaxationStop]:
     """Solve with SCS, factor its matrix, and certify the vectors like any others."""
     problem, gram = formulate(scaled.matrix.toarray())
     iterations = 0
@@ -45,14 +47,15 @@ def solve_scs(
         iterations += problem.solver_stats.num_iters
         vectors = _factor(gram.value)
         assessment = scaled.assess(vectors)
-        prover.prove_what_holds(assessment)
+        with suppress(OutOfTimeError):
+            prover.prove_what_holds(assessment)
         if prover.gap(assessment) <= gap:
-            return vectors, assessment, iterations, RelaxationStop.CONVERGED
+            return vectors, assessment.value, iterations, RelaxationStop.CONVERGED
         if max_iterations and iterations >= max_iterations:
-            return vectors, assessment, iterations, RelaxationStop.SWEEP_LIMIT
+            return vectors, assessment.value, iterations, RelaxationStop.SWEEP_LIMIT
         if problem.status != "optimal" and "time_limit_secs" in limits:
-            return vectors, assessment, iterations, RelaxationStop.TIME_LIMIT
-    return vectors, assessment, iterations, RelaxationStop.STALLED
+            return vectors, assessment.value, iterations, RelaxationStop.TIME_LIMIT
+    return vectors, assessment.value, iterations, RelaxationStop.STALLED
 
 
 def _run_scs(problem: Any, **settings: float) -> None:

@@ -9,6 +9,7 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.sdp import sweeps
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.layout import Layout
+from distmaxcut.kernels.slices import check_time, fill_entries
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import frozen
 
@@ -48,15 +49,26 @@ class Momentum:
 
 
 class Factor:
-    """Starts from random vectors of the given rank, or from `start` with small columns added."""
+    """The vectors: random ones of the given rank, or `start` with small columns added."""
 
     def __init__(
-        self, layout: Layout, strengths: Array, rank: int, start: Array | None = None
+        self,
+        layout: Layout,
+        strengths: Array,
+        rank: int,
+        start: Array | None = None,
+        deadline: Deadline | None = None,
     ) -> None:
         self._layout = layout
         # Only a pull's direction matters, and scaled rows keep any weights within float32's range.
-        degrees = np.diff(layout.adjacency.indptr)
-        self._row_weights = layout.adjacency.weights / np.repeat(strengths, degrees)
+        indptr, _, weights = layout.adjacency
+        degrees = np.diff(indptr)
+
+        def scaled(rows: slice, entries: slice) -> Array:
+            return weights[entries] / np.repeat(strengths[rows], degrees[rows])
+
+        self._row_weights = fill_entries(indptr, float, scaled, deadline)
+        check_time(deadline, len(degrees) * rank)
         self._rng = np.random.default_rng(0)
         self._momentum = Momentum()
         if start is None:

@@ -9,6 +9,7 @@ from distmaxcut.bounds.sdp.factor import Factor
 from distmaxcut.bounds.sdp.prover import Prover
 from distmaxcut.bounds.sdp.result import RelaxationStop
 from distmaxcut.bounds.sdp.scaled import Assessment, ScaledGraph
+from distmaxcut.kernels.slices import OutOfTimeError
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph
 
@@ -46,9 +47,27 @@ def solve_lowrank(
     max_sweeps: int | None,
     deadline: Deadline,
     start: Array | None = None,
-) -> tuple[Array, Assessment, int, RelaxationStop]:
-    """Sweep until `prover.best` is within the gap, or a limit is reached."""
-    factor = Factor(scaled.layout, scaled.strengths, first_rank(scaled.graph), start)
+) -> tuple[Array, float, int, RelaxationStop]:
+    """Sweep until `prover.best` is within the gap, or a limit is reached.
+
+    Returns the vectors, their value, the number of sweeps, and why it stopped.
+    """
+    factor = Factor(scaled.layout, scaled.strengths, first_rank(scaled.graph), start, deadline)
+    try:
+        value, stop = _converge(factor, scaled, prover, gap, max_sweeps, deadline)
+    except OutOfTimeError:
+        value, stop = scaled.quick_value(factor.vectors), RelaxationStop.TIME_LIMIT
+    return factor.vectors, value, factor.sweeps, stop
+
+
+def _converge(
+    factor: Factor,
+    scaled: ScaledGraph,
+    prover: Prover,
+    gap: float,
+    max_sweeps: int | None,
+    deadline: Deadline,
+) -> tuple[float, RelaxationStop]:
     pace = _Pace(factor, _FIRST_CHECK if prover.can_factorise else _FIRST_LANCZOS_CHECK)
     limit = max_sweeps or _MAX_SWEEPS
     sweeping = Deadline(_sweeping_seconds(prover, deadline), deadline)
@@ -56,7 +75,7 @@ def solve_lowrank(
     while stop is None:
         if not factor.sweep_until(min(pace.next_check, limit), sweeping):
             sweeping.cancel()
-        assessment = scaled.assess(factor.vectors)
+        assessment = scaled.assess(factor.vectors, deadline)
         shift = _SHIFT_TRIED * scaled.allowed_shift(assessment.value, gap)
         tries = pace.check(assessment, shift) and not sweeping.expired
         if prover.gap(assessment) <= gap or (tries and prover.prove(assessment, shift)):
@@ -79,7 +98,7 @@ def solve_lowrank(
         prover.prove_what_holds(assessment)
     if prover.gap(assessment) <= gap:
         stop = RelaxationStop.CONVERGED
-    return factor.vectors, assessment, factor.sweeps, stop or RelaxationStop.STALLED
+    return assessment.value, stop or RelaxationStop.STALLED
 
 
 class _Pace:

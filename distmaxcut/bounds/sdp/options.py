@@ -1,4 +1,4 @@
-"""Checks on the relaxation's options, light enough to run before any solver is imported."""
+"""Checks on the relaxation's options, which run before any solver is imported."""
 
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.suggest import check_choice

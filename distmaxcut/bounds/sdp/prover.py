@@ -6,10 +6,11 @@ import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify import lanczos
-from distmaxcut.bounds.certify.bound import BoundKind, dominance_bound, relative_gap
+from distmaxcut.bounds.certify.bound import Bound, BoundKind, relative_gap
 from distmaxcut.bounds.certify.cholesky import certify
 from distmaxcut.bounds.certify.ordering import plan_factorisation
 from distmaxcut.bounds.sdp.scaled import LEAST_SHIFT, Assessment, ScaledGraph
+from distmaxcut.kernels.slices import fill_entries
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Adjacency
 
@@ -25,16 +26,16 @@ _SUFFICIENT_SHIFT = 2.0
 
 
 class Prover:
-    """Keeps in `best` the lowest bound that it has shown."""
+    """Proves bounds from vectors. `best` is the lowest so far, and at first the one given."""
 
-    def __init__(self, scaled: ScaledGraph, deadline: Deadline) -> None:
+    def __init__(self, scaled: ScaledGraph, best: Bound, deadline: Deadline) -> None:
         self._scaled, self._deadline = scaled, deadline
         self._plan = plan_factorisation(
-            scaled.layout.adjacency, deadline.remaining * _PLANNED_SHARE
+            scaled.layout.adjacency, deadline.remaining * _PLANNED_SHARE, deadline
         )
         self._rng = np.random.default_rng(0)
         self.factorisation_seconds = self._plan.seconds if self._plan else math.inf
-        self.best = dominance_bound(scaled.graph)
+        self.best = best
 
     @property
     def can_factorise(self) -> bool:
@@ -91,10 +92,12 @@ class Prover:
         """On S^(−½) (W + Diag(multipliers)) S^(−½), where S holds the strengths."""
         deadline, strengths = self._deadline.share(share), self._scaled.strengths
         indptr, indices, weights = self._scaled.layout.adjacency
-        scale = strengths**-0.5
-        matrix = Adjacency(
-            indptr, indices, weights * np.repeat(scale, np.diff(indptr)) * scale[indices]
-        )
+        scale, degrees = strengths**-0.5, np.diff(indptr)
+
+        def scaled(rows: slice, at: slice) -> Array:
+            return weights[at] * np.repeat(scale[rows], degrees[rows]) * scale[indices[at]]
+
+        matrix = Adjacency(indptr, indices, fill_entries(indptr, float, scaled, self._deadline))
         diagonal = assessment.multipliers / strengths
         return lanczos.least_eigenvalue(matrix, diagonal, steps, self._rng, deadline)
 

@@ -1,6 +1,7 @@
 """Solve the Goemans–Williamson relaxation of a graph, with either back end."""
 
 import time
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -15,6 +16,7 @@ from distmaxcut.bounds.sdp.prover import Prover
 from distmaxcut.bounds.sdp.result import Relaxation, RelaxationStop
 from distmaxcut.bounds.sdp.scaled import ScaledGraph
 from distmaxcut.kernels.blas import single_threaded_blas
+from distmaxcut.kernels.slices import OutOfTimeError
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph, from_edges, frozen
 
@@ -34,21 +36,20 @@ def solve_relaxation(
     check_options(backend, gap)
     check_size(backend, graph.name, graph.n)
     started = time.perf_counter()
-    if graph.positive_weight == 0:  # cutting nothing is optimal
-        vectors = np.ones((graph.n, 1))
-        value, iterations, stop, bound = 0.0, 0, RelaxationStop.CONVERGED, dominance_bound(graph)
-    else:
+    # Cutting nothing is optimal without positive weights, and the answer if set-up takes too long.
+    vectors, value, iterations, bound = np.ones((graph.n, 1)), 0.0, 0, dominance_bound(graph)
+    stop = RelaxationStop.TIME_LIMIT if graph.positive_weight else RelaxationStop.CONVERGED
+    if graph.positive_weight:
         deadline = deadline or Deadline()
-        with single_threaded_blas():
-            scaled = ScaledGraph(graph)
-            prover = Prover(scaled, deadline)
+        with single_threaded_blas(), suppress(OutOfTimeError):
+            scaled = ScaledGraph(graph, deadline)
+            prover = Prover(scaled, bound, deadline)
             task = scaled, prover, gap, max_sweeps, deadline
             start = None if start is None else start[scaled.layout.order]
-            solved, assessment, iterations, stop = (
+            solved, value, iterations, stop = (
                 solve_scs(*task) if backend == "scs" else solve_lowrank(*task, start)
             )
-        vectors = _in_vertex_order(solved, scaled.layout.order, graph.n)
-        value, bound = assessment.value, prover.best
+            vectors, bound = _in_vertex_order(solved, scaled.layout.order, graph.n), prover.best
     return Relaxation(
         value=min(value, bound.upper_bound),  # an exact bound can be a rounding error below it
         upper_bound=bound.upper_bound,
@@ -70,6 +71,7 @@ def warm_up_relaxation() -> None:
     solve_relaxation(graph, 1e-9, max_sweeps=1)
     scaled = ScaledGraph(graph)
     factor = Factor(scaled.layout, scaled.strengths, 16)
+    scaled.quick_value(factor.vectors)
     for change in (factor.double_rank, factor.double_rank, factor.use_float64):
         change()
         factor.sweep(0.0)

@@ -12,8 +12,11 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
+from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify.bound import Bound, BoundKind, bound_from_dual, gap_scale
+from distmaxcut.bounds.sdp import sweeps
 from distmaxcut.kernels.layout import Layout, sweep_layout
+from distmaxcut.kernels.slices import check_time, fill_entries, row_slices
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Adjacency, Graph, adjacency_of, frozen, strengths
 
@@ -38,21 +41,43 @@ class ScaledGraph:
     weights by a power of two to about 1. Vectors and diagonals come in that order and scale.
     """
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, deadline: Deadline | None = None) -> None:
         self.graph = graph
-        self._exponent = math.frexp(np.abs(graph.weights).max())[1]
-        self.layout = _without_isolated(sweep_layout(adjacency_of(graph)), self._exponent)
+        check_time(deadline, graph.m)
+        self._exponent = math.frexp(max(graph.weights.max(), -graph.weights.min()))[1]
+        layout = sweep_layout(adjacency_of(graph), deadline)
+        self.layout = _without_isolated(layout, self._exponent, deadline)
         indptr, indices, weights = self.layout.adjacency
-        self.strengths = np.maximum(strengths(self.layout.adjacency), 2.0**-400)
-        self.matrix = scipy.sparse.csr_array((weights, indices.view("i4"), indptr.view("i4")))
+        self.strengths, self._blocks = np.empty(len(indptr) - 1), []
+        for rows, entries in row_slices(indptr, deadline):
+            starts = indptr[rows.start : rows.stop + 1] - indptr[rows.start]
+            block = Adjacency(starts, indices[entries], weights[entries])
+            self.strengths[rows] = np.maximum(strengths(block), 2.0**-400)
+            self._blocks.append((rows, _as_matrix(block, len(self.strengths))))
 
-    def assess(self, vectors: Array) -> Assessment:
+    @property
+    def matrix(self) -> scipy.sparse.csr_array:
+        """The scaled weights."""
+        return _as_matrix(self.layout.adjacency, len(self.strengths))
+
+    def quick_value(self, vectors: Array) -> float:
+        """The value of unit vectors in float32, which takes about as long as one sweep."""
+        products = sweeps.weighted_products(*self.layout.adjacency, frozen(vectors, np.float32))
+        return (self.graph.total_weight - math.ldexp(products, self._exponent)) / 2
+
+    def assess(self, vectors: Array, deadline: Deadline | None = None) -> Assessment:
         """Evaluate the vectors in float64."""
+        size = max(vectors.size, len(self.layout.adjacency.indices))
+        check_time(deadline, size)
         unit = vectors.astype(np.float64)
         unit /= np.sqrt(np.einsum("ij,ij->i", unit, unit))[:, None]
-        pulls = self.matrix @ unit
-        multipliers = -np.einsum("ij,ij->i", unit, pulls)
-        pulls += multipliers[:, None] * unit
+        pulls, multipliers = np.empty_like(unit), np.empty(len(unit))
+        for rows, block in self._blocks:
+            check_time(deadline, size)
+            pulls[rows] = block @ unit
+            multipliers[rows] = -np.einsum("ij,ij->i", unit[rows], pulls[rows])
+            pulls[rows] += multipliers[rows, None] * unit[rows]
+        check_time(deadline, size)
         projected = unit.T @ pulls
         unit *= np.sqrt(self.strengths)[:, None]
         metric = unit.T @ unit
@@ -76,13 +101,19 @@ class ScaledGraph:
         return bound_from_dual(self.graph, dual, kind)
 
 
-def _without_isolated(layout: Layout, exponent: int) -> Layout:
+def _as_matrix(rows: Adjacency, n: int) -> scipy.sparse.csr_array:
+    matrix = scipy.sparse.csr_array((len(rows.indptr) - 1, n))  # the constructor would copy views
+    matrix.indptr, matrix.indices = rows.indptr.view("i4"), rows.indices.view("i4")
+    matrix.data = rows.weights
+    return matrix
+
+
+def _without_isolated(layout: Layout, exponent: int, deadline: Deadline | None) -> Layout:
     indptr, indices, weights = layout.adjacency
     isolated = int(np.count_nonzero(np.diff(indptr) == 0))  # the layout puts them first
-    adjacency = Adjacency(
-        frozen(indptr[isolated:]),
-        frozen(indices - np.uint32(isolated)),
-        frozen(np.ldexp(weights, -exponent)),
-    )
+    if isolated:
+        indices = indices - np.uint32(isolated)
+    scaled = fill_entries(indptr, float, lambda _, at: np.ldexp(weights[at], -exponent), deadline)
+    adjacency = Adjacency(*map(frozen, (indptr[isolated:], indices, scaled)))
     colour_starts = np.maximum(layout.colour_starts - isolated, 0)
     return Layout(layout.order[isolated:], adjacency, colour_starts)

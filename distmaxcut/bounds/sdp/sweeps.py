@@ -90,3 +90,19 @@ def sweep(
                     moved = simd.load(steps, b * rank + at, row) * simd.splat(factors[b], row)
                     simd.store(vectors, (first + b) * rank + at, moved)
     return residual
+
+
+@kernel
+def weighted_products(indptr: Array, indices: Array, weights: Array, vectors: Array) -> float:
+    """Σ w_ij v_i · v_j over the edges, for float32 vectors whose rank is a multiple of 16."""
+    rank, total = vectors.shape[1], 0.0
+    for i in range(len(vectors)):
+        for e in range(indptr[i], indptr[i + 1]):
+            if indices[e] < i:
+                product = simd.splat(0, _BATCH_LANES)
+                for at in range(0, rank, BATCH):
+                    own = simd.load(vectors, i * rank + at, product)
+                    other = simd.load(vectors, indices[e] * rank + at, product)
+                    product = simd.multiply_add(own, other, product)
+                total += weights[e] * simd.total(product)
+    return total

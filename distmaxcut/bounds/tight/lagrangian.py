@@ -42,8 +42,19 @@ class Space(NamedTuple):
     trial: Array  # the multipliers that the present vectors call for
 
 
+class Progress(NamedTuple):
+    """Where `descend` paused or ended."""
+
+    update: int = 0
+    step: int = 0
+    value: float = 0.0
+    estimate: float = 0.0  # of the bound
+    stored: int = 0  # steps that L-BFGS remembers
+    scale: float = 0.0
+
+
 def new_space(n: int, rank: int, capacity: int) -> Space:
-    """For up to n vertices, a rank that is a multiple of 16, and the pool's capacity."""
+    """A `Space` for up to n vertices, a rank that is a multiple of 16, and the pool's capacity."""
     width = n + 15 & -16
 
     def floats(*shape: int) -> Array:
@@ -308,21 +319,33 @@ def _find_direction(space: Space, n: int, rank: int, stored: int, scale: float) 
 
 @kernel
 def descend(
-    space: Space, pool: Pool, n: int, rank: int, softness: float, updates: int, steps: int
-) -> float:
-    """So many steps before each of so many updates of the multipliers. Returns the estimate."""
+    space: Space,
+    pool: Pool,
+    n: int,
+    rank: int,
+    softness: float,
+    updates: int,
+    steps: int,
+    at: Progress,
+    most: int,
+) -> Progress:
+    """So many steps before each of so many updates of the multipliers, but `most` in this call."""
     factors, size = space.factors, (n + 3 & -4) * rank
     vectors, gradient, direction = factors[VECTORS], factors[_GRADIENT], factors[_DIRECTION]
     moved, new_gradient = factors[_NEXT_VECTORS], factors[_NEXT_GRADIENT]
     for k in range(n * rank, (n + 15 & -16) * rank):
         vectors[k] = moved[k] = 0
-    estimate = 0.0
-    for update in range(updates):
-        value, estimate = evaluate(space, pool, n, rank, softness, vectors, gradient)
-        if not update:
-            _prepare(space, pool, n, rank, softness)
-        stored, scale = 0, 0.3
-        for _ in range(steps):
+    first_update, first_step, value, estimate, stored, scale = at
+    for update in range(first_update, updates):
+        if not first_step:
+            value, estimate = evaluate(space, pool, n, rank, softness, vectors, gradient)
+            if not update:
+                _prepare(space, pool, n, rank, softness)
+            stored, scale = 0, 0.3
+        for taken in range(first_step, steps):
+            if taken and most <= 0:
+                return Progress(update, taken, value, estimate, stored, scale)
+            most -= 1
             slope, length, is_lower = _find_direction(space, n, rank, stored, scale), 1.0, False
             while slope > 0 and length > 0.005 and not is_lower:
                 for i in range(0, n * rank, rank):
@@ -347,7 +370,8 @@ def descend(
                 stored += 1
             else:
                 stored = 0
+        first_step = 0
         for family in range(2):
             for t in range(pool.counts[family]):
                 pool.multipliers[family, t] = space.trial[family, t]
-    return estimate
+    return Progress(updates, 0, value, estimate, stored, scale)

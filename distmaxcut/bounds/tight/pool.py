@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmaxcut._base.deadline import Deadline
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import helper, kernel
+from distmaxcut.kernels.slices import spans
 from distmaxcut.problem.exact import Array
 
 MOST_VERTICES = 2047  # a vertex's number rides in the low bits of a score
@@ -21,10 +23,11 @@ _LEAST_PRODUCT = 0.37  # every violated triangle has a pair with |X| above 1/3
 _PENTAGONS_FROM = 0.24  # they are sought once no triangle is violated by more
 _BINS = 256
 _PENTAGON_MOVES = 8
+_PAIRS_PER_NUMBER = 200  # of a slice: a pair's third vertex is sought among many at a time
 
 
 class Pool(NamedTuple):
-    """Row 0 of each array is for triangles, and row 1 for pentagons."""
+    """The present inequalities. Row 0 of each array is for triangles, and row 1 for pentagons."""
 
     counts: Array
     terms: Array  # sorted by vertex, with the first positive
@@ -38,7 +41,7 @@ class Pool(NamedTuple):
 
 
 def new_pool(n: int, capacity: int) -> Pool:
-    """For graphs of up to n vertices, and so many inequalities of each kind."""
+    """An empty pool for graphs of up to n vertices, and so many inequalities of each kind."""
     candidates = n * n // 2 + 100
     return Pool(
         np.zeros(2, np.int64),
@@ -184,12 +187,40 @@ def _add_most_violated(pool: Pool, count: int, size: int, wanted: int) -> None:
         top = bottom
 
 
-@kernel
-def separate(pool: Pool, gram: Array, n: int, triangles: int, pentagons: int, state: int) -> None:
-    """Drop the idle inequalities and add about so many violated ones.
+def warm_up(pool: Pool) -> None:
+    """Compile or load the search for pentagons, which not every separation comes to."""
+    _find_pentagons(pool, 0, 0, 0, 0, 0, 0, 0)
+
+
+def separate(
+    pool: Pool,
+    gram: Array,
+    n: int,
+    triangles: int,
+    pentagons: int,
+    state: int,
+    deadline: Deadline | None = None,
+) -> None:
+    """Drop the idle inequalities and add about so many violated ones, or fewer at the deadline.
 
     `gram` holds X's upper triangle, in rows of n rounded up to 16.
     """
+    _drop_idle(pool, gram, n)
+    active, count, worst = pool.counts.tolist(), 0, 0.0
+    for first, last in spans(n, n * n // _PAIRS_PER_NUMBER, deadline):
+        count, worst = _find_triangles(pool, n, first, last, count, worst)
+    _add_most_violated(pool, count, 3, triangles)
+    if worst > _PENTAGONS_FROM or not any(active) or n < 6:
+        return
+    count = 0
+    for first, last in spans(min(2 * pentagons, len(pool.found)), n // 8, deadline):
+        count, state = _find_pentagons(pool, n, first, last, count, state, active[0], sum(active))
+    _add_most_violated(pool, count, 5, pentagons)
+
+
+@kernel
+def _drop_idle(pool: Pool, gram: Array, n: int) -> None:
+    """Keep the inequalities that have a multiplier, and put X into `pool.products`."""
     for family in range(2):
         count = pool.counts[family]
         _empty(pool, family)
@@ -198,9 +229,8 @@ def separate(pool: Pool, gram: Array, n: int, triangles: int, pentagons: int, st
                 _add(
                     pool, pool.terms[family, t], 3 + 2 * family, float(pool.multipliers[family, t])
                 )
-    products, width, active = pool.products, n + 15 & -16, pool.counts[0] + pool.counts[1]
-    old_triangles = pool.counts[0]
-    tags, pull, nothing = n * width, (n + 1) * width, (n + 2) * width
+    products, width = pool.products, n + 15 & -16
+    tags, nothing = n * width, (n + 2) * width
     for i in range(n):
         for j in range(i, n):
             entry = int(gram[i * width + j] * _ONE) & ~MOST_VERTICES
@@ -210,8 +240,15 @@ def separate(pool: Pool, gram: Array, n: int, triangles: int, pentagons: int, st
     for k in range(width):
         products[tags + k], products[nothing + k] = k if k < n else _EXCLUDED, 0
 
-    count, worst = 0, 0.0
-    for i in range(n):  # the best third vertex for each pair, whose own product counts against it
+
+@kernel
+def _find_triangles(
+    pool: Pool, n: int, first: int, last: int, count: int, worst: float
+) -> tuple[int, float]:
+    """Add candidates for some rows of X. Returns their count so far, and the worst violation."""
+    products, width = pool.products, n + 15 & -16
+    tags = n * width
+    for i in range(first, last):  # the best third vertex for each pair, given the pair's product
         for j in range(i):
             if abs(products[i * width + j]) < _LEAST_PRODUCT * _ONE:
                 continue
@@ -225,14 +262,27 @@ def separate(pool: Pool, gram: Array, n: int, triangles: int, pentagons: int, st
                 found[0], found[1], found[2] = i + 1, sign * (j + 1), third * (k + 1)
                 pool.violations[count], worst = violation, max(worst, violation)
                 count += 1
-    _add_most_violated(pool, count, 3, triangles)
-    if worst > _PENTAGONS_FROM or not active or n < 6:
-        return
+    return count, worst
 
-    count = 0
-    for attempt in range(
-        min(2 * pentagons, len(pool.found))
-    ):  # grow an active one to five vertices, then swap some
+
+@kernel
+def _find_pentagons(
+    pool: Pool,
+    n: int,
+    first: int,
+    last: int,
+    count: int,
+    state: int,
+    old_triangles: int,
+    active: int,
+) -> tuple[int, int]:
+    """In each attempt, grow an active inequality to five vertices, and then swap some.
+
+    Returns the count of candidates so far, and the random state.
+    """
+    products, width = pool.products, n + 15 & -16
+    tags, pull, nothing = n * width, (n + 1) * width, (n + 2) * width
+    for attempt in range(first, last):
         state = state * 6364136223846793005 + 1442695040888963407
         t = (state >> 33 & 0x7FFFFFFF) * active >> 31
         family = int(t >= old_triangles)
@@ -264,4 +314,4 @@ def separate(pool: Pool, gram: Array, n: int, triangles: int, pentagons: int, st
         if violation > _LEAST_VIOLATION:
             pool.violations[count] = violation
             count += 1
-    _add_most_violated(pool, count, 5, pentagons)
+    return count, state

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmaxcut.bounds.certify.dense import Certificate, DenseProver
+from distmaxcut._base.deadline import Deadline
+from distmaxcut.bounds.certify.dense import DenseProver
 from distmaxcut.bounds.tight import lagrangian, pool
+from distmaxcut.kernels import slices
 from distmaxcut.problem.exact import Array
 
 _RANKS = (125, 32), (400, 48), (math.inf, 64)  # up to so many vertices
@@ -15,12 +17,14 @@ _NEW_TRIANGLES, _NEW_PENTAGONS = 5.2, 2.0  # in a round, for each of 100 vertice
 _LEAST_GROWTH, _MOST_GROWTH = 0.8, 2.5  # of that rate, with the number of vertices
 # Where vertices' weights differ in scale, penalties and spare room follow these powers of it.
 _PENALTY_TILT, _SPARE_TILT = 0.5, 0.3
+_ENTRIES_PER_NUMBER = 10  # of a slice: a step passes over n² entries, many at a time
 
 
 class Start(NamedTuple):
     """Where the work on a node ended. Its children go on from here."""
 
-    certificate: Certificate
+    terms: Array
+    multipliers: Array
     names: Array
     vectors: Array
 
@@ -39,7 +43,7 @@ class TightRelaxation:
         self._exported = np.zeros((2 * capacity, 5), np.int16), np.zeros(2 * capacity, np.float32)
 
     def load(self, weights: Array, joined: Array, names: Array, start: Start | None) -> None:
-        """The arguments describe a graph with joined vertices, as for `DenseProver`."""
+        """Set up a node: a graph with joined vertices, described as for `DenseProver`."""
         self._graph, n, space = (weights, joined, names), len(names), self._space
         self._n = n
         edges = weights.astype(np.float64)
@@ -56,30 +60,42 @@ class TightRelaxation:
         else:
             self._inherit_vectors(start.vectors, start.names)
         self.vectors /= np.sqrt(np.einsum("ij,ij->i", self.vectors, self.vectors))[:, None]
-        terms, multipliers = start.certificate[:2] if start else (a[:0] for a in self._exported)
+        terms, multipliers = start[:2] if start else (a[:0] for a in self._exported)
         pool.inherit(self._pool, terms, multipliers * np.float32(0.5 / self.unit), joined)
         lagrangian.link(space, self._pool, n)
 
-    def descend(self, updates: int, steps: int, softness: float = 1.0) -> float:
-        """Returns an estimate of the bound. `softness` scales the penalty."""
-        found = lagrangian.descend(
-            self._space, self._pool, self._n, self._rank, softness, updates, steps
-        )
-        return self.unit * found - self._inside
+    def descend(
+        self, updates: int, steps: int, softness: float = 1.0, deadline: Deadline | None = None
+    ) -> float:
+        """Improve the relaxation, and estimate its bound. `softness` scales the penalty."""
+        task = self._space, self._pool, self._n, self._rank, softness, updates, steps
+        at, most = lagrangian.Progress(), 1 + _ENTRIES_PER_NUMBER * slices.SLICE // self._n**2
+        while (at := lagrangian.descend(*task, at, most)).update < updates:
+            if deadline and deadline.expired:
+                for family, count in enumerate(self._pool.counts):  # so that they suit the dual
+                    self._pool.multipliers[family, :count] = self._space.trial[family, :count]
+                break
+        return self.unit * at.estimate - self._inside
 
-    def separate(self, eagerness: float = 1.0) -> None:
+    def separate(self, eagerness: float = 1.0, deadline: Deadline | None = None) -> None:
         """Swap idle inequalities for violated ones."""
         n, state = self._n, int(self._rng.integers(2**63))
         rate = eagerness * n * min(max(n / 100, _LEAST_GROWTH), _MOST_GROWTH)
         wanted = int(_NEW_TRIANGLES * rate), int(_NEW_PENTAGONS * rate)
-        pool.separate(self._pool, self._space.gram, n, *wanted, state)
+        pool.separate(self._pool, self._space.gram, n, *wanted, state, deadline)
         lagrangian.link(self._space, self._pool, n)
 
+    def point(self) -> Start:
+        """A copy of the present vectors and multipliers, to go on from."""
+        return Start(*self._inequalities(), self._graph[2], self.vectors.copy())
+
+    def _inequalities(self) -> tuple[Array, Array]:
+        count = pool.export(self._pool, self._graph[2], 2 * self.unit, *self._exported)
+        return self._exported[0][:count].copy(), self._exported[1][:count].copy()
+
     def prover(self, strengths: Array) -> DenseProver:
-        """For the present multipliers. `strengths` are those of the whole graph's vertices."""
-        weights, joined, names = self._graph
-        count = pool.export(self._pool, names, 2 * self.unit, *self._exported)
-        terms, multipliers = (array[:count].copy() for array in self._exported)
+        """A prover for the present multipliers. `strengths` are the whole graph's."""
+        (weights, joined, names), (terms, multipliers) = self._graph, self._inequalities()
         offsets = 4 * self.unit * self._space.dual[: self._n].astype(np.float64)
         sizes = np.bincount(np.abs(joined) - 1, strengths)
         return DenseProver(weights, sizes, joined, names, terms, multipliers, offsets, self._shares)
