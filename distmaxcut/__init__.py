@@ -7,6 +7,7 @@ on first use, so that `import distmaxcut` stays instant.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from distmaxcut._base import forks as _forks  # noqa: F401  (it must see every fork)
 from distmaxcut._version import __version__ as __version__
 
 if TYPE_CHECKING:

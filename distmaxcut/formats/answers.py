@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from distmaxcut._base.cells import guarded
+from distmaxcut._base.forks import call_with_polars
 from distmaxcut.formats.options import ReadOptions
 from distmaxcut.formats.readers.json_files import parse_json
 from distmaxcut.formats.reading import Reading, quoted
@@ -29,7 +30,9 @@ def read_values(source: Any, problem: Problem, keyword: str) -> dict[int, int]:
     by_label = by_text if is_file else {label: k for k, label in enumerate(problem.labels)}
     values: dict[int, int] = {}
     for label, value, line in (
-        _in_file(reading, by_text) if is_file else _in_object(source, problem, reading)
+        call_with_polars(_all_in_file, reading, by_text)
+        if is_file
+        else _in_object(source, problem, reading)
     ):
         if (position := by_label.get(label)) is None:
             known = f"; its labels are like {problem.labels[0]!r}" if len(problem.labels) else ""
@@ -62,6 +65,10 @@ def _in_object(source: Any, problem: Problem, reading: Reading) -> Iterator[Entr
     if not isinstance(source, list | tuple | np.ndarray) or len(source) != len(problem.labels):
         raise reading.error(f"expected a dict by label, or {len(problem.labels)} values in order")
     return ((label, value, None) for label, value in zip(problem.labels, source, strict=True))
+
+
+def _all_in_file(reading: Reading, labels: Container[str]) -> list[Entry]:
+    return list(_in_file(reading, labels))
 
 
 def _in_file(reading: Reading, labels: Container[str]) -> Iterator[Entry]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from distmaxcut._base.errors import InputError
+from distmaxcut._base.forks import call_with_polars
 from distmaxcut._base.spelling import spelled
 from distmaxcut._base.suggest import unknown_graph
 from distmaxcut.formats.arcs import Arcs
@@ -80,11 +81,15 @@ def _read(source: Any, options: ReadOptions) -> tuple[Graph, Reading]:
         reading = Reading(f"the {type(source).__name__}", options, is_object=True)
         return read_object(source, reading), reading
 
-    from distmaxcut.formats.files import read_file  # Polars is slow to import
-
     path = os.path.expanduser(source)  # noqa: PTH111  (a Path would drop the ./ of ./-)
     if path != "-" and not os.path.lexists(path):
         raise unknown_graph(path, gset.catalogue())
+    return call_with_polars(_read_path, path, options)
+
+
+def _read_path(path: str, options: ReadOptions) -> tuple[Graph, Reading]:
+    from distmaxcut.formats.files import read_file  # Polars is slow to import
+
     reading = Reading("standard input" if path == "-" else path, options)
     return read_file(path, reading), reading
 
