@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
+from distmaxcut.lake import parquet
+from distmaxcut.lake.parquet import DamagedFileError as DamagedFileError
 from distmaxcut.lake.schema import FACTORS, FORMAT_VERSION, GRAPHS, PROBLEMS, RELAXATIONS, Table
 from distmaxcut.problem import gset
 from distmaxcut.problem.exact import Array
@@ -19,37 +20,21 @@ if TYPE_CHECKING:
     from distmaxcut.bounds.sdp.result import Relaxation
 
 
-class DamagedFileError(Exception):
-    """The bytes are not a whole Parquet file of the table."""
-
-
 def encode(table: Table, columns: dict[str, Any] | pa.Table) -> bytes:
-    """A Parquet file whose pages carry checksums, so that damage is noticed."""
+    """A Parquet file of the table, with a checksum."""
     types = table.columns | table.optional
     if isinstance(columns, dict):
         columns = pa.table(columns, schema=pa.schema({name: types[name] for name in columns}))
     version = {"distmaxcut.format_version": str(FORMAT_VERSION)}
-    sink = pa.BufferOutputStream()
-    pq.write_table(
-        _conformed(table, columns).replace_schema_metadata(version),
-        sink,
-        compression="zstd",
-        use_dictionary=False,
-        write_page_checksum=True,
-    )
-    return sink.getvalue().to_pybytes()
+    return parquet.write(_conformed(table, columns).replace_schema_metadata(version))
 
 
 def decode(table: Table, data: bytes) -> pa.Table:
-    """Read a whole file, checking every page."""
+    """A whole file's rows, or DamagedFileError."""
     try:
-        file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
-        rows = _conformed(table, file.read(use_threads=False))
-    except (pa.ArrowException, OSError, KeyError, ValueError) as error:
+        return _conformed(table, parquet.read(data))
+    except (pa.ArrowException, KeyError, ValueError) as error:
         raise DamagedFileError(str(error)) from error
-    if rows.num_rows != file.metadata.num_rows:
-        raise DamagedFileError("rows are missing")
-    return rows
 
 
 def encode_graph(graph: Graph) -> bytes:

@@ -23,11 +23,6 @@ class Storage(ABC):
     root: Any
     is_remote = False
 
-    @property
-    def filesystem(self) -> Any:
-        """pyarrow's, for a lake that is no local folder."""
-        return None
-
     @abstractmethod
     def list(self, folder: str) -> list[str]:
         """Every file below a folder, sorted."""

@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from distmaxcut._base.errors import InputError, RunError
 from distmaxcut._base.spelling import spelled
-from distmaxcut.lake import records, schema
+from distmaxcut.lake import parquet, records, schema
 from distmaxcut.lake.storage import LocalStorage, Storage, reason
 from distmaxcut.problem.exact import Array
 
@@ -90,6 +90,7 @@ class Lake:
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self.storage = storage_at(location)
         self.location = self.storage.location
+        self.files_at_once = FILES_AT_ONCE if self.storage.is_remote else 2  # for reading
         self._placeholders: set[schema.Table] = set()
 
     def settings(self) -> Settings | None:
@@ -172,16 +173,18 @@ class Lake:
 
     def rows(self, path: str) -> pa.Table | None:
         """A data file's rows, or None if it is damaged."""
+        data = self.read(path)
         try:
-            return records.decode(schema.table_of(path), self.read(path))
+            rows = records.decode(schema.table_of(path), data)
         except records.DamagedFileError:
             return None
+        return rows if parquet.suits_polars(data) else None
 
     def survey(self, *tables: schema.Table) -> Contents:
         """Read every file (of these tables) once, to learn what is done and what is damaged."""
         contents, graphs_in = Contents(), defaultdict(set)
         paths = self.files(*(tables or schema.TABLES.values()))
-        with ThreadPoolExecutor(FILES_AT_ONCE if self.storage.is_remote else 2) as pool:
+        with ThreadPoolExecutor(self.files_at_once) as pool:
             for path, summary in zip(paths, pool.map(self._summarise, paths), strict=True):
                 table, names = schema.table_of(path), schema.names_in(path)
                 if table == schema.GRAPHS and names[0] != schema.PLACEHOLDER:

@@ -43,13 +43,8 @@ class Results:
             self.trials = trials.collect()
             solves = scan_table(lake, schema.SOLVES).drop("partition", "values", "proof").collect()
             self.relaxations = scan_table(lake, schema.RELAXATIONS).collect()
-        except (
-            pl.exceptions.PolarsError,
-            pl.exceptions.PanicException,
-            OSError,
-            ValueError,
-        ) as error:
-            raise unreadable(lake, error) from error
+        except (pl.exceptions.PolarsError, OSError) as error:  # a run may have just moved a file
+            raise InputError(f"cannot read {lake.location}: {one_line(error)}") from error
         self.graphs: list[str] = sorted(self.relaxations["graph"], key=natural_key)
         self.trials = self.trials.filter(pl.col("graph").is_in(self.graphs))
         self.solves = Solves(solves, self.trials) if solves.height else None
@@ -81,15 +76,6 @@ class Results:
             for key, order in orders.items()
             if key in table.columns
         )
-
-
-def unreadable(lake: Lake, error: BaseException) -> InputError:
-    """The error for a failed scan, naming the damaged file."""
-    if damaged := lake.survey().damaged:
-        return InputError(
-            f"{lake.location}/{damaged[0]} is damaged; repeat `distmaxcut run` to compute it again"
-        )
-    return InputError(f"cannot read {lake.location}: {one_line(error)}")
 
 
 def by_graph(trials: pl.DataFrame, relaxations: pl.DataFrame) -> pl.DataFrame:

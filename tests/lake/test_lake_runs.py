@@ -138,7 +138,7 @@ def test_a_damaged_file_is_named_set_aside_and_recomputed(tmp_path, capsys, tabl
     last = pq.read_metadata(victim).row_group(0).column(1)
     data[last.data_page_offset + last.total_compressed_size - 1] ^= 4
     victim.write_bytes(data[:100] if damage == "cut short" else data)
-    if table == "trials" and damage == "cut short":
+    if table in ("trials", "relaxations"):
         assert f"{victim} is damaged" in refusal_here("report", tmp_path)
     distmaxcut.run(graph, tmp_path, **QUICK)
     assert f"{victim} is damaged" in capsys.readouterr().err
