@@ -13,6 +13,7 @@ from distmaxcut._base.spelling import speaking_in_flags
 from distmaxcut._base.text import printable
 from distmaxcut._version import __version__
 from distmaxcut.cli import graphs, solve, study
+from distmaxcut.cli.streams import guarded_streams
 
 app = typer.Typer(
     name="distmaxcut",
@@ -40,26 +41,31 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # not every terminal can show α
-    try:
-        with speaking_in_flags():
-            status = app(prog_name="distmaxcut", standalone_mode=False)
-        sys.stdout.flush()
-    except DistMaxCutError as error:
-        _fail(str(error), 2 if isinstance(error, InputError) else 1)
-    except typer.TyperException as error:
-        _fail(error.format_message(), error.exit_code)
-    except (KeyboardInterrupt, typer.Abort):
-        status = 130
-    except MemoryError:
-        _fail("out of memory", 1)
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 1
+    with guarded_streams(), speaking_in_flags():
+        status = _run_command()
     if any(thread.name == SOLVER_THREAD for thread in threading.enumerate()):
-        os._exit(status or 0)  # a normal exit would unload BLAS under a step that is still running
-    sys.exit(status or 0)
-
-
-def _fail(message: str, status: int) -> NoReturn:
-    print(f"error: {printable(message)}", file=sys.stderr)
+        os._exit(status)  # a normal exit would unload BLAS under a step that is still running
     sys.exit(status)
+
+
+def _run_command() -> int:
+    try:
+        try:
+            return app(prog_name="distmaxcut", standalone_mode=False) or 0
+        finally:
+            sys.stdout.flush()
+    except DistMaxCutError as error:
+        return _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except typer.TyperException as error:
+        return _fail(error.format_message(), error.exit_code)
+    except (KeyboardInterrupt, typer.Abort):
+        return 130
+    except MemoryError:
+        return _fail("out of memory", 1)
+    except BrokenPipeError:  # the reader, such as `head`, wants no more
+        return 1
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"error: {printable(message)}", file=sys.stderr, flush=True)
+    return status

@@ -140,12 +140,14 @@ def report(
     from distmaxcut.report import summary
     from distmaxcut.report.metrics import Results
     from distmaxcut.report.publish import choose_trajectory_graphs, publish
+    from distmaxcut.runtime.signals import terminate_as_interrupt
 
     results = Results(Lake(lake))
     chosen = choose_trajectory_graphs(results, graphs or [])
     if not as_json:
         print(summary.as_text(results), flush=True)
-    page = publish(results, chosen, out)
+    with terminate_as_interrupt():  # so that no half-written file stays
+        page = publish(results, chosen, out)
     if as_json:
         print_json(summary.as_json(results) | {"page": page})
     else:

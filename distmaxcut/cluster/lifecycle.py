@@ -9,13 +9,14 @@ import os
 import shlex
 import tempfile
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 from distmaxcut._base.errors import InputError, RunError
+from distmaxcut._base.scratch import temporary_folder
 from distmaxcut._base.text import one_line
 from distmaxcut.cluster import JOBS
 from distmaxcut.cluster.access import check_access, on_machines
@@ -68,14 +69,26 @@ class Cluster:
     def run(self, job: Job, watcher: Watcher) -> Document:
         """Run the job there, or attach to it, and return its driver's outcome."""
         was_up = check_access(self.config, self.local_command)
-        log_handle, log = tempfile.mkstemp(prefix="distmaxcut-cluster-", suffix=".log")
-        os.close(log_handle)
-        with tempfile.TemporaryDirectory() as folder, terminate_as_interrupt():
-            launcher = Launcher(self.config, Path(folder), Path(log))
-            write_folder(Path(folder) / "job", job, self.config.patience.wait_for_workers_minutes)
-            outcome = _Visit(self, launcher, job, Path(folder), watcher).run(was_up)
-        Path(log).unlink()  # it is kept only when something went wrong
-        return outcome
+        with terminate_as_interrupt(), temporary_folder() as folder, _launch_log() as log:
+            launcher = Launcher(self.config, folder, log)
+            write_folder(folder / "job", job, self.config.patience.wait_for_workers_minutes)
+            return _Visit(self, launcher, job, folder, watcher).run(was_up)
+
+
+@contextmanager
+def _launch_log() -> Iterator[Path]:
+    """A temporary file, which stays only if the work fails with an error that points to it."""
+    handle, name = tempfile.mkstemp(prefix="distmaxcut-cluster-", suffix=".log")
+    os.close(handle)
+    log, is_kept = Path(name), False
+    try:
+        yield log
+    except BaseException as error:
+        is_kept = any(name in str(each) for each in (error, error.__cause__, error.__context__))
+        raise
+    finally:
+        if not is_kept:
+            log.unlink(missing_ok=True)
 
 
 class _Visit:

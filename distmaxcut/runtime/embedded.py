@@ -3,15 +3,16 @@
 import logging
 import os
 import secrets
-import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from unittest.mock import patch
 
 import psutil
 
 from distmaxcut._base.errors import RunError
+from distmaxcut._base.scratch import check_room, temporary_folder
 from distmaxcut._base.text import one_line
 from distmaxcut.runtime.signals import hang_up_ignored
 
@@ -19,6 +20,7 @@ from distmaxcut.runtime.signals import hang_up_ignored
 _TOKEN = secrets.token_hex(32)
 # Ray adds about 70 bytes to its folder for socket paths, which systems cap at 103.
 _LONGEST_TEMPORARY_ROOT = 20
+_FILES_AT_START, _FILES_PER_WORKER, _BYTES_PER_FILE = 64, 4, 8192
 
 QUIET_RAY = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -39,8 +41,7 @@ _LOCAL_RAY = {
 def embedded_ray(workers: int) -> Iterator[None]:
     """Run Ray on this machine for the length of the context."""
     with ExitStack() as stack:
-        folder = _temporary_folder()
-        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        folder = str(stack.enter_context(_folder_for_ray(workers)))
         stack.enter_context(patch.dict(os.environ, QUIET_RAY | _LOCAL_RAY))
 
         import ray
@@ -65,14 +66,19 @@ def embedded_ray(workers: int) -> Iterator[None]:
                     _temp_dir=folder,
                 )
         except Exception as error:
+            check_room(Path(folder), 1, _BYTES_PER_FILE)  # the disk may have filled meanwhile
             raise RunError(f"Ray did not start: {one_line(error)}") from error
         yield
 
 
-def _temporary_folder() -> str:
+@contextmanager
+def _folder_for_ray(workers: int) -> Iterator[Path]:
+    """Without room for its logs Ray only times out, and does not say why."""
     default = tempfile.gettempdir()
     too_long = len(default) > _LONGEST_TEMPORARY_ROOT and os.access("/tmp", os.W_OK)
-    return tempfile.mkdtemp(prefix="dmc", dir="/tmp" if too_long else default)
+    with temporary_folder("/tmp" if too_long else default, prefix="dmc") as folder:
+        check_room(folder, _FILES_AT_START + _FILES_PER_WORKER * workers, _BYTES_PER_FILE)
+        yield folder
 
 
 def _stop(folder: str) -> None:

@@ -1,16 +1,17 @@
 """One run of the grid: check the request, find what is missing, and have it computed."""
 
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 from distmaxcut._base.errors import RunError
+from distmaxcut._base.scratch import temporary_folder
 from distmaxcut._base.text import counted
 from distmaxcut.bounds.sdp.options import check_size
 from distmaxcut.lake import schema
 from distmaxcut.lake.background import BackgroundWriter
 from distmaxcut.lake.store import Contents, Lake
 from distmaxcut.runtime.progress import Watcher
+from distmaxcut.runtime.signals import terminate_as_interrupt
 from distmaxcut.study.choices import choose_methods, choose_searches
 from distmaxcut.study.placement import Executor
 from distmaxcut.study.plan import GraphWork, Grid, missing_work
@@ -55,8 +56,8 @@ class Conclusion:
 def run_study(request: Request, executor: Executor, watcher: Watcher) -> Conclusion:
     """Nothing is written, and no Ray starts, until every option and every graph has passed."""
     lake = Lake(request.out)
-    with tempfile.TemporaryDirectory() as spool:
-        plan = _Plan(request, lake, Path(spool), watcher)
+    with terminate_as_interrupt(), temporary_folder() as spool:
+        plan = _Plan(request, lake, spool, watcher)
         with lake.writing(request.settings):
             contents = lake.survey()
             lake.repair(contents, watcher.note)
@@ -89,8 +90,8 @@ def _store(sources: list[Source], contents: Contents, lake: Lake) -> None:
 def describe_study(request: Request, executor: Executor, watcher: Watcher) -> list[str]:
     """What a run would do. Writes nothing."""
     lake = Lake(request.out)
-    with tempfile.TemporaryDirectory() as spool:
-        plan = _Plan(request, lake, Path(spool), watcher)
+    with terminate_as_interrupt(), temporary_folder() as spool:
+        plan = _Plan(request, lake, spool, watcher)
     contents = lake.survey()
     plan.take_outdated(contents)
     grid, work, solves = plan.against(contents)
