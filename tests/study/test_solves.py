@@ -35,6 +35,8 @@ def by_label(graph, limit, seed):
 def steps(graph, limit, seed):
     while True:
         yield np.random.randint(2, size=graph.n)
+def named(graph, limit, seed):
+    raise LookupError(f"<{graph.name}>")
 def late(graph, limit, seed):
     time.sleep(0.2)
     return fine(graph, limit, seed)
@@ -104,6 +106,12 @@ def solves(lake="results"):
 def least_energy():
     bits = all_assignments(9).astype(int)
     return np.einsum("ki,ij,kj->k", bits, MATRIX, bits).min()
+
+
+def test_a_function_sees_the_name_that_the_lake_has():
+    with pytest.raises(RunError) as failure:
+        distmaxcut.run(["G12", "problems"], solvers="mine.py:named", time_limit=0.01)
+    assert all(f"<{name}>" in str(failure.value) for name in ("G12", "q", "=names"))
 
 
 def test_a_folder_is_solved_in_its_own_terms_and_resumes(folder):

@@ -3,7 +3,6 @@
 import itertools
 import time
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from functools import cache
 from pkgutil import resolve_name
 from typing import Any
@@ -58,7 +57,7 @@ def run_solver(solver: Solver, problem: Problem, limit: float, seed: int) -> Run
 
 def _run_function(run: Run, solver: Solver, problem: Problem, limit: float, seed: int) -> None:
     assert solver.function
-    function, graph = function_of(solver.function), replace(problem.graph, name="graph")
+    function, graph = function_of(solver.function), problem.graph
 
     def offer(answer: Any) -> None:
         if isinstance(answer, Mapping):

@@ -95,10 +95,10 @@ def _solve_here(
     if outcome.stop == Stop.INTERRUPTED:
         raise KeyboardInterrupt
     proof = document.as_text(outcome) if keeps_proof else None
-    view, ceiling = own_view(problem, ()), outcome.verdict.ceiling
+    view, dual_bound = own_view(problem, ()), outcome.verdict.ceiling
     return _answer(problem, outcome.sides) | {
-        "upper_bound": float_beyond(ceiling, 1),
-        "bound": float_beyond(problem.objective(ceiling), problem.direction),
+        "upper_bound": float_beyond(dual_bound, 1),
+        "bound": float_beyond(problem.objective(dual_bound), problem.direction),
         "bound_kind": outcome.bound_kind,
         "optimal": outcome.verdict.optimal,
         "stop_reason": outcome.stop,
