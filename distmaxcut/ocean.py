@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from itertools import cycle, islice
 from typing import Any
 
+import numpy as np
+
 from distmaxcut._base.errors import InputError, check_counts
 from distmaxcut.api import own_keywords, solve, solve_qubo
 
@@ -79,8 +81,11 @@ class MaxCutSampler(dimod.Sampler):
 
 
 def _as_sample_set(states: Any, bqm: Any) -> Any:
-    if isinstance(states, dimod.SampleSet):
-        states = states.change_vartype(bqm.vartype, inplace=False)
-    if set(dimod.as_samples(states)[1]) != set(bqm.variables):
+    """In the model's vartype. As with dimod's samplers, they may be given in the other."""
+    values, labels = dimod.as_samples(states)
+    if set(labels) != set(bqm.variables):
         raise InputError("initial_states must give a value to each of the model's variables")
-    return dimod.SampleSet.from_samples_bqm(states, bqm)
+    if not any(np.isin(values, (low, 1)).all() for low in (0, -1)):
+        raise InputError("the values of initial_states must all be 0 or 1, or all be -1 or 1")
+    converted = np.where(values == 1, 1, min(bqm.vartype.value)).astype(np.int8)
+    return dimod.SampleSet.from_samples_bqm((converted, labels), bqm)
