@@ -32,6 +32,19 @@ def test_the_portfolio_is_the_best_of_all_that_are_allowed(capsys):
     )
 
 
+@pytest.mark.parametrize(
+    "constraint",
+    ["(k % 5 + 1) * 7_000_000 * x[k] for k in range(ASSETS)) == 63_000_000", "x) == 7"],
+)
+def test_the_portfolio_claims_nothing_if_its_digits_are_lost_or_it_is_infeasible(
+    capsys, constraint
+):
+    optional_module("dimod")
+    script = (ROOT / "examples/portfolio.py").read_text()
+    exec(script.replace("= 24, 6,", "= 12, 6,").replace("x) == CHOSEN", constraint), {})
+    assert "proven optimal: False" in capsys.readouterr().out
+
+
 def test_the_saved_spins_have_the_proven_energy(capsys, tmp_path):
     couplings = runpy.run_path(str(ROOT / "examples/spin_glass.py"))["couplings"]
     spins = dict(csv.reader((tmp_path / "ground-state.csv").read_text().splitlines()))
