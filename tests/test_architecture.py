@@ -93,6 +93,10 @@ def test_the_tree_and_its_bounds_do_not_use_the_checker():
     assert not users & {"branch", "bounds", "kernels"}
 
 
+def test_the_presolve_takes_nothing_from_the_checker():
+    assert not [name for part, name in imports() if (part, name[1:2]) == ("presolve", ["check"])]
+
+
 def test_no_solver_can_see_a_best_known_cut():
     seeing = {part for part, name in imports() if name[0] == "distmaxcut" and "gset" in name}
     assert "formats" in seeing

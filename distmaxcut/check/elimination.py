@@ -8,6 +8,9 @@ import numpy as np
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Terms
 
+# More small tables than this are added to their parent's all at once, as polynomials.
+_SMALL_SCOPE, _MOST_SMALL_CHILDREN = 12, 16
+
 
 def whole_numbers(values: Array) -> tuple[Array, int]:
     """Python's integers, and the common denominator that they stand over."""
@@ -76,6 +79,7 @@ class Tables:
         self._scopes: list[list[int]] = []
         self._children: list[list[int]] = [[] for _ in range(self._root + 1)]
         self._sizes, self.additions, self.is_too_wide = [1] * (self._root + 1), 0, False
+        self._pooled: set[int] = set()
         for k, edges in enumerate(later):
             scope = sorted({k, *edges}.union(*(self._scopes[j][1:] for j in self._children[k])))
             if len(scope) > widest:
@@ -85,7 +89,10 @@ class Tables:
             self._scopes.append(scope)
             self._children[parent].append(k)
             self._sizes[parent] += self._sizes[k]
-            self.additions += max(len(self._children[k]), 1) << len(scope)
+            small = [j for j in self._children[k] if len(self._scopes[j]) <= _SMALL_SCOPE]
+            spared = max(len(small) - _MOST_SMALL_CHILDREN, 0)
+            self._pooled.update(small if spared else ())
+            self.additions += max(len(self._children[k]) - spared, 1) << len(scope)
         self._scopes.append(list(range(self._root, self._root + outside)))
 
     def maxima(self) -> list[int]:
@@ -99,15 +106,37 @@ class Tables:
             children = sorted(self._children[order[-1][0]], key=lambda j: -self._sizes[j])
             stack += [(child, order[-1][0]) for child in children]
         begun = {self._root: np.zeros((2,) * len(self._scopes[-1]), np.int64)}
+        pools: dict[int, Array] = {}
         for k, parent in reversed(order):
-            best = (begun.pop(k) if k in begun else self._own_edges(k)).max(axis=0)
-            if parent not in begun:
-                begun[parent] = self._own_edges(parent)
+            table = begun.pop(k) if k in begun else self._own_edges(k)
+            if k in pools:
+                table += _summed_over_subsets(pools.pop(k), 1)
+            best = np.maximum(table[:1], table[1:])
             shape = [2 if j in self._scopes[k] else 1 for j in self._scopes[parent]]
-            begun[parent] += best.reshape(shape)
+            if k in self._pooled:
+                if parent not in pools:
+                    pools[parent] = np.zeros((2,) * len(shape), np.int64)
+                corner = tuple(map(slice, shape))
+                pools[parent][corner] += _summed_over_subsets(best.reshape(shape), -1)
+            else:
+                if parent not in begun:
+                    begun[parent] = self._own_edges(parent)
+                begun[parent] += best.reshape(shape)
         return list(map(int, begun[self._root].flat))
 
     def _own_edges(self, k: int) -> Array:
         scope, edges = self._scopes[k], self._later[k]
         on_0 = subset_sums([edges.get(j, 0) for j in reversed(scope[1:])])
         return np.concatenate([on_0, sum(edges.values()) - on_0]).reshape((2,) * len(scope))
+
+
+def _summed_over_subsets(table: Array, sign: int) -> Array:
+    """From a polynomial's coefficients to its values at 0 and 1; with the sign −1, the way back.
+
+    A coefficient may wrap around, but the values come out right, since they fit.
+    """
+    flat = table.reshape(-1)
+    for bit in range(len(flat).bit_length() - 1):
+        pairs = flat.reshape(-1, 2, 1 << bit)
+        pairs[:, 1] += sign * pairs[:, 0]
+    return flat.reshape(table.shape)

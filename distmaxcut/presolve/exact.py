@@ -70,7 +70,8 @@ def _best(n: int, edges: Terms, count: int) -> list[Array]:
     shift = max(int(np.abs(matrix).sum()).bit_length() - 61, 0)
     scores, count = _all_cuts(matrix >> shift), min(count, 2 ** (n - 1))
     while shift:
-        scores = (scores - np.partition(scores, -count)[-count]).clip(-_DECIDED, _DECIDED)
+        scores -= np.partition(scores, -count)[-count] if count > 1 else scores.max()
+        scores.clip(-_DECIDED, _DECIDED, out=scores)
         if np.count_nonzero(scores > -_DECIDED) == count:
             break
         bits = min(shift, _DIGIT_BITS)

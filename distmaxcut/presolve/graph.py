@@ -7,8 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.problem.exact import Array
@@ -54,19 +52,19 @@ class IntegerGraph:
 
     @cached_property
     def component_of(self) -> Array:
-        """A label for each vertex's connected component."""
-        indptr, indices = (array.view(np.int32) for array in self.adjacency[:2])
-        pattern = csr_array((np.ones(len(indices)), indices, indptr), shape=(self.n, self.n))
-        return connected_components(pattern, connection="strong")[1]  # spares a transpose
+        """Each vertex's connected component. They are numbered by their lowest vertices."""
+        labels = np.full(self.n, -1, np.int32)
+        _label(*self.adjacency[:2], labels, np.empty(self.n, np.uint32))
+        return labels
 
     def components(self) -> list[tuple[Array, Terms]]:
-        """Those with an edge, by their lowest vertices: the vertices, and sorted edges in those."""
+        """The vertices of each that has an edge, and its sorted edges in its own numbers."""
         tails, heads, weights = self.edges
         by_ends = sorting_order(tails.astype(np.int64) * self.n + heads)
-        lowest = np.unique(self.component_of, return_index=True)[1][self.component_of]
-        members = groups(np.where(np.diff(self.adjacency.indptr), lowest, -1))
+        labels = self.component_of
+        members = groups(np.where(np.diff(self.adjacency.indptr), labels, -1))
         place, found = np.zeros(self.n, np.int64), []
-        for vertices, listed in zip(members, groups(lowest[tails[by_ends]]), strict=True):
+        for vertices, listed in zip(members, groups(labels[tails[by_ends]]), strict=True):
             place[vertices], own = np.arange(len(vertices)), by_ends[listed]
             found.append((vertices, Terms(place[tails[own]], place[heads[own]], weights[own])))
         return found
@@ -162,6 +160,21 @@ def _gather(
                 sums[j] = 0
                 kept += 1
         indptr[i + 1], start = kept, end
+
+
+@kernel
+def _label(indptr: Array, indices: Array, labels: Array, queue: Array) -> None:
+    count = head = tail = 0
+    for root in range(len(labels)):
+        if labels[root] < 0:
+            labels[root], queue[tail] = count, root
+            count, tail = count + 1, tail + 1
+        while head < tail < len(labels):
+            for e in range(indptr[queue[head]], indptr[queue[head] + 1]):
+                if labels[indices[e]] < 0:
+                    labels[indices[e]], queue[tail] = count - 1, indices[e]
+                    tail += 1
+            head += 1
 
 
 @kernel

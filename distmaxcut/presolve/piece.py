@@ -31,6 +31,8 @@ def solve_piece(graph: IntegerGraph, piece: Array, deadline: Deadline) -> tuple[
         for bit, j in enumerate(reversed(scope)):
             np.add(table[: 1 << bit], edges.get(j, 0), out=table[1 << bit : 2 << bit])
         for axes, half in waiting.pop(k):
+            if deadline.expired:
+                return None
             cube = table.reshape([2] * len(scope))
             cube += half.reshape([2 if j in axes else 1 for j in scope])
         choices.append((scope, np.packbits(table[::-1] > table, bitorder="little")))

@@ -13,8 +13,8 @@ from distmaxcut.problem.exact import Array
 
 _MOST_ROUNDS = 12
 _LEAST_GAIN = 0.003  # the share of the vertices that a round must remove to be worth another
-# The checker refuses wider tables, and over four times as many entries in all.
-_WIDEST_SCOPE, _MOST_ENTRIES, _ADDITIONS_PER_ENTRY = 22, 2e8, 4
+# The checker's limits, as docs/proof-format.md has them, with its entries counted at a quarter.
+_WIDEST_SCOPE, _MOST_ENTRIES, _SMALL_SCOPE, _MOST_SMALL_CHILDREN = 22, 2e8, 11, 16
 _ENTRIES_PER_VERTEX = 1 << 19  # of a piece
 _ENTRIES_PER_TABLE = 10_000  # what its overhead is worth
 _ORDERING_SECONDS_PER_ENTRY = 1e-7
@@ -65,8 +65,9 @@ def _pieces(graph: IntegerGraph, is_protected: Array, entries: float) -> tuple[l
     place[order] = np.arange(count)
     firsts = np.minimum.reduceat(np.append(place[rows], count), starts[:-1])
     parents = np.where(widths, firsts, count)
-    additions = np.maximum(np.bincount(parents, minlength=count)[:count] / _ADDITIONS_PER_ENTRY, 1)
-    costs = np.where(is_protected[order], np.inf, 2.0 ** (widths + 1) * additions)
+    small = np.bincount(parents, widths <= _SMALL_SCOPE, count)
+    children = np.bincount(parents, minlength=count) - (small - _MOST_SMALL_CHILDREN).clip(0)
+    costs = np.where(is_protected[order], np.inf, 2.0 ** (widths - 1) * children[:count].clip(4))
     costs, sizes = np.append(costs + _ENTRIES_PER_TABLE, 0), np.ones(count + 1)
     roots = np.full(count + 1, -1)
     entries = _choose_subtrees(parents, widths, costs, sizes, roots, float(entries))
