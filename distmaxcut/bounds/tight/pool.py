@@ -188,8 +188,9 @@ def _add_most_violated(pool: Pool, count: int, size: int, wanted: int) -> None:
 
 
 def warm_up(pool: Pool) -> None:
-    """Compile or load the search for pentagons, which not every separation comes to."""
+    """Compile or load the kernels that not every node comes to."""
     _find_pentagons(pool, 0, 0, 0, 0, 0, 0, 0)
+    add_multipliers(pool, np.zeros(1))
 
 
 def separate(
