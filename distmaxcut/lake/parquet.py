@@ -7,6 +7,7 @@ no seal, as earlier releases wrote them, must agree with all that its footer say
 """
 
 import base64
+import math
 import zlib
 from typing import Any
 
@@ -121,4 +122,6 @@ def _agree(found: Any, right: Any) -> bool:
     ours, theirs = found.statistics, right.statistics
     if ours is None or theirs is None or not (ours.has_min_max and theirs.has_min_max):
         return True
-    return (ours.min_raw, ours.max_raw) == (theirs.min_raw, theirs.max_raw)
+    written, now = (ours.min_raw, ours.max_raw), (theirs.min_raw, theirs.max_raw)
+    # Releases of pyarrow differ in the extremes that they note beside an infinity or a NaN.
+    return written == now or not all(math.isfinite(x) for x in now if isinstance(x, float))

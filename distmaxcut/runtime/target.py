@@ -1,6 +1,7 @@
 """Which Ray to work on, and connecting to it."""
 
 import math
+import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -80,6 +81,10 @@ def _interrupt_first() -> Iterator[None]:
     try:
         yield
     except DistMaxCutError:
+        raise
+    except SystemExit as error:
+        if error.code == signal.SIGTERM:  # Ray's own handler, which it sets while it starts
+            raise KeyboardInterrupt from None
         raise
     except Exception as error:
         cause: BaseException | None = error

@@ -6,6 +6,7 @@ import shutil
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from lakes import SETTINGS, refusal_here
@@ -110,6 +111,13 @@ def test_checked_reading_answers_queries_as_polars_does(old, new):
 def test_a_query_does_not_read_the_partitions_that_it_rules_out(new):
     new.write(new.files(schema.TRIALS)[0], b"junk")
     assert distmaxcut.scan(new.location).filter(pl.col("cut") > 0, method="rr").collect().height
+
+
+@pytest.mark.parametrize("duals", [[np.inf, None, np.nan], [np.nan], [-np.inf], [0.0, -0.0], [None], []])
+def test_unusual_numbers_in_an_old_file_are_no_damage(duals):
+    columns = {"vector": [[dual] for dual in duals], "dual": duals}
+    pq.write_table(pa.table(columns, schema=schema.FACTORS.schema), sink := io.BytesIO())
+    assert records.decode(schema.FACTORS, sink.getvalue()).num_rows == len(duals)
 
 
 def test_a_file_that_another_tool_has_rewritten_is_sound(new):
