@@ -77,6 +77,14 @@ class Contents:
     problems: dict[str, str] = field(default_factory=dict)  # their files, by the graphs' names
     damaged: list[str] = field(default_factory=list)
 
+    @property
+    def lost(self) -> set[str]:
+        """The graphs whose edges or problem are damaged, which only their source can restore."""
+        tables = schema.GRAPHS, schema.PROBLEMS
+        return {
+            schema.names_in(path)[0] for path in self.damaged if schema.table_of(path) in tables
+        }
+
     def seeds(self, graph: str, method: str, search: str) -> Array:
         """The seeds that are done."""
         files = self.trials.get((graph, method), [])
@@ -212,7 +220,6 @@ class Lake:
         for path in contents.damaged:
             self.set_aside(path)
             note(f"{self.location}/{path} is damaged: moved to set-aside/, to be computed again")
-        contents.damaged.clear()
 
     def _summarise(
         self, path: str

@@ -10,6 +10,7 @@ from distmaxcut.bounds.sdp.options import check_size
 from distmaxcut.lake import schema
 from distmaxcut.lake.background import BackgroundWriter
 from distmaxcut.lake.store import Contents, Lake
+from distmaxcut.problem import gset
 from distmaxcut.runtime.progress import Watcher
 from distmaxcut.runtime.signals import terminate_as_interrupt
 from distmaxcut.study.choices import choose_methods, choose_searches
@@ -126,7 +127,12 @@ class _Plan:
         self._limits = choose_limits(request.time_limit, self._solvers)
         self._keeps_proofs = bool(request.keep_proofs)
         self._searches = choose_searches(request.local_search)
-        stored = lake.survey(schema.GRAPHS).graphs if lake.check_compatible(settings) else {}
+        exists = lake.check_compatible(settings)
+        held = lake.survey(schema.GRAPHS, schema.PROBLEMS) if exists else Contents()
+        lost = held.lost - gset.catalogue().keys() - {schema.PLACEHOLDER}
+        for name in sorted(lost):
+            self._note(f"the lake's copy of {name} is damaged, and only its file can restore it")
+        stored = {name: facts for name, facts in held.graphs.items() if name not in lost}
         reader = Reader(request.reading, lake, stored, spool, watcher.note)
         self.sources = reader.read(request.graphs)
         for facts, *_ in self.sources if self._methods else ():
@@ -135,7 +141,14 @@ class _Plan:
     def take_outdated(self, contents: Contents) -> list[str]:
         """Give the graphs their lake names, and remove from `contents` what has changed since."""
         self.sources = with_lake_names(self.sources, contents.digests, self._note)
-        return self._outdated_trials(contents) + self._outdated_solves(contents)
+        outdated = self._outdated_trials(contents) + self._outdated_solves(contents)
+        return outdated + self._without_problem(contents)
+
+    def _without_problem(self, contents: Contents) -> list[str]:
+        """Edges whose problem is lost would pass for a plain graph in a later run."""
+        restored = {source.facts.name for source in self.sources if source.spooled}
+        names = (contents.lost - restored) & contents.graphs.keys()
+        return [schema.edges_file(*contents.graphs.pop(name)[:2]) for name in names]
 
     def _outdated_solves(self, contents: Contents) -> list[str]:
         """Those of an edited solver, and those of a problem whose labels or terms have changed."""
@@ -143,7 +156,9 @@ class _Plan:
         changed = set()
         for facts, spooled, problem, labels in self.sources:
             path = problem and schema.PROBLEMS.path(facts.name, identity=problem[0])
-            if spooled and path != contents.problems.get(facts.name):
+            is_same = path == contents.problems.get(facts.name) or path in contents.damaged
+            # A name that the lake has lost may now stand for another graph.
+            if spooled and not (is_same and facts.name in contents.digests):
                 changed.add(facts.name)
                 paths += filter(None, [contents.problems.pop(facts.name, None)])
             if spooled and labels != contents.labels.get(facts.name, labels):

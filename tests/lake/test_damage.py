@@ -113,7 +113,9 @@ def test_a_query_does_not_read_the_partitions_that_it_rules_out(new):
     assert distmaxcut.scan(new.location).filter(pl.col("cut") > 0, method="rr").collect().height
 
 
-@pytest.mark.parametrize("duals", [[np.inf, None, np.nan], [np.nan], [-np.inf], [0.0, -0.0], [None], []])
+@pytest.mark.parametrize(
+    "duals", [[np.inf, None, np.nan], [np.nan], [-np.inf], [0.0, -0.0], [None], []]
+)
 def test_unusual_numbers_in_an_old_file_are_no_damage(duals):
     columns = {"vector": [[dual] for dual in duals], "dual": duals}
     pq.write_table(pa.table(columns, schema=schema.FACTORS.schema), sink := io.BytesIO())

@@ -108,6 +108,25 @@ def least_energy():
     return np.einsum("ki,ij,kj->k", bits, MATRIX, bits).min()
 
 
+def test_a_damaged_problem_is_restored_from_its_file_and_never_taken_for_a_graph(folder):
+    def damage():
+        next((folder / "results/problems/graph=q").iterdir()).write_bytes(b"junk")
+
+    distmaxcut.run("problems/q.qubo", solvers="exact")
+    damage()
+    assert distmaxcut.run("problems/q.qubo", solvers="exact").reused == 1
+    assert distmaxcut.run("q", solvers="exact", seeds=2).computed == 1
+    assert solves()["objective"].to_list() == [least_energy()] * 2
+    damage()
+    for _ in ("in place", "set aside"):
+        with pytest.raises(InputError, match="q"):
+            distmaxcut.run("q", solvers="exact", seeds=3)
+        distmaxcut.run("problems/=names.csv", solvers="exact")
+    (folder / "q.txt").write_text("a b 7\n")  # another problem takes the name
+    assert distmaxcut.run("q.txt", solvers="exact").computed == 1
+    assert solves().filter(graph="q")["objective"].to_list() == [7]
+
+
 def test_a_function_sees_the_name_that_the_lake_has():
     with pytest.raises(RunError) as failure:
         distmaxcut.run(["G12", "problems"], solvers="mine.py:named", time_limit=0.01)
