@@ -112,12 +112,13 @@ def solve_qubo(
 
 
 def solve_ising(
-    h: Any, J: Any, *, maximize: bool = False, offset: float = 0.0, **options: Any
+    h: Any, J: Any = None, *, maximize: bool = False, offset: float = 0.0, **options: Any
 ) -> "QuadraticSolution":
     """Minimize offset + Σ h_i s_i + Σ J_ij s_i s_j over s of ±1. `options` go to `solve`.
 
     h is a sequence, a dict by label, or None. J is like the Q of `solve_qubo`: every entry counts
-    once, so a symmetric matrix counts each pair twice.
+    once, so a symmetric matrix counts each pair twice. Pauli strings of I and Z with their
+    coefficients may stand in the place of both; the last letter is spin 0.
     """
     return _solve_terms((h, J), "ising", maximize, offset, options)
 

@@ -10,6 +10,7 @@ from typing import Any
 from distmaxcut._base.errors import InputError, VerificationError
 from distmaxcut._base.suggest import check_choice
 from distmaxcut.formats.loading import load, load_quadratic
+from distmaxcut.formats.objects.polynomials import is_pauli_sum
 from distmaxcut.formats.options import ReadOptions
 from distmaxcut.formats.terms import read_terms
 from distmaxcut.problem.exact import fraction, nearest_number, plain_number
@@ -33,13 +34,16 @@ def read_given_terms(
 ) -> Quadratic:
     """`source` is Q if `terms` is "qubo", and (h, J) if it is "ising". Q may also be a file."""
     spins = check_choice("kind of terms", terms, ("qubo", "ising")) == "ising"
-    if spins and not (isinstance(source, tuple | list) and len(source) == 2):
-        raise InputError("the source of an Ising result is the pair (h, J)")
+    if spins:
+        source = _ising_source(source)
     options = ReadOptions(maximize=maximize, **reading)
     if isinstance(source, str | os.PathLike | Graph):
         if offset != 0:
             raise InputError("a file or a loaded problem holds its own offset, so give none")
-        return load_quadratic(source, options)
+        problem = load_quadratic(source, options)
+        if spins and not problem.spins:
+            raise InputError("the file's variables are binary: call solve_qubo")
+        return problem
     if options.format == "qubo-matrix":  # which says nothing new
         options = replace(options, format=None)
     if unused := options.given.keys() - _TERMS_OPTIONS.keys():
@@ -50,6 +54,18 @@ def read_given_terms(
     problem = read_terms(linear, pairs, options, spins=spins, offset=offset)
     recorded = {"terms": terms, **options.given, "maximize": bool(options.maximize)}
     return replace(problem, read_options=recorded | {"offset": _recorded(fraction(offset))})
+
+
+def _ising_source(source: Any) -> Any:
+    """The pair (h, J), or a file. Pauli strings hold both, so they may stand alone."""
+    is_pair = isinstance(source, tuple | list) and len(source) == 2 and not is_pauli_sum(source)
+    if not is_pair and not is_pauli_sum(source):
+        raise InputError("the source of an Ising result is the pair (h, J)")
+    h, J = source if is_pair else (None, source)
+    lacks_pairs = J is None or (type(J) in (dict, list) and not J)
+    if lacks_pairs and (isinstance(h, str | os.PathLike) or is_pauli_sum(h, 1 if J is None else 2)):
+        h, J = None, h
+    return J if h is None and isinstance(J, str | os.PathLike) else (h, J)
 
 
 def _recorded(offset: Fraction) -> float | str:

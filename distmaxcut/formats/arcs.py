@@ -61,15 +61,15 @@ def matrix_arcs(matrix: Array, labels: Sequence[Hashable], lines: Array | None =
     return Arcs(labels, tails, heads, weights, lines, kind, may_be_terms=True)
 
 
-def joined(*parts: Array) -> Array:
-    """Arrays of coefficients as one, in which no float stands beside a Fraction."""
-    return coefficients(np.concatenate(parts))
+def are_mirrored(tails: Array, heads: Array, n: int) -> Array:
+    """Whether each pair is also listed in the other direction."""
+    return np.isin(heads * n + tails, tails * n + heads)
 
 
 def joined_terms(*parts: Terms) -> Terms:
-    """Several lists of terms as one."""
+    """Several lists of terms as one, in which no float stands beside a Fraction."""
     tails, heads, values = zip(*parts, strict=True)
-    return Terms(np.concatenate(tails), np.concatenate(heads), joined(*values))
+    return Terms(np.concatenate(tails), np.concatenate(heads), coefficients(np.concatenate(values)))
 
 
 def check_finite(arcs: Arcs, reading: Reading) -> None:

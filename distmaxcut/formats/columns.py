@@ -1,36 +1,29 @@
 """Which named column or attribute holds an edge's ends, and which its weight."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from distmaxcut._base.suggest import nearest
+from distmaxcut._base.text import counted
 from distmaxcut.formats.reading import Reading, quoted
 
 _LONGEST_NAME = 100
 _END_WORDS = (
-    ("source", "target"),
+    ("source", "target|destination|dest|sink|cible"),
     ("from", "to"),
-    ("src", "dst"),
-    ("src", "dest"),
-    ("src", "tgt"),
-    ("source", "destination"),
-    ("source", "dest"),
-    ("source", "sink"),
-    ("origin", "destination"),
-    ("origin", "dest"),
+    ("src", "dst|dest|tgt"),
+    ("origin", "destination|dest"),
     ("start", "end"),
     ("tail", "head"),
     ("left", "right"),
     ("first", "second"),
     ("parent", "child"),
-    ("sender", "receiver"),
-    ("sender", "recipient"),
-    ("row", "col"),
-    ("row", "column"),
+    ("sender", "receiver|recipient"),
+    ("row", "col|column"),
     ("von", "nach"),
     ("quelle", "ziel"),
     ("origen", "destino"),
-    ("source", "cible"),
 )
 _END_LETTERS = (("u", "v"), ("i", "j"))
 _END_MARKS = (("1", "2"), ("a", "b"), ("u", "v"), ("i", "j"))
@@ -44,25 +37,24 @@ _WEIGHT_NAMES = (
 _NOT_WEIGHTS = r"(.*id|key|index|type|label|name|time|timestamp|unixts|date|year|layer|unnamed0)"
 
 
-def _words(name: str) -> list[str]:
+def _plain(name: str) -> str:
     """`fromPersonId`, `From person ID` and `from_person_id` alike, less a unit in brackets."""
     bare = re.sub(r"[(\[].*[)\]]$", "", name[:_LONGEST_NAME])
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
+    return re.sub(r"[\W_]", "", bare.casefold())
 
 
 def end_columns(names: Sequence[str], letters_count: bool = True) -> tuple[int, int] | None:
     """The first two columns whose names read as the ends of an edge."""
-    joined = ["".join(_words(name)) for name in names]
+    joined = [_plain(name) for name in names]
     affix = rf"(?:{_END_NOUNS})*"
-    patterns = [[rf"({affix}){word}({affix})" for word in pair] for pair in _END_WORDS]
+    patterns = [[rf"({affix})(?:{word})({affix})" for word in pair] for pair in _END_WORDS]
     patterns += [[rf"((?:{_END_NOUNS})+){mark}({affix})" for mark in pair] for pair in _END_MARKS]
     if letters_count:
         patterns += [list(pair) for pair in (*_END_LETTERS, ("v1", "v2"), ("n1", "n2"))]
     found = []
     for first, second in patterns:
-        seconds = {
-            m.groups(): k for k, name in enumerate(joined) if (m := re.fullmatch(second, name))
-        }
+        matches = [(k, re.fullmatch(second, name)) for k, name in enumerate(joined)]
+        seconds = {match.groups(): k for k, match in reversed(matches) if match}
         for k, name in enumerate(joined):
             if (match := re.fullmatch(first, name)) and match.groups() in seconds:
                 found.append((any(match.groups()), k, seconds[match.groups()]))
@@ -71,23 +63,22 @@ def end_columns(names: Sequence[str], letters_count: bool = True) -> tuple[int, 
 
 def is_known_name(name: str) -> bool:
     """Whether a column of this name is surely a weight, or surely none."""
-    return bool(re.fullmatch("|".join([*_WEIGHT_NAMES, _NOT_WEIGHTS]), "".join(_words(name))))
+    return is_weight_name(name) or not may_be_weight(name)
 
 
 def is_end_name(name: str) -> bool:
     """Whether a column of this name holds vertices."""
-    word = "".join(_words(name))
-    return any(word in pair for pair in _END_WORDS) or bool(re.fullmatch(_END_NOUNS, word))
+    return bool(re.fullmatch("|".join([_END_NOUNS, *map("|".join, _END_WORDS)]), _plain(name)))
 
 
 def is_weight_name(name: str) -> bool:
     """Whether a column of numbers with this name holds weights."""
-    return bool(re.fullmatch("|".join(_WEIGHT_NAMES), "".join(_words(name))))
+    return bool(re.fullmatch("|".join(_WEIGHT_NAMES), _plain(name)))
 
 
 def may_be_weight(name: str) -> bool:
     """Whether the name is not that of an id, a time or the like."""
-    return not re.fullmatch(_NOT_WEIGHTS, "".join(_words(name)))
+    return not re.fullmatch(_NOT_WEIGHTS, _plain(name))
 
 
 def choose_ends(
@@ -108,11 +99,8 @@ def choose_ends(
     are_letters = all(len(names[k]) == 1 for k in ends)  # as in `v,w`
     for k in ends:
         if not are_letters and is_weight_name(names[k]) and is_numeric(k):
-            raise reading.error(
-                f"{quoted(names[k])} holds weights, so a column for one end of the edges is "
-                "missing; name the ends source and target",
-                line,
-            )
+            cause = f"{quoted(names[k])} holds weights, so a column for one end of the edges"
+            raise reading.error(f"{cause} is missing; name the ends source and target", line)
     return ends
 
 
@@ -124,7 +112,7 @@ def weight_column(
         return None
     if reading.options.weight is not None:
         return _requested(names, reading.options.weight, reading)
-    joined = {k: "".join(_words(name)) for k, name in names.items()}
+    joined = {k: _plain(name) for k, name in names.items()}
     for rank, pattern in enumerate(_WEIGHT_NAMES):
         matching = [k for k in names if re.fullmatch(pattern, joined[k])]
         if rank == len(_WEIGHT_NAMES) - 1:
@@ -139,15 +127,29 @@ def weight_column(
     unknown = [k for k in numeric if may_be_weight(names[k])]
     if len(unknown) == 1 or any("weight" in joined[k] for k in unknown):
         raise _ambiguous([names[k] for k in unknown], reading)
-    cause, remedy = (
-        "nothing is named weight, so every edge weighs 1",
-        "--weight NAME picks a column",
-    )
-    if unknown:
-        reading.doubt(cause, remedy)
-    elif numeric:
-        reading.note(f"{cause}; {remedy}")
+    if numeric:
+        cause = "nothing is named weight, so every edge weighs 1; --weight NAME picks a column"
+        (reading.warn if unknown else reading.note)(cause)
     return None
+
+
+def attribute_weights(
+    edges: Sequence[Mapping[Any, Any]], reading: Reading, are_numbers: Callable[[list[Any]], bool]
+) -> list[Any]:
+    """The attribute that is chosen like a table's column, if there is one."""
+    keys = list(dict.fromkeys(key for edge in edges for key in edge))
+
+    def is_numeric(k: int) -> bool:
+        return are_numbers([edge[keys[k]] for edge in edges if keys[k] in edge])
+
+    chosen = weight_column(dict(enumerate(map(str, keys))), is_numeric, reading) if edges else None
+    if chosen is None:
+        return [1.0] * len(edges)
+    if missing := sum(keys[chosen] not in edge for edge in edges):  # as in networkx and Gephi
+        reading.note(
+            f"{counted(missing, 'edge')} without {quoted(keys[chosen])} given the weight 1"
+        )
+    return [edge.get(keys[chosen], 1.0) for edge in edges]
 
 
 def _requested(names: dict[int, str], wanted: str, reading: Reading) -> int:

@@ -7,9 +7,9 @@ import numpy as np
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.text import counted
 from distmaxcut.formats.arcs import Arcs, check_finite
+from distmaxcut.formats.matrix_rules import check_totals
 from distmaxcut.formats.merging import merge_pairs
 from distmaxcut.formats.reading import Reading
-from distmaxcut.formats.totals import check_totals
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph, from_edges
 from distmaxcut.problem.maxcut import Problem
@@ -57,10 +57,8 @@ def _without_loops(arcs: Arcs, reading: Reading) -> Arcs:
             remedy = "use --format qubo-matrix"
         else:
             remedy = "use --format ising for spins, or --vartype binary"
-        reading.doubt(
-            f"{dropped}, and read the rest as a Max-Cut graph",
-            f"if they are the linear terms of a QUBO or Ising problem, {remedy}",
-        )
+        remedy = f"if they are the linear terms of a QUBO or Ising problem, {remedy}"
+        reading.warn(f"{dropped}, and read the rest as a Max-Cut graph; {remedy}")
     else:
         reading.note(dropped)
     return arcs.take(~loops)
@@ -88,12 +86,10 @@ def _unless_laplacian(arcs: Arcs, reading: Reading) -> Arcs:
         sign = "positive diagonal, negative elsewhere"
     else:
         return arcs
+    qubo = (
+        "for a QUBO, call solve_qubo" if reading.is_object else "a QUBO needs --format qubo-matrix"
+    )
     raise reading.error(
         f"the matrix looks like a Laplacian ({sign}); --laplacian convert takes the negated "
-        "off-diagonal entries as weights, and --laplacian keep takes them as they are"
-        + (
-            "; for a QUBO, call solve_qubo"
-            if reading.is_object
-            else "; a QUBO needs --format qubo-matrix"
-        )
+        f"off-diagonal entries as weights, and --laplacian keep takes them as they are; {qubo}"
     )

@@ -11,8 +11,12 @@ from distmaxcut._base.spelling import spelled
 from distmaxcut._base.suggest import unknown_graph
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.graph_rules import to_graph
-from distmaxcut.formats.objects.graphs import read_object
-from distmaxcut.formats.options import GRAPH_FORMATS, NO_WEIGHT, ReadOptions
+from distmaxcut.formats.objects.containers import read_container
+from distmaxcut.formats.objects.matrices import is_sparse
+from distmaxcut.formats.objects.models import is_model, read_model
+from distmaxcut.formats.objects.networks import library_of, read_network
+from distmaxcut.formats.options import GRAPH_FORMATS, NO_WEIGHT, PROBLEM_FORMATS, ReadOptions
+from distmaxcut.formats.problem_rules import finished
 from distmaxcut.formats.reading import Reading
 from distmaxcut.problem import gset
 from distmaxcut.problem.graph import Graph
@@ -69,7 +73,7 @@ def _load(source: Any, options: ReadOptions, needs_problem: bool) -> Graph:
         if options.maximize is False:
             cause = spelled("whose cut is maximized; --minimize is for QUBO and Ising")
             raise InputError(f"{graph.name} is a graph, {cause}")
-    reading.warn_of_doubts()
+    reading.issue_warnings()
     if isinstance(source, Graph) and not options.ignores_weights:
         return graph
     earlier = problem_of(source).read_options if isinstance(source, Graph) else {}
@@ -79,7 +83,7 @@ def _load(source: Any, options: ReadOptions, needs_problem: bool) -> Graph:
 def _read(source: Any, options: ReadOptions) -> tuple[Graph, Reading]:
     if not isinstance(source, str | os.PathLike):
         reading = Reading(f"the {type(source).__name__}", options, is_object=True)
-        return read_object(source, reading), reading
+        return _read_object(source, reading), reading
 
     path = os.path.expanduser(source)  # noqa: PTH111  (a Path would drop the ./ of ./-)
     if path != "-" and not os.path.lexists(path):
@@ -92,6 +96,24 @@ def _read_path(path: str, options: ReadOptions) -> tuple[Graph, Reading]:
 
     reading = Reading("standard input" if path == "-" else path, options)
     return read_file(path, reading), reading
+
+
+def _read_object(source: Any, reading: Reading) -> Graph:
+    options, name = reading.options, getattr(source, "name", "")
+    name = name if isinstance(name, str) and name else "graph"
+    if is_model(source):
+        return finished(read_model(source, reading), reading, "model", "dimod")
+    if options.problem or options.vartype or options.format in {*PROBLEM_FORMATS} - {"qubo-matrix"}:
+        raise reading.error("these options are for files; call solve_qubo or solve_ising")
+    if library := library_of(source):
+        return finished(read_network(source, library, reading), reading, name, library)
+    if (arcs := read_container(source, reading, are_terms=False)) is None:
+        raise reading.error(
+            "expected a G-set name, a path, a graph of networkx, igraph or rustworkx, "
+            "a square matrix, or a list, dict or data frame of edges"
+        )
+    kind = "scipy" if is_sparse(source) else "numpy" if arcs.matrix else "edgelist"
+    return finished(arcs, reading, name, kind)
 
 
 def _finished_graph(source: Graph | str, options: ReadOptions) -> Graph:

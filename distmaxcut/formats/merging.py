@@ -101,7 +101,7 @@ def _merge_groups(
             pairs = counted(int((sizes == 2).sum()), "pair")
             text = f"{pairs} listed in both directions with equal weight: one edge each"
             if rule == "sum":
-                reading.doubt(text, "--duplicates sum-all adds the two directions")
+                reading.warn(f"{text}; --duplicates sum-all adds the two directions")
             else:
                 reading.note(text)
         return highest, None

@@ -7,36 +7,13 @@ from typing import Any
 from distmaxcut._base.errors import InputError, check_counts
 from distmaxcut._base.suggest import check_choice, nearest
 
-GRAPH_FORMATS = (
-    "rudy",
-    "dimacs",
-    "matrix-market",
-    "metis",
-    "edgelist",
-    "csv",
-    "tsv",
-    "dense",
-    "gml",
-    "graphml",
-    "parquet",
-    "npy",
-    "npz",
-    "json",  # which may hold a problem too
-)
-PROBLEM_FORMATS = (
-    "qubo-biqmac",
-    "qubo-biqmac-dense",
-    "qubo-mqlib",
-    "qubo-orlib",
-    "qubo-qbsolv",
-    "qubo-matrix",
-    "qoblib",
-    "qplib",
-    "lp",
-    "coo",
-    "ising",
-)
 EDGE_LIST_FORMATS = ("edgelist", "csv", "tsv")
+_NUMBERED = ("rudy", "dimacs", "matrix-market", "metis", "pajek", "sdpa")
+_STRUCTURED = ("gml", "graphml", "parquet", "npy", "npz", "json")  # JSON may hold a problem too
+_QUBO_DIALECTS = ("qubo-biqmac", "qubo-biqmac-dense", "qubo-mqlib", "qubo-orlib", "qubo-qbsolv")
+_MODELS = ("qplib", "lp", "mps", "biqcrunch", "bqm")
+GRAPH_FORMATS = (*_NUMBERED, *EDGE_LIST_FORMATS, "dense", *_STRUCTURED)
+PROBLEM_FORMATS = (*_QUBO_DIALECTS, "qubo-matrix", "qoblib", "coo", "ising", *_MODELS)
 _ALIASES = {"gset": "rudy", "mtx": "matrix-market"}
 NO_WEIGHT = "none"
 
@@ -48,6 +25,11 @@ MAX_BYTES = 4 << 30
 # A compressed file may always grow to the first size, and beyond it by the given factor.
 FREE_EXPANSION_BYTES = 256 << 20
 MAX_EXPANSION = 100
+# The same for its items, such as fields, each of which takes some 40 bytes while it is read.
+FREE_ITEMS = 15_000_000
+MAX_ITEMS_PER_BYTE = 60
+ITEMS_PER_EDGE = 3
+ITEMS_PER_SLOW_LINE = 30  # a comment or a line with quotes, which Python looks at
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,13 +3,14 @@
 import textwrap
 import warnings
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from distmaxcut._base.errors import InputError, warn_caller
 from distmaxcut._base.spelling import spelled
 from distmaxcut._base.text import one_line
+from distmaxcut.formats import options
 from distmaxcut.formats.options import MAX_EDGES, MAX_VERTICES, ReadOptions
 
 _LONGEST_QUOTE = 40
@@ -27,13 +28,18 @@ class Reading:
     where: str
     options: ReadOptions
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warned: list[str] = field(default_factory=list)
     is_object: bool = False
+    compressed_size: int = 0  # of the file as it is stored, if it is compressed
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         """A one-line refusal that names the file, and the line if there is one."""
         place = self.where if line is None else f"{self.where}, line {line}"
         return InputError(" ".join(f"{place}: {spelled(cause)}".splitlines()))
+
+    def unexpected(self, expectation: str, found: str, line: int) -> InputError:
+        """The refusal of a line that is not what it should be."""
+        return self.error(f"expected {expectation}, found {quoted(found)}", line)
 
     @contextmanager
     def library_errors(self, kind: str) -> Iterator[None]:
@@ -51,14 +57,14 @@ class Reading:
         if (text := spelled(text)) not in self.notes:
             self.notes.append(text)
 
-    def doubt(self, cause: str, remedy: str) -> None:
+    def warn(self, text: str) -> None:
         """A note that is also a warning, since a program seldom looks at notes."""
-        self.note(f"{cause}; {remedy}")
-        self.doubts.append(f"{self.where}: {cause}; {spelled(remedy)}")
+        self.note(text)
+        self.warned.append(f"{self.where}: {spelled(text)}")
 
-    def warn_of_doubts(self) -> None:
+    def issue_warnings(self) -> None:
         """In the calling program."""
-        for text in self.doubts:
+        for text in self.warned:
             warn_caller(text, InputWarning)
 
     def check_size(self, n: int, m: int = 0, line: int | None = None) -> None:
@@ -69,16 +75,24 @@ class Reading:
             raise self.error(f"{n:,} vertices are more than the limit of {MAX_VERTICES:,}", line)
         if m > MAX_EDGES:
             raise self.error(f"{m:,} edges are more than the limit of {MAX_EDGES:,}", line)
+        self.check_expansion(items=options.ITEMS_PER_EDGE * m)
 
-    def unmatched(self, rows: Sequence[Hashable], columns: Sequence[Hashable]) -> InputError:
-        """The refusal of a matrix whose rows and columns have different labels."""
-        if len(set(rows)) == len(rows) == len(columns) and set(rows) == set(columns):
-            return self.error("a labelled matrix with a further column, such as row numbers")
-        cause = "the matrix needs the same labels, once each, for its rows and its columns"
-        for kind, own, other in (("column", columns, set(rows)), ("row", rows, set(columns))):
-            if lone := [label for label in own if label not in other]:
-                cause += f"; {quoted(lone[0])} labels only a {kind}"
-        return self.error(cause)
+    def check_expansion(self, size: int = 0, items: int = 0) -> None:
+        """Refuse a compressed file that holds far more bytes or items than its size suggests."""
+        stored = self.compressed_size
+        most_bytes = max(options.FREE_EXPANSION_BYTES, options.MAX_EXPANSION * stored)
+        most_items = max(options.FREE_ITEMS, options.MAX_ITEMS_PER_BYTE * stored)
+        if stored and (size > min(most_bytes, options.MAX_BYTES) or items > most_items):
+            raise self.error(
+                f"decompresses to more than the limit for a file of {stored:,} bytes; "
+                "if that is intended, store it uncompressed"
+            )
+
+    def check_text(self, text: bytes) -> None:
+        """The same for text, in which a line, a list or a tag costs more than a field."""
+        if self.compressed_size:
+            fields, groups = (sum(map(text.count, marks)) for marks in (b' \t,;|"', b"\n\r[{<"))
+            self.check_expansion(items=len(text) // 8 + fields + 3 * groups)
 
     def check_count(self, what: str, declared: int, found: int, line: int, hint: str = "") -> None:
         """Refuse a file that contradicts its own header."""

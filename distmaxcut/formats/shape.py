@@ -1,218 +1,136 @@
-"""What the rules of `detect` ask about a table of fields. Each answer is worked out on demand."""
-
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+"""The format of a table that has no keywords, judged by its comments and the shape of its rows."""
 
 import numpy as np
-import polars as pl
 
+from distmaxcut.formats.arcs import are_mirrored
 from distmaxcut.formats.columns import end_columns, is_known_name
-from distmaxcut.formats.readers.dense import Frame, find_frame
+from distmaxcut.formats.objects.squares import MATRIX_OR_EDGES, Square
+from distmaxcut.formats.readers.comments import QOBLIB_COMMENT, VARTYPE_COMMENT
+from distmaxcut.formats.readers.dense import find_frame
+from distmaxcut.formats.readers.edge_list import konect_kind
 from distmaxcut.formats.readers.metis import could_be_metis, counts_fit_metis
 from distmaxcut.formats.text.numbers import is_number
 from distmaxcut.formats.text.table import Table
-from distmaxcut.problem.exact import Array
 
 # With fewer edges, an edge list's first line matches the line count too easily.
 _CONVINCING_COUNT = 10
 _SAMPLE_ROWS = 100_000
 
 
-class SmallSquare(NamedTuple):
-    """Up to three rows of as many numbers, which could be edges too. All false for other tables."""
+def table_format(table: Table) -> str:
+    """What nothing else fits is a list of edges, whose reader refuses the lines that are none."""
+    options = table.reading.options
+    if table.comments_matching(VARTYPE_COMMENT) or options.vartype:
+        return "coo"
+    if table.comments_matching(QOBLIB_COMMENT):
+        return "qoblib"
+    if not konect_kind(table):
+        if _is_matrix(table):
+            return "dense"
+        if options.header is not False and not _starts_with_words_that_fit(table):
+            if not options.header and (name := _format_by_counts(table[table.title_rows :])):
+                return name
+            if _is_too_wide_for_edges(table):
+                return "dense"  # whose reader will say that it is not square
+    if table.separator in ",;|":
+        return "csv"
+    return "tsv" if table.separator == "\t" and not is_number(table.row(0)[0]) else "edgelist"
 
-    is_symmetric: bool = False
-    is_hollow: bool = False  # its diagonal is 0
-    has_loops: bool = False  # read as edges
-    lacks_indices: bool = False  # its first two columns hold negative or broken numbers
 
-
-@dataclass(frozen=True)
-class Shape:
-    """A table that is not empty, if any rule beyond the comments is to be asked."""
-
-    table: Table
-
-    # As a matrix
-
-    @cached_property
-    def _frame(self) -> Frame | None:
-        return find_frame(self.table)
-
-    def is_labelled_matrix(self) -> bool:
-        """The same labels above and beside a square."""
-        frame = self._frame
-        if frame is None or not (frame.top_labels and frame.side_labels):
-            return False
-        top, body = self.table.row(frame.title_rows), self.table[frame.title_rows + 1 :]
+def _is_matrix(table: Table) -> bool:
+    if (frame := find_frame(table)) is None:
+        return False
+    top, body = table.row(frame.title_rows), table[frame.title_rows + frame.top_labels :]
+    if frame.top_labels and frame.side_labels:
         # Small edge lists can repeat their first row's names down their first column.
         if len(top) > 3 and not end_columns(top):
             return True
         fields = [field for index in (0, len(body) - 1) for field in body.row(index)[1:] if field]
         has_room = len(top) > 2 or (body.usual_width == 3 and not all(map(is_number, top)))
         return has_room and all(map(is_number, fields))
-
-    @cached_property
-    def _square(self) -> Table | None:
-        """The rows of a square with labels on one side at most, and none that suggest edges."""
-        frame = self._frame
-        if frame is None or (frame.top_labels and frame.side_labels):
-            return None
-        top = self.table.row(frame.title_rows)
-        if frame.top_labels and (end_columns(top) or (len(top) > 2 and is_known_name(top[2]))):
-            return None
-        return self.table[frame.title_rows + frame.top_labels :]
-
-    def is_large_square(self) -> bool:
-        """Too wide for edges."""
-        square = self._square
-        return square is not None and len(square) > 3 and not counts_fit_metis(square)
-
-    @cached_property
-    def small(self) -> SmallSquare:
-        """The table as a small square."""
-        square, frame = self._square, self._frame
-        if square is None or frame is None or (n := len(square)) > 3:
-            return SmallSquare()
-        if np.any(square.widths != n + frame.side_labels):
-            return SmallSquare()
-        fields = square.fields.list.slice(int(frame.side_labels)).explode().str.replace(",", ".")
-        matrix = fields.replace("", "0").cast(pl.Float64, strict=False).to_numpy().reshape(n, n)
-        is_symmetric, is_hollow = np.array_equal(matrix, matrix.T), not matrix.diagonal().any()
-        if n == 1 or (frame.side_labels and not is_symmetric):
-            return SmallSquare(is_hollow and n == 1, is_hollow and n == 1)
-        if frame.side_labels:  # three numbers after a label are no end and weight
-            return SmallSquare(is_symmetric, is_hollow, lacks_indices=n > 2)
-        ends = matrix[:, :2]
-        lacks_indices = np.isfinite(matrix).all() and np.any((ends < 0) | (ends % 1 != 0))
-        has_loops = np.any(ends[:, 0] == ends[:, 1])
-        return SmallSquare(is_symmetric, is_hollow, bool(has_loops), bool(lacks_indices))
-
-    def is_too_wide_for_edges(self) -> bool:
-        """Rows of numbers alone, too many or of the wrong kind."""
-        table = self.table
-        rows = [table.row(index) for index in range(min(len(table), 5))]
-        if table.usual_width < 4 or not all(is_number(field) for row in rows for field in row):
-            return False
-        ends = _ends(table[:100])
-        are_indices = np.all((ends >= 0) & (ends % 1 == 0))
-        return table.usual_width > 4 or not are_indices or np.mean(ends[0] == ends[1]) > 0.2
-
-    # As a line of counts above a body
-
-    @cached_property
-    def _numbers(self) -> Table:
-        return self.table[self.table.title_rows :]
-
-    @cached_property
-    def body(self) -> Table:
-        """The rows below the first row of numbers."""
-        return self._numbers[1:]
-
-    @cached_property
-    def counts(self) -> list[int]:
-        """The first row of numbers if it could hold counts, and else nothing."""
-        counts = self._numbers.counts() or []
-        return [] if self.table.reading.options.header or len(counts) > 4 else counts
-
-    @property
-    def counts_line(self) -> int:
-        """Where the counts stand."""
-        return self._numbers.line(0)
-
-    def starts_with_words_that_fit(self) -> bool:
-        """Whether the words above the first numbers are a header or edges, and so no title."""
-        rows = [self.table.row(index) for index in range(self.table.title_rows)]
-        width = self._numbers.usual_width
-        if self._numbers.widths[0] != width:
-            return any(len(row) == width and is_number(row[-1]) for row in rows[1:])
-        return any(len(row) == width for row in rows)
-
-    def counts_problems(self) -> bool:
-        """One number, then `n m`, then triples."""
-        return len(self.counts) == 1 and len(self.body.row(0)) == 2 and self.body.usual_width == 3
-
-    def counts_rows_of_a_square(self) -> bool:
-        """`n`, then n rows of n."""
-        return self.counts == [len(self.body)] and len(self.body) == self.body.usual_width > 0
-
-    def counts_neighbours(self) -> bool:
-        """As many numbers as METIS declares, and not just because they are edges like the first."""
-        if not self.counts or not counts_fit_metis(self._numbers):
-            return False
-        return self.body.usual_width != len(self.counts) or self._lists_both_ends()
-
-    def has_two_counts_above_triples(self) -> bool:
-        """Or above nothing, with no edges declared."""
-        return len(self.counts) == 2 and (
-            self.body.usual_width == 3 or self.counts[1] == len(self.body) == 0
-        )
-
-    def counts_many_pairs(self) -> bool:
-        """`n m`, then exactly m pairs, too many for chance."""
-        return self._could_count_pairs and self.counts[1] == len(self.body) >= _CONVINCING_COUNT
-
-    def may_count_pairs(self) -> bool:
-        """`n m` fits the pairs below, and is no better explained as an edge."""
-        if not self._could_count_pairs:
-            return False
-        n, m = self.counts
-        is_new_vertex = len(self.body) and n < m <= 2 * self._largest_end
-        return not is_new_vertex
-
-    def has_three_counts_above_pairs(self) -> bool:
-        """`n n entries`, or any size whose last number counts the lines."""
-        if len(self.counts) != 3 or self.body.usual_width != 2:
-            return False
-        return self.counts[0] == self.counts[1] or self.counts[2] == len(self.body)
-
-    def has_counts_and_a_zero(self) -> bool:
-        """`n m 0` above triples."""
-        if self.counts[2:] != [0] or not self._has_triples_in_range:
-            return False
-        return self.counts[1] == len(self.body) or self.counts[1] > self.counts[0]
-
-    def has_square_size(self) -> bool:
-        """`n n entries` above triples."""
-        first = self._numbers.row(0)
-        if len(self.counts) != 3 or first[0] != first[1]:  # as text: 007 and 7 are two labels
-            return False
-        n, _, entries = self.counts
-        return self._has_triples_in_range and (entries == len(self.body) or n > 3)
-
-    def is_ragged_below_counts(self) -> bool:
-        """Lines of many lengths, as lists of neighbours are."""
-        if not self.counts or not could_be_metis(self._numbers):
-            return False
-        odd_rows = np.count_nonzero(self.body.widths != self.body.usual_width)
-        return bool(odd_rows > len(self.body) / 5 and self.body.widths.max() != 3)
-
-    @cached_property
-    def _could_count_pairs(self) -> bool:
-        if len(self.counts) != 2 or self.body.usual_width not in (0, 2):
-            return False
-        n, m = self.counts
-        fits = (m == len(self.body) or m > n or not len(self.body)) and m <= n * (n - 1) // 2
-        return fits and self._largest_end <= n
-
-    @property
-    def _has_triples_in_range(self) -> bool:
-        return self.body.usual_width == 3 and self._largest_end <= self.counts[0]
-
-    @cached_property
-    def _largest_end(self) -> float:
-        """NaN if some end is no number. A sample settles most files."""
-        return float(np.max(_ends(self.body[:_SAMPLE_ROWS]), initial=0))
-
-    def _lists_both_ends(self) -> bool:
-        body, n = self.body, self.counts[0]
-        neighbours = body.flat().cast(pl.Int64, strict=False).fill_null(0).to_numpy() - 1
-        owners = np.repeat(np.arange(len(body)), body.widths)
-        return n == len(body) and np.array_equal(
-            np.sort(owners * n + neighbours), np.sort(neighbours * n + owners)
-        )
+    if frame.top_labels and (end_columns(top) or (len(top) > 2 and is_known_name(top[2]))):
+        return False
+    if len(body) > 3:
+        return not counts_fit_metis(body)
+    is_full = np.all(body.widths == len(body) + frame.side_labels)
+    return bool(is_full) and _is_small_matrix(body, frame.side_labels)
 
 
-def _ends(rows: Table) -> Array:
-    return np.stack([rows.column(k).cast(pl.Float64, strict=False).to_numpy() for k in (0, 1)])
+def _is_small_matrix(rows: Table, has_labels: bool) -> bool:
+    """Up to three rows of as many numbers are a matrix only if they make a poor list of edges."""
+    values = rows.floats(len(rows), has_labels)
+    if len(rows) == 1:
+        return not values.any()
+    square = Square(values.tolist(), are_records=False)
+    is_symmetric, is_hollow = square.is_symmetric, square.is_hollow
+    if has_labels:  # three numbers after a label are no end and weight
+        return is_symmetric and (is_hollow or len(rows) > 2)
+    if np.isfinite(values).all() and not square.has_indices:
+        return is_symmetric or is_hollow
+    if is_hollow and (is_symmetric or square.has_loops):
+        return True
+    if is_hollow or (is_symmetric and square.has_loops):
+        raise rows.reading.error(MATRIX_OR_EDGES)
+    return False
+
+
+def _starts_with_words_that_fit(table: Table) -> bool:
+    """Whether the words above the first numbers are a header or edges, and so no title."""
+    rows, numbers = [table.row(k) for k in range(table.title_rows)], table[table.title_rows :]
+    if numbers.widths[0] != numbers.usual_width:
+        return any(len(row) == numbers.usual_width and is_number(row[-1]) for row in rows[1:])
+    return any(len(row) == numbers.usual_width for row in rows)
+
+
+def _format_by_counts(table: Table) -> str | None:
+    """The format whose header the first row is, if it counts what stands below it."""
+    counts, body, error = table.counts() or [], table[1:], table.reading.error
+    if not 0 < len(counts) <= 4:
+        return None
+    n, width, height = counts[0], body.usual_width, len(body)
+    if len(counts) == 1 and len(body.row(0)) == 2 and width == 3:
+        remedy = "read one with --format qubo-orlib --problem K"
+        raise error(f"it looks like QUBO problems of the OR-Library; {remedy}")
+    if counts == [height] and height == width > 0:
+        either = "a QUBO (--format qubo-biqmac-dense) or a graph (--format dense)"
+        raise error(f"a size and a matrix: say whether it is {either}")
+    # Edges as wide as the first line may hold as many numbers as METIS declares, by chance.
+    if counts_fit_metis(table) and (width != len(counts) or _lists_both_ends(body, n)):
+        return "metis"
+    if len(counts) == 2 and (width == 3 or counts[1] == height == 0):
+        return "rudy"
+    largest = np.max(body[:_SAMPLE_ROWS].floats(2), initial=0)  # NaN if some end is no number
+    if len(counts) == 2 and width in (0, 2) and largest <= n:
+        m = counts[1]
+        could_count = (m == height or m > n or not height) and m <= n * (n - 1) // 2
+        if could_count and m == height >= _CONVINCING_COUNT:
+            return "rudy"
+        if could_count and not (height and n < m <= 2 * largest):  # which is a new vertex
+            remedy = "choose --format rudy or --format edgelist"
+            raise error(f"this line may be a header `n m` or an edge; {remedy}", table.line(0))
+    if len(counts) == 3 and width == 2 and (n == counts[1] or counts[2] == height):
+        return "matrix-market"
+    if len(counts) == 3 and width == 3 and largest <= n:
+        if counts[2] == 0 and (counts[1] == height or counts[1] > n):
+            return "rudy"
+        # Compared as text, since 007 and 7 are two labels.
+        if table.row(0)[0] == table.row(0)[1] and (counts[2] == height or n > 3):
+            return "matrix-market"
+    is_ragged = np.count_nonzero(body.widths != width) > height / 5 and body.widths.max() != 3
+    return "metis" if is_ragged and could_be_metis(table) else None  # which will name the fault
+
+
+def _lists_both_ends(body: Table, n: int) -> bool:
+    neighbours = np.nan_to_num(body.flat().floats(1)[:, 0]) - 1
+    owners = np.repeat(np.arange(len(body)), body.widths)
+    return n == len(body) and bool(are_mirrored(owners, neighbours, n).all())
+
+
+def _is_too_wide_for_edges(table: Table) -> bool:
+    """Rows of numbers alone, too many or of the wrong kind."""
+    rows = [table.row(index) for index in range(min(len(table), 5))]
+    if table.usual_width < 4 or not all(is_number(field) for row in rows for field in row):
+        return False
+    ends = table[:100].floats(2)
+    are_indices = np.all((ends >= 0) & (ends % 1 == 0))
+    return table.usual_width > 4 or not are_indices or np.mean(ends[:, 0] == ends[:, 1]) > 0.2

@@ -1,6 +1,6 @@
 """QUBO and Ising problems that a program holds, as matrices, dicts, lists of terms or frames."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from numbers import Integral
@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 
 from distmaxcut.formats.arcs import Arcs, check_finite, joined_terms
+from distmaxcut.formats.matrix_rules import check_totals
 from distmaxcut.formats.merging import check_total
 from distmaxcut.formats.objects.containers import is_series, read_container
 from distmaxcut.formats.objects.frames import as_frame
 from distmaxcut.formats.objects.matrices import is_sparse
 from distmaxcut.formats.objects.models import is_model, read_model
 from distmaxcut.formats.objects.networks import library_of
+from distmaxcut.formats.objects.polynomials import as_monomials
+from distmaxcut.formats.objects.rows import is_row, read_rows
 from distmaxcut.formats.objects.values import exact_numbers, is_real, whole_labels
 from distmaxcut.formats.options import ReadOptions
 from distmaxcut.formats.problem_rules import Model, to_quadratic
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.formats.totals import check_totals
 from distmaxcut.problem.exact import exact_sum, fraction
 from distmaxcut.problem.maxcut import Terms
 from distmaxcut.problem.quadratic import Quadratic
@@ -34,24 +36,30 @@ def read_terms(
     if isinstance(pairs, Mapping) and vartype:  # dimod's polynomial says what its variables are
         if spins and vartype != "SPIN":
             raise reading.error("the polynomial's variables are binary: call solve_qubo")
-        model = _model(linear, pairs, vartype == "SPIN", reading)
+        model = terms_model(linear, pairs, vartype == "SPIN", reading)
     elif isinstance(pairs, tuple) and list(map(is_real, pairs)) == [False, True]:
         raise reading.error("for a pair (Q, offset), call solve_qubo(Q, offset=offset)")
     elif not is_model(pairs):
-        model = _model(linear, pairs, spins, reading)
+        model = terms_model(linear, pairs, spins, reading)
     elif spins:
         raise reading.error("a model of dimod's holds its own fields: call solve_qubo(model)")
     else:
         model = read_model(pairs, reading)
     model = replace(model, offset=model.offset + _constant([offset], reading))
     problem = to_quadratic(model, reading)
-    reading.warn_of_doubts()
+    reading.issue_warnings()
     return problem
 
 
-def _model(linear: Any, pairs: Any, spins: bool, reading: Reading) -> Model:
-    pairs, singles, constants = _by_degree(pairs, reading)
-    arcs = None if library_of(pairs) else read_container(pairs, reading, are_terms=True)
+def terms_model(linear: Any, pairs: Any, spins: bool, reading: Reading) -> Model:
+    """Of h and J, or of Q alone."""
+    pairs = list(pairs) if isinstance(pairs, Iterator) else pairs
+    monomials = as_monomials(pairs, spins, reading) or []
+    if monomials:
+        products = [(*key, value) for key, value in monomials if len(key) == 2]
+        arcs: Arcs | None = read_rows(products, reading, are_terms=True)
+    else:
+        arcs = None if library_of(pairs) else read_container(pairs, reading, are_terms=True)
     if arcs is None:
         raise reading.error(
             "expected a square matrix, a dict by pair, or a list or data frame of terms, "
@@ -63,13 +71,11 @@ def _model(linear: Any, pairs: Any, spins: bool, reading: Reading) -> Model:
     check_total(arcs.weights, reading)
     if arcs.matrix:
         check_totals(arcs, reading)
-    owners, values = _fields(linear, arcs, reading)
-    owners, values = [*owners, *singles], [*values, *singles.values()]
+    fields = _fields(linear, arcs, reading) + [(k[0], c) for k, c in monomials if len(k) == 1]
+    owners, values = [label for label, _ in fields], [value for _, value in fields]
     biases = exact_numbers(values, reading, lambda k: f"the linear term of {owners[k]!r}")
-    if not np.isfinite(biases.astype(np.float64)).all():
-        raise reading.error("a linear term is NaN or infinite")
     arcs, variables = _with_variables(arcs, owners, reading)
-    offset = _constant(constants, reading)
+    offset = _constant([value for key, value in monomials if not key], reading)
     if spins:
         offset += exact_sum(arcs.weights[arcs.tails == arcs.heads])
         arcs = arcs.take(arcs.tails != arcs.heads)
@@ -78,61 +84,40 @@ def _model(linear: Any, pairs: Any, spins: bool, reading: Reading) -> Model:
     return Model(arcs.labels, terms, spins, offset=offset)
 
 
-def _by_degree(pairs: Any, reading: Reading) -> tuple[Any, dict[Hashable, Any], list[Any]]:
-    """A polynomial's dict also has keys `(i,)` for linear terms, and `()` for the constant."""
-    if not isinstance(pairs, Mapping) or is_sparse(pairs):
-        return pairs, {}, []
-    products, singles, constants = [], {}, []
-    for key, value in pairs.items():
-        if not isinstance(key, tuple | frozenset) or len(key) == 2:
-            products.append((tuple(key) if isinstance(key, frozenset) else key, value))
-        elif len(key) > 2:
-            raise reading.error(
-                f"the key {quoted(key)} multiplies {len(key)} variables; "
-                "dimod.make_quadratic reduces such terms to pairs"
-            )
-        elif key:
-            singles[next(iter(key))] = value
-        else:
-            constants.append(value)
-    if len(dict(products)) + len(singles) + len(constants) < len(pairs):
-        raise reading.error("a term is given both as a tuple and as a frozenset")
-    return dict(products), singles, constants
-
-
 def _constant(values: list[Any], reading: Reading) -> Fraction:
-    numbers = exact_numbers(values, reading, lambda _: "the offset")
-    if not np.isfinite(numbers.astype(np.float64)).all():
-        raise reading.error("the offset is NaN or infinite")
-    return sum(map(fraction, numbers), Fraction())
+    return sum(map(fraction, exact_numbers(values, reading, lambda _: "the offset")), Fraction())
 
 
-def _fields(linear: Any, arcs: Arcs, reading: Reading) -> tuple[list[Hashable], list[Any]]:
-    """The labels and values of h."""
+def _fields(linear: Any, arcs: Arcs, reading: Reading) -> list[tuple[Hashable, Any]]:
+    """Each label of h with its value."""
     if linear is None:
-        return [], []
-    if is_sparse(linear):
-        linear = np.atleast_1d(linear.toarray().squeeze())
+        return []
+    linear = linear.toarray() if is_sparse(linear) else linear
     if isinstance(linear, np.ndarray) and not linear.ndim:
         linear = linear.item()
-    if isinstance(linear, Mapping) or (is_series(linear) and not _is_by_position(linear, arcs)):
-        items = list(linear.items())
-        return [label for label, _ in items], [value for _, value in items]
     if (frame := as_frame(linear)) is not None:
-        if len(frame.columns) != 2:
+        if len(frame.columns) == 2:
+            return list(zip(whole_labels(frame.columns[0]), frame.columns[1], strict=True))
+        if len(frame.columns) != 1:
             raise reading.error("as a data frame, h needs two columns: the label and the value")
-        return whole_labels(frame.columns[0]), list(frame.columns[1])
+        linear = linear.iloc[:, 0] if hasattr(linear, "iloc") else frame.columns[0]
+    if isinstance(linear, Mapping) or (is_series(linear) and not _is_by_position(linear, arcs)):
+        if twins := {*map(str, {*linear.keys()} - {*arcs.labels})} & {*map(str, arcs.labels)}:
+            reading.warn(f"h and J spell {min(twins)} with different types, so it is two variables")
+        return list(linear.items())
     if not isinstance(linear, Iterable) or isinstance(linear, str | bytes | set | frozenset):
         raise reading.error(f"h is a sequence, a dict or None, not a {type(linear).__name__}")
-    values = list(linear)
+    values = np.asarray(linear).tolist() if isinstance(linear, np.matrix) else list(linear)
     if values and all(isinstance(item, tuple) and len(item) == 2 for item in values):
-        return [label for label, _ in values], [value for _, value in values]
-    if values and not arcs.matrix and not all(isinstance(k, Integral) for k in arcs.labels):
-        reading.doubt(
-            f"h is a sequence, so it adds the variables 0 to {len(values) - 1} to those of J",
-            "to give J's variables their fields, pass h as a dict by label",
+        return values
+    if all(map(is_row, values)) and (len(values) == 1 or all(len(row) == 1 for row in values)):
+        values = [value for row in values for value in row]  # a row or a column
+    if values and (without := set(arcs.labels) - set(range(len(values)))):
+        reading.warn(
+            f"h is a sequence, so it gives fields to the variables 0 to {len(values) - 1}, and "
+            f"none to J's {quoted(min(without, key=str))}; pass h as a dict by label"
         )
-    return list(range(len(values))), values
+    return list(enumerate(values))
 
 
 def _is_by_position(series: Any, arcs: Arcs) -> bool:

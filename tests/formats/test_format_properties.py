@@ -2,15 +2,18 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import re
 import tracemalloc
 from contextlib import suppress
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from support import WEIGHTS, graph_of, random_graph
-from writers import LINE_WRITERS, TEXT_WRITERS, WRITERS, mutated
+from writers import LINE_WRITERS, TEXT_WRITERS, WRITERS, mutated, zipped
 
 import distmaxcut
 from distmaxcut.formats.options import GRAPH_FORMATS, PROBLEM_FORMATS, ReadOptions
@@ -136,6 +139,39 @@ def test_a_file_that_expands_without_end_is_refused_in_little_memory(read, compr
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100 << 20
+
+
+def stored(write, *arguments, **options):
+    write(file := io.BytesIO(), *arguments, **options)
+    return file.getvalue()
+
+
+def as_parquet(**columns):
+    return stored(lambda file: pq.write_table(pa.table(columns), file, compression="zstd"))
+
+
+@pytest.mark.parametrize(
+    "bomb",
+    [
+        lambda: gzip.compress(b"[" + b"[]," * 200_000 + b"[]]"),
+        lambda: bz2.compress(b"1 2\n" * 200_000),
+        lambda: lzma.compress(b"<graphml>" + b"<a/>" * 200_000),
+        lambda: zipped(**{"xl/workbook.xml": b'<c r="A1"/>' * 200_000}),
+        lambda: stored(np.savez_compressed, np.ones((999, 999), np.int8)),
+        lambda: gzip.compress(stored(np.save, np.ones((999, 999), bool))),
+        lambda: as_parquet(u=np.zeros(400_000, np.int8), v=np.ones(400_000, np.int8)),
+        lambda: as_parquet(u=["x" * 9999] * 999, v=["y"] * 999),
+    ],
+)
+def test_a_small_file_of_too_many_items_is_refused_and_an_honest_one_is_not(
+    read, bomb, monkeypatch
+):
+    monkeypatch.setattr("distmaxcut.formats.options.FREE_ITEMS", 1000)
+    monkeypatch.setattr("distmaxcut.formats.text.sheets.find_spec", bool)
+    with pytest.raises(distmaxcut.InputError, match="decompresses to more than the limit"):
+        read(bomb())
+    graph = random_graph(0, 60, 0.5, next(iter(WEIGHTS)))
+    assert read(lzma.compress(WRITERS["rudy"](graph))).m == read(WRITERS["parquet"](graph)).m > 500
 
 
 def test_overlong_lines_and_damaged_archives(read):

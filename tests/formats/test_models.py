@@ -1,5 +1,6 @@
-"""QPLIB, LP, COO, JSON and dimod's objects, each against the values that its makers give it."""
+"""QPLIB, LP, MPS, COO, JSON and dimod's objects, each against the values that its makers give it."""
 
+import errno
 import io
 import itertools
 import json
@@ -42,6 +43,46 @@ Minimize
 0
 """
 LP = "\\ a comment\nMinimize\n obj: - 3 x - 2 y - 2 z + 10\n + [ 8 x * y - 2 y * z + 4 x ^ 2 ] / 2\nSubject To\nBinary\n x y z\nEnd\n"
+MPS = """* a comment
+NAME small
+ROWS
+ N cost
+COLUMNS
+ M 'MARKER' 'INTORG'
+ x cost -3
+ y cost -2
+ M 'MARKER' 'INTEND'
+ z cost -2
+RHS
+ rhs cost -10
+BOUNDS
+ UP bnd x 1
+ BV bnd z
+QUADOBJ
+ x x 4 y 4
+ z y -1
+ENDATA
+"""
+FIXED_MPS = """NAME          SMALL
+ROWS
+ N  THE COST
+COLUMNS
+    X 1       THE COST          -1.0
+    name      THE COST          -2.0
+    Z         THE COST          -2.0
+RHS
+              THE COST         -10.0
+BOUNDS
+ BV           X 1
+ UI BND       name               1.0
+ BV BND       Z                  1.0
+QMATRIX
+    X 1       name               4.0
+    name      X 1                4.0   Z                 -1.0
+    Z         name              -1.0
+ENDATA
+"""
+BIQCRUNCH = "# x, y, z\n-1 = min problem\n0 = number of constraints\n1 = number of blocks\n4\n0 1 1 1 -1\n0 1 2 4 -1\n0 1 4 3 -1\n0 1 1 2 2\n0 1 2 3 -0.5\n0 1 4 4 10\n"
 BQPJSON = {
     "version": "1.0.0",
     "id": 0,
@@ -72,6 +113,11 @@ SAMPLES = {
     "lp": (LP, "xyz"),
     "gurobi": (LP.replace("+ 10", "+ 5 Constant").replace("Binary", "Bounds\n Constant = 2\nBinaries").replace("z", "z[1,2]").replace("Minimiz[1,2]e", "Minimize"), ["x", "y", "z[1,2]"]),
     "pyomo": ("\\* Source Pyomo *\\\n\nmin \no:\n" + LP.partition("obj:")[2].replace("+ 10", "+10 ONE").replace("Subject To", "s.t.\n\nc_e_ONE:\n+1 ONE\n= 1\n\nbounds\n 0 <= x <= 1"), "xyz"),
+    "remarks": ("\\* above\n the model *\\\n" + LP.replace("- 2 y -", "\\* one\n - 2 y \\* two *\\ + 9 y\n -"), "xyz"),
+    "mps": (MPS, "xyz"),
+    "fixed mps": (FIXED_MPS, ["X 1", "name", "Z"]),
+    "named mps": (MPS.replace("ROWS", "OBJNAME\n cost\nROWS\n N free").replace("QUADOBJ", "ENDATA\nNAME small\nQSECTION cost"), "xyz"),
+    "biqcrunch": (BIQCRUNCH, [1, 2, 3]),
     "bqpjson": (json.dumps(BQPJSON, indent=1), [7, 3, 9]),
     "dimod": (json.dumps(DIMOD), ["x", ("y", 1), "z"]),
     "coo": (COO, [0, 1, 2]),
@@ -108,9 +154,16 @@ def test_every_assignment_has_its_value_however_the_file_is_saved(saved, name):
     assert reverified(solve_qubo(path, maximize=True), path).objective == 11
 
 
-@pytest.mark.parametrize("text", [QPLIB, LP])
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(text.replace("Minimize", "maximize") for text in (QPLIB, LP)),
+        *(MPS.replace("ROWS", f"{sense}\nROWS") for sense in ("OBJSENSE\n    MAX", "OBJSENSE MAXIMIZE", "*SENSE:Maximize")),
+        BIQCRUNCH.replace("-1 = min", "1 = max"),
+    ],
+)  # fmt: skip
 def test_the_sense_is_the_files(saved, text):
-    found = solve_qubo(saved(text.replace("Minimize", "maximize")))
+    found = solve_qubo(saved(text))
     assert (found.objective, found.sense) == (11, "maximize")
 
 
@@ -125,6 +178,38 @@ def test_a_variable_that_an_lp_file_fixes_is_put_in(saved):
     )
     assert list(values(graph)) == [({"z": 0}, 19), ({"z": 1}, 17)]
     assert "2 variables that the bounds fix" in graph.notes[0]
+
+
+def test_an_sdpa_file_whose_matrix_is_no_laplacian_is_an_ising_problem(saved):
+    found = solve_qubo(saved("2\n1\n2\n1 1\n0 1 1 1 5\n0 1 1 2 -3\n1 1 1 1 1\n2 1 2 2 1\n"))
+    assert (found.objective, found.sense) == (11, "maximize")
+
+
+def test_a_comment_that_names_a_constant_which_the_model_lacks_is_a_warning(saved):
+    assert len(load(saved("\\ offset: 10\n" + LP)).notes) == 1
+    assert "'offset: 3' on line 1 has no effect" in load(saved("* offset: 3\n" + MPS)).notes[0]
+
+
+def test_a_full_temporary_folder_is_named_and_left_empty(saved, tmp_path, monkeypatch):
+    def no_room(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    path, folder = saved(LP), tmp_path / "scratch"
+    folder.mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(folder))
+    load(path)
+    monkeypatch.setattr("pathlib.Path.write_bytes", no_room)
+    with pytest.raises(InputError, match=r"^cannot write to .*scratch: No space left.*TMPDIR"):
+        load(path)
+    assert not list(folder.iterdir())
+
+
+@pytest.mark.parametrize("name", ["lp", "mps", "qplib", "biqcrunch", "coo"])
+def test_a_great_many_blank_lines_change_nothing(saved, name):
+    """Were the work quadratic in them, this would take hours."""
+    text = SAMPLES[name][0]
+    padded = "\n".join(text.rsplit("\n", 2)[:1] + [""] * 400_000 + text.rsplit("\n", 2)[1:])
+    assert load(saved(padded)).digest == load(saved(text)).digest
 
 
 def with_key(document, **changes):
@@ -149,6 +234,23 @@ REFUSED = [
     (LP.replace("Subject To", "Subject To\nLazy Constraints\n c: x <= 0"), "line 6.*has lazy constraints"),
     (LP.replace("End", "SOS\n s: S1:: x:1 y:2\nEnd"), "has SOS constraints"),
     (LP.replace("Subject To", "Subject To\n c: w = 2\nBounds\n w = 1"), "has 1 constraint"),
+    (LP.replace("Subject To", "Subject To\n\\* a\n cap: x + y <= 1\n\\* b *\\"), "starting with 'cap'"),
+    (MPS.replace(" N cost", " L cap\n N cost\n E two"), "2 constraints, starting with 'cap'"),
+    (MPS.replace("ENDATA", "SOS\n S1 SOS s 1\nENDATA"), "line 20.*constraints in 'SOS'"),
+    (MPS.replace("ENDATA", "PWLOBJ\n x 1 2\nENDATA"), "line 20.*'PWLOBJ' are not understood"),
+    (MPS.replace("ENDATA", ""), "cut short"),
+    (MPS.replace("QUADOBJ", "QMATRIX"), "must list 'x' and 'y' in both orders"),
+    (MPS.replace(" z y -1", " z y -1\n y z -1"), "must list 'z' and 'y' once"),
+    (MPS.replace(" z y", " w y"), "'w', which is no column"),
+    (MPS.replace(" z cost -2", " z cost -2 cost 1"), "line 10.*two values"),
+    (MPS.replace(" z cost", " z coast"), "line 10: expected declared names"),
+    (MPS.replace("x 1", "x 2"), "'x' is not binary"),
+    (MPS.replace("x 1", "x one"), "line 14: expected a column's bound"),
+    (MPS.replace("ROWS", "OBJSENSE\n UP\nROWS"), "line 4: expected MIN or MAX"),
+    (BIQCRUNCH.replace("0 = number", "2 = number"), "line 3.*2 constraints, starting with '1'"),
+    (BIQCRUNCH + "0 1 2 1 2\n", "line 12.*repeated"),
+    (BIQCRUNCH + "1 1 1 3 2\n", "line 12.*out of range"),
+    (b"DIMODBQM\2\0\2\0\0\0{}", "not a readable .bqm"),
     (LP.replace(" x y z", " x y"), "'z' is not binary"),
     (LP.replace("Binary", "General"), "'x' is not binary"),
     (LP.replace("End\n", ""), "line 7.*expected `end`"),
@@ -231,12 +333,13 @@ def test_dimods_models_and_files_have_dimods_energies(saved, vartype, seed):
     cases = [
         (load(named), named),
         (load(dimod.ConstrainedQuadraticModel.from_bqm(named)), named),
+        *((load(saved(m.to_file(version=v).read())), m) for m in (model, named) for v in (1, 2)),
         (load(saved(json.dumps(named.to_serializable()))), named),
         (load(saved(coo.dumps(model, vartype_header=True))), coo.loads(text, vartype=vartype)),
         (load(saved(text), vartype=model.vartype), coo.loads(text, vartype=vartype)),
     ]
     if vartype == "BINARY":
-        model.relabel_variables({k: f"x{k}" for k in range(5)})
+        model = model.relabel_variables({k: f"x{k}" for k in range(5)}, inplace=False)
         dimod.lp.dump(dimod.ConstrainedQuadraticModel.from_bqm(model), file := io.StringIO())
         cases.append((load(saved(file.getvalue())), model))
     for graph, oracle in cases:

@@ -83,6 +83,11 @@ def test_lists_of_edges_and_matrices(source, options, expected):
         ([(0, 1, 1j)], {}, "not a real"),
         ([(0, None, 1)], {}, "lacks one of its two ends"),
         ([([0], 1, 1)], {}, "hashable"),
+        ([("ZZI", 1.0), ("IZZ", 3)], {}, "Pauli strings.*solve_ising"),
+        ([{"pauli": "ZZ", "coeff": 2}], {}, "Pauli strings"),
+        ([(4, (0, 1)), (1, (1, 2))], {}, r"terms such as \(coefficient, \(i, j\)\)"),
+        ([((0,), 4), ((0, 1), 1)], {}, "terms such as"),
+        ([(0.5, 0, 1), (2, 1, 2)], {}, "values, such as 0.5"),
         ([1, 2, 3], {}, "item 0"),
         ([], {}, "at least one vertex"),
         (np.array(ROWS[:2]), {}, "not square.*list of tuples"),
@@ -151,6 +156,61 @@ def test_lists_of_terms():
         solve_ising(None, ROWS)
     with pytest.warns(InputWarning, match="h as a dict"):
         assert len(solve_ising([1, 2], {("a", "b"): 3}).assignment) == 4
+
+
+class Operator:
+    """As much of Qiskit's SparsePauliOp as is used."""
+
+    def to_list(self):
+        return [("IIZ", 1 + 0j), ("IZZ", -1 + 0j), ("IZZ", -1 + 0j), ("III", 0.5 + 0j)]
+
+
+@pytest.mark.parametrize(
+    "paulis",
+    [Operator(), Operator().to_list(), {"IIZ": 1, "IZZ": -2, "III": 0.5}, [(1, "IIZ"), (-2, "IZZ"), (0.5, "III")]],
+)  # fmt: skip
+def test_pauli_strings_end_with_spin_zero(paulis):
+    for found in (solve_ising(paulis), solve_ising(None, paulis), solve_ising(paulis, {})):
+        assert (found.objective, list(found.assignment)) == (-2.5, [0, 1, 2])
+        assert found.assignment[0] == found.assignment[1] == -1
+    assert reverified(found, paulis).optimal
+
+
+def test_pauli_strings_in_a_file_and_those_that_are_no_ising_problem(tmp_path):
+    (path := tmp_path / "h.json").write_text('[["ZI", 2], ["ZZ", 1]]')
+    assert reverified(solve_ising(path), path).assignment == {0: 1, 1: -1}
+    for paulis, cause in (
+        ({"ZZ": 1, "YZ": 1}, "'YZ' has an X or a Y"),
+        ({"ZZZ": 1}, "'ZZZ' has more than two Zs"),
+        ({"ZZ": 1, "Z": 1}, "'Z' has 1 letters"),
+        ({"ZZ": 1j}, "not real"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            solve_ising(paulis)
+    with pytest.raises(InputError, match="call solve_ising"):
+        solve_qubo({"ZZ": 1})
+    assert solve_ising({"X": 1, "Z": 2}, {}).assignment == {"X": -1, "Z": -1}
+
+
+def test_terms_may_start_with_their_coefficient():
+    assert solve_ising(None, [(4, (0, 1)), (-1, [1, 2]), (2, (2,)), (1, ())]).objective == -6
+
+
+def test_fields_as_a_column_or_a_row_and_fields_that_miss_a_variable():
+    column = np.array([[2], [-1]])
+    for h in (
+        column,
+        column.T,
+        column.tolist(),
+        scipy.sparse.csr_array(column),
+        pl.DataFrame(column),
+    ):
+        assert solve_ising(h, {(0, 1): 4}).assignment == {0: -1, 1: 1}
+    for couplings in ({(1, 2): 4}, np.ones((3, 3))):
+        with pytest.warns(InputWarning, match="0 to 1, and none to J's '2'"):
+            solve_ising([2, -1], couplings)
+    with pytest.warns(InputWarning, match="spell 0 with different types"):
+        solve_ising({"0": 2}, {(0, 1): 4})
 
 
 def test_an_unused_attribute_of_networkx_is_pointed_out():

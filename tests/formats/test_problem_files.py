@@ -44,6 +44,17 @@ def least(graph):
         ("# vartype=SPIN\n" + TERMS, "coo", -5),
         ("# vartype=SPIN\n" + TERMS, "ising", -5),
         ("2 3\n" + TERMS, "ising", -5),
+        ("3\n" + TERMS, "ising", -5),
+        ("2\n1 1 -1\n2 2 -2\n1 2 4\n", "ising", -5),
+        ("c offset : 3\nc scale : 0.5\nc id : 7\np qubo 0 2 2 1\n" + TERMS, None, 0.5),
+        ("p qubo 0 2 2 1\n" + TERMS + "c Constant term = -1e1.\n", None, -12),
+        ("# vartype=BINARY, energy_offset=1.5 scale_factor=2\n" + TERMS, None, -1),
+        ("% energy shift is 4 (from the penalty)\n" + TERMS, "ising", -1),
+        ("2 3 # const 7\n" + TERMS, "ising", 2),
+        ("# offset: 7\n-4 3\n3 -4\n", "qubo-matrix", 3),
+        ("# large-scale 9, penalty constant 5\n# offset: none\n" + TERMS, "ising", -5),
+        ('[["IZZ", 1], ["ZZI", -2], ["IIZ", 0.5], ["III", 4]]', None, 0.5),
+        ('{"ZZ": 1, "IZ": 2}', None, -3),
         ("-3,2,0\n2,-1,2\n0,2,-2\n", "qubo-matrix", -5),
         ("[[-3,2,0],[2,-1,2],[0,2,-2]]", "qubo-matrix", -5),
         (",b,a\na,1,-4\nb,-3,2\n", "qubo-matrix", -4),
@@ -71,6 +82,15 @@ def test_the_problem_is_the_files(read, text, format, minimum):
         ("1,2,3,4\n0,5,6,7\n1,1,1,1\n3,0,2,0\n5,8,12,12\n", "qubo-matrix", "line 5.*totals"),
         ("# ObjectiveOffset ten\n" + COUNTED, None, "line 1.*not a number"),
         ("# ObjectiveOffset 1\n# ObjectiveOffset 2\n" + COUNTED, None, "line 2.*twice"),
+        ("# add 3 to each energy\n" + TERMS, "ising", "line 1.*seems to change the objective"),
+        ("# it has a constant of 3\n" + TERMS, "ising", "seems to change"),
+        ("# multiplier = 3\n" + TERMS, "ising", "seems to change"),
+        ("offset 3\n" + COUNTED, "qubo-biqmac", "seems to change"),
+        ("# offset: 1/2\n" + TERMS, "ising", "line 1.*not a number"),
+        ("# scale: -2\n" + TERMS, "ising", "negative"),
+        (TERMS + "Source: lab 2011\n", "ising", "line 4.*does not fit"),
+        ("#s t 2\nt u 1\n", "ising", "line 1.*comment or an edge"),
+        ('[["XZ", 1]]', None, "'XZ' has an X or a Y"),
         ("p edge 2 1\ne 1 2\n", "qubo-matrix", "not square"),
         ("p qubo 0 1 1 0\n0 0 1\n", "qubo-matrix", "not square"),
     ],
@@ -95,6 +115,12 @@ def test_a_dropped_diagonal_is_a_warning_until_the_format_is_named(read, text, m
     assert any(f'format="{meant}"' in note for note in graph.notes)
     assert read(text, format=as_graph).digest == graph.digest
     assert problem_of(read(text, format=meant)).graph.format == meant
+
+
+def test_a_comment_against_the_formats_direction_is_a_warning(read):
+    with pytest.warns(InputWarning, match="'sense: maximize', has no effect"):
+        read("# sense: maximize\n" + COUNTED, format="qubo-biqmac")
+    assert problem_of(read("# sense: maximize\n" + COUNTED, format="qubo-mqlib")).maximize
 
 
 @pytest.mark.slow

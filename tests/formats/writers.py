@@ -60,6 +60,13 @@ def _labelled_matrix(graph):
     )
 
 
+def _sdpa(graph):
+    quarter = (np.diag(dense(graph).sum(axis=1)) - dense(graph)) / 4
+    entries = [(0, 1, i + 1, j + 1, quarter[i, j]) for i, j in np.argwhere(np.triu(quarter))]
+    diagonal = [(k, 1, k, k, 1) for k in range(1, graph.n + 1)]
+    return _lines([graph.n], [1], [graph.n], [1.0] * graph.n, *entries, *diagonal)
+
+
 def zipped(method=zipfile.ZIP_DEFLATED, **files):
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", method) as archive:
         for name, data in files.items():
@@ -87,6 +94,8 @@ TEXT_WRITERS = LINE_WRITERS | {
     "gml": _through(lambda graph, file: nx.write_gml(_networkx(graph), file)),
     "graphml": _through(lambda graph, file: nx.write_graphml_xml(_networkx(graph), file)),
     "json": lambda graph: json.dumps(nx.node_link_data(_networkx(graph)), indent=1).encode(),
+    "pajek": _through(lambda graph, file: nx.write_pajek(_networkx(graph), file)),
+    "sdpa": _sdpa,
     "array": _through(lambda graph, file: scipy.io.mmwrite(file, dense(graph))),
 }
 WRITERS = TEXT_WRITERS | {

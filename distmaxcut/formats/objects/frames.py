@@ -8,6 +8,7 @@ import numpy as np
 
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.columns import choose_ends, end_columns, is_weight_name, weight_column
+from distmaxcut.formats.matrix_rules import refuse_labelled_matrix, unmatched
 from distmaxcut.formats.objects.matrices import read_matrix
 from distmaxcut.formats.objects.rows import pair_arcs
 from distmaxcut.formats.objects.squares import Square, small_square
@@ -102,7 +103,7 @@ def read_frame_matrix(frame: Frame, reading: Reading) -> Arcs:
     if is_square and (
         len(set(labels)) < len(labels) or set(frame.row_labels or labels) != set(labels)
     ):
-        raise reading.unmatched(frame.row_labels or labels, labels)
+        raise unmatched(frame.row_labels or labels, labels, reading)
     if not is_square and len(labels) > 3:
         _refuse_labelled_matrix(frame, reading)
         raise reading.error(
@@ -119,16 +120,9 @@ def read_frame_matrix(frame: Frame, reading: Reading) -> Arcs:
 
 
 def _refuse_labelled_matrix(frame: Frame, reading: Reading) -> None:
-    """Rows that are labelled like most of the columns belong to a matrix that is out of shape."""
-    names = list(map(str, frame.names))
-    if len(names) < 4 or frame.height > 2 * len(names) or reading.options.format:
-        return
-    if end_columns(names, letters_count=False) or not frame.has_names:
-        return
-    for k, column in [*enumerate(frame.columns[:2]), (-1, frame.row_labels or range(frame.height))]:
-        rows = list(map(str, column))
-        if 2 * len(set(rows) & set(names)) > len(names):
-            raise reading.unmatched(rows, [name for j, name in enumerate(names) if j != k])
+    if frame.has_names and not reading.options.format:
+        columns = [*frame.columns, frame.row_labels or range(frame.height)]
+        refuse_labelled_matrix(list(map(str, frame.names)), frame.height, columns, reading)
 
 
 def read_frame_table(frame: Frame, reading: Reading, are_terms: bool) -> Arcs:

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from distmaxcut._base.text import counted
 from distmaxcut.formats.arcs import joined_terms
 from distmaxcut.formats.objects.values import exact_numbers
-from distmaxcut.formats.problem_rules import Model, has_constraints, is_not_binary
+from distmaxcut.formats.problem_rules import Model, is_not_binary, refuse_rows
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.problem.exact import fraction
 from distmaxcut.problem.maxcut import Terms
@@ -21,16 +20,12 @@ def is_model(source: Any) -> bool:
 
 def read_model(source: Any, reading: Reading) -> Model:
     """Its energy, in its own variables."""
-    if constraints := getattr(source, "constraints", None):
-        raise has_constraints(reading, counted(len(constraints), "constraint"))
+    refuse_rows(list(getattr(source, "constraints", ())), reading)
     labels, objective = list(source.variables), getattr(source, "objective", source)
     position = {label: k for k, label in enumerate(labels)}
     linear, pairs = list(objective.iter_linear()), list(objective.iter_quadratic())
-    values = exact_numbers(
-        [objective.offset, *(term[-1] for term in linear + pairs)], reading, lambda _: "a bias"
-    )
-    if not np.isfinite(values.astype(np.float64)).all():
-        raise reading.error("a bias or the offset is NaN or infinite")
+    biases = [objective.offset, *(term[-1] for term in linear + pairs)]
+    values = exact_numbers(biases, reading, lambda k: "a bias" if k else "the offset")
     tails, heads = (
         np.array([position[term[end]] for term in linear + pairs], np.int64) for end in (0, -2)
     )

@@ -1,7 +1,7 @@
 """The graphs of networkx, igraph and rustworkx. None of them is imported to find out."""
 
 import sys
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +9,12 @@ import numpy as np
 from distmaxcut._base.text import counted
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.columns import is_weight_name, may_be_weight
-from distmaxcut.formats.objects.values import exact_numbers, is_real
+from distmaxcut.formats.objects.values import exact_numbers, is_real, names_or_ids
 from distmaxcut.formats.reading import Reading, quoted
 
 
 class _Network(NamedTuple):
-    labels: list[Hashable]
+    labels: Sequence[Hashable]
     ends: list[tuple[int, int]]
     attributes: list[Mapping[Any, Any]]
 
@@ -28,10 +28,8 @@ def _from_networkx(graph: Any) -> _Network:
 
 def _from_igraph(graph: Any) -> _Network:
     """Labelled by the attribute `name`, if each vertex has one of its own."""
-    n = graph.vcount()
     names = graph.vs["name"] if "name" in graph.vs.attributes() else []
-    distinct = {name for name in names if isinstance(name, Hashable) and name is not None}
-    labels = names if len(distinct) == n else list(range(n))
+    labels = names_or_ids(names, list(range(graph.vcount())))
     return _Network(labels, graph.get_edgelist(), [edge.attributes() for edge in graph.es])
 
 
@@ -70,7 +68,7 @@ def read_network(graph: Any, library: str, reading: Reading) -> Arcs:
     elif ends and missing == len(ends) and name != "weight":
         raise reading.error(f"no edge has the attribute {quoted(name)}")
     elif missing == len(ends) and reading.options.weight is None:
-        _doubt_other_attributes(attributes, reading)
+        _warn_of_other_attributes(attributes, reading)
     elif 0 < missing < len(ends):
         reading.note(f"{counted(missing, 'edge')} without {quoted(name)} given the weight 1")
     weights = exact_numbers(
@@ -82,17 +80,17 @@ def read_network(graph: Any, library: str, reading: Reading) -> Arcs:
     return Arcs(labels, tails, heads, weights)
 
 
-def _doubt_other_attributes(edges: list[Mapping[Any, Any]], reading: Reading) -> None:
+def _warn_of_other_attributes(edges: list[Mapping[Any, Any]], reading: Reading) -> None:
     """networkx weighs by `weight` alone, and so do we, but the user may expect otherwise."""
-    is_numeric: dict[str, bool] = {}
-    for attributes in edges:
-        for key, value in attributes.items():
-            if isinstance(key, str) and value is not None and not is_numeric.get(key):
-                is_numeric[key] = is_real(value) and not isinstance(value, bool)
-    names = [key for key in is_numeric if is_weight_name(key)]
-    names += [key for key in is_numeric if is_numeric[key] and may_be_weight(key)]
+    held = [
+        (k, v) for edge in edges for k, v in edge.items() if isinstance(k, str) and v is not None
+    ]
+    numeric = dict.fromkeys(
+        k for k, value in held if is_real(value) and not isinstance(value, bool)
+    )
+    names = [*filter(is_weight_name, dict(held)), *filter(may_be_weight, numeric)]
     if names:
-        reading.doubt(
-            "no edge has the attribute 'weight', so every edge weighs 1",
-            f'weight="{names[0]}" takes that attribute, and --weight none keeps the ones',
+        reading.warn(
+            "no edge has the attribute 'weight', so every edge weighs 1; "
+            f'weight="{names[0]}" takes that attribute, and --weight none keeps the ones'
         )

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from distmaxcut._base.text import counted
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.columns import weight_column
+from distmaxcut.formats.columns import attribute_weights, weight_column
+from distmaxcut.formats.objects.polynomials import SAMPLE_TERMS, refuse_terms
 from distmaxcut.formats.objects.values import are_real, exact_numbers, number_labels
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.problem.exact import Array
@@ -31,7 +31,7 @@ def keyed_rows(items: Iterable[tuple[Any, Any]], reading: Reading) -> list[tuple
 def read_rows(rows: Sequence[Sequence[Any]], reading: Reading, are_terms: bool) -> Arcs:
     """Every row has the same layout. A term needs its value, and an edge need not have one."""
     if rows and all(len(row) == 2 and _is_keyed(*row) for row in rows):
-        rows = keyed_rows(((pair, value) for pair, value in rows), reading)
+        rows = [(*pair, value) for pair, value in rows]
     width = 3 if are_terms or not rows else len(rows[0])
     for k, row in enumerate(rows):
         if len(row) != width or width not in (2, 3):
@@ -41,15 +41,11 @@ def read_rows(rows: Sequence[Sequence[Any]], reading: Reading, are_terms: bool) 
                 f"no square matrix, and row {k} (from 0) is {quoted(row)}, not {expected}"
             )
     tails, heads = ([row[end] for row in rows] for end in (0, 1))
-    if width == 2 or reading.options.ignores_weights:
-        if reading.options.weight is not None:
-            weight_column({}, bool, reading)
-        return pair_arcs(tails, heads, None, reading, are_terms)
-    weights = [row[2] for row in rows]
-    if rows and not are_terms and all(isinstance(weight, Mapping) for weight in weights):
-        return pair_arcs(tails, heads, attribute_weights(weights, reading), reading, are_terms)
-    if reading.options.weight is not None:
-        weight_column({2: "weight"}, bool, reading)
+    weights = None if width == 2 or reading.options.ignores_weights else [row[2] for row in rows]
+    if weights and not are_terms and all(isinstance(weight, Mapping) for weight in weights):
+        weights = attribute_weights(weights, reading, are_real)
+    elif reading.options.weight is not None:  # which must then name the third item
+        weight_column({2: "weight"} if width == 3 else {}, bool, reading)
     return pair_arcs(tails, heads, weights, reading, are_terms)
 
 
@@ -61,6 +57,8 @@ def pair_arcs(
     are_terms: bool,
 ) -> Arcs:
     """From columns. A graph's integer labels are put in order, as those of a file are."""
+    if not are_terms:
+        refuse_terms(tails[:SAMPLE_TERMS], heads[:SAMPLE_TERMS], weights is not None, reading)
     numbered = number_labels(tails, heads, reading, in_order=not are_terms)
     if weights is None:
         return Arcs(*numbered, np.ones(len(tails)))
@@ -71,20 +69,3 @@ def pair_arcs(
 
 def _is_keyed(first: Any, second: Any) -> bool:
     return isinstance(first, tuple) and len(first) == 2 and are_real([second])
-
-
-def attribute_weights(edges: Sequence[Mapping[Any, Any]], reading: Reading) -> list[Any] | None:
-    """The attribute that is chosen like a table's column. None means that every edge weighs 1."""
-    keys = list(dict.fromkeys(key for edge in edges for key in edge))
-
-    def is_numeric(k: int) -> bool:
-        return are_real([edge[keys[k]] for edge in edges if keys[k] in edge])
-
-    chosen = weight_column(dict(enumerate(map(str, keys))), is_numeric, reading)
-    if chosen is None:
-        return None
-    if missing := sum(keys[chosen] not in edge for edge in edges):
-        reading.note(
-            f"{counted(missing, 'edge')} without {quoted(keys[chosen])} given the weight 1"
-        )
-    return [edge.get(keys[chosen], 1) for edge in edges]

@@ -8,6 +8,8 @@ import numpy as np
 from distmaxcut.formats.objects.values import are_real
 from distmaxcut.formats.reading import Reading
 
+MATRIX_OR_EDGES = "a matrix or a list of edges? Choose --format dense or --format edgelist"
+
 
 class Square:
     """What speaks for each reading. `are_records` means a list of tuples."""
@@ -48,7 +50,7 @@ def is_graph_matrix(square: Square, reading: Reading) -> bool:
         return True
     elif not can_be_matrix and not square.is_hollow:
         return False
-    raise reading.error("a matrix or a list of edges? Choose --format dense or --format edgelist")
+    raise reading.error(MATRIX_OR_EDGES)
 
 
 def is_coefficient_matrix(square: Square, reading: Reading) -> bool:
@@ -59,7 +61,7 @@ def is_coefficient_matrix(square: Square, reading: Reading) -> bool:
     choice = "pass a NumPy array for a matrix, or a dict {(i, j): value} for terms"
     if not square.are_records:
         if square.is_tidy_list and not is_regular:
-            reading.doubt("read as a 3 × 3 matrix, and not as three terms (i, j, value)", choice)
+            reading.warn(f"read as a 3 × 3 matrix, and not as three terms (i, j, value); {choice}")
         return True
     if is_regular or not square.is_tidy_list:
         raise reading.error(f"a 3 × 3 matrix or three terms (i, j, value)? To choose, {choice}")

@@ -31,7 +31,7 @@ def exact_numbers(
 ) -> Array:
     """The values as coefficients. `describe` names the one at a position, for a refusal."""
     try:
-        return coefficients(values if are_real(values) else list(map(_parsed, values)))
+        numbers = coefficients(values if are_real(values) else list(map(_parsed, values)))
     except (TypeError, ValueError, OverflowError):
         for k, value in enumerate(values):
             try:
@@ -39,10 +39,12 @@ def exact_numbers(
             except OverflowError:
                 raise reading.error(f"{describe(k)} is too large: the limit is 1e300") from None
             except (TypeError, ValueError):
-                raise reading.error(
-                    f"{describe(k)} is {quoted(value)}, not a real number"
-                ) from None
+                cause = f"{describe(k)} is {quoted(value)}, not a real number"
+                raise reading.error(cause) from None
         raise
+    if numbers.dtype != object and not (finite := np.isfinite(numbers)).all():
+        raise reading.error(f"{describe(int(finite.argmin()))} is NaN or infinite")
+    return numbers
 
 
 def _parsed(value: Any) -> Any:
@@ -71,6 +73,15 @@ def number_labels(
     position = {label: k for k, label in enumerate(labels)}
     indices = np.fromiter(map(position.__getitem__, ends), np.int64, len(ends))
     return labels, indices[::2], indices[1::2]
+
+
+def names_or_ids(names: list[Any], ids: Sequence[Any], reading: Reading | None = None) -> Sequence:
+    """The vertices' names if each has one of its own."""
+    if len({name for name in names if isinstance(name, Hashable)} - {None}) == len(ids):
+        return names
+    if reading and any(names):
+        reading.note("the labels are missing or repeated, so the vertices are named by id")
+    return ids
 
 
 def whole_labels(column: Array) -> list[Any]:

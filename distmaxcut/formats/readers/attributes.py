@@ -1,17 +1,20 @@
 """Graphs whose edges carry named attributes: what GML, GraphML and networkx have in common."""
 
+import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from distmaxcut._base.text import counted
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.columns import weight_column
+from distmaxcut.formats.columns import attribute_weights
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.text.numbers import is_number, parse_weights
 from distmaxcut.problem.exact import Array
+
+# networkx writes NumPy's numbers as they are shown, and for GML in upper case.
+NUMPY_SCALAR = re.compile(r"(?i)\b(?:np|numpy)\.\w+\(([^()]*)\)")
 
 
 class Element(NamedTuple):
@@ -21,21 +24,11 @@ class Element(NamedTuple):
     attributes: dict[str, str]
 
 
-def attribute_weights(edges: Sequence[dict[str, str]], lines: Array, reading: Reading) -> Array:
-    """An edge without the weight attribute weighs 1, as it does in networkx and Gephi."""
-    names = dict(enumerate(dict.fromkeys(name for edge in edges for name in edge)))
-
-    def is_numeric(k: int) -> bool:
-        return all(is_number(edge[names[k]]) for edge in edges if names[k] in edge)
-
-    chosen = weight_column(names, is_numeric, reading) if edges else None
-    if chosen is None:
-        return np.ones(len(edges))
-    name = names[chosen]
-    if missing := sum(name not in edge for edge in edges):
-        reading.note(f"{counted(missing, 'edge')} without {quoted(name)} given the weight 1")
-    fields = pl.Series([edge.get(name, "1").encode(errors="replace").decode() for edge in edges])
-    return parse_weights(fields, lambda row: int(lines[row]), reading)
+def text_weights(edges: Sequence[dict[str, str]], lines: Array, reading: Reading) -> Array:
+    """From attributes whose values are still text."""
+    given = attribute_weights(edges, reading, lambda texts: all(map(is_number, texts)))
+    texts = [str(text).encode(errors="replace").decode() for text in given]
+    return parse_weights(pl.Series(texts, dtype=pl.String), lambda row: int(lines[row]), reading)
 
 
 def element_arcs(
@@ -53,11 +46,9 @@ def element_arcs(
     for k, (line, attributes) in enumerate(edges):
         for side, key in enumerate(("source", "target")):
             if (end := attributes.pop(key, None)) not in position:
-                cause = (
-                    f"has no {key}" if end is None else f"ends at {quoted(end)}, which is no node"
-                )
-                raise reading.error(f"an edge {cause}", line)
+                cause = f"no {key}" if end is None else f"the {key} {quoted(end)}, which is no node"
+                raise reading.error(f"an edge has {cause}", line)
             ends[side, k] = position[str(end)]
     lines = np.array([edge.line for edge in edges])
-    weights = attribute_weights([edge.attributes for edge in edges], lines, reading)
+    weights = text_weights([edge.attributes for edge in edges], lines, reading)
     return Arcs(labels, ends[0], ends[1], weights, lines)

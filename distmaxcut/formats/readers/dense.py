@@ -8,9 +8,10 @@ import numpy as np
 import polars as pl
 
 from distmaxcut.formats.arcs import Arcs, matrix_arcs
-from distmaxcut.formats.readers.surplus import why_surplus, why_totals
-from distmaxcut.formats.reading import Reading, first_repeat, quoted
-from distmaxcut.formats.text.numbers import is_number, parse_weights
+from distmaxcut.formats.matrix_rules import unmatched
+from distmaxcut.formats.readers.matrix_extras import refuse_extras, refuse_row_of_totals
+from distmaxcut.formats.reading import first_repeat, quoted
+from distmaxcut.formats.text.numbers import is_number
 from distmaxcut.formats.text.separators import BLANKS
 from distmaxcut.formats.text.table import MOST_TITLE_ROWS, Table
 from distmaxcut.problem.exact import Array
@@ -22,12 +23,6 @@ class Frame(NamedTuple):
     title_rows: int
     top_labels: bool
     side_labels: bool
-
-
-def check_square(rows: int, columns: int, reading: Reading, line: int | None = None) -> None:
-    """Refuse a matrix that is not square."""
-    if rows != columns:
-        raise reading.error(f"the matrix is not square ({rows} × {columns})", line)
 
 
 def with_labels_first(table: Table) -> Table:
@@ -100,11 +95,11 @@ def read_dense(table: Table) -> Arcs:
         table = table[1:]
     frame = find_frame(table) if len(table) else None
     if frame is None:
-        raise why_surplus(table, is_called_a_matrix=True) or _why_not_square(table)
+        refuse_extras(table, is_called_a_matrix=True)
+        raise _why_not_square(table)
     # With a row too many below it, a first row such as 0 1 2 3 passes for the columns' numbers.
-    is_numbered = frame[1:] == (True, False) and _all_numbers(table.row(frame.title_rows))
-    if is_numbered and (refusal := why_totals(table)):
-        raise refusal
+    if frame[1:] == (True, False) and _all_numbers(table.row(frame.title_rows)):
+        refuse_row_of_totals(table)
     _check_other_labels_above(table, frame)
     table = table.without_title(frame.title_rows)
     body = table[int(frame.top_labels) :]
@@ -132,11 +127,11 @@ def _check_other_labels_above(table: Table, frame: Frame) -> None:
     if len(above) - len(rows) not in (0, 1):
         return
     if set(columns := above[-len(rows) :]) & set(rows):
-        raise table.reading.unmatched(rows, columns)
-    table.reading.doubt(
+        raise unmatched(rows, columns, table.reading)
+    table.reading.warn(
         f"line {table.line(frame.title_rows - 1)} holds none of the rows' labels, "
-        "so the columns were taken to be in the order of the rows",
-        "if they are not, label them like the rows",
+        "so the columns were taken to be in the order of the rows; "
+        "if they are not, label them like the rows"
     )
 
 
@@ -146,15 +141,12 @@ def read_square(body: Table) -> Array:
     # A spreadsheet's row may end in empty cells; a row of blanks cannot say which cell is missing.
     if (wrong := body.widths > n if body.separator != BLANKS else body.widths != n).any():
         raise body.unexpected(int(wrong.argmax()), f"{n} numbers, as the matrix has {n} rows")
-    rows, present = body[body.widths > 0], np.flatnonzero(body.widths)
-    fields = rows.flat()
-    if (fields == "").any() or len(fields) < n * n:
+    cells = body.flat()
+    if (cells.column(0) == "").any() or len(cells) < n * n:
         reading.note("the matrix's empty cells were read as 0")
-        fields = fields.replace("", "0")
-    values = parse_weights(fields, rows.line_of_field, reading, rows.separator)
-    matrix = np.zeros((n, n), values.dtype)
-    filled = np.zeros((n, n), bool)
-    filled[present] = np.arange(n) < rows.widths[:, None]
+        cells = replace(cells, cells=cells.column(0).replace("", "0").to_frame())
+    values = cells.weights(0)
+    matrix, filled = np.zeros((n, n), values.dtype), np.arange(n) < body.widths[:, None]
     matrix[filled] = values
     return matrix
 

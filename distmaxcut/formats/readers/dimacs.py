@@ -1,8 +1,6 @@
 """DIMACS graphs: `c` comments, `p edge n m`, then `e i j` with an optional weight."""
 
-import numpy as np
-
-from distmaxcut.formats.arcs import Arcs
+from distmaxcut.formats.arcs import Arcs, are_mirrored
 from distmaxcut.formats.text.table import COMMENT, Table
 
 DIMACS_COMMENT = rf"{COMMENT}|^[cC]([^\w]|$)"
@@ -38,14 +36,8 @@ def read_dimacs(table: Table) -> Arcs:
         if not (is_edge := letters.is_in(["e", "a"]).to_numpy()).all():
             raise body.unexpected(int(is_edge.argmin()), "an edge, `e i j`")
         body = body.without_first_column()
-    weighted = body.usual_width == 3
-    body.require_width(*((3, "e i j w") if weighted else (2, "e i j")))
-    tails, heads = body.indices(0, n), body.indices(1, n)
+    arcs = body.arcs(n, weighted=body.usual_width == 3, letter="e ")
     # Some files list both directions and count the pairs.
-    both_ways = len(body) == 2 * m and np.array_equal(
-        np.sort(tails * n + heads), np.sort(heads * n + tails)
-    )
-    if not both_ways:
+    if len(body) != 2 * m or not are_mirrored(arcs.tails, arcs.heads, n).all():
         reading.check_count("edges", m, len(body), table.line(0))
-    weights = body.weights(2) if weighted else np.ones(len(body))
-    return Arcs(range(1, n + 1), tails, heads, weights, body.lines)
+    return arcs

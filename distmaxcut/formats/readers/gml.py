@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterator
 
 from distmaxcut.formats.arcs import Arcs
+from distmaxcut.formats.objects.values import names_or_ids
 from distmaxcut.formats.options import MAX_NESTING
-from distmaxcut.formats.readers.attributes import Element, element_arcs
+from distmaxcut.formats.readers.attributes import NUMPY_SCALAR, Element, element_arcs
 from distmaxcut.formats.reading import Reading, quoted
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
@@ -27,7 +28,7 @@ def read_gml(data: bytes, reading: Reading) -> Arcs:
             path.pop()
             continue
         if not _KEY.fullmatch(token):
-            raise reading.error(f"expected a GML key, found {quoted(token)}", line)
+            raise reading.unexpected("a GML key", token, line)
         value = next(tokens, (line, "]"))[1]
         if value in ("]", '"'):
             raise reading.error(f"the key {quoted(token)} has no value, or an unclosed one", line)
@@ -48,11 +49,8 @@ def read_gml(data: bytes, reading: Reading) -> Arcs:
         raise reading.error(f"it ends inside {quoted(path[-1])}: the file is cut short")
     if graphs != 1:
         raise reading.error(f"it holds {graphs} GML graphs, and one is needed")
-    labels = [node.attributes.get("label") for node in found["node"]]
-    if None in labels or len(set(labels)) < len(labels):
-        if any(labels):
-            reading.note("the labels are missing or repeated, so the vertices are named by id")
-        labels = [node.attributes.get("id") for node in found["node"]]
+    ids, names = ([node.attributes.get(key) for node in found["node"]] for key in ("id", "label"))
+    labels = names_or_ids(names, ids, reading)
     return element_arcs(found["node"], found["edge"], labels, reading)
 
 
@@ -67,5 +65,5 @@ def _tokens(text: str, start: int) -> Iterator[tuple[int, str]]:
 
 def _unquote(value: str) -> str:
     if not value.startswith('"'):
-        return value
+        return NUMPY_SCALAR.sub(r"\1", value)
     return _ENTITY.sub(lambda entity: html.unescape(entity[0]), value[1:-1])

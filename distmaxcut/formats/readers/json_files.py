@@ -1,4 +1,4 @@
-"""JSON: dimod's serialised model, bqpjson, networkx's node-link data, and plain arrays."""
+"""JSON: dimod's serialised model, bqpjson, networkx's node-link data, Pauli strings and arrays."""
 
 import json
 import math
@@ -10,13 +10,14 @@ import numpy as np
 
 from distmaxcut._base.errors import InputError
 from distmaxcut.formats.arcs import Arcs, joined_terms
-from distmaxcut.formats.merging import as_fractions
+from distmaxcut.formats.columns import attribute_weights
 from distmaxcut.formats.objects.containers import read_container
-from distmaxcut.formats.objects.rows import attribute_weights
-from distmaxcut.formats.objects.values import exact_numbers
+from distmaxcut.formats.objects.polynomials import is_pauli_sum
+from distmaxcut.formats.objects.values import are_real, exact_numbers
 from distmaxcut.formats.options import MAX_NESTING
-from distmaxcut.formats.problem_rules import Model
+from distmaxcut.formats.problem_rules import Model, scaled
 from distmaxcut.formats.reading import Reading, first_repeat, quoted
+from distmaxcut.formats.terms import terms_model
 from distmaxcut.problem.exact import Array, fraction
 from distmaxcut.problem.maxcut import Terms
 
@@ -26,11 +27,13 @@ _KINDS: dict[type, str] = {list: "an array", str: "text", dict: "an object"}
 def read_json(data: bytes, reading: Reading) -> Arcs | Model:
     """The keys tell which it is."""
     document = parse_json(data, reading)
+    if is_pauli_sum(document, shortest=2):
+        return terms_model(None, document, True, reading)
     if isinstance(document, list) and (arcs := read_container(document, reading, False)):
         return arcs
     keys = document.keys() if isinstance(document, dict) else set()
     if {"linear_biases", "variable_labels"} <= keys:
-        return _dimod_model(_Entries(document, reading))
+        return dimod_model(document, reading)
     if {"variable_domain", "variable_ids"} <= keys:
         return _bqpjson_model(_Entries(document, reading))
     if "nodes" in keys and ("edges" in keys) != ("links" in keys):
@@ -39,7 +42,7 @@ def read_json(data: bytes, reading: Reading) -> Arcs | Model:
         raise reading.error("a saved result, not a problem")
     raise reading.error(
         "JSON of no known kind: expected dimod's serialised binary quadratic model, bqpjson, "
-        "networkx's node-link data, or an array of edges or of a matrix's rows"
+        "networkx's node-link data, Pauli strings, or an array of edges or of a matrix's rows"
     )
 
 
@@ -125,8 +128,9 @@ class _Entries:
         return value
 
 
-def _dimod_model(entries: _Entries) -> Model:
+def dimod_model(document: dict[str, Any], reading: Reading) -> Model:
     """What `BinaryQuadraticModel.to_serializable` gives."""
+    entries = _Entries(document, reading)
     labels = entries.labels("variable_labels", entries.get("variable_labels", list))
     linear, biases = (
         entries.numbers(key, entries.get(key, list))
@@ -156,15 +160,10 @@ def _bqpjson_model(entries: _Entries) -> Model:
     pairs = Terms(*columns("quadratic_terms", "id_tail", "id_head"))
     terms = _terms(owners, linear, pairs, entries.reading)
     if (scale := entries.number("scale")) != 1:
-        if scale < 0:
-            raise entries.reading.error("'scale' must not be negative")
         entries.reading.note(f"the objective includes the scale {entries.get('scale')}")
-        products = exact_numbers(
-            as_fractions(terms.values) * scale, entries.reading, "term {}".format
-        )
-        terms = terms._replace(values=products)
     spins = entries.has_spins("variable_domain", "boolean", "spin")
-    return Model(labels, terms, spins, offset=scale * entries.number("offset"))
+    model = Model(labels, terms, spins, offset=entries.number("offset"))
+    return scaled(model, scale, entries.reading)
 
 
 def _terms(owners: Array, linear: Array, pairs: Terms, reading: Reading) -> Terms:
@@ -182,8 +181,6 @@ def _node_link(entries: _Entries) -> Arcs:
         entries.indices(key, [edge.pop(end) for edge in edges], labels)
         for end in ("source", "target")
     )
-    given = attribute_weights(edges, entries.reading) if edges else None
-    if given is None:
-        return Arcs(labels, tails, heads, np.ones(len(edges)))
+    given = attribute_weights(edges, entries.reading, are_real)
     weights = exact_numbers(given, entries.reading, lambda k: f"the weight of {key}[{k}]")
     return Arcs(labels, tails, heads, weights)

@@ -5,8 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.readers.dense import check_square
-from distmaxcut.formats.text.numbers import parse_weights
 from distmaxcut.formats.text.table import Table
 
 BANNER = r"(?i)^%+\s*MatrixMarket\b"
@@ -37,27 +35,21 @@ def read_matrix_market(table: Table) -> Arcs:
         return _read_array(table, matrix)
 
     (rows, columns, entries), line, body = _size_line(table)
-    check_square(rows, columns, reading, line)
-    reading.check_size(rows, entries, line)
+    _check_size(rows, columns, entries, table, line)
     # Network Repository calls some weighted files `pattern`; the spec gives such entries no value.
     weighted = body.usual_width == 3 if not words or "pattern" in words else True
     if weighted and "pattern" in words and not reading.options.weight:
         cause = "a `pattern` matrix with values; --weight 3 uses them and --weight none does not"
         raise reading.error(cause, body.line(0))
-    body.require_width(*((3, "i j value") if weighted else (2, "i j")))
-    reading.check_count(
-        "entries", entries, len(body), line, "" if words else " (is it --format edgelist?)"
-    )
-    weights = body.weights(2) if weighted else np.ones(entries)
-    return Arcs(
-        range(1, rows + 1),
-        body.indices(0, rows),
-        body.indices(1, rows),
-        weights,
-        body.lines,
-        matrix,
-        may_be_terms=weighted,
-    )
+    hint = "" if words else " (is it --format edgelist?)"
+    reading.check_count("entries", entries, len(body), line, hint)
+    return replace(body.arcs(rows, weighted), matrix=matrix, may_be_terms=weighted)
+
+
+def _check_size(rows: int, columns: int, entries: int, table: Table, line: int) -> None:
+    if rows != columns:
+        raise table.reading.error(f"the matrix is not square ({rows} × {columns})", line)
+    table.reading.check_size(rows, entries, line)
 
 
 def _size_line(table: Table) -> tuple[list[int], int, Table]:
@@ -76,13 +68,12 @@ def _size_line(table: Table) -> tuple[list[int], int, Table]:
 
 
 def _read_array(table: Table, matrix: str) -> Arcs:
-    reading, body = table.reading, table[1:]
+    reading, body = table.reading, table[1:].flat()
     n, columns = table.header("rows columns", (2,))
-    check_square(n, columns, reading, table.line(0))
-    reading.check_size(n, 0, table.line(0))
+    _check_size(n, columns, 0, table, table.line(0))
     expected = n * (n + 1) // 2 if matrix == "half" else n * n
-    reading.check_count("values", expected, int(body.widths.sum()), table.line(0))
-    values = parse_weights(body.flat(), body.line_of_field, reading)
+    reading.check_count("values", expected, len(body), table.line(0))
     heads, tails = np.triu_indices(n) if matrix == "half" else np.divmod(np.arange(n * n), n)
-    lines = np.repeat(body.lines, body.widths)
-    return Arcs(range(1, n + 1), tails, heads, values, lines, matrix, may_be_terms=True)
+    return Arcs(
+        range(1, n + 1), tails, heads, body.weights(0), body.lines, matrix, may_be_terms=True
+    )

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmaxcut.formats.arcs import Arcs
+from distmaxcut.formats.arcs import Arcs, are_mirrored
 from distmaxcut.formats.options import MAX_LINE_BYTES
-from distmaxcut.formats.text.numbers import parse_indices, parse_weights
 from distmaxcut.formats.text.table import Table
 
 
@@ -68,18 +67,12 @@ def read_metis(table: Table) -> Arcs:
     place = np.arange(len(rows)) - (np.cumsum(body.widths) - body.widths)[rows] - leading
     at = np.flatnonzero((place >= 0) & (place % stride == 0))
     reading.check_count("neighbours (each edge twice)", 2 * m, len(at), table.line(0))
-    fields, lines = body.flat(), body.lines[rows[at]]
-
-    def line_of(index: int) -> int:
-        return int(lines[index])
-
-    tails, heads = vertices[rows[at]], parse_indices(fields.gather(at), line_of, reading, n)
-    weights = (
-        parse_weights(fields.gather(at + 1), line_of, reading) if stride == 2 else np.ones(len(at))
-    )
-    arcs = Arcs(range(1, n + 1), tails, heads, weights, lines, lists_both_ends=True)
-    if not (answered := np.isin(heads * n + tails, tails * n + heads)).all():
+    fields = body.flat()
+    tails, heads = vertices[rows[at]], fields[at].indices(0, n)
+    weights = fields[at + 1].weights(0) if stride == 2 else np.ones(len(at))
+    arcs = Arcs(range(1, n + 1), tails, heads, weights, fields.lines[at], lists_both_ends=True)
+    if not (answered := are_mirrored(tails, heads, n)).all():
         lone = int(answered.argmin())
         cause = f"as METIS, {arcs.pair(lone)} is listed at one end only; is it another --format?"
-        raise reading.error(cause, line_of(lone))
+        raise reading.error(cause, arcs.line(lone))
     return arcs

@@ -2,26 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from distmaxcut.formats.arcs import Arcs, joined_terms
 from distmaxcut.formats.merging import merge_pairs
 from distmaxcut.formats.problem_rules import Model
+from distmaxcut.formats.readers.comments import VARTYPE_COMMENT
 from distmaxcut.formats.readers.dense import read_square
 from distmaxcut.formats.readers.dimacs import from_problem_line
-from distmaxcut.formats.readers.rudy import read_triples
+from distmaxcut.formats.readers.misfits import labelled_arcs
+from distmaxcut.formats.readers.rudy import names_vertex_zero, read_triples
 from distmaxcut.formats.reading import quoted
-from distmaxcut.formats.text.labels import number_vertices
-from distmaxcut.formats.text.numbers import is_number, parse_weights, whole_number
+from distmaxcut.formats.text.numbers import is_number, whole_number
 from distmaxcut.formats.text.table import Table
-from distmaxcut.problem.exact import coefficients, fraction
+from distmaxcut.problem.exact import coefficients
 
-OFFSET_COMMENT = r"(?i)^[#%]+\s*ObjectiveOffset\b[\s:=,;]*(.*?)[\s,;]*$"
-VARTYPE_COMMENT = r"(?i)^#.*?\bvartype\s*[:=]\s*([\w.]*)"
 _QBSOLV_HEADER = "p qubo topology maxNodes nNodes nCouplers"
 
 
@@ -39,7 +36,7 @@ def read_problem(table: Table, format_name: str) -> Model:
     spins = _has_spins(table, format_name)
     arcs = dialect.read(table)
     reading.check_size(len(arcs.labels), len(arcs.weights))
-    model = Model(arcs.labels, arcs.terms(), spins, dialect.maximize, stated_offset(table))
+    model = Model(arcs.labels, arcs.terms(), spins, dialect.maximize)
     if dialect.adds_repeats and reading.options.duplicates is None:
         return model
     on_diagonal = arcs.tails == arcs.heads
@@ -49,27 +46,6 @@ def read_problem(table: Table, format_name: str) -> Model:
         pairs = pairs._replace(values=2 * pairs.values)
     counted = "twice" if dialect.twice else "once"
     return replace(model, terms=joined_terms(linear, pairs), off_diagonal=counted)
-
-
-def stated_offset(table: Table) -> Fraction:
-    """The constant that QOBLIB's files give in a comment."""
-    found = table.comments_matching(OFFSET_COMMENT)
-    if not found:
-        return Fraction()
-    if len(found) > 1:
-        raise table.reading.error("ObjectiveOffset is given twice", found[1][0])
-    line, text = found[0]
-    offset = parse_weights(pl.Series([text]), lambda _: line, table.reading)[0]
-    if offset:
-        table.reading.note(f"the objective includes the offset {text} of line {line}")
-    return fraction(offset)
-
-
-def note_unused_comments(table: Table) -> None:
-    """For a file that is read as a graph, though its comments describe a QUBO or Ising problem."""
-    for name, pattern in {"ObjectiveOffset": OFFSET_COMMENT, "vartype": VARTYPE_COMMENT}.items():
-        for line, _ in table.comments_matching(pattern)[:1]:
-            table.reading.note(f"read as a graph, so the {name} of line {line} has no effect")
 
 
 def _has_spins(table: Table, format_name: str) -> bool:
@@ -83,13 +59,11 @@ def _has_spins(table: Table, format_name: str) -> bool:
             cause = f"the vartype {vartype} contradicts the format {format_name}; use --format coo"
             raise table.reading.error(cause, line)
         spins = vartype == "SPIN"
-    if spins is None:
-        if (given := table.reading.options.vartype) is None:
-            raise table.reading.error(
-                "the line `# vartype=…` is missing; say --vartype binary or --vartype spin"
-            )
-        return given == "spin"
-    return spins
+    given = table.reading.options.vartype
+    if spins is None and given is None:
+        remedy = "say --vartype binary or --vartype spin"
+        raise table.reading.error(f"the line `# vartype=…` is missing; {remedy}")
+    return given == "spin" if spins is None else spins
 
 
 def _sparse(table: Table) -> Arcs:
@@ -102,20 +76,12 @@ def _dense(table: Table) -> Arcs:
     table.reading.check_size(n, 0, table.line(0))
     table.reading.check_count("rows", n, len(table) - 1, table.line(0))
     matrix = read_square(table[1:])
-    if not np.array_equal(matrix, matrix.T):
-        row = int((matrix != matrix.T).any(axis=1).argmax())
-        if table.reading.options.duplicates is None:
-            cause = "the matrix is not symmetric; --duplicates mean reads it as xᵀQx"
-            raise table.reading.error(cause, table.line(row + 1))
+    if (uneven := (matrix != matrix.T).any(axis=1)).any() and not table.reading.options.duplicates:
+        cause = "the matrix is not symmetric; --duplicates mean reads it as xᵀQx"
+        raise table.reading.error(cause, table.line(int(uneven.argmax()) + 1))
     tails, heads = np.nonzero((matrix != 0) | (matrix.T != 0))
-    return Arcs(
-        range(1, n + 1),
-        tails,
-        heads,
-        coefficients(matrix[tails, heads]),
-        table.lines[1:][tails],
-        lists_both_ends=True,
-    )
+    values, lines = coefficients(matrix[tails, heads]), table.lines[1:][tails]
+    return Arcs(range(1, n + 1), tails, heads, values, lines, lists_both_ends=True)
 
 
 def _or_library(table: Table) -> Arcs:
@@ -135,22 +101,26 @@ def _qbsolv(table: Table) -> Arcs:
     reading, table = table.reading, from_problem_line(table, _QBSOLV_HEADER)
     n, diagonal, couplers = table.header(_QBSOLV_HEADER, (3,), skip=3)
     reading.check_size(n, diagonal + couplers, table.line(0))
-    body = table[1:]
-    body.require_width(3, "i j q")
-    tails, heads = body.indices(0, n, first=0), body.indices(1, n, first=0)
-    reading.check_count("diagonal entries", diagonal, int((tails == heads).sum()), table.line(0))
-    reading.check_count("couplers", couplers, int((tails != heads).sum()), table.line(0))
-    return Arcs(range(n), tails, heads, body.weights(2), body.lines)
+    arcs = table[1:].arcs(n, first=0)
+    loops = int((arcs.tails == arcs.heads).sum())
+    reading.check_count("diagonal entries", diagonal, loops, table.line(0))
+    reading.check_count("couplers", couplers, len(arcs.tails) - loops, table.line(0))
+    return arcs
 
 
 def _ising(table: Table) -> Arcs:
-    """With a header `n m` the spins count from 1 or from 0; without one they are labels."""
-    if len(table[table.title_rows :].row(0)) < 3:
+    """With a header `n m` or `n` the spins count from 1 or from 0; without one they are labels."""
+    header = table[table.title_rows :].row(0)
+    if len(header) == 1:
+        (n,) = (table := table.without_title()).header("n", (1,))
+        table.reading.check_size(n, 0, table.line(0))
+        return table[1:].arcs(n, first=0 if names_vertex_zero(table[1:]) else 1)
+    if len(header) == 2:
         return read_triples(table.without_title(), may_count_from_zero=True)
     if not any(map(is_number, table.row(0))):
         table = table.without_title(1)
     table.require_width(3, "i j value")
-    return Arcs(*number_vertices(table.column(0), table.column(1)), table.weights(2), table.lines)
+    return labelled_arcs(table, table.column(0), table.column(1), table.weights(2))
 
 
 def _coo(table: Table) -> Arcs:

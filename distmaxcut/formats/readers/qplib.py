@@ -9,9 +9,9 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from distmaxcut._base.text import counted
-from distmaxcut.formats.arcs import joined, joined_terms
-from distmaxcut.formats.problem_rules import Model, has_constraints, is_not_binary
+from distmaxcut.formats.arcs import joined_terms
+from distmaxcut.formats.options import MAX_EDGES
+from distmaxcut.formats.problem_rules import Model, is_not_binary, refuse_rows
 from distmaxcut.formats.reading import Reading, first_repeat, quoted
 from distmaxcut.formats.text.numbers import is_number, whole_number
 from distmaxcut.formats.text.separators import BLANKS
@@ -24,8 +24,8 @@ SENSE = "(?:min|max)imi[sz]e"
 _COMMENT = r"^[#%!]"
 
 
-class _Sections:
-    """The file has no keywords: each line's meaning follows from those before it."""
+class Sections:
+    """A file without keywords, in which each line's meaning follows from those before it."""
 
     def __init__(self, table: Table) -> None:
         self.table, self.at = table, 0
@@ -51,10 +51,7 @@ class _Sections:
         return row.row(0)[0].upper()
 
     def count(self, what: str) -> int:
-        row = self.rows(1, 1, f"the number of {what}")
-        if (count := whole_number(row.row(0)[0])) is None:
-            raise row.unexpected(0, f"the number of {what}")
-        return count
+        return whole_number(self.word(r"\+?[0-9]{1,18}(\.0*)?", f"the number of {what}")) or 0
 
     def number(self, what: str) -> Table:
         row = self.rows(1, 1, what)
@@ -80,7 +77,7 @@ class _Sections:
 
 def read_qplib(data: bytes, reading: Reading) -> Model:
     """The variables are 1 … n, unless the file names them."""
-    sections = _Sections(split_table(data, reading, _COMMENT, BLANKS))
+    sections = Sections(split_table(data, reading, _COMMENT, BLANKS))
     sections.at = 1  # the name
     kind = sections.word(KIND, "the problem's type, such as QBN")
     kind_line = sections.line
@@ -88,9 +85,9 @@ def read_qplib(data: bytes, reading: Reading) -> Model:
     n = sections.count("variables")
     reading.check_size(n, 0, sections.line)
     if kind[2] not in "NB":
-        raise has_constraints(
-            reading, counted(sections.count("constraints"), "constraint"), sections.line
-        )
+        count = min(sections.count("constraints"), MAX_EDGES)
+        refuse_rows(range(1, count + 1), reading, sections.line)
+        raise reading.error(f"by the type {kind} it has constraints, but it counts none", kind_line)
     if kind[1] != "B":
         raise is_not_binary(reading, f"by the type {kind}, some variables are", kind_line)
     entries = sections.rows(0 if kind[0] == "L" else sections.count("terms"), 3, "a term `i j q`")
@@ -98,14 +95,14 @@ def read_qplib(data: bytes, reading: Reading) -> Model:
     default = sections.number("the default linear coefficient").weights(0)
     variables, rows = sections.exceptions(n, "linear coefficient")
     others = np.setdiff1d(np.arange(n if default[0] else 0), variables)
-    owners = np.concatenate([variables, others])
-    linear = Terms(owners, owners, joined(rows.weights(1), default.repeat(len(others))))
+    linear = Terms(variables, variables, rows.weights(1))
+    terms = joined_terms(linear, Terms(others, others, default.repeat(len(others))), halves)
     offset = fraction(sections.number("the objective's constant").weights(0)[0])
     labels = _labels(sections, n)
-    return Model(labels, joined_terms(linear, halves), maximize=sense[1] == "A", offset=offset)
+    return Model(labels, terms, maximize=sense[1] == "A", offset=offset)
 
 
-def _labels(sections: _Sections, n: int) -> Sequence[Hashable]:
+def _labels(sections: Sections, n: int) -> Sequence[Hashable]:
     """Walk through the rest of the file, which also shows that no count was wrong."""
     sections.number("the value for infinity")
     for what in ("starting value", "starting multiplier"):

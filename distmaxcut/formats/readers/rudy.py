@@ -5,7 +5,6 @@ import polars as pl
 
 from distmaxcut._base.text import counted
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.reading import quoted
 from distmaxcut.formats.text.numbers import cast, whole_number
 from distmaxcut.formats.text.table import MOST_TRAILER_ROWS, Table
 
@@ -37,20 +36,17 @@ def read_triples(
     reading.check_size(n, m, table.line(0))
     if extra:
         reading.note(f"ignored the third number of the header, {extra[0]}")
-    unweighted = may_lack_weights and body.usual_width == 2
-    width, layout = (2, "i j") if unweighted else (3, "i j w")
-    body = _without_trailer(body, m, width)
-    body.require_width(width, layout)
+    weighted = not may_lack_weights or body.usual_width != 2
+    body = _without_trailer(body, m, 2 + weighted)
+    arcs = body.arcs(n, weighted, first=0 if may_count_from_zero and names_vertex_zero(body) else 1)
     reading.check_count("lines", m, len(body), table.line(0))
-    if unweighted:
+    if not weighted:
         reading.note("the lines hold no weights, so every edge weighs 1")
-    weights = np.ones(m) if unweighted else body.weights(2)
-    first = 0 if may_count_from_zero and _names_vertex_zero(body) else 1
-    tails, heads = (body.indices(end, n, first) for end in (0, 1))
-    return Arcs(range(first, first + n), tails, heads, weights, body.lines)
+    return arcs
 
 
-def _names_vertex_zero(body: Table) -> bool:
+def names_vertex_zero(body: Table) -> bool:
+    """Whether the vertices count from 0."""
     return any((cast(body.column(end), pl.Float64) == 0).any() for end in (0, 1))
 
 
@@ -61,10 +57,9 @@ def _without_trailer(body: Table, m: int, width: int) -> Table:
         return body
     if len(trailer.row(0)) > 1 and None not in map(whole_number, trailer.row(0)[:2]):
         return body  # an edge that has lost its weight, perhaps
-    first = quoted(trailer.separator.join(trailer.row(0)))
-    body.reading.doubt(
+    body.reading.warn(
         f"skipped {counted(len(trailer), 'line')} below the {m:,} that the header declares, "
-        f"from line {trailer.line(0)}: {first}",
-        "if they are edges, mend them and the header",
+        f"from line {trailer.line(0)}: {trailer.text(0)}; "
+        "if they are edges, mend them and the header"
     )
     return body[:m]

@@ -28,16 +28,10 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 _ZIP_MARK = b"PK\3\4"
 _ZIP_METHODS = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED
 _ADDED_BY_MACOS = re.compile(r"(^|/)(__MACOSX/|\.DS_Store$)")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _EXTENSIONS = re.compile(
     r"(?<=.)(\.(txt|csv|tsv|tab|dat|mc|rudy?|mtx|mm|col|clq|dimacs|graph|metis|edges|edgelist|el"
-    r"|konect|gml|graphml|xml|parquet|npy|npz|qubo|sparse|mat|ising|qplib|lp|json|xlsx))?"
-    r"(\.(gz|bz2|xz|zip))?$",
+    r"|konect|gml|graphml|xml|parquet|npy|npz|qubo|sparse|mat|ising|qplib|lp|json|xlsx"
+    r"|mps|bc|bqm|net|dat-s))?(\.(gz|bz2|xz|zip))?$",
     re.IGNORECASE,
 )
 
@@ -57,22 +51,22 @@ def read_bytes(path: str, reading: Reading) -> bytes:
                 data = _read_bounded(file, reading)
     except OSError as error:
         raise reading.error(f"cannot be read: {error.strerror}") from error
-    limit = expansion_limit(len(data))
+    stored = len(data)
     for _ in range(_MOST_LAYERS + 1):
-        opener = next(
-            (opens for magic, opens in _COMPRESSIONS.items() if re.match(magic, data)), None
-        )
-        if opener:
-            data = _decompress(opener, data, limit, reading)
-        elif data.startswith(_ZIP_MARK) and (inside := _unzip(data, limit, reading)) is not None:
-            data = inside
-        else:
+        opener = next((_COMPRESSIONS[mark] for mark in _COMPRESSIONS if re.match(mark, data)), None)
+        if opener or data.startswith((_ZIP_MARK, b"PAR1")):
+            reading.compressed_size = stored
+        inside = _decompress(opener, data, reading) if opener else _unzip(data, reading)
+        if inside is None:
             return data
+        data = inside
     raise reading.error(f"compressed more than {_MOST_LAYERS} times over")
 
 
-def _unzip(data: bytes, limit: int, reading: Reading) -> bytes | None:
-    """None for an .npz, which has a reader of its own."""
+def _unzip(data: bytes, reading: Reading) -> bytes | None:
+    """None for what is no zip file, and for an .npz, which has a reader of its own."""
+    if not data.startswith(_ZIP_MARK):
+        return None
     with reading.library_errors("zip"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = [
             member
@@ -80,7 +74,7 @@ def _unzip(data: bytes, limit: int, reading: Reading) -> bytes | None:
             if not member.is_dir() and not _ADDED_BY_MACOS.search(member.filename)
         ]
         names = [member.filename for member in members]
-        check_expansion(sum(member.file_size for member in archive.infolist()), limit, reading)
+        reading.check_expansion(sum(member.file_size for member in archive.infolist()))
         # zipfile bounds what it unpacks by these methods only.
         if any(m.flag_bits & 1 or m.compress_type not in _ZIP_METHODS for m in archive.infolist()):
             raise reading.error("the zip archive is encrypted or oddly compressed: unpack it first")
@@ -95,21 +89,6 @@ def _unzip(data: bytes, limit: int, reading: Reading) -> bytes | None:
             raise reading.error(f"a zip archive of {len(members):,} files{some}")
         with archive.open(members[0]) as file:
             return file.read(members[0].file_size)
-
-
-def expansion_limit(compressed: int) -> int:
-    """The most bytes that a compressed file of this size may hold."""
-    allowed = max(options.FREE_EXPANSION_BYTES, options.MAX_EXPANSION * compressed)
-    return min(allowed, options.MAX_BYTES)
-
-
-def check_expansion(size: int, limit: int, reading: Reading) -> None:
-    """Refuse a compressed file that holds too much."""
-    if size > limit:
-        raise reading.error(
-            f"decompresses to more than the limit of {limit >> 20:,} MiB for a file of its size; "
-            "if that is intended, store it uncompressed"
-        )
 
 
 def _read_bounded(file: IO[bytes], reading: Reading) -> bytes:
@@ -132,16 +111,14 @@ def _read_bounded(file: IO[bytes], reading: Reading) -> bytes:
     return b"".join(chunks)
 
 
-def _decompress(
-    opener: Callable[[IO[bytes]], Any], data: bytes, limit: int, reading: Reading
-) -> bytes:
+def _decompress(opener: Callable[[IO[bytes]], Any], data: bytes, reading: Reading) -> bytes:
     """Large output is measured before it is kept, so that a refusal takes little memory."""
     chunks, size = [], 0
     try:
         with opener(io.BytesIO(data)) as stream:
             while chunk := stream.read(_CHUNK):
                 size += len(chunk)
-                check_expansion(size, limit, reading)
+                reading.check_expansion(size)
                 if size <= _KEPT_WHILE_MEASURING:
                     chunks.append(chunk)
             if size <= _KEPT_WHILE_MEASURING:
@@ -154,6 +131,7 @@ def _decompress(
 
 def to_utf8(data: bytes, reading: Reading) -> bytes:
     """UTF-8 with LF line ends and no byte-order marks, whatever the text was saved as."""
+    reading.check_text(data)
     if re.match(rb"\s*\d+\s+(c[^\n]*\n)*p (edge|col) ", data[:_CHUNK]):
         raise reading.error("binary DIMACS is not supported; convert it to DIMACS text")
     encoding = _wide_encoding(data)
@@ -161,13 +139,16 @@ def to_utf8(data: bytes, reading: Reading) -> bytes:
         data = _decode(data, encoding, reading).replace("\ufeff", "").encode()
     data = data.rstrip(b"\x1a")  # the end-of-file mark of DOS
     if b"\0" in data:
-        raise reading.error(
-            "binary data in no known format", data.count(b"\n", 0, data.index(b"\0")) + 1
-        )
+        raise reading.error("binary data in no known format", line_at(data, data.index(b"\0")))
     if b"\r" in data:
         # A program that writes CRLF to a text stream on Windows makes CR CR LF.
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data
+
+
+def line_at(data: bytes, position: int) -> int:
+    """The number of the line that holds this byte."""
+    return data.count(b"\n", 0, position) + 1
 
 
 def check_lines(data: bytes, reading: Reading) -> None:
@@ -177,16 +158,17 @@ def check_lines(data: bytes, reading: Reading) -> None:
         end = data.rfind(b"\n", start, start + options.MAX_LINE_BYTES + 1)
         if end < 0:
             cause = f"longer than the limit of {options.MAX_LINE_BYTES >> 20} MiB for a line"
-            raise reading.error(cause, data.count(b"\n", 0, start) + 1)
+            raise reading.error(cause, line_at(data, start))
         start = end + 1
     if len(data) > options.MAX_EDGES and data.count(b"\n") > options.MAX_EDGES:
         raise reading.error(f"more lines than the limit of {options.MAX_EDGES:,}")
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
     if max(even, odd) > min(len(data), 4096) / 8 and min(even, odd) < max(even, odd) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -197,22 +179,18 @@ def _decode(data: bytes, encoding: str | None, reading: Reading) -> str:
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line = line_at(data, error.start)
         if encoding:
             raise reading.error(f"not valid {encoding.upper()}", line) from error
         if b"\0" in data:
             raise reading.error("binary data in no known format") from error
         # Read as Windows-1252, a label's two spellings would become two vertices.
         if not data[: error.start].isascii():
-            raise reading.error(
-                "UTF-8 mixed with another encoding; save it as UTF-8", line
-            ) from error
-    try:
-        text = data.decode("cp1252")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise reading.error(
-            "neither UTF-8, UTF-16 nor Windows-1252; save it as UTF-8", line
-        ) from error
+            cause = "UTF-8 mixed with another encoding; save it as UTF-8"
+            raise reading.error(cause, line) from error
+    text = data.decode("cp1252", "replace")
+    if (unknown := text.find("\ufffd")) >= 0:
+        cause = "neither UTF-8, UTF-16 nor Windows-1252; save it as UTF-8"
+        raise reading.error(cause, line_at(data, unknown))
     reading.note("the text is not UTF-8, so it was read as Windows-1252")
     return text

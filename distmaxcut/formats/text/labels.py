@@ -1,5 +1,7 @@
 """From two columns of labels to numbered vertices."""
 
+from collections.abc import Hashable, Sequence
+
 import numpy as np
 import polars as pl
 
@@ -46,7 +48,7 @@ def _are_plain(text: pl.Series, numbers: pl.Series) -> bool:
     return values.min() >= 0 and text.str.len_bytes().to_numpy().sum(dtype=np.int64) == digits
 
 
-def note_look_alikes(labels: list[str], reading: Reading) -> None:
+def note_look_alikes(labels: Sequence[Hashable], reading: Reading) -> None:
     """Labels are never merged, but `Anna` beside `ANNA.`, or 7 beside 7.0, may be a slip."""
     written = pl.Series(labels, dtype=pl.String)
     plain = written.str.normalize("NFKC").str.to_lowercase()

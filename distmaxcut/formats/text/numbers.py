@@ -136,9 +136,9 @@ def _decimal_mark(text: pl.Series, line_of: LineOf, reading: Reading, separator:
         return "point"
     # Only values such as 1,234 or 1.234 are left. Semicolons go with decimal commas.
     with_commas, with_points = (text.str.contains(_grouped(mark)) for mark in ",.")
-    doubtful = with_points if separator == ";" else with_commas
-    if doubtful.any():
-        row = doubtful.arg_true()[0]
+    ambiguous = with_points if separator == ";" else with_commas
+    if ambiguous.any():
+        row = ambiguous.arg_true()[0]
         raise reading.error(
             f"the weight {quoted(text[row])} may hold a decimal mark or a thousands separator; "
             "say which with --decimal point or --decimal comma",

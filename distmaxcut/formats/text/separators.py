@@ -1,7 +1,6 @@
 """Work out how a text's fields are separated, and split lines that hold quotes."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 
 from distmaxcut.formats.reading import Reading
@@ -16,7 +15,7 @@ _BRACKETED_LINE = re.compile(rb"[(\[]([^()\[\]]*+)[)\]],?")
 _PYTHON_STRING = re.compile(rb"""(^|,)(\s*+)'([^'"\\]*+)'(?=\s*+(?:,|$))""")
 
 
-def without_brackets(data: bytes, reading: Reading) -> bytes:
+def unbracketed(data: bytes, reading: Reading) -> bytes:
     """If every line is a tuple or list as Python prints it, such as `(0, 1)`, only the insides."""
     if not _STARTS_WITH_BRACKET.match(data):
         return data
@@ -56,13 +55,11 @@ def guess_separator(sample: list[str]) -> str:
     return BLANKS
 
 
-def _steadiness(lines: list[str], separator: str) -> int:
-    return Counter(line.count(separator) for line in lines).most_common(1)[0][1]
-
-
 def _is_inside_labels(lines: list[str], separator: str) -> bool:
     """Whether commas split every line alike while some line lacks the rival."""
-    return _steadiness(lines, ",") == len(lines) and not all(separator in line for line in lines)
+    return len({line.count(",") for line in lines}) == 1 and not all(
+        separator in line for line in lines
+    )
 
 
 def _tabs_matter(lines: list[str]) -> bool:

@@ -20,7 +20,8 @@ _FORMULA_CELL = re.compile(
 )
 _DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _ZERO_FORMULA_CELL = re.compile(_CELL + rb"([^<>]*)><f\b[^<>]*>[^<]*</f><v>0</v>")
-_SHARED_TEXT = re.compile(rb"""\bt\s*=\s*["']s["']""")
+_TEXT_START = re.compile(rb"<(?:\w+:)?si\b")
+_SHARED_TEXT = re.compile(rb"""\bt\s*=\s*["']s["'](?:[^<>]{0,99}><(?:\w+:)?v>([0-9]{1,9})<)?""")
 _NEEDS_QUOTES = re.compile(r'[\s,;|"]')
 
 
@@ -38,18 +39,23 @@ def sheet_as_csv(data: bytes, archive: zipfile.ZipFile, reading: Reading) -> byt
         )
     import polars as pl
 
-    longest_text = uses = 0
+    lengths: list[int] = []  # a text is stored once, however many cells show it
+    uses: list[bytes] = []
+    cells = 0
     # XlsxWriter leaves the formulas to the next program, and stores 0 for each.
     with archive.open("xl/workbook.xml") as file:
         is_uncalculated = b'fullCalcOnLoad="1"' in file.read(1 << 20)
     for member in archive.infolist():
         with archive.open(member) as file:
-            _check_part(xml := file.read(member.file_size), is_uncalculated, reading)
-        if b"si>" in xml:  # a text is stored once, however many cells show it
-            longest_text = max(longest_text, *map(len, xml.split(b"si>")[1:]))
-        uses += len(_SHARED_TEXT.findall(xml))
-    if longest_text * uses > options.MAX_BYTES // 2:
+            reading.check_text(xml := file.read(member.file_size))
+        cells += _checked_span(xml, is_uncalculated, reading)
+        lengths += map(len, _TEXT_START.split(xml)[1:])
+        uses += _SHARED_TEXT.findall(xml)
+    longest = max(lengths, default=0)
+    shown = sum(lengths[int(k)] if k and int(k) < len(lengths) else longest for k in uses)
+    if shown > options.MAX_BYTES // 2:
         raise reading.error("its cells may hold more text than the limit; save it as CSV")
+    reading.check_expansion(items=cells + shown // 4)
     # As text a number keeps only nine decimals, and as a number the label 007 loses its zeros.
     texts, numbers = (
         pl.read_excel(
@@ -68,17 +74,15 @@ def sheet_as_csv(data: bytes, archive: zipfile.ZipFile, reading: Reading) -> byt
     return "\n".join(",".join(map(_field, *row)) for row in rows).encode()
 
 
-def _check_part(xml: bytes, is_uncalculated: bool, reading: Reading) -> None:
-    """Refuse what the library would read as an empty cell, and what would fill the memory."""
+def _checked_span(xml: bytes, is_uncalculated: bool, reading: Reading) -> int:
+    """The cells from A1 to the last. Refuses those that the library would take for empty."""
     no_value = "a formula without a value; open the workbook in a spreadsheet and save it"
     faults = [(_ERROR_CELL, "an error, such as #DIV/0!"), (_FORMULA_CELL, no_value)]
     for pattern, what in faults + [(_ZERO_FORMULA_CELL, no_value)] * is_uncalculated:
         for cell in pattern.finditer(xml):
             if not re.search(rb"""\bt=["']str["']""", cell[1]):  # such as =""
                 place = _PLACE.search(b" " + cell[1])
-                where = (
-                    f"the cell {quoted(b''.join(place.groups()).decode())}" if place else "a cell"
-                )
+                where = f"the cell {quoted((place[1] + place[2]).decode())}" if place else "a cell"
                 raise reading.error(f"{where} holds {what}")
     places = _PLACE.findall(xml) if b"sheetData" in xml else []
     columns = max(((len(letters), letters.upper()) for letters, _ in places), default=(0, b""))[1]
@@ -90,6 +94,7 @@ def _check_part(xml: bytes, is_uncalculated: bool, reading: Reading) -> None:
             f"a sheet spans {height:,} rows and {width:,} columns, which is over the limit; "
             "clear the stray cells, or save it as CSV"
         )
+    return width * height
 
 
 def _chosen(is_used: dict[str, bool], reading: Reading) -> str:

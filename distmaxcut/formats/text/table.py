@@ -8,15 +8,18 @@ import numpy as np
 import polars as pl
 
 from distmaxcut._base.text import counted
+from distmaxcut.formats.arcs import Arcs
+from distmaxcut.formats.options import ITEMS_PER_SLOW_LINE
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.text.content import check_lines
-from distmaxcut.formats.text.numbers import is_number, parse_indices, parse_weights, whole_number
-from distmaxcut.formats.text.separators import (
-    BLANKS,
-    guess_separator,
-    split_quoted,
-    without_brackets,
+from distmaxcut.formats.text.numbers import (
+    cast,
+    is_number,
+    parse_indices,
+    parse_weights,
+    whole_number,
 )
+from distmaxcut.formats.text.separators import BLANKS, guess_separator, split_quoted, unbracketed
 from distmaxcut.problem.exact import Array
 
 COMMENT = r'^([#%]|//|"[#%] )'
@@ -43,8 +46,8 @@ class Table:
         return len(self.lines)
 
     def __getitem__(self, rows: slice | Array) -> "Table":
-        cells = self.cells[rows] if isinstance(rows, slice) else self.cells.filter(rows)
-        return replace(self, cells=cells, lines=self.lines[rows])
+        rows = np.flatnonzero(rows) if isinstance(rows, np.ndarray) and rows.dtype == bool else rows
+        return replace(self, cells=self.cells[rows], lines=self.lines[rows])
 
     @cached_property
     def fields(self) -> pl.Series:
@@ -96,13 +99,12 @@ class Table:
             return self.cells.to_series(index)
         return self.fields.list.get(index, null_on_oob=True)
 
-    def flat(self) -> pl.Series:
-        """Every field, row by row."""
-        return self.fields.explode() if len(self) else pl.Series(dtype=pl.String)
-
-    def line_of_field(self, index: int) -> int:
-        """The line of an element of `flat()`."""
-        return self.line(int(np.searchsorted(np.cumsum(self.widths), index, side="right")))
+    def flat(self) -> "Table":
+        """Every field in order, each as a row of its own."""
+        fields = (
+            self.fields if self.widths.all() else self.fields.filter(self.widths > 0)
+        ).explode()
+        return replace(self, cells=fields.to_frame(), lines=np.repeat(self.lines, self.widths))
 
     def weights(self, index: int) -> Array:
         """A column of weights."""
@@ -111,6 +113,23 @@ class Table:
     def indices(self, index: int, n: int, first: int = 1) -> Array:
         """A column of vertex numbers, as indices from 0."""
         return parse_indices(self.column(index), self.line, self.reading, n, first)
+
+    def arcs(self, n: int, weighted: bool = True, first: int = 1, letter: str = "") -> Arcs:
+        """Rows `i j w`, or `i j` for weights of 1, whose n vertices count from `first`."""
+        self.require_width(2 + weighted, letter + ("i j w" if weighted else "i j"))
+        weights = self.weights(2) if weighted else np.ones(len(self))
+        tails, heads = self.indices(0, n, first), self.indices(1, n, first)
+        return Arcs(range(first, first + n), tails, heads, weights, self.lines)
+
+    def floats(self, count: int, skip: int = 0) -> Array:
+        """Some columns, roughly, to judge a layout by: NaN for words, and 0 for empty cells."""
+        cells = (self.column(skip + k).fill_null("").replace("", "0") for k in range(count))
+        numbers = [cast(column.str.replace(",", "."), pl.Float64) for column in cells]
+        return np.column_stack([column.to_numpy() for column in numbers])
+
+    def text(self, index: int) -> str:
+        """A row, quoted for a message."""
+        return quoted(self.separator.join(self.row(index)))
 
     def counts(self, index: int = 0, skip: int = 0) -> list[int] | None:
         """A row's whole numbers, or None if it holds anything else."""
@@ -134,8 +153,8 @@ class Table:
 
     def unexpected(self, index: int, expectation: str) -> Exception:
         """The error for a row that is not what it should be."""
-        found = quoted(self.separator.join(self.row(index)))
-        return self.reading.error(f"expected {expectation}, found {found}", self.line(index))
+        found = self.separator.join(self.row(index))
+        return self.reading.unexpected(expectation, found, self.line(index))
 
     @cached_property
     def title_rows(self) -> int:
@@ -161,7 +180,7 @@ def split_table(
 ) -> Table:
     """Split clean UTF-8 text. Lines that match the pattern `comment` are set apart."""
     check_lines(data, reading)
-    data = without_brackets(data, reading)
+    data = unbracketed(data, reading)
     if len(data) > _SAMPLE_BYTES and (table := split_regular(data, reading, comment, separator)):
         return table
     return split_any(data, reading, comment, separator)
@@ -171,12 +190,8 @@ def split_regular(
     data: bytes, reading: Reading, comment: str, separator: str | None
 ) -> Table | None:
     """The same table several times as fast, if after its comments every line is plain and alike."""
-    head = split_any(
-        data[: data.rfind(b"\n", 0, _SAMPLE_BYTES) + 1].partition(b'"')[0],
-        reading,
-        comment,
-        separator,
-    )
+    sample = data[: data.rfind(b"\n", 0, _SAMPLE_BYTES) + 1].partition(b'"')[0]
+    head = split_any(sample, reading, comment, separator)
     if len(head) < _SAMPLE_LINES or not 1 < head.usual_width <= _MOST_REGULAR_COLUMNS:
         return None
     *above, _ = data[:_SAMPLE_BYTES].split(b"\n", head.line(0) - 1)
@@ -197,10 +212,14 @@ def split_regular(
     )
 
 
+def numbered_lines(data: bytes) -> pl.DataFrame:
+    """The columns `line` and `text`."""
+    return pl.read_lines(data or b"\n", name="text").with_row_index("line", offset=1)
+
+
 def split_any(data: bytes, reading: Reading, comment: str, separator: str | None) -> Table:
     """The general way, for any text."""
-    text = pl.read_lines(data, name="text") if data else pl.DataFrame(schema={"text": pl.String})
-    text = text.with_row_index("line", offset=1).with_columns(bare=pl.col("text").str.strip_chars())
+    text = numbered_lines(data).with_columns(bare=pl.col("text").str.strip_chars())
     is_comment = text["bare"].str.contains(comment)
     comments = text.filter(is_comment).select("line", text="bare")
     rows = text.filter(~is_comment & (pl.col("bare") != ""))
@@ -212,13 +231,15 @@ def split_any(data: bytes, reading: Reading, comment: str, separator: str | None
         )
     separator = separator or guess_separator([line[:4096] for line in rows["text"][:_SAMPLE_LINES]])
 
-    if b'"' in data and rows["bare"].str.contains(r'(^|[\s,;|])"').any():
+    has_quotes = b'"' in data and rows["bare"].str.contains(r'(^|[\s,;|])"').any()
+    reading.check_expansion(items=ITEMS_PER_SLOW_LINE * (len(comments) + has_quotes * len(rows)))
+    if has_quotes:
         records = split_quoted(data.decode(), separator, re.compile(comment), reading)
         split = pl.DataFrame(
             list(records), {"line": pl.UInt32, "fields": pl.List(pl.String)}, orient="row"
         )
     elif separator == BLANKS:
-        split = rows.select("line", fields=_split_at_blanks(data, comment == SPACED_COMMENT))
+        split = rows.select("line", fields=_split_at_blanks(data, not comment.startswith(COMMENT)))
     else:
         split = rows.select("line", fields=pl.col("text").str.split(separator))
         if not data.isascii() or any(

@@ -1,11 +1,12 @@
-"""A row and a column of totals leave a matrix square and symmetric, and would pass for a vertex."""
+"""Matrices with a flaw that would pass for a vertex: totals, or labels that do not match."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
 from distmaxcut.formats.arcs import Arcs
+from distmaxcut.formats.columns import end_columns
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.problem.exact import Array
 
@@ -15,6 +16,31 @@ _TOTAL = re.compile(
 )
 _SHOWN_DIGITS = 1e-3  # a spreadsheet saves numbers as it shows them
 _LEAST_UNLABELLED = 4
+
+
+def unmatched(rows: Sequence[Hashable], columns: Sequence[Hashable], reading: Reading) -> Exception:
+    """The refusal of a matrix whose rows and columns have different labels."""
+    if len(set(rows)) == len(rows) == len(columns) and set(rows) == set(columns):
+        return reading.error("a labelled matrix with a further column, such as row numbers")
+    cause = "the matrix needs the same labels, once each, for its rows and its columns"
+    for kind, own, other in (("column", columns, set(rows)), ("row", rows, set(columns))):
+        if lone := [label for label in own if label not in other]:
+            cause += f"; {quoted(lone[0])} labels only a {kind}"
+    return reading.error(cause)
+
+
+def refuse_labelled_matrix(
+    names: list[str], height: int, columns: Iterable[Iterable[object]], reading: Reading
+) -> None:
+    """A table with a column that repeats the names above it is a matrix that is out of shape."""
+    if len(names) < 4 or height > 2 * len(names) or end_columns(names, letters_count=False):
+        return
+    for k, column in enumerate(columns):
+        rows = [str(label) for label in column if label is not None]
+        if 2 * len(set(rows) & set(names) - {""}) > len(names):
+            raise unmatched(
+                rows, [name for j, name in enumerate(names) if name and j != k], reading
+            )
 
 
 def is_total_label(label: Hashable) -> bool:
@@ -54,7 +80,5 @@ def check_totals(arcs: Arcs, reading: Reading) -> None:
         label = quoted(arcs.labels[last])
         raise reading.error(f"the row and the column {label} hold the others' totals; remove them")
     if are_sums(np.array([corner]), np.array([sums.sum()])):
-        reading.doubt(
-            "the last row and column are the sums of the others, and were read like them",
-            "if they are totals, remove them",
-        )
+        cause = "the last row and column are the sums of the others, and were read like them"
+        reading.warn(f"{cause}; if they are totals, remove them")

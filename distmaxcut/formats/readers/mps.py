@@ -1,0 +1,184 @@
+"""MPS files, fixed or free, whose objective is cᵀx + ½ xᵀHx less its entry in RHS.
+
+HiGHS is not used, since it passes over `OBJSENSE MAXIMIZE`, `OBJNAME` and whatever follows a
+column called `name`, all in silence.
+"""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Container, Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from distmaxcut.formats.problem_rules import Model, has_constraints
+from distmaxcut.formats.readers.programs import Program, Row, binary_model
+from distmaxcut.formats.reading import Reading, quoted
+from distmaxcut.formats.text.numbers import parse_weights
+from distmaxcut.problem.exact import Array, coefficients
+from distmaxcut.problem.maxcut import Terms
+
+Lines = list[tuple[int, list[str]]]  # each line's number and fields
+
+_TAKE_A_WORD = ("OBJSENSE", "OBJNAME", "QSECTION", "QCMATRIX")
+_SECTIONS = ("OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "BOUNDS", "QUADOBJ", "QMATRIX")
+_FIXED_FIELDS = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.*)")
+# What each kind sets the lower (0) and the upper (1) bound to. None stands for the line's value.
+_BOUNDS: dict[str, dict[int, float | None]] = {
+    **{kind: {0: None} for kind in ("LO", "LI")},
+    **{kind: {1: None} for kind in ("UP", "UI")},
+    "FX": {0: None, 1: None},
+    "BV": {0: 0, 1: 1},
+    "FR": {0: -math.inf, 1: math.inf},
+    "MI": {0: -math.inf},
+    "PL": {1: math.inf},
+}
+_NUMBER = re.compile(r"(?i)[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?)")
+
+
+def read_mps(data: bytes, reading: Reading) -> Model:
+    """PuLP gives the sense only in a comment, which counts unless there is an OBJSENSE."""
+    sections = _sections(data.decode(), reading)
+    kinds: dict[str, str] = {}
+    for line, fields in sections["ROWS"]:
+        if len(fields) != 2 or fields[0].upper() not in ("N", "E", "L", "G") or fields[1] in kinds:
+            raise reading.unexpected("N, E, L or G, and a new row's name", " ".join(fields), line)
+        kinds[fields[1]] = fields[0].upper()
+    named = [fields[0] for _, fields in sections["OBJNAME"]]
+    objective = next(iter(named or [name for name in kinds if kinds[name] == "N"]), "")
+    if kinds.get(objective) != "N":
+        raise reading.error("ROWS has no row of the kind N for the objective")
+    _refuse_other_sections(sections, objective, reading)
+    maximize = bool(re.search(rb"(?im)^\* ?SENSE: ?Max", data))
+    for line, fields in sections["OBJSENSE"]:
+        if not re.fullmatch(r"(?i)(min|max)(imi[sz]e)?", sense := " ".join(fields)):
+            raise reading.unexpected("MIN or MAX", sense, line)
+        maximize = sense.upper().startswith("MAX")
+
+    columns, is_integer = _without_markers(sections["COLUMNS"])
+    bounds = _bounds(sections["BOUNDS"], is_integer, reading)
+    n, position = len(is_integer), {name: k for k, name in enumerate(is_integer)}
+    entries: dict[str, dict[int, Any]] = defaultdict(dict)
+    for (column, row), value in _entries(columns, kinds, reading).items():
+        entries[row][position[column]] = value
+    sides = [(line, ["RHS", *fields[len(fields) % 2 :]]) for line, fields in sections["RHS"]]
+    rhs = {row: value for (_, row), value in _entries(sides, kinds, reading).items()}
+    terms = [(n, n, -rhs.get(objective, 0)), *((k, n, c) for k, c in entries[objective].items())]
+    terms += _products(sections, position, reading)
+    rows = [
+        Row(name, entries[name], -math.inf if kind == "L" else b, math.inf if kind == "G" else b)
+        for name, kind, b in ((name, kinds[name], rhs.get(name, 0)) for name in kinds)
+        if kind != "N"
+    ]
+    tails, heads, values = zip(*terms, strict=True)
+    listed = Terms(np.array(tails), np.array(heads), coefficients(values))
+    whole = np.fromiter(is_integer.values(), bool)
+    return binary_model(Program(list(position), listed, maximize, bounds, whole, rows), reading)
+
+
+def _sections(text: str, reading: Reading) -> dict[str, Lines]:
+    """The lines under each heading. In the fixed form, a name may hold spaces."""
+    found, heading = defaultdict[str, list[tuple[int, str]]](list), "ENDATA"
+    for line, content in enumerate(text.split("\n"), 1):
+        if not (words := content.split()) or words[0].startswith("*"):
+            continue
+        word, is_waiting = (
+            words[0].upper(),
+            heading in ("OBJSENSE", "OBJNAME") and not found[heading],
+        )
+        if word in _TAKE_A_WORD[:2] and len(words) == 2:
+            found[heading := word].append((line, words[1]))
+        elif (len(words) == 1 and not is_waiting) or (word in _TAKE_A_WORD and len(words) == 2):
+            heading = " ".join([word, *words[1:]])
+        elif heading != "ENDATA" or word != "NAME":
+            found[heading].append((line, content))
+    if heading != "ENDATA":
+        raise reading.error("ENDATA is missing: the file is cut short")
+    is_fixed = all(len(_fixed_fields(row)) == 2 for _, row in found["ROWS"]) and all(
+        len(_fixed_fields(row)) in (3, 5) for _, row in found["COLUMNS"]
+    )
+    sections: dict[str, Lines] = defaultdict(list)
+    for name, lines in found.items():
+        sections[name] = [(k, (is_fixed and _fixed_fields(row)) or row.split()) for k, row in lines]
+    return sections
+
+
+def _fixed_fields(row: str) -> list[str]:
+    match = _FIXED_FIELDS.fullmatch(row.ljust(49))
+    return [field.strip() for field in match.groups() if field.strip()] if match else []
+
+
+def _refuse_other_sections(sections: dict[str, Lines], objective: str, reading: Reading) -> None:
+    sections["QUADOBJ"] += sections.pop("QSECTION", []) + sections.pop(f"QSECTION {objective}", [])
+    for name, lines in sections.items():
+        if lines and re.match(
+            "RANGES|SOS|SETS|INDICATORS|LAZYCONS|GENCONS|QCMATRIX|QSECTION", name
+        ):
+            raise has_constraints(reading, f"constraints in {quoted(name)}", lines[0][0])
+        if lines and name not in _SECTIONS:
+            raise reading.error(f"lines under {quoted(name)} are not understood", lines[0][0])
+
+
+def _without_markers(lines: Lines) -> tuple[Lines, dict[str, bool]]:
+    """Also whether each column stands between the markers of integers."""
+    columns, is_integer, is_marked = [], {}, False
+    for line, fields in lines:
+        if len(fields) == 3 and fields[1].upper() == "'MARKER'":
+            is_marked = fields[2].upper() == "'INTORG'"
+        else:
+            columns.append((line, fields))
+            is_integer[fields[0]] = is_marked
+    return columns, is_integer
+
+
+def _bounds(lines: Lines, is_integer: dict[str, bool], reading: Reading) -> Array:
+    """An integer without any is binary. BV, LI and UI make integers."""
+    given: dict[str, list[float]] = {}
+    for line, fields in lines:
+        kind, name = fields[0].upper(), fields[-1]
+        limits = _BOUNDS.get(kind, {})
+        if len(fields) > 2 and (
+            None in limits.values() or len(fields) > 3 or name not in is_integer
+        ):
+            name = fields[-2]
+        lacks_value = None in limits.values() and not (fields[2:] and _NUMBER.fullmatch(fields[-1]))
+        if not limits or lacks_value or name not in is_integer or len(fields) > 4:
+            raise reading.unexpected("a column's bound, such as `BV set x`", " ".join(fields), line)
+        is_integer[name] |= kind in ("BV", "LI", "UI")
+        for side, limit in limits.items():
+            given.setdefault(name, [0, math.inf])[side] = (
+                float(fields[-1]) if limit is None else limit
+            )
+    bounds = [given.get(name, [0, 1 if whole else math.inf]) for name, whole in is_integer.items()]
+    return np.array(bounds, float).reshape(-1, 2)
+
+
+def _entries(lines: Lines, known: Container[str], reading: Reading) -> dict[tuple[str, str], Any]:
+    """Each line has a name, and then once or twice a known name and its value."""
+    found: dict[tuple[str, str], tuple[int, str]] = {}
+    for line, (first, *rest) in lines:
+        if len(rest) not in (2, 4) or not all(name in known for name in rest[::2]):
+            raise reading.unexpected("declared names with values", " ".join([first, *rest]), line)
+        for name, value in zip(rest[::2], rest[1::2], strict=True):
+            if (first, name) in found:
+                raise reading.error(f"{quoted(first)} and {quoted(name)} have two values", line)
+            found[first, name] = line, value
+    places = list(found.values())
+    texts = pl.Series([value for _, value in places], dtype=pl.String)
+    return dict(zip(found, parse_weights(texts, lambda k: places[k][0], reading), strict=True))
+
+
+def _products(sections: dict[str, Lines], position: dict[str, int], reading: Reading) -> Iterator:
+    """QUADOBJ holds one triangle of H, and QMATRIX both."""
+    for name in ("QUADOBJ", "QMATRIX"):
+        entries = _entries(sections[name], position, reading)
+        for (tail, head), value in entries.items():
+            mirror = value if name == "QMATRIX" or tail == head else None
+            if tail not in position:
+                raise reading.error(f"{name} names {quoted(tail)}, which is no column")
+            if entries.get((head, tail)) != mirror:
+                rule = "once" if mirror is None else "in both orders, with one value"
+                raise reading.error(f"{name} must list {quoted(tail)} and {quoted(head)} {rule}")
+            yield position[tail], position[head], value if mirror is None else value / 2
