@@ -19,10 +19,13 @@ from distmaxcut.branch.expand import Expander
 from distmaxcut.branch.part import Part
 from distmaxcut.branch.tree import Tree, roots
 from distmaxcut.check.split import Split
-from distmaxcut.distributed import pace
+from distmaxcut.dispatch import plan_solve
 from distmaxcut.kernels.blas import single_threaded_blas
 from distmaxcut.problem.maxcut import problem_of
 from distmaxcut.runtime.embedded import embedded_ray
+from distmaxcut.solver.parameters import Parameters
+from distmaxcut.solver.scheduler import subtree_seconds
+from distmaxcut.solver.subsolvers.tree import subtree_nodes
 
 FOR_WORKERS, FOR_REPLAY, FOR_DRIVER = "large/g05_150.5", "large/g05_150.0", "large/pm1d_150.2"
 CORES = 256
@@ -83,14 +86,15 @@ def measure_replay(options: Options) -> Iterator[Row]:
 
 def simulate(root: Recorded, cores: int, driver_seconds: float, slowdown: float) -> float:
     """The seconds from the root's start to the last result. The driver does one thing at a time."""
-    order, now = itertools.count(), 0.0
+    order, now, parameters = itertools.count(), 0.0, Parameters()
     waiting, free_at = [(0, next(order), root)], [0.0] * cores
     under_way: list[tuple[float, int, list[tuple[int, Recorded]]]] = []
     while waiting or under_way:
         while waiting and len(under_way) < 2 * cores:
-            count, budget = pace.next_loan(len(waiting), len(under_way), cores, now)
-            lent = [heapq.heappop(waiting) for _ in range(min(count, len(waiting)))]
-            stack, spent = [(depth, node) for depth, _, node in reversed(lent)], 0.0
+            count = subtree_nodes(len(waiting), len(under_way), cores, parameters)
+            budget = subtree_seconds(len(waiting) + len(under_way), cores, now, parameters)
+            sent = [heapq.heappop(waiting) for _ in range(min(count, len(waiting)))]
+            stack, spent = [(depth, node) for depth, _, node in reversed(sent)], 0.0
             while stack and (not spent or spent < budget):
                 depth, node = stack.pop()
                 spent += slowdown * node.seconds
@@ -108,26 +112,26 @@ def simulate(root: Recorded, cores: int, driver_seconds: float, slowdown: float)
 
 def _driver_seconds_per_task(path: Path) -> float:
     with embedded_ray(2):
-        from distmaxcut.distributed import crew
+        from distmaxcut.distributed.executor import RayExecutor
 
-        tasks, seconds, turn, loan_of = [], [0.0], crew.RayCrew._turn, crew.loan_of
+        tasks, seconds, turn, sent = [], [0.0], RayExecutor._turn, RayExecutor._sent
 
-        def timed_turn(*arguments: Any, **keywords: Any) -> None:
+        def timed_turn(*arguments: Any) -> None:
             started = time.thread_time()
-            turn(*arguments, **keywords)
+            turn(*arguments)
             seconds[0] += (time.thread_time() - started) * bool(tasks)
 
-        def counted_loan(*arguments: Any) -> bytes:
-            tasks.append(None)
-            return loan_of(*arguments)
+        def counted(executor: Any, job: Any, *rest: Any) -> Any:
+            tasks.extend([None] * (job.function.__name__ == "grow_subtree"))
+            return sent(executor, job, *rest)
 
-        # Short loans, as on a large cluster, so that the driver's idle turns count for little.
+        # Short tasks, as on a large cluster, so that the driver's idle turns count for little.
+        options = {"exact": True, "workers": 2, "parameters": Parameters(longest_subtree=0.05)}
         with (
-            patch.object(crew.RayCrew, "_turn", timed_turn),
-            patch.object(crew, "loan_of", counted_loan),
-            patch.object(pace, "_LONGEST_LOAN", 0.05),
+            patch.object(RayExecutor, "_turn", timed_turn),
+            patch.object(RayExecutor, "_sent", counted),
         ):
-            distmaxcut.solve(path, exact=True, workers=2)
+            plan_solve(problem_of(distmaxcut.load(path)), "", **options).run(None)
     return seconds[0] / len(tasks)
 
 

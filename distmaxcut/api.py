@@ -13,17 +13,20 @@ from distmaxcut._base.errors import (
     check_positive,
     warn_caller,
 )
+from distmaxcut._base.suggest import check_choice, suggesting_keywords
 from distmaxcut.bounds.sdp.options import DEFAULT_GAP
 from distmaxcut.formats.loading import load
 from distmaxcut.formats.options import unknown_keywords
 from distmaxcut.problem.maxcut import Problem, problem_of
 
 if TYPE_CHECKING:
+    from threading import Event
+
     from distmaxcut.bounds.sdp.result import Relaxation
     from distmaxcut.check.claims import Verified
+    from distmaxcut.solver.callbacks import Improvement
     from distmaxcut.solver.outcome import Outcome
     from distmaxcut.solver.solution import QuadraticSolution, Solution
-    from distmaxcut.solver.state import Snapshot
     from distmaxcut.study.study import RunResult
 
 
@@ -67,6 +70,9 @@ def solve(
     exact: bool = False,
     gap: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    on_improve: "Callable[[Improvement], Any] | None" = None,
+    stop: "Event | None" = None,
+    on_interrupt: str = "return",
     workers: int | None = None,
     address: str | None = None,
     cluster: str | os.PathLike[str] | None = None,
@@ -88,6 +94,10 @@ def solve(
     neither has a time limit unless one is given. With a `checkpoint` folder, the same call goes on
     from where an earlier one stopped.
 
+    `on_improve` is called, on this thread, whenever the value or the bound has improved. It gets
+    an object with `value`, `bound`, `seconds` and `assignment`. A true return stops the solve, and
+    so does setting the event `stop`. With `on_interrupt="raise"`, Ctrl-C raises KeyboardInterrupt.
+
     With `workers`, `address` or `cluster` it runs on Ray, as `run` does. Further keywords are
     those of `load`, such as `format` and `weight`.
     """
@@ -99,39 +109,103 @@ def solve(
     return as_cut(_solve(problem_of(loaded), options))
 
 
+@suggesting_keywords
 def solve_qubo(
-    Q: Any, *, maximize: bool | None = None, offset: float = 0.0, **options: Any
+    Q: Any,
+    *,
+    maximize: bool | None = None,
+    offset: float = 0.0,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    bound: bool = True,
+    sweeps: int | None = None,
+    start: Any = None,
+    fixed: Any = None,
+    target: float | None = None,
+    keep_best: int | None = None,
+    exact: bool = False,
+    gap: float | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    on_improve: "Callable[[Improvement], Any] | None" = None,
+    stop: "Event | None" = None,
+    on_interrupt: str = "return",
+    workers: int | None = None,
+    address: str | None = None,
+    cluster: str | os.PathLike[str] | None = None,
+    keep: bool = False,
+    yes: bool = False,
+    format: str | None = None,
+    duplicates: str | None = None,
+    weight: str | None = None,
+    header: bool | None = None,
+    decimal: str | None = None,
+    laplacian: str | None = None,
+    problem: int | None = None,
+    vartype: str | None = None,
 ) -> "QuadraticSolution":
-    """Minimize offset + xᵀQx over x of 0 and 1. `options` go to `solve`.
+    """Minimize offset + xᵀQx over x of 0 and 1. The other keywords are those of `solve` and `load`.
 
     Q is a square matrix, dense or sparse, or a dict from pairs of labels to coefficients. Every
     entry counts once, so Q[i, j] and Q[j, i] add up. It may also be a model of dimod's, or a QUBO
     or Ising file, and the answer is then in that problem's own variables and sense.
     """
-    return _solve_terms(Q, "qubo", maximize, offset, options)
+    options = dict(locals())
+    return _solve_terms(options.pop("Q"), "qubo", options)
 
 
+@suggesting_keywords
 def solve_ising(
-    h: Any, J: Any = None, *, maximize: bool = False, offset: float = 0.0, **options: Any
+    h: Any,
+    J: Any = None,
+    *,
+    maximize: bool = False,
+    offset: float = 0.0,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    bound: bool = True,
+    sweeps: int | None = None,
+    start: Any = None,
+    fixed: Any = None,
+    target: float | None = None,
+    keep_best: int | None = None,
+    exact: bool = False,
+    gap: float | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    on_improve: "Callable[[Improvement], Any] | None" = None,
+    stop: "Event | None" = None,
+    on_interrupt: str = "return",
+    workers: int | None = None,
+    address: str | None = None,
+    cluster: str | os.PathLike[str] | None = None,
+    keep: bool = False,
+    yes: bool = False,
+    format: str | None = None,
+    duplicates: str | None = None,
+    weight: str | None = None,
+    header: bool | None = None,
+    decimal: str | None = None,
+    laplacian: str | None = None,
+    problem: int | None = None,
+    vartype: str | None = None,
 ) -> "QuadraticSolution":
-    """Minimize offset + Σ h_i s_i + Σ J_ij s_i s_j over s of ±1. `options` go to `solve`.
+    """Minimize offset + Σ h_i s_i + Σ J_ij s_i s_j over s of ±1. Other keywords are as for `solve`.
 
     h is a sequence, a dict by label, or None. J is like the Q of `solve_qubo`: every entry counts
     once, so a symmetric matrix counts each pair twice. Pauli strings of I and Z with their
     coefficients may stand in the place of both; the last letter is spin 0.
     """
-    return _solve_terms((h, J), "ising", maximize, offset, options)
+    options = dict(locals())
+    return _solve_terms((options.pop("h"), options.pop("J")), "ising", options)
 
 
-def _solve_terms(
-    source: Any, terms: str, maximize: bool | None, offset: float, options: dict[str, Any]
-) -> "QuadraticSolution":
+def _solve_terms(source: Any, terms: str, options: dict[str, Any]) -> "QuadraticSolution":
     from distmaxcut.formats.again import read_given_terms
     from distmaxcut.solver.solution import as_assignment
 
-    reading = {name: options.pop(name) for name in list(options) if name not in own_keywords(solve)}
-    problem = read_given_terms(source, terms, maximize, offset, **_only_reading(solve, reading))
-    return as_assignment(_solve(problem, options))
+    solving = {name: options.pop(name) for name in own_keywords(solve)}
+    return as_assignment(_solve(read_given_terms(source, terms, **options), solving))
 
 
 def own_keywords(function: Callable[..., Any]) -> list[str]:
@@ -146,16 +220,21 @@ def _only_reading(function: Callable[..., Any], further: dict[str, Any]) -> dict
 
 
 def _solve(problem: Problem, options: dict[str, Any]) -> "Outcome":
-    from distmaxcut.distributed.solve import plan_solve
+    from distmaxcut.dispatch import plan_solve
+    from distmaxcut.solver.callbacks import Callbacks
 
-    said = set()
-
-    def watch(_seconds: float, _problem: Problem, snapshot: "Snapshot") -> None:
-        if snapshot.warning and snapshot.warning not in said:
-            said.add(snapshot.warning)
-            warn_caller(snapshot.warning, RuntimeWarning)
-
-    return plan_solve(problem, "leave out cluster=", **options).run(watch)
+    on_interrupt = check_choice(
+        "on_interrupt", str(options.pop("on_interrupt")), ("return", "raise")
+    )
+    callbacks = Callbacks(options.pop("on_improve"), options.pop("stop"), options["bound"])
+    if options["cluster"] is not None and callbacks.are_given:
+        raise InputError("on_improve and stop cannot go with cluster=, whose solve runs elsewhere")
+    outcome = plan_solve(problem, "leave out cluster=", **options).run(callbacks)
+    if outcome.was_interrupted and on_interrupt == "raise":
+        raise KeyboardInterrupt
+    if outcome.failure:
+        warn_caller(f"{outcome.failure}; this is the best answer so far", RuntimeWarning)
+    return outcome
 
 
 def verify(

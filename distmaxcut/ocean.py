@@ -8,6 +8,7 @@ import numpy as np
 
 from distmaxcut._base.errors import InputError, check_counts
 from distmaxcut.api import own_keywords, solve, solve_qubo
+from distmaxcut.solver.limits import most_alternatives
 
 try:
     import dimod
@@ -63,7 +64,9 @@ class MaxCutSampler(dimod.Sampler):
             starts = [dict(state) for state in states.samples()]
             agreeing = (start for start in starts if start.items() >= held.items())
             options["start"] = next(agreeing, starts[0] | held)
-        distinct = options.pop("keep_best", None) or num_reads or (len(states) if states else 1)
+        wanted = num_reads or (len(states) if states else 1)
+        most = most_alternatives(len(bqm.variables))
+        distinct = int(options.pop("keep_best", None) or min(wanted, most))
         options |= {"time_limit": time_limit, "seed": seed or 0, "bound": bound}
         options |= {"keep_best": distinct if distinct > 1 else None}
         if not bqm.num_variables:
@@ -74,6 +77,9 @@ class MaxCutSampler(dimod.Sampler):
         found = solve_qubo(bqm, **options)
         answers = [other.assignment for other in found.alternatives] or [found.assignment]
         rows = [[answer[label] for label in bqm.variables] for answer in answers]
+        if bqm.vartype is dimod.SPIN and not any(bqm.linear.values()) and not options.get("fixed"):
+            # A solve counts mirror images as one answer, but they are distinct reads.
+            rows = [[sign * spin for spin in row] for row in rows for sign in (1, -1)][:distinct]
         reads = list(islice(cycle(rows), int(num_reads or len(rows)))), bqm.variables
         info = {name: getattr(found, name) for name in _INFO}
         info |= {name: str(value) for name, value in info.items() if isinstance(value, str)}

@@ -36,7 +36,7 @@ def pytest_collection_modifyitems(items):
 def whole_solver(request, monkeypatch):
     """Brute force can check only small problems, so they must not skip the solver under test."""
     if not request.node.get_closest_marker("as_shipped"):
-        monkeypatch.setattr("distmaxcut.distributed.solve.is_tiny", lambda *_: False)
+        monkeypatch.setattr("distmaxcut.solver.tiny.is_tiny", lambda *_: False)
 
 
 @pytest.fixture

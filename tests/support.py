@@ -14,6 +14,7 @@ from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import polars as pl
 import psutil
@@ -134,6 +135,14 @@ def random_graph(seed, n, density=0.4, weights="real"):
     rng = np.random.default_rng(seed)
     tails, heads = np.nonzero(np.triu(rng.random((n, n)) < density, 1))
     return from_edges(n, tails, heads, WEIGHTS[weights](rng, len(tails)))
+
+
+def torus(*sides, weights=WEIGHTS["signed"], seed=0):
+    edges = list(nx.convert_node_labels_to_integers(nx.grid_graph(sides, periodic=True)).edges)
+    values = weights(np.random.default_rng(seed), len(edges))
+    return graph_of(
+        int(np.prod(sides)), [(*edge, w) for edge, w in zip(edges, values, strict=True)]
+    )
 
 
 def dense(graph):

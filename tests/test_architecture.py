@@ -27,6 +27,7 @@ LAYERS = [
     {"runtime"},
     {"cluster"},
     {"distributed"},
+    {"dispatch"},
     {"study"},
     {"report"},
     {"api"},

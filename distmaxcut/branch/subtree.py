@@ -7,7 +7,7 @@ from typing import NamedTuple
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.branch.expand import Expander
 from distmaxcut.branch.forecast import Forecast
-from distmaxcut.branch.log import bare, encode
+from distmaxcut.branch.log import LeafLog, bare, encode
 from distmaxcut.branch.part import Part, PartState
 from distmaxcut.branch.tree import Open, Status, Tree
 from distmaxcut.problem.exact import Array
@@ -52,3 +52,12 @@ def grow(parts: Sequence[Part], task: SubtreeTask, expander: Expander) -> Subtre
     tree = Tree(parts, Status((0,) * len(parts), tuple(task.nodes), 0), close, most_open_bytes=0)
     tree.work(expander, stop, after_each)
     return SubtreeResult(tree.status(), b"".join(records), better_sides(), tree.forecast)
+
+
+def bring_in(tree: Tree, log: LeafLog, nodes: Sequence[Open], result: SubtreeResult) -> None:
+    """Replace a task's nodes by its result in one step, so that the proof stays whole."""
+    for number, sides in result.better_sides.items():
+        tree.parts[number].offer(sides)
+    with tree.lock:
+        log.extend(result.records)
+        tree.check_in(nodes, result.status, result.forecast)

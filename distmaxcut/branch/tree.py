@@ -131,16 +131,24 @@ class Tree:
         return len(self._dive) + len(self._queue)
 
     @property
-    def sparse_roots(self) -> int:
-        """How many of those are sparse roots, each of which is work for one thread."""
-        with self.lock:
-            engines = [self.parts[node.leaf.part].engine for *_, node in self._queue]
-        return engines.count(SparseRootEngine.name)
+    def unfinished(self) -> int:
+        """How many nodes an engine can still do something for, those being worked on included."""
+        return self.waiting + len(self._taken)
 
     @property
     def has_work(self) -> bool:
-        """Whether an engine can still do something for some open node."""
-        return bool(self.waiting or self._taken)
+        """Whether there are any."""
+        return self.unfinished > 0
+
+    @property
+    def sparse_roots(self) -> int:
+        """How many of them are sparse roots, each of which is work for one thread."""
+        with self.lock:
+            numbers = {
+                k for k, part in enumerate(self.parts) if part.engine == SparseRootEngine.name
+            }
+            nodes = itertools.chain((entry[-1] for entry in self._queue), self._taken.values())
+            return sum(node.leaf.part in numbers for node in nodes) if numbers else 0
 
     def seconds_left(self, status: Status) -> float | None:
         """A rough guess at one core's time to finish. None until a few nodes have been branched."""

@@ -77,7 +77,7 @@ def check(whole: Problem, document: Document, tree_bound: TreeBound, note: Note)
     with np.errstate(all="ignore"):  # what overflows ends as a comparison that fails
         cut_bound, kind = _certified_bound(problem, document["certificate"], version, tree_bound)
     verdict = problem.judge(sides, cut_bound, certain=kind == "certified")
-    if verdict.cut > verdict.ceiling:
+    if verdict.cut > verdict.bound:
         raise VerificationError("the answer is better than the certificate's bound")
     bound = document[own_keys(document)[1]]
     kind = None if bound is None else kind
@@ -116,7 +116,7 @@ def check(whole: Problem, document: Document, tree_bound: TreeBound, note: Note)
         read_options=problem.read_options,
         **own,
     )
-    return Checked(verified, verdict.ceiling)
+    return Checked(verified, verdict.bound)
 
 
 def _expect(what: str, claimed: Any, found: Any) -> None:
@@ -176,7 +176,7 @@ def dual_bound(problem: Problem, dual: Array, kind: str) -> Fraction:
     if len(dual) == graph.n and np.abs(dual).sum() < 1e305:
         bound = exact_sum(graph.weights) / 2 + exact_sum(dual) / 4 + problem.slack
         if (
-            bound >= problem.plain_ceiling  # which needs no proof
+            bound >= problem.plain_bound  # which needs no proof
             or (kind == "certified" and semidefinite.is_semidefinite(graph, dual))
             or (kind == "probabilistic" and semidefinite.is_probably_semidefinite(graph, dual))
         ):
@@ -219,14 +219,14 @@ def _checked_bound(
     """The claim must be the certificate's bound: never tighter, and looser only by rounding."""
     if document["certificate"] is None:
         raise VerificationError("it gives a bound, but no certificate")
-    proven = problem.objective(verdict.ceiling)
+    proven = problem.objective(verdict.bound)
     looseness = problem.direction * (Fraction(claimed) - proven)
     scale = max(abs(proven), Fraction(np.abs(problem.graph.weights).sum()))
     if 0 <= looseness <= _ROUNDING * scale + 4 * problem.slack + Fraction(1, 2**1000):
         return claimed
     if looseness > 0 and document["certificate"]["type"] == "tree" and not document["optimal"]:
         return claimed  # the leaves of an unfinished tree may prove more than the solver knew
-    shown = plain_number(problem.shown_bound(verdict.ceiling))
+    shown = plain_number(problem.shown_bound(verdict.bound))
     # The first release left the rounding of its graph out of the bound. The proven one is reported.
     leeway = min(4 * problem.slack + scale / 2**51, _ROUNDING * max(abs(proven), scale / 10**6))
     is_first_release = (document["format_version"], document["distmaxcut"]) == (1, "0.1.0")

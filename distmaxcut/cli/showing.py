@@ -1,5 +1,6 @@
 """A solve's progress, while it runs."""
 
+import logging
 import os
 import sys
 from collections.abc import Iterator
@@ -12,11 +13,18 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def live_line() -> Iterator["Watch"]:
-    """The best so far: redrawn in place on a terminal, and otherwise a line now and then."""
+def live_line(verbose: bool) -> Iterator["Watch"]:
+    """The best so far: redrawn in place on a terminal, and otherwise a line now and then.
+
+    If `verbose`, the log goes to standard error too, and nothing is redrawn.
+    """
     from distmaxcut.solver.progress import progress_text, seconds_to_next_line
 
-    on_terminal = sys.stderr.isatty()
+    on_terminal = sys.stderr.isatty() and not verbose
+    log, handler = logging.getLogger("distmaxcut"), logging.StreamHandler()
+    if verbose:
+        log.setLevel(logging.INFO)
+        log.addHandler(handler)
     due, warning = 0.0 if on_terminal else 2.0, None
     clear = "\r\x1b[K" if on_terminal else ""
 
@@ -35,5 +43,6 @@ def live_line() -> Iterator["Watch"]:
     try:
         yield watch
     finally:
+        log.removeHandler(handler)
         with suppress(OSError):  # the terminal may have been closed
             print(clear, end="", file=sys.stderr, flush=True)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from distmaxcut._base.errors import InputError, VerificationError, check_positive
+from distmaxcut._base.errors import InputError, RunError, VerificationError, check_positive
 from distmaxcut._base.files import check_writable
 from distmaxcut._base.text import counted
 from distmaxcut.cli.common import (
@@ -71,6 +71,9 @@ def solve(
         ),
     ] = None,
     as_json: JsonFlag = False,
+    verbose: Annotated[
+        bool, Option("--verbose", help="Log each improvement, and each subsolver's time.")
+    ] = False,
     workers: Workers = None,
     address: Address = None,
     cluster: ClusterFile = None,
@@ -81,7 +84,7 @@ def solve(
 
     Example: distmaxcut solve G14 --time-limit 1 --out g14.json
     """
-    from distmaxcut.distributed.solve import plan_solve
+    from distmaxcut.dispatch import plan_solve
     from distmaxcut.problem.maxcut import problem_of
     from distmaxcut.solver.document import is_table
 
@@ -119,7 +122,7 @@ def solve(
     if not cluster and (news := plan.news()):
         say(f"note: {news}; the time limit does not count it")
     with first_interrupt_only():
-        with live_line() as watch:
+        with live_line(verbose) as watch:
             outcome = plan.run(
                 watch, shows_launch=True, keeps_proof=bool(out and not is_table(out))
             )
@@ -128,6 +131,8 @@ def solve(
                 _save(outcome, out)
         finally:
             _show(outcome, as_json, saved=bool(out))
+    if outcome.failure:
+        raise RunError(f"{outcome.failure}; the answer is the best so far")
     if outcome.stop == "interrupted":
         raise typer.Exit(130)
 

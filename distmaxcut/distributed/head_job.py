@@ -22,15 +22,14 @@ from distmaxcut.cluster.lifecycle import Cluster
 from distmaxcut.distributed.on_ray import solve_on_ray
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.problem.restricted import restrict
+from distmaxcut.proof.presolve import presolve_entries, read_presolve
 from distmaxcut.runtime.progress import Progress, Watcher
 from distmaxcut.runtime.target import RayTarget
 from distmaxcut.solver.checkpoint import Checkpoint, copy_checkpoint, identity_of, open_checkpoint
-from distmaxcut.solver.document import presolve_entries, read_presolve
 from distmaxcut.solver.limits import Limits, Stop
 from distmaxcut.solver.outcome import Outcome, conclude
 from distmaxcut.solver.progress import progress_text, seconds_to_next_line
-from distmaxcut.solver.state import Elimination, Incumbent, Snapshot, Step
-from distmaxcut.solver.supervise import Watch
+from distmaxcut.solver.state import DualBound, Elimination, Incumbent, Snapshot, Step, Watch
 
 _PROBLEM, _GIVEN, _OUTCOME = "problem.pickle", "given", "outcome.json"
 
@@ -140,11 +139,12 @@ def _as_json(outcome: Outcome) -> Document:
     elif isinstance(proof, Elimination):
         own["elimination"] = presolve_entries(proof.grid, proof.log)
     return own | {
-        "ceiling": str(outcome.verdict.ceiling),
+        "value": str(outcome.verdict.bound),
         "stop": outcome.stop,
+        "failure": outcome.failure,
         "seconds": outcome.seconds,
         "alternatives": [found.sides.tolist() for found in outcome.alternatives],
-        "history": [[seconds, str(cut), str(ceiling)] for seconds, cut, ceiling in outcome.history],
+        "history": [[seconds, str(cut), str(bound)] for seconds, cut, bound in outcome.history],
     }
 
 
@@ -152,22 +152,21 @@ def _outcome_of(
     saved: Document, checkpoint: Checkpoint, problem: Problem, limits: Limits
 ) -> Outcome:
     """Cuts are recounted, and the optimum is judged again, on the user's own problem."""
-    tree, ceiling = checkpoint.tree, Fraction(saved["ceiling"])
-    proof: Any = tree
+    tree, value = checkpoint.tree, Fraction(saved["value"])
+    lowest = DualBound(tree.bound, tree) if tree else None
     if "bound" in saved:
         upper_bound, kind, dual = saved["bound"]
-        proof = Bound(upper_bound, BoundKind(kind), np.array(dual))
+        lowest = DualBound(value, Bound(upper_bound, BoundKind(kind), np.array(dual)))
     elif "elimination" in saved:
-        proof = Elimination(*read_presolve(saved["elimination"]))
-    elif tree:
-        ceiling = tree.ceiling
-    others = (np.array(sides, np.uint8) for sides in saved["alternatives"])
+        lowest = DualBound(value, Elimination(*read_presolve(saved["elimination"])))
+    others = (np.array(sides, np.int8) for sides in saved["alternatives"])
     assert checkpoint.incumbent
     snapshot = Snapshot(
         incumbent=checkpoint.incumbent,
-        proof=proof,
-        ceiling=ceiling if proof else None,
+        lowest=lowest,
+        certified=lowest if lowest and lowest.kind == BoundKind.CERTIFIED else None,
         tree=tree,
+        failure=saved["failure"],
         alternatives=tuple(Incumbent(sides, problem.cut(sides)) for sides in others),
         history=tuple(
             Step(seconds, Fraction(cut), None if bound == "None" else Fraction(bound))
@@ -175,5 +174,7 @@ def _outcome_of(
         ),
     )
     stop = Stop(saved["stop"])
-    limit = Stop.PRECISION if stop == Stop.OPTIMAL else stop  # it applies only if that is not shown
-    return conclude(problem, snapshot, limits, limit, saved["seconds"])
+    ending = (
+        Stop.PRECISION if stop == Stop.OPTIMAL else stop
+    )  # it applies only if that is not shown
+    return conclude(problem, snapshot, limits, ending, saved["seconds"])

@@ -1,6 +1,7 @@
-"""A solve whose driver is this process, and whose crew is a Ray."""
+"""A solve whose driver is this process, and whose cores are those of a Ray."""
 
 from dataclasses import replace
+from typing import NoReturn
 
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.runtime.progress import Watcher
@@ -8,25 +9,34 @@ from distmaxcut.runtime.target import RayTarget
 from distmaxcut.solver.checkpoint import open_checkpoint
 from distmaxcut.solver.limits import Limits
 from distmaxcut.solver.outcome import Outcome
+from distmaxcut.solver.solve import solve_problem, warm_up
 from distmaxcut.solver.state import Watch
-from distmaxcut.solver.supervise import solve_problem
 
 
 def solve_on_ray(
     target: RayTarget, problem: Problem, limits: Limits, watch: Watch | None, watcher: Watcher
 ) -> Outcome:
-    """The driver keeps the tree and the checkpoint, and has one thread for the rest."""
+    """The driver keeps the state and the checkpoint. Ctrl-C gives an answer whenever it comes."""
     if limits.checkpoint:
         with open_checkpoint(limits.checkpoint, problem):  # refuse a wrong one before Ray starts
             pass
+    warm_up(limits.bound)
     outcome = None
     try:
         with target.connected(watcher.note) as capacity:
-            from distmaxcut.distributed.crew import ray_crew  # imports Ray, now that it is set up
+            from distmaxcut.distributed.executor import RayExecutor  # these import Ray
+            from distmaxcut.runtime.pool import TaskPool
 
-            with ray_crew(capacity, limits.seed) as crew:
-                outcome = solve_problem(problem, replace(limits, threads=1), watch, crew)
-    except KeyboardInterrupt:
-        if outcome is None:  # else it came while Ray was stopping, and must not cost the result
+            with TaskPool(capacity) as pool:
+                outcome = solve_problem(problem, limits, watch, RayExecutor(pool, capacity))
+    except KeyboardInterrupt:  # while Ray was starting or stopping
+        return replace(outcome or solve_problem(problem, limits, _interrupt), was_interrupted=True)
+    except Exception:  # a Ray that has failed cannot be left in good order
+        if not (outcome and outcome.failure):
             raise
+    assert outcome
     return outcome
+
+
+def _interrupt(*_: object) -> NoReturn:
+    raise KeyboardInterrupt

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from distmaxcut._base.errors import InputError, check_counts
-from distmaxcut._base.suggest import check_choice, nearest
+from distmaxcut._base.suggest import check_choice, mistyped_keywords
 
 EDGE_LIST_FORMATS = ("edgelist", "csv", "tsv")
 _NUMBERED = ("rudy", "dimacs", "matrix-market", "metis", "pajek", "sdpa")
@@ -75,12 +75,7 @@ class ReadOptions:
 
 def unknown_keywords(function: str, given: Iterable[str], own: Iterable[str]) -> str:
     """What to say of the keywords that are neither a function's own nor reading options, if any."""
-    valid = [*own, *vars(ReadOptions())]
-    return "; ".join(
-        f"{function} has no keyword {name!r}: did you mean {nearest(name, valid)!r}?"
-        for name in given
-        if name not in valid
-    )
+    return mistyped_keywords(function, given, [*own, *vars(ReadOptions())])
 
 
 def _plain(option: str, value: Any) -> str | bool | int:

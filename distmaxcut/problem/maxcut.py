@@ -57,10 +57,10 @@ def merged(n: int, terms: Terms) -> Terms:
 
 
 class Verdict(NamedTuple):
-    """What is known of one partition. `cut` and `ceiling` are exact weights of the graph."""
+    """What is known of one partition. `cut` and `bound` are exact weights of the graph."""
 
     cut: Fraction
-    ceiling: Fraction
+    bound: Fraction
     optimal: bool
     exactly: bool  # optimal with no tolerance at all
 
@@ -118,8 +118,12 @@ class Problem:
         return "maximize" if self.direction > 0 else "minimize"
 
     def lift(self, sides: Array) -> Array:
-        """A partition as one of the graph of `whole`, the way round in which it is shown."""
-        return sides ^ sides[0]
+        """A partition as one of the graph of `whole`: 0 and 1, the way round that is shown."""
+        return (sides != sides[0]).view(np.uint8)
+
+    def answer_key(self, sides: Array) -> bytes:
+        """A partition's bits, packed. They are the same for all that count as one answer."""
+        return np.packbits(sides != sides[0]).tobytes()
 
     def values(self, sides: Array) -> Array:
         """A partition of the graph as the user's answer."""
@@ -156,19 +160,31 @@ class Problem:
         return longest_sum * total / 2**52 + Fraction(len(values), 2**1070)
 
     @cached_property
-    def plain_ceiling(self) -> Fraction:
+    def plain_bound(self) -> Fraction:
         """The bound that needs no proof: every term at its best."""
-        ceiling = exact_sum(np.maximum(self.graph.weights, 0))
-        return min(ceiling + self.slack, self.best_of_each_term()) if self.slack else ceiling
+        bound = exact_sum(np.maximum(self.graph.weights, 0))
+        return min(bound + self.slack, self.best_of_each_term()) if self.slack else bound
 
-    def judge(self, sides: Array, ceiling: Fraction | None, certain: bool = True) -> Verdict:
-        """`ceiling` bounds every exact cut. Unless it is `certain`, it proves no optimum."""
-        cut, plain = self.cut(sides), self.plain_ceiling
-        ceiling = plain if ceiling is None else min(ceiling, plain)
-        excess = (ceiling if certain else plain) - cut
-        exactly = excess == 0 or (not self.slack and 0 < excess < cut_step(self.graph, excess))
-        optimal = exactly or 0 < excess <= self.leeway(cut)
-        return Verdict(cut, ceiling, optimal, exactly)
+    def verdict(self, cut: Fraction, bound: Fraction | None, certain: bool = True) -> Verdict:
+        """`bound` holds for every exact cut. Unless it is `certain`, it proves no optimum."""
+        plain = self.plain_bound
+        bound = plain if bound is None else min(bound, plain)
+        excess = (bound if certain else plain) - cut
+        is_near = not self.slack and 0 < excess < self._largest_step  # which spares finding it
+        exactly = excess == 0 or (is_near and excess < self._step)
+        return Verdict(cut, bound, exactly or 0 < excess <= self.leeway(cut), exactly)
+
+    def judge(self, sides: Array, bound: Fraction | None, certain: bool = True) -> Verdict:
+        """The verdict on a partition, which is recounted."""
+        return self.verdict(self.cut(sides), bound, certain)
+
+    @cached_property
+    def _largest_step(self) -> Fraction:
+        return 2 * Fraction(np.abs(self.graph.weights).min()) if self.graph.m else Fraction()
+
+    @cached_property
+    def _step(self) -> Fraction:
+        return cut_step(self.graph)
 
     def ratio(self, cut: Fraction, upper_bound: float | None, optimal: bool) -> float | None:
         """How far a cut is along the way from the sum of the negative weights to the bound."""
@@ -179,9 +195,9 @@ class Problem:
         floor = exact_sum(np.minimum(self.graph.weights, 0)) - self.slack
         return float((cut - floor) / (Fraction(upper_bound) - floor))
 
-    def shown_bound(self, ceiling: Fraction) -> float:
+    def shown_bound(self, bound: Fraction) -> float:
         """A bound on cuts in the user's terms, rounded so that it still holds."""
-        return number_beyond(self.objective(ceiling), self.direction)
+        return number_beyond(self.objective(bound), self.direction)
 
     def label_texts(self) -> list[str]:
         """The labels as distinct strings, even where 1 stands beside "1"."""
@@ -199,7 +215,7 @@ class Problem:
         return StandIn(**parts, problem=self)
 
     def best_of_each_term(self) -> Fraction:
-        """Like `plain_ceiling`, from the coefficients as they were listed."""
+        """Like `plain_bound`, from the coefficients as they were listed."""
         weights = self.exact_edges().values
         return exact_sum(weights[weights > 0])
 
@@ -230,6 +246,11 @@ class StandIn(Graph):
         return nearest_number(self.problem.cut(sides))
 
 
+def as_sides(partition: Array) -> Array:
+    """A partition as the solver has it everywhere: int8, of 0 and −1, which serve as masks."""
+    return -(partition != 0).view(np.int8)
+
+
 def gap_between(value: float, bound: float | None, optimal: bool) -> float | None:
     """|bound − value| / |value|, rounded up. Infinite at an unproven value of 0."""
     if optimal or bound is None:
@@ -245,13 +266,13 @@ def problem_of(graph: Graph) -> Problem:
     return graph.problem if isinstance(graph, StandIn) else Problem(graph=graph)
 
 
-def cut_step(graph: Graph, at_least: Fraction = Fraction()) -> Fraction:
-    """Every cut is a multiple of this. 0 if it is plainly no more than `at_least`.
+def cut_step(graph: Graph) -> Fraction:
+    """Every cut is a multiple of this.
 
     It is the weights' greatest common divisor, and twice that if every vertex's total is an even
     multiple of it, since moving a vertex then changes a cut by an even multiple.
     """
-    if not graph.m or at_least >= 2 * Fraction(np.abs(graph.weights).min()):
+    if not graph.m:
         return Fraction()
     mantissas, exponents = np.frexp(graph.weights)
     whole = np.abs(np.ldexp(mantissas, 53)).astype(np.int64)

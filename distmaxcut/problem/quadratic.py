@@ -59,6 +59,15 @@ class Quadratic(Problem):
     def sides(self, values: Array) -> Array:
         return np.append(values == (-1 if self.spins else 1), False).view(np.uint8)
 
+    def answer_key(self, sides: Array) -> bytes:
+        return super().answer_key(np.append(sides[:-1], sides[0]) if self._is_symmetric else sides)
+
+    @cached_property
+    def _is_symmetric(self) -> bool:
+        """Whether turning every spin changes nothing, as there are no fields."""
+        tails, heads, values = self.listed
+        return self.spins and not np.any(values[tails == heads])
+
     def cut(self, sides: Array) -> Fraction:
         tails, heads, values = self.listed
         moved = sides[:-1] != sides[-1]

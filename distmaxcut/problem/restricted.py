@@ -54,7 +54,7 @@ class Restricted(Problem):
         return self.original.cut(self.mirrored)
 
     def lift(self, sides: Array) -> Array:
-        return (sides ^ sides[-1])[self.vertex_of] ^ self.mirrored
+        return (sides != sides[-1]).view(np.uint8)[self.vertex_of] ^ self.mirrored
 
     def values(self, sides: Array) -> Array:
         return self.original.values(self.lift(sides))
@@ -85,7 +85,7 @@ class Restricted(Problem):
         return self.original.tolerance(cut + self.base)
 
     def best_of_each_term(self) -> Fraction:
-        return self.original.plain_ceiling - self.base
+        return self.original.plain_bound - self.base
 
 
 def restrict(problem: Problem, fixed: Mapping[int, int]) -> Problem:

@@ -3,7 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from distmaxcut.problem.exact import Array
 
@@ -36,3 +38,24 @@ class Log(NamedTuple):
         for rule, steps in self.rounds:
             counts[rule] += len(steps) if rule in ("join", "block") else sum(map(len, steps))
         return ", ".join(f"{rule} {count:,}" for rule, count in counts.items()) or "no steps"
+
+
+def presolve_entries(grid: Grid | None, log: Log) -> dict[str, Any]:
+    """What a certificate or a checkpoint says of a presolve."""
+    towards = None if grid is None else grid.towards
+    return {
+        "unit": grid and grid.unit.as_integer_ratio(),
+        "towards": None if towards is None else (towards != 0).view(np.uint8).tolist(),
+        "presolve": [[rule, *(step.tolist() for step in steps)] for rule, steps in log.rounds],
+    }
+
+
+def read_presolve(entries: dict[str, Any]) -> tuple[Grid | None, Log]:
+    """The inverse of `presolve_entries`."""
+    unit, bits = entries["unit"], entries["towards"]
+    grid = unit and Grid(Fraction(*unit), bits and -np.array(bits, np.int8))
+    rounds = (
+        Round(rule, [np.array(step, np.uint32) for step in steps])
+        for rule, *steps in entries["presolve"]
+    )
+    return grid, Log(tuple(rounds))

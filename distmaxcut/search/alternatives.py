@@ -1,6 +1,7 @@
 """Many distinct good cuts: the neighbours of the best, and what a tabu search meets."""
 
 import heapq
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -18,9 +19,10 @@ _IDLE_TURNS = 40  # with nothing new for so long, and as long again as it took, 
 
 
 class _Pool:
-    """The best cuts seen. A cut and its mirror image are one."""
+    """The best cuts seen, as the bits that `key_of` gives."""
 
-    def __init__(self, model: IntegerGraph, size: int) -> None:
+    def __init__(self, model: IntegerGraph, size: int, key_of: Callable[[Array], bytes]) -> None:
+        self._key_of = key_of
         indptr, indices, weights = model.adjacency
         self._matrix = csr_array(
             (weights, indices.view(np.int32), indptr.view(np.int32)), [model.n] * 2
@@ -32,10 +34,7 @@ class _Pool:
 
     def add(self, sides: Array, cut: int | None = None) -> None:
         cut = self._model.cut(sides) if cut is None else cut
-        if (
-            cut > self._floor
-            and (key := np.packbits(sides != sides[0]).tobytes()) not in self._seen
-        ):
+        if cut > self._floor and (key := self._key_of(sides)) not in self._seen:
             self.changes += 1
             self._seen.add(key)
             heapq.heappush(self._unexplored, (-cut, key))
@@ -71,10 +70,15 @@ class _Pool:
 
 
 def alternatives(
-    model: IntegerGraph, best: Array, count: int, budget: Budget, rng: np.random.Generator
+    model: IntegerGraph,
+    best: Array,
+    count: int,
+    budget: Budget,
+    rng: np.random.Generator,
+    key_of: Callable[[Array], bytes],
 ) -> list[Array]:
-    """Up to `count` partitions as 0 and 1, best first. The model must not have been reduced."""
-    pool = _Pool(model, count)
+    """Up to `count` partitions with distinct keys, best first. The graph must be unreduced."""
+    pool = _Pool(model, count, key_of)
     pool.add(best)
     pool.explore(budget)
     couplings, turns, idle = Couplings(model), 0, 0
@@ -88,7 +92,7 @@ def alternatives(
                 budget.spend(20_000 + 6 * model.size)
         pool.explore(budget)
         turns, idle = turns + 1, idle + 1 if pool.changes == before else 0
-    return [(pool.unpacked(key) != 0).view(np.uint8) for *_, key in sorted(pool.kept, reverse=True)]
+    return [pool.unpacked(key) for *_, key in sorted(pool.kept, reverse=True)]
 
 
 def _shaken(couplings: Couplings, sides: Array, rng: np.random.Generator) -> Array:

@@ -44,6 +44,11 @@ class Budget:
         left = (1 - self.used) * self._length
         return left if self._counts_work else left * WORK_PER_SECOND
 
+    @property
+    def spent(self) -> float:
+        """All the work that has been reported."""
+        return self._spent[0]
+
     def spend(self, work: float) -> None:
         """Report work done."""
         self._spent[0] += work

@@ -16,10 +16,10 @@ from distmaxcut.search.budget import Budget
 
 _LEAST_DENSITY = 0.1
 _LEAST_DEGREE = 200
-# With this many sweeps in reach, lanes and recombination are the better use of the time.
-_ENOUGH_LANE_SWEEPS = 2000
+# With time for this many sweeps, lanes and recombination are the better use of the time.
+_AMPLE_LANE_SWEEPS = 2000
 _HOT, _COLD = 0.9, 0.12
-_MOST_SWEEPS = 20_000
+_MOST_SWEEPS, _FIRST_SHARE, _LATER_SHARE = 20_000, 0.05, 0.97
 _WORK_PER_ENTRY = 0.15  # of a row, against an edge in lanes
 
 
@@ -32,7 +32,7 @@ def suits_dense_search(model: IntegerGraph, work: float) -> bool:
     """Whether this path is the better one for a budget."""
     return (
         is_dense(model.n, len(model.adjacency.indices))
-        and work < _ENOUGH_LANE_SWEEPS * 2 * model.size
+        and work < _AMPLE_LANE_SWEEPS * 2 * model.size
     )
 
 
@@ -51,26 +51,23 @@ class DenseSearch:
     ) -> None:
         self._matrix, self._rng, self._offer = matrix, rng, offer
         self._scales = np.sqrt(np.einsum("ij,ij->i", matrix, matrix, dtype=np.float64)) / 2
+        self._share = _FIRST_SHARE
 
     def run(self, budget: Budget) -> None:
-        """Anneal from random starts until the budget is gone. The first run is a short one."""
+        """Anneal once, from a random start. The first time is a short one."""
         n, rng = len(self._matrix), self._rng
-        sweep_work, fraction = n * (10 + 0.2 * n * _WORK_PER_ENTRY), 0.05
-        while not budget.exhausted:
-            spins = rng.choice(np.array([-1, 1], np.float32), n)
-            fields = np.einsum("ij,j->i", self._matrix, spins)
-            cooling = budget.at_most(_MOST_SWEEPS * sweep_work, fraction)
-            while (used := cooling.used) < 1:
-                temperatures = self._scales * _HOT * math.pow(_COLD / _HOT, used)
-                flips = _sweep(
-                    self._matrix, spins, fields, temperatures * rng.standard_exponential(n)
-                )
-                budget.spend(n * (10 + flips * _WORK_PER_ENTRY))
-            for _ in range(10):
-                _sweep(self._matrix, spins, fields, np.zeros(n))
-            budget.spend(n * n)
-            self._offer(-(spins < 0).view(np.int8))
-            fraction = 0.97
+        spins = rng.choice(np.array([-1, 1], np.float32), n)
+        fields = np.einsum("ij,j->i", self._matrix, spins)
+        cooling = budget.at_most(_MOST_SWEEPS * n * (10 + 0.2 * n * _WORK_PER_ENTRY), self._share)
+        while (used := cooling.used) < 1:
+            temperatures = self._scales * _HOT * math.pow(_COLD / _HOT, used)
+            flips = _sweep(self._matrix, spins, fields, temperatures * rng.standard_exponential(n))
+            budget.spend(n * (10 + flips * _WORK_PER_ENTRY))
+        for _ in range(10):
+            _sweep(self._matrix, spins, fields, np.zeros(n))
+        budget.spend(n * n)
+        self._offer(-(spins < 0).view(np.int8))
+        self._share = _LATER_SHARE
 
 
 @kernel

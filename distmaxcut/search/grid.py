@@ -47,13 +47,13 @@ class Grid:
 
 def find_grid(couplings: Couplings, start: Array) -> Grid | None:
     """In `start` the minority is at −1. Vertices outside the grid keep their spins."""
-    matrix, anchor, ceiling = couplings.matrix, couplings.anchor, np.inf
+    matrix, anchor, threshold = couplings.matrix, couplings.anchor, np.inf
     weights = np.where(matrix.indices == anchor, 0, matrix.data)
     weights[matrix.indptr[anchor] : matrix.indptr[anchor + 1]] = 0
     for _ in range(_LEVELS_TRIED):
-        ceiling = 0.9 * weights.max(where=weights < ceiling, initial=0)
-        heavy = weights >= ceiling
-        if not ceiling or np.count_nonzero(heavy) > _MOST_HEAVY * couplings.n**1.5:
+        threshold = 0.9 * weights.max(where=weights < threshold, initial=0)
+        heavy = weights >= threshold
+        if not threshold or np.count_nonzero(heavy) > _MOST_HEAVY * couplings.n**1.5:
             break
         pattern = csr_array((heavy, matrix.indices, matrix.indptr), matrix.shape, copy=True)
         pattern.eliminate_zeros()

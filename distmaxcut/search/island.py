@@ -1,4 +1,4 @@
-"""One thread's search: rounds of annealing and recombination until its budget is gone.
+"""One core's search by annealing and recombination, a round at a time.
 
 Two kinds of graph need two kinds of round, and a short probe tells them apart by what works.
 Where good cuts differ in separate regions, as on lattices, independent replicas are recombined.
@@ -32,40 +32,39 @@ _CROSS_PASSES = 4
 
 
 class Island:
-    """Searches `annealer.model`, and offers every new best partition of it."""
+    """Searches the graph that the annealer was given, and offers every new best partition of it."""
 
     def __init__(
-        self,
-        annealer: Annealer,
-        rng: np.random.Generator,
-        offer: Callable[[Array], None],
-        start: Array | None = None,
+        self, annealer: Annealer, rng: np.random.Generator, offer: Callable[[Array], None]
     ) -> None:
-        self._annealer, self._rng, self._offer, self._start = annealer, rng, offer, start
+        self._annealer, self._rng, self._offer = annealer, rng, offer
         self._model = annealer.model
         self._best = np.zeros(self._model.n, np.int8)
         self._best_cut = 0
         self._elite: list[tuple[int, Array]] = []  # the best results of earlier rounds
         self._recombines: bool | None = None
         self._recombining_sweeps = _FIRST_RECOMBINING_SWEEPS
+        self._spent = dict.fromkeys(_SELECTING_ROUNDS, 0.0)
+
+    def share(self, sides: Array, budget: Budget) -> None:
+        """Take what is better in a partition from elsewhere."""
+        self._absorb(sides[self._annealer.order], budget)
 
     def run(self, budget: Budget) -> None:
-        """Spend the budget."""
+        """One round, as long as suits the budget. The first is the probe."""
+        sweep_work = self._annealer.sweep_work
         if self._recombines is None:
-            if self._start is not None:
-                self._absorb(self._start, budget)
             self._recombines = self._probe(budget)
-        while self._recombines and not budget.exhausted:
-            cooling = budget.at_most(self._recombining_sweeps * self._annealer.sweep_work, 0.4)
+        elif self._recombines:
+            cooling = budget.at_most(self._recombining_sweeps * sweep_work, 0.4)
             self._remember(self._recombining_round(cooling, budget), budget)
             self._recombining_sweeps = min(2 * self._recombining_sweeps, _MOST_RECOMBINING_SWEEPS)
-        # A long round finds a deep valley; many short ones find the rare deepest. Each length
-        # gets an equal share. The longest goes first, since it may be all that the budget affords.
-        spent = dict.fromkeys(_SELECTING_ROUNDS, 0.0)
-        while not budget.exhausted:
-            length, replaced = kind = min(spent, key=spent.__getitem__)
-            spent[kind] += length
-            work = length * max(self._model.n, _LEAST_SIZE) * self._annealer.sweep_work
+        else:
+            # A long round finds a deep valley; many short ones find the rare deepest. Each length
+            # gets an equal share. The longest goes first, since there may be time for no other.
+            length, replaced = kind = min(self._spent, key=self._spent.__getitem__)
+            self._spent[kind] += length
+            work = length * max(self._model.n, _LEAST_SIZE) * sweep_work
             work = work if work < 0.7 * budget.work_left else math.inf
             found = self._selecting_round(budget.at_most(work, 0.98), replaced, budget)
             self._remember(found, budget)
@@ -147,4 +146,4 @@ class Island:
 
     def _adopt(self, sides: Array, cut: int) -> None:
         self._best, self._best_cut = sides, cut
-        self._offer(sides)
+        self._offer(self._annealer.restore(sides))

@@ -20,9 +20,6 @@ class Style(NamedTuple):
     adds_first: bool  # where every flip loses, add to the minority, and so force another out
 
 
-STYLES = Style(11, 3, False), Style(28, 6, False), Style(24, 50, True)
-
-
 class Tabu:
     """One thread's search. With `offers_all` it offers the best of every episode, however poor."""
 

@@ -10,7 +10,7 @@ from distmaxcut.problem.quadratic import Quadratic
 
 def walk(graph: Graph, sides: Array) -> Array:
     """A local optimum reached from `sides`, visiting the vertices in order."""
-    spins = 1.0 - 2.0 * sides
+    spins = np.where(sides, -1.0, 1.0)
     roundoff = 0.0 if has_exact_sums(graph) else 2.0**-53
     _walk(*adjacency_of(graph), spins, np.ones(graph.n, np.uint8), roundoff)
     return (spins < 0).view(np.uint8)

@@ -22,9 +22,8 @@ from distmaxcut._base.files import write_atomically
 from distmaxcut.branch.expand import engine_named
 from distmaxcut.branch.log import LeafLog, checkpoint_failure, decode, encode
 from distmaxcut.branch.tree import Open, Status
-from distmaxcut.check.split import Split
-from distmaxcut.problem.maxcut import Problem
-from distmaxcut.solver.document import presolve_entries, read_presolve
+from distmaxcut.problem.maxcut import Problem, as_sides
+from distmaxcut.proof.presolve import presolve_entries, read_presolve
 from distmaxcut.solver.state import Incumbent, Snapshot, TreeProof
 
 FORMAT_VERSION = 2
@@ -62,7 +61,7 @@ class Checkpoint:
             "closed": tree.status.closed,
             "nodes": tree.status.nodes,
             "leaves": [tree.first, tree.last],
-            "ceiling": str(tree.ceiling),
+            "ceiling": str(tree.bound),
         }
         chunks = [json.dumps(header).encode(), b"\n"]
         chunks += [
@@ -95,7 +94,7 @@ class Checkpoint:
         sides = np.unpackbits(
             np.frombuffer(bytes.fromhex(header["sides"]), np.uint8), count=problem.graph.n
         )
-        self.incumbent = Incumbent(sides, problem.cut(sides))
+        self.incumbent = Incumbent(as_sides(sides), problem.cut(sides))
         if tree := header["tree"]:
             if header["format_version"] == 1:
                 tree |= _presolve_of_version_1(tree, problem)
@@ -121,6 +120,8 @@ class Checkpoint:
 
 def _presolve_of_version_1(saved: dict[str, Any], problem: Problem) -> dict[str, Any]:
     """It left most steps unsaid, as format 2 of results does. The checker spells them out."""
+    from distmaxcut.check.split import Split
+
     unit = Fraction(saved["unit"])
     split = Split(problem, unit, saved["towards"], saved.get("steps", ()), format_version=2)
     return {"unit": unit.as_integer_ratio(), "presolve": split.rounds}

@@ -5,11 +5,8 @@ import csv
 import io
 import json
 import math
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from distmaxcut._base.cells import csv_bytes, guarded
 from distmaxcut._base.files import check_writable, write_output
@@ -19,7 +16,7 @@ from distmaxcut.check.schema import FAILURE_PROBABILITY, FORMAT_VERSION, Documen
 from distmaxcut.problem.exact import plain_number
 from distmaxcut.problem.maxcut import gap_between
 from distmaxcut.problem.quadratic import Quadratic
-from distmaxcut.proof.presolve import Grid, Log, Round
+from distmaxcut.proof.presolve import presolve_entries
 from distmaxcut.solver.outcome import Outcome
 from distmaxcut.solver.state import TreeProof
 from distmaxcut.solver.view import own_view
@@ -127,24 +124,3 @@ def _save_tree(tree: TreeProof, path: Path | None) -> Document:
     else:
         inline = base64.b64encode(b"".join(pieces)).decode()
     return {"type": "tree", **presolve_entries(tree.grid, tree.steps), "leaves": inline}
-
-
-def presolve_entries(grid: Grid | None, log: Log) -> Document:
-    """What a certificate or a checkpoint says of a presolve."""
-    towards = None if grid is None else grid.towards
-    return {
-        "unit": grid and grid.unit.as_integer_ratio(),
-        "towards": None if towards is None else (towards != 0).view(np.uint8).tolist(),
-        "presolve": [[rule, *(step.tolist() for step in steps)] for rule, steps in log.rounds],
-    }
-
-
-def read_presolve(entries: Document) -> tuple[Grid | None, Log]:
-    """The inverse of `presolve_entries`."""
-    unit, bits = entries["unit"], entries["towards"]
-    grid = unit and Grid(Fraction(*unit), bits and -np.array(bits, np.int8))
-    rounds = (
-        Round(rule, [np.array(step, np.uint32) for step in steps])
-        for rule, *steps in entries["presolve"]
-    )
-    return grid, Log(tuple(rounds))

@@ -11,14 +11,14 @@ from typing import Any
 
 from distmaxcut._base.cores import usable_cores
 from distmaxcut._base.errors import InputError, check_counts, check_positive
+from distmaxcut._base.spelling import spelled
 from distmaxcut.formats.answers import read_start, read_values
-from distmaxcut.problem.exact import Array, fraction, nearest_number
-from distmaxcut.problem.maxcut import OPTIMAL_WITHIN, Problem, gap_between
+from distmaxcut.problem.exact import Array, fraction
+from distmaxcut.problem.maxcut import OPTIMAL_WITHIN, Problem, as_sides
 from distmaxcut.problem.restricted import restrict
-from distmaxcut.solver.state import Snapshot
+from distmaxcut.solver.parameters import Parameters
 
-_MOST_THREADS = 1024
-_GRACE_SECONDS = 3.0
+_MOST_ALTERNATIVE_VALUES = 25_000_000  # as Python's dicts, about a gigabyte
 
 
 class Stop(StrEnum):
@@ -30,13 +30,14 @@ class Stop(StrEnum):
     TARGET = "target"
     GAP = "gap"
     INTERRUPTED = "interrupted"
+    STOPPED = "stopped"  # by the caller's event or callback
     PRECISION = "precision"  # solved exactly, but for weights too small to register beside the rest
     OUT_OF_REACH = "out_of_reach"  # a proof was asked for, but the graph is too large for a tree
 
 
 @dataclass(frozen=True)
 class Limits:
-    """At most one of `seconds` and `sweeps` is set; and one of them is, unless `gap` is."""
+    """The checked options of a solve. At most one of `seconds` and `sweeps` is set."""
 
     seconds: float | None
     sweeps: int | None
@@ -45,22 +46,17 @@ class Limits:
     bound: bool
     gap: float | None = None  # 0 asks for the optimum
     grace: float = 0.0  # a tree that is about to close may take so long, in spite of `seconds`
-    enough: Fraction | None = None  # the cut that meets the user's target
+    target_cut: Fraction | None = None
     keep_best: int | None = None
     start: Array | None = field(default=None, compare=False)
     checkpoint: Path | None = None
     keeps_proof: bool = True
+    parameters: Parameters = field(default_factory=Parameters)
 
-    def stop_for(self, problem: Problem, snapshot: Snapshot) -> Stop | None:
-        """The target or the gap, if one of them is met."""
-        if self.enough is not None and snapshot.incumbent.cut >= self.enough:
-            return Stop.TARGET
-        if self.gap and snapshot.ceiling is not None:
-            value = nearest_number(problem.objective(snapshot.incumbent.cut))
-            bound = problem.shown_bound(min(snapshot.ceiling, problem.plain_ceiling))
-            if (gap_between(value, bound, False) or 0) <= self.gap:
-                return Stop.GAP
-        return None
+    @property
+    def longest(self) -> float:
+        """The seconds that the solve may take at the very most."""
+        return max(self.seconds or math.inf, self.grace)
 
 
 def prepare(
@@ -78,6 +74,7 @@ def prepare(
     exact: bool = False,
     gap: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    parameters: Parameters | None = None,
 ) -> tuple[Problem, Limits]:
     """Check the options of `solve` and fill in the defaults. The problem may come back smaller."""
     check_positive(time_limit=time_limit, sweeps=sweeps, threads=threads)
@@ -90,27 +87,30 @@ def prepare(
         raise InputError("sweeps and threads must be whole numbers")
     if fixed is not None:
         problem = restrict(problem, read_values(fixed, problem, "fixed"))
-    gap, grace = _checked_gap(exact, gap, bound), 0.0
+    gap, grace, parameters = _checked_gap(exact, gap, bound), 0.0, parameters or Parameters()
     if time_limit is None and sweeps is None and gap is None:
-        time_limit = default_seconds(problem.graph.n, problem.graph.m)
-        grace = _GRACE_SECONDS if bound and time_limit < _GRACE_SECONDS else 0.0
+        time_limit = default_seconds(problem)
+        grace = parameters.grace_seconds * bool(bound and time_limit < parameters.grace_seconds)
     return problem, Limits(
         time_limit,
         sweeps,
-        min(threads or usable_cores(), _MOST_THREADS),
+        # More threads than cores would only make each of them late.
+        min(threads or usable_cores(), max(usable_cores(), 2)),
         int(seed),
         bound,
         gap=gap,
         grace=grace,
         checkpoint=None if checkpoint is None else Path(checkpoint).expanduser(),
-        enough=None if target is None else _cut_that_meets(problem, target),
-        keep_best=keep_best and int(keep_best),
-        start=None if start is None else read_start(start, problem),
+        target_cut=None if target is None else _cut_that_meets(problem, target),
+        keep_best=keep_best and _checked_alternatives(int(keep_best), problem),
+        start=None if start is None else as_sides(read_start(start, problem)),
+        parameters=parameters,
     )
 
 
-def default_seconds(n: int, m: int) -> float:
+def default_seconds(problem: Problem) -> float:
     """From 0.1 for a few dozen vertices to 10 for thousands; more if set-up would eat those."""
+    n, m = problem.graph.n, problem.graph.m
     return max(0.1, min(10.0, n / 400 + m / 50_000), m / 500_000)
 
 
@@ -122,6 +122,19 @@ def _checked_gap(exact: bool, gap: float | None, bound: bool) -> float | None:
     if (exact or gap is not None) and not bound:
         raise InputError("a proof of the optimum or of a gap needs the bound")
     return float(gap) if gap is not None else 0.0 if exact else None
+
+
+def most_alternatives(labels: int) -> int:
+    """How many answers with so many labels a result may hold."""
+    return max(_MOST_ALTERNATIVE_VALUES // max(labels, 1), 2)
+
+
+def _checked_alternatives(count: int, problem: Problem) -> int:
+    count, labels = min(count, 2 ** min(problem.graph.n, 62) // 2 or 1), len(problem.labels)
+    if count > (most := most_alternatives(labels)):
+        cause = f"so many answers of {labels:,} values each would take gigabytes"
+        raise InputError(spelled(f"{cause}; --keep-best can be {most:,} at most here"))
+    return count
 
 
 def _cut_that_meets(problem: Problem, target: Any) -> Fraction:

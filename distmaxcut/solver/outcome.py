@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from distmaxcut.bounds.certify.bound import Bound, BoundKind, dominance_bound
+from distmaxcut.bounds.certify.bound import BoundKind, dominance_bound
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem, Verdict
 from distmaxcut.solver.limits import Limits, Stop
@@ -24,47 +24,52 @@ class Outcome:
     alternatives: tuple[Incumbent, ...]  # best first; empty unless they were asked for
     history: tuple[Step, ...]
     nodes: int
+    failure: str | None  # why the workers could not go on
+    was_interrupted: bool  # even if the answer is optimal
     cpu_seconds: float = 0.0  # of this process
 
 
 def conclude(
-    problem: Problem, snapshot: Snapshot, limits: Limits, limit: Stop, seconds: float
+    problem: Problem, snapshot: Snapshot, limits: Limits, ending: Stop, seconds: float
 ) -> Outcome:
-    """`limit` is the reason for stopping, unless the snapshot gives a better one."""
-    sides, wants_bound = snapshot.incumbent.sides, limits.bound
-    proof = snapshot.proof
-    kind = proof.kind if isinstance(proof, Bound) else BoundKind.CERTIFIED
-    verdict = problem.judge(sides, snapshot.ceiling, certain=kind == BoundKind.CERTIFIED)
-    if wants_bound and (proof is None or (verdict.optimal and kind != BoundKind.CERTIFIED)):
-        proof, kind = dominance_bound(problem.graph), BoundKind.CERTIFIED
-        verdict = problem.judge(sides, None)
-    met = limits.stop_for(problem, snapshot) or (Stop.PRECISION if snapshot.settled else None)
-    stop = Stop.OPTIMAL if verdict.optimal else limit if limit == Stop.INTERRUPTED else met or limit
-    alternatives = _ranked(snapshot)[: limits.keep_best or 0]
-    history = _history(snapshot, Step(seconds, verdict.cut, verdict.ceiling), wants_bound)
-    shown_kind = kind if wants_bound else None
-    nodes = snapshot.tree.status.nodes if snapshot.tree else 0
+    """`ending` is the reason for stopping, unless the snapshot gives a better one."""
+    sides, cut = snapshot.incumbent.sides, problem.cut(snapshot.incumbent.sides)
+    met = snapshot.goal_met(problem, limits, cut)
+    # An optimum or a gap is shown with the bound that proves it, though a likely one may be lower.
+    bound = snapshot.certified if met in (Stop.OPTIMAL, Stop.GAP) else snapshot.lowest
+    kind, proof = (bound.kind, bound.proof) if bound else (BoundKind.CERTIFIED, None)
+    verdict = problem.verdict(cut, bound and bound.value, certain=kind == BoundKind.CERTIFIED)
+    if limits.bound and proof is None:
+        proof = dominance_bound(problem.graph)
+    is_cut_short = ending in (Stop.INTERRUPTED, Stop.STOPPED) and met != Stop.OPTIMAL
     return Outcome(
-        problem, sides, verdict, proof, shown_kind, stop, seconds, alternatives, history, nodes
+        problem,
+        sides,
+        verdict,
+        proof,
+        kind if limits.bound else None,
+        ending if is_cut_short else met or ending,
+        seconds,
+        _ranked(problem, snapshot)[: limits.keep_best or 0],
+        _history(snapshot, Step(seconds, cut, verdict.bound), limits.bound),
+        snapshot.tree.status.nodes if snapshot.tree else 0,
+        snapshot.failure,
+        ending == Stop.INTERRUPTED and not snapshot.failure,
     )
 
 
-def _ranked(snapshot: Snapshot) -> tuple[Incumbent, ...]:
+def _ranked(problem: Problem, snapshot: Snapshot) -> tuple[Incumbent, ...]:
     """The answer itself comes first, whatever ties with it."""
     distinct: dict[bytes, Incumbent] = {}
     for found in (snapshot.incumbent, *snapshot.alternatives):
-        distinct.setdefault((found.sides ^ found.sides[0]).tobytes(), found)
+        distinct.setdefault(problem.answer_key(found.sides), found)
     return tuple(sorted(distinct.values(), key=lambda found: -found.cut))
 
 
 def _history(snapshot: Snapshot, last: Step, wants_bound: bool) -> tuple[Step, ...]:
     """It ends with the result, and holds no bound that is tighter than the result's."""
     steps: dict[tuple[Fraction, Fraction | None], Step] = {}
-    for seconds, cut, ceiling in (*snapshot.history, last):
-        ceiling = (
-            max(ceiling, last.ceiling or Fraction())
-            if wants_bound and ceiling is not None
-            else None
-        )
-        steps.setdefault((cut, ceiling), Step(seconds, cut, ceiling))
+    for seconds, cut, bound in (*snapshot.history, last):
+        shown = max(bound, last.bound or Fraction()) if wants_bound and bound is not None else None
+        steps.setdefault((cut, shown), Step(seconds, cut, shown))
     return tuple(steps.values())

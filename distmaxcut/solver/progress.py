@@ -1,10 +1,9 @@
 """A running solve in one line."""
 
-from distmaxcut._base.figures import percent, rounded, shortened
+from distmaxcut._base.figures import percent
 from distmaxcut._base.text import counted
-from distmaxcut.problem.exact import nearest_number, plain_number
 from distmaxcut.problem.maxcut import Problem, gap_between
-from distmaxcut.solver.state import Snapshot
+from distmaxcut.solver.state import Snapshot, describe, figures
 
 
 def seconds_to_next_line(seconds: float) -> float:
@@ -14,12 +13,12 @@ def seconds_to_next_line(seconds: float) -> float:
 
 def progress_text(seconds: float, problem: Problem, snapshot: Snapshot) -> str:
     """In the problem's own terms."""
-    value = nearest_number(problem.objective(snapshot.incumbent.cut))
-    text = f"{seconds:.1f} s: best {shortened(plain_number(value))}"
-    if snapshot.ceiling is not None:
-        bound = problem.shown_bound(min(snapshot.ceiling, problem.plain_ceiling))
-        text += f", bound {rounded(bound, problem.direction)}"
-        text += f", gap {percent(gap_between(value, bound, False))}" if value else ""
+    text, (value, bound) = (
+        f"{seconds:.1f} s: {describe(problem, snapshot)}",
+        figures(problem, snapshot),
+    )
+    if value and bound is not None:
+        text += f", gap {percent(gap_between(value, bound, False))}"
     if tree := snapshot.tree:
         text += f", {counted(tree.status.nodes, 'node')}"
         text += f", proof in {_duration(tree.seconds_left)}" if tree.seconds_left else ""

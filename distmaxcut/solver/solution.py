@@ -1,6 +1,7 @@
 """What `solve`, `solve_qubo` and `solve_ising` return."""
 
 import os
+import time
 from collections.abc import Hashable
 from dataclasses import InitVar, dataclass, field
 from functools import cached_property
@@ -133,7 +134,7 @@ def as_cut(outcome: Outcome) -> Solution:
         problem.whole.graph.labels,
         problem.lift,
         lambda cut: nearest_number(cut + problem.base),
-        lambda ceiling: number_beyond(ceiling + problem.base, 1),
+        lambda bound: number_beyond(bound + problem.base, 1),
     )
     cut, upper_bound, status = _figures(outcome, view)
     return Solution(cut=cut, upper_bound=upper_bound, sides=problem.lift(outcome.sides), **status)
@@ -155,15 +156,16 @@ def as_assignment(outcome: Outcome) -> QuadraticSolution:
 
 
 def _figures(outcome: Outcome, view: View) -> tuple[float, float | None, dict[str, Any]]:
-    value, bound = view.figures(outcome)
+    (value, bound), started = view.figures(outcome), time.monotonic()
+    alternatives = [Alternative(*entry) for entry in view.alternatives(outcome)]  # may take a while
     status = {
         "bound_kind": outcome.bound_kind,
         "optimal": outcome.verdict.optimal,
         "stop_reason": outcome.stop,
-        "seconds": outcome.seconds,
+        "seconds": outcome.seconds + time.monotonic() - started,
         "gap": gap_between(value, bound, outcome.verdict.optimal),
         "nodes": outcome.nodes,
-        "alternatives": [Alternative(*entry) for entry in view.alternatives(outcome)],
+        "alternatives": alternatives,
         "history": [Moment(*entry) for entry in view.history(outcome)],
         "_outcome": outcome,
     }

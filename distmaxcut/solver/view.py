@@ -10,7 +10,7 @@ from distmaxcut.solver.outcome import Outcome
 
 
 class View(NamedTuple):
-    """How to show a partition, a cut and a ceiling."""
+    """How to show a partition, a cut and a bound."""
 
     labels: Sequence[Any]
     values: Callable[[Array], Array]
@@ -24,7 +24,7 @@ class View(NamedTuple):
     def figures(self, outcome: Outcome) -> tuple[float, float | None]:
         """The value, and the bound if one was asked for."""
         verdict = outcome.verdict
-        return self.value(verdict.cut), self.bound(verdict.ceiling) if outcome.bound_kind else None
+        return self.value(verdict.cut), self.bound(verdict.bound) if outcome.bound_kind else None
 
     def alternatives(self, outcome: Outcome) -> list[tuple[float, dict[Any, int]]]:
         """(value, answer), best first."""
@@ -33,8 +33,8 @@ class View(NamedTuple):
     def history(self, outcome: Outcome) -> list[tuple[float, float, float | None]]:
         """(seconds, value, bound), earliest first."""
         return [
-            (seconds, self.value(cut), None if ceiling is None else self.bound(ceiling))
-            for seconds, cut, ceiling in outcome.history
+            (seconds, self.value(cut), None if bound is None else self.bound(bound))
+            for seconds, cut, bound in outcome.history
         ]
 
 

@@ -3,10 +3,10 @@
 import json
 from fractions import Fraction
 
-import networkx as nx
 import numpy as np
 import pytest
-from support import best_cut, graph_of, random_graph, reverified
+from solving import leave_all_to_the_tree, set_parameters
+from support import best_cut, random_graph, reverified, torus
 from trees import checked_bound, grow, largest_cut, part_of, parts_of, put
 
 import distmaxcut
@@ -22,11 +22,9 @@ from distmaxcut.check.cycles import linear_bound
 from distmaxcut.check.schema import checksum
 from distmaxcut.check.split import Split
 from distmaxcut.check.tree import _leaf_bound, tree_bound
-from distmaxcut.presolve import enumeration, presolved
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.proof.leaf import Cycles
-from distmaxcut.solver import branching, reach
-from distmaxcut.solver.searching import Searching
+from distmaxcut.solver.state import Snapshot
 
 WEIGHTS = {
     "unit": lambda rng, m: np.ones(m),
@@ -34,14 +32,6 @@ WEIGHTS = {
     "nearly tied": lambda rng, m: rng.choice([-1, 1], m) * (10**6 + rng.integers(9, size=m)),
     "mixed": lambda rng, m: rng.choice([-1, 1], m) * 10 ** rng.integers(0, 7, m),
 }
-
-
-def torus(*sides, weights=WEIGHTS["signed"], seed=0):
-    edges = list(nx.convert_node_labels_to_integers(nx.grid_graph(sides, periodic=True)).edges)
-    values = weights(np.random.default_rng(seed), len(edges))
-    return graph_of(
-        int(np.prod(sides)), [(*edge, w) for edge, w in zip(edges, values, strict=True)]
-    )
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
@@ -160,13 +150,10 @@ def test_any_rows_that_the_checker_accepts_give_a_true_bound():
 
 @pytest.fixture
 def cycles_alone(monkeypatch):
-    monkeypatch.setattr(enumeration, "LARGEST_COMPONENT", 1)
-    monkeypatch.setattr(presolved, "reduce_further", lambda *_: None)
-    monkeypatch.setattr(reach, "LARGEST_DENSE", 1)
+    leave_all_to_the_tree(monkeypatch)
+    set_parameters(monkeypatch, largest_dense=1)
     monkeypatch.setattr(parts, "_ALWAYS_DENSE", 1)
     monkeypatch.setattr(parts, "_DENSE_SHARE", 1)
-    for stage in ("relax_alone", "bound_and_search", "search"):
-        monkeypatch.setattr(Searching, stage, lambda *_, **__: None)
 
 
 @pytest.mark.parametrize("weights", ["integer", "real", "tiny", "huge"])
@@ -221,7 +208,7 @@ def test_tori_are_proven(name, optimum):
 
 @pytest.mark.slow
 def test_where_no_engine_can_branch_the_bound_still_falls(monkeypatch):
-    monkeypatch.setattr(reach, "LARGEST_DENSE", 100)
+    set_parameters(monkeypatch, largest_dense=100)
     with pytest.warns(RuntimeWarning, match="out of reach"):
         found = reverified(distmaxcut.solve("G14", exact=True), "G14")
     assert (found.stop_reason, found.bound_kind) == ("out_of_reach", "certified")
@@ -234,7 +221,7 @@ def test_a_sparse_tree_goes_on_from_its_checkpoint(cycles_alone, monkeypatch, tm
     graph, options = random_graph(1, 44, 0.4, "signed"), {"checkpoint": tmp_path, "threads": 1}
     whole, append = distmaxcut.solve(graph, exact=True, threads=1), log.LeafLog.append
     with monkeypatch.context() as patch:
-        patch.setattr(branching.Limits, "stop_for", lambda *_: closed and "gap")
+        patch.setattr(Snapshot, "goal_met", lambda *_: closed and "gap")
         patch.setattr(log.LeafLog, "append", lambda *a: closed.append(append(*a)))
         stopped = reverified(distmaxcut.solve(graph, exact=True, **options), graph)
     monkeypatch.setattr(root.SparseRoot, "advance", None)
@@ -262,22 +249,6 @@ def test_the_presolve_alone_proves_a_narrow_graph_and_its_steps_are_checked(tmp_
         path.write_text(json.dumps(saved | {"checksum": checksum(saved)}))
         with pytest.raises(VerificationError, match=cause):
             distmaxcut.verify(graph, path)
-
-
-def test_the_search_goes_on_with_what_the_presolve_leaves(monkeypatch):
-    rng, sizes, narrow_to = np.random.default_rng(0), [], Searching.narrow_to
-    core, strip = random_graph(0, 200, 0.5, "signed"), torus(4, 40)
-    edges = [*zip(core.tails, core.heads, core.weights, strict=True)]
-    edges += zip(strip.tails + 199, strip.heads + 199, rng.choice([-1, 1], strip.m), strict=True)
-
-    def watched(searching, split):
-        narrow_to(searching, split)
-        sizes.append(searching._field.team.engines.model.n)
-
-    monkeypatch.setattr(Searching, "narrow_to", watched)
-    graph = graph_of(359, edges)
-    found = reverified(distmaxcut.solve(graph, 2, threads=1), graph)
-    assert (sizes, found.cut) == ([200], graph.cut_value(found.sides))
 
 
 @pytest.mark.slow

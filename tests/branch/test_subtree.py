@@ -1,4 +1,4 @@
-"""Loans of open nodes, in any order and with some lost, still add up to a whole proof."""
+"""Tasks of open nodes, in any order and with some lost, still add up to a whole proof."""
 
 import pickle
 from fractions import Fraction
@@ -16,8 +16,6 @@ from distmaxcut.branch.log import LeafLog
 from distmaxcut.branch.tree import Tree, derive, roots
 from distmaxcut.check.split import Split
 from distmaxcut.check.tree import tree_bound
-from distmaxcut.distributed import pace
-from distmaxcut.distributed.tasks import bring_in, loan_of
 from distmaxcut.problem.maxcut import Problem
 
 
@@ -37,11 +35,12 @@ def test_the_proof_is_whole_at_every_moment(graph, engine, keeps_bounds):
     tree, expander = Tree(here, roots(here), log.append), Expander(rng)
     while tree.has_work:
         while len(under_way) < 3 and (nodes := tree.check_out(int(rng.integers(1, 3)))):
-            under_way.append((nodes, loan_of(tree, log, nodes, 0.0)))
-        nodes, loan = under_way.pop(rng.integers(len(under_way)))
+            task = subtree.SubtreeTask(nodes, {0: here[0].state}, 0.0, log.keeps_bounds)
+            under_way.append((nodes, pickle.dumps(task)))
+        nodes, sent = under_way.pop(rng.integers(len(under_way)))
         for _ in range(rng.integers(1, 3)):  # the first attempt may be lost
-            harvest = subtree.grow(there, pickle.loads(loan), expander)
-        bring_in(tree, log, nodes, pickle.dumps(harvest))
+            result = subtree.grow(there, pickle.loads(sent), expander)
+        subtree.bring_in(tree, log, nodes, pickle.loads(pickle.dumps(result)))
         if keeps_bounds or not tree.has_work:
             leaves = [*log.read(0, log.size), *(node.leaf for node in tree.status().open)]
             bounds.append(tree_bound(split, leaves, derive))
@@ -49,16 +48,3 @@ def test_the_proof_is_whole_at_every_moment(graph, engine, keeps_bounds):
     assert tree.status().nodes > 3
     assert bounds[-1] == split.bound([here[0].best_cut])
     assert [here[0].best_cut] == grow(parts_of(split))[0].bounds()
-
-
-def test_loans_are_brief_while_a_core_is_idle_and_long_once_work_is_plentiful():
-    assert pace.next_loan(waiting=3, lent=2, cores=256, seconds_gone=999) == (1, 0.02)
-    assert pace.next_loan(waiting=2000, lent=500, cores=256, seconds_gone=999) == (4, 2)
-
-
-def test_rounds_of_search_use_all_of_the_time():
-    remaining, rounds = 100.0, []
-    while remaining:
-        rounds.append(pace.round_seconds(len(rounds), remaining))
-        remaining -= rounds[-1]
-    assert rounds == [1, 2, 4, 8, 16, 69]

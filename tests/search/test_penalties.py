@@ -15,12 +15,12 @@ from distmaxcut.presolve.reduce import reduce
 from distmaxcut.search import flips, permute
 from distmaxcut.search.anneal import Annealer, Heat, measured_heat
 from distmaxcut.search.budget import Budget
-from distmaxcut.search.engines import Engines
 from distmaxcut.search.exchange import Exchange, Swaps
 from distmaxcut.search.fields import Couplings, sides_of
 from distmaxcut.search.grid import find_grid
-from distmaxcut.search.portfolio import Portfolio
+from distmaxcut.search.landscape import Landscape
 from distmaxcut.search.slack import find_slack
+from distmaxcut.solver.parameters import Parameters
 
 
 def couplings_of(qubo, order=None):
@@ -219,30 +219,10 @@ def test_measured_heat_keeps_the_objective_under_the_penalties():
     assert np.exp(-7 / np.array([hot, cold])) == pytest.approx([0.05, 5e-5], rel=0.05)
 
 
-def test_the_search_that_does_best_gets_most_of_the_budget():
-    couplings, spent = couplings_of(qubos.bisection(30, 1)), [0, 0, 0]
-    ranked = sorted(
-        np.random.default_rng(0).choice([-1.0, 1], (3, 31)), key=lambda s: cut(couplings, s)
-    )
-
-    class Fixed:
-        def __init__(self, number, offer):
-            self.number, self.offer = number, offer
-
-        def run(self, budget):
-            spent[self.number] += budget.work_left + 1
-            budget.spend(budget.work_left + 1)
-            self.offer(sides_of(ranked[self.number]))
-
-    makers = [lambda _, offer, k=k: Fixed(k, offer) for k in range(3)]
-    Portfolio(couplings, makers, None, np.zeros(31, np.int8), None, lambda _: None).run(work(1e9))
-    assert 0 < spent[0] < spent[1] < 3e8 < 6e8 < spent[2]
-
-
 def test_penalties_are_told_from_spin_glasses():
     def is_penalised(model):
         core = reduce(model, Deadline()).core
-        return Engines(core, np.zeros(core.n, np.int8)).is_penalised
+        return Landscape(core, np.zeros(core.n, np.int8)).stiffness < Parameters().penalised_below
 
     assert all(is_penalised(couplings_of(make(1)).model) for make in list(qubos.TUNED.values())[2:])
     assert not any(is_penalised(integer_model(distmaxcut.load(g))[0]) for g in ("G1", "G11", "G14"))

@@ -15,7 +15,7 @@ from distmaxcut import InputError, VerificationError
 from distmaxcut.check.schema import checksum
 from distmaxcut.presolve import enumeration
 from distmaxcut.problem.exact import nearest_number
-from distmaxcut.solver import finishing
+from distmaxcut.solver.subsolvers import finishing
 
 KINDS = {
     "tied": lambda rng, n: rng.integers(-1, 2, (n, n)),

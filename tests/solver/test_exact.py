@@ -6,9 +6,11 @@ import os
 import pickle
 import re
 import signal
+import threading
 
 import numpy as np
 import pytest
+from solving import leave_all_to_the_tree, set_parameters
 from support import (
     all_assignments,
     cli,
@@ -24,12 +26,10 @@ import distmaxcut
 from distmaxcut import InputError, RunError, VerificationError
 from distmaxcut.branch import dense as engine
 from distmaxcut.branch import expand, log
-from distmaxcut.presolve import enumeration, presolved
 from distmaxcut.problem.maxcut import Problem
-from distmaxcut.solver import document, reach
+from distmaxcut.solver import document
 from distmaxcut.solver.checkpoint import open_checkpoint
-from distmaxcut.solver.limits import prepare
-from distmaxcut.solver.searching import Searching
+from distmaxcut.solver.subsolvers import tree
 
 BRANCHES = random_graph(3, 76, 1, "signed")  # a dozen nodes
 HARD = random_graph(0, 220, 1, "signed")
@@ -46,12 +46,9 @@ MATRICES = {
 
 @pytest.fixture
 def tree_alone(monkeypatch):
-    monkeypatch.setattr(enumeration, "LARGEST_COMPONENT", 1)
+    leave_all_to_the_tree(monkeypatch)
     monkeypatch.setattr(engine, "_ALWAYS_ENUMERATED", 4)
     monkeypatch.setattr(engine, "ENUMERATED_IF_OPEN", 4)
-    monkeypatch.setattr(presolved, "reduce_further", lambda *_: None)
-    for stage in ("relax_alone", "bound_and_search"):
-        monkeypatch.setattr(Searching, stage, lambda *_: None)
 
 
 @pytest.mark.parametrize("kind", MATRICES)
@@ -108,9 +105,9 @@ def test_a_gap_stops_sooner_and_the_clock_leaves_a_valid_bound():
     assert (cut_short.stop_reason, cut_short.optimal) == ("time_limit", False)
 
 
-@pytest.mark.parametrize("limit", ["MOST_EDGES", "LARGEST_DENSE"])
+@pytest.mark.parametrize("limit", ["most_tree_edges", "largest_dense"])
 def test_a_graph_too_large_for_a_tree_says_so(limit, monkeypatch):
-    monkeypatch.setattr(reach, limit, 70)
+    set_parameters(monkeypatch, **{limit: 70})
     with pytest.warns(RuntimeWarning, match="too large to branch on") as caught:
         assert (
             reverified(distmaxcut.solve(BRANCHES, exact=True), BRANCHES).stop_reason
@@ -257,8 +254,11 @@ def test_the_command_survives_being_killed_and_interrupted(tmp_path):
         ("G22", {"time_limit": 0.2}, None),
     ],
 )
-def test_an_engine_is_used_only_where_it_pays(graph, options, engines):
-    found = reach.reach_of(*prepare(Problem(graph=distmaxcut.load(graph)), **options))
+def test_an_engine_is_used_only_where_it_pays(graph, options, engines, monkeypatch):
+    chosen, event = [None], threading.Event()
+    monkeypatch.setattr(tree, "warm_up_tree", lambda engines: (chosen.append(engines), event.set()))
+    distmaxcut.solve(graph, stop=event, **options)
+    found = chosen[-1]
     assert (found and (found.largest_dense > 0, found.sparse)) == engines
 
 

@@ -53,6 +53,6 @@ def test_compiling_is_said_to_happen_once_only_if_it_does(tmp_path, is_writable)
         "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
         "NUMBA_CACHE_DIR": str(tmp_path / ("cache" if is_writable else "file/cache")),
     }
-    script = "from distmaxcut.solver.supervise import news_before_solving as news; print(news())"
+    script = "from distmaxcut.solver.solve import news_before_solving as news; print(news())"
     news = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert ("happens once" if is_writable else "in every run until NUMBA_CACHE_DIR") in news

@@ -25,10 +25,10 @@ from support import (
 )
 
 import distmaxcut
+from distmaxcut.branch.expand import Expander
 from distmaxcut.cluster import lifecycle
 from distmaxcut.cluster.job import RESULTS, run_folder, write_folder
-from distmaxcut.search.team import Team
-from distmaxcut.solver import branching
+from distmaxcut.solver.subsolvers.heuristic import Heuristic
 
 BRANCHES = random_graph(3, 84, 1, "signed")
 
@@ -79,8 +79,8 @@ def test_a_search_keeps_its_answer_however_often_its_workers_die():
 @pytest.fixture
 def workers_alone(monkeypatch):
     """The driver neither searches nor works on a node, so all that is found comes from tasks."""
-    monkeypatch.setattr(Team, "run_island", lambda *_: None)
-    monkeypatch.setattr(branching.Expander, "expand", None)
+    monkeypatch.setattr(Heuristic, "run", lambda *_: None)
+    monkeypatch.setattr(Expander, "expand", None)
 
 
 @pytest.mark.usefixtures("one_ray")

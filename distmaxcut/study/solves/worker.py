@@ -9,7 +9,7 @@ import numpy as np
 
 from distmaxcut._base.errors import RunError
 from distmaxcut._base.text import describe_error
-from distmaxcut.distributed.solve import plan_solve
+from distmaxcut.dispatch import plan_solve
 from distmaxcut.lake import records, schema
 from distmaxcut.problem import gset
 from distmaxcut.problem.exact import Array, float_beyond
@@ -95,7 +95,7 @@ def _solve_here(
     if outcome.stop == Stop.INTERRUPTED:
         raise KeyboardInterrupt
     proof = document.as_text(outcome) if keeps_proof else None
-    view, dual_bound = own_view(problem, ()), outcome.verdict.ceiling
+    view, dual_bound = own_view(problem, ()), outcome.verdict.bound
     return _answer(problem, outcome.sides) | {
         "upper_bound": float_beyond(dual_bound, 1),
         "bound": float_beyond(problem.objective(dual_bound), problem.direction),

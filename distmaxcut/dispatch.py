@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from distmaxcut._base.errors import InputError
 from distmaxcut.problem.maxcut import Problem
+from distmaxcut.solver import tiny
 from distmaxcut.solver.limits import Limits, prepare
 from distmaxcut.solver.outcome import Outcome
 from distmaxcut.solver.state import Watch
-from distmaxcut.solver.tiny import is_tiny, solve_tiny
 
 if TYPE_CHECKING:
     from distmaxcut.cluster.lifecycle import Cluster
@@ -28,13 +28,13 @@ class SolvePlan:
         """What to say first, if kernels are about to be compiled."""
         if self._is_tiny:
             return ""
-        from distmaxcut.solver.supervise import news_before_solving
+        from distmaxcut.solver.solve import news_before_solving
 
         return news_before_solving()
 
     @property
     def _is_tiny(self) -> bool:
-        return self.place is None and is_tiny(self.problem, self.limits)
+        return self.place is None and tiny.is_tiny(self.problem, self.limits)
 
     def run(
         self, watch: Watch | None, shows_launch: bool = False, keeps_proof: bool = True
@@ -42,9 +42,9 @@ class SolvePlan:
         """A launched cluster's news does not go through `watch`."""
         problem, limits = self.problem, replace(self.limits, keeps_proof=keeps_proof)
         if self._is_tiny:
-            return solve_tiny(problem, limits)
+            return tiny.solve_tiny(problem, limits, watch)
         if self.place is None:
-            from distmaxcut.solver.supervise import solve_problem
+            from distmaxcut.solver.solve import solve_problem
 
             return solve_problem(problem, limits, watch)
 

@@ -1,0 +1,29 @@
+"""The subsolvers. Where the scheduler has no other reason to choose, it goes by this order."""
+
+from distmaxcut.solver.subsolvers.annealing import Annealing, DenseAnnealing, MeasuredAnnealing
+from distmaxcut.solver.subsolvers.base import Subsolver
+from distmaxcut.solver.subsolvers.finishing import Alternatives, Descent, Enumeration
+from distmaxcut.solver.subsolvers.penalties import Flipping, Permutations, Swapping
+from distmaxcut.solver.subsolvers.recombination import Recombination
+from distmaxcut.solver.subsolvers.relaxation import Relaxation
+from distmaxcut.solver.subsolvers.tabu import AddingTabu, LongTabu, Polishing, ShortTabu
+from distmaxcut.solver.subsolvers.tree import BranchAndBound
+
+SUBSOLVERS: list[type[Subsolver]] = [
+    Permutations,
+    Swapping,
+    ShortTabu,
+    LongTabu,
+    AddingTabu,
+    Flipping,
+    MeasuredAnnealing,
+    Annealing,
+    DenseAnnealing,
+    Recombination,
+    Polishing,
+    Relaxation,
+    BranchAndBound,
+    Enumeration,
+    Descent,
+    Alternatives,
+]

@@ -1,0 +1,83 @@
+"""The last steps of a solve, which work on the user's own coefficients or on the whole graph."""
+
+import numpy as np
+
+from distmaxcut.presolve.exact import MOST_ENUMERATED, solve_exactly
+from distmaxcut.presolve.graph import integer_model
+from distmaxcut.problem.exact import Array
+from distmaxcut.problem.maxcut import Problem, as_sides
+from distmaxcut.problem.quadratic import Quadratic
+from distmaxcut.search.alternatives import alternatives
+from distmaxcut.search.walk import walk, walk_bits
+from distmaxcut.solver.state import DualBound, Elimination, Incumbent
+from distmaxcut.solver.subsolvers.base import Place, Role, Subsolver, Task
+from distmaxcut.solver.tiny import best_answers
+
+_LEAST_EXACT_SECONDS = 0.03  # however short the limit
+
+
+def descents(problem: Problem, sides: Array) -> list[Array]:
+    """Local optima near a partition."""
+    ends = [walk(problem.graph, sides)]
+    if problem.slack and isinstance(problem, Quadratic) and not problem.spins:
+        ends.append(walk_bits(problem, sides))  # the graph may have lost the linear terms
+    return [as_sides(end) for end in ends]
+
+
+class Enumeration(Subsolver):
+    """Once the rounded graph is solved, solves the true one in Python's integers if time allows."""
+
+    name, role = "enumeration", Role.FINISH
+
+    def has_task(self, place: Place) -> bool:
+        state, best, tree = self.state, self.state.snapshot.incumbent, self.state.snapshot.tree
+        verdict = state.problem.verdict(best.cut, tree.bound if tree else None)
+        is_rounded = state.snapshot.settled and state.space.presolved.rounding_error > 0
+        return is_rounded and not (verdict.optimal if tree else verdict.exactly)
+
+    def run(self, task: Task) -> None:
+        if solved := solve_exactly(self.state.problem, task.seconds + _LEAST_EXACT_SECONDS):
+            cut, sides, log = solved
+            task.offer(sides, cut)
+            self.state.prove(DualBound(cut, Elimination(None, log)), self.name)
+
+
+class Descent(Subsolver):
+    """Makes sure that no single flip improves the answer."""
+
+    name, role = "descent", Role.FINISH
+
+    def has_task(self, place: Place) -> bool:
+        snapshot, state = self.state.snapshot, self.state
+        bound = snapshot.certified and snapshot.certified.value
+        is_exact = state.problem.verdict(snapshot.incumbent.cut, bound).exactly
+        return bool(snapshot.incumbent.task) and not is_exact  # the first answer is a descent's
+
+    def run(self, task: Task) -> None:
+        best = task.snapshot.incumbent.sides
+        for sides in descents(self.state.problem, best):
+            if not np.array_equal(sides, best):
+                task.offer(sides)
+
+
+class Alternatives(Subsolver):
+    """Finds the runners-up, on the whole graph, since the presolve keeps only one of each tie."""
+
+    name, role = "alternatives", Role.FINISH
+
+    def has_task(self, place: Place) -> bool:
+        return bool(self.state.limits.keep_best)
+
+    def run(self, task: Task) -> None:
+        problem, limits = self.state.problem, self.state.limits
+        count = limits.keep_best or 1
+        if problem.graph.n <= MOST_ENUMERATED:
+            found = best_answers(problem, count)
+        else:
+            graph, best = integer_model(problem.graph)[0], task.snapshot.incumbent.sides
+            rng = np.random.default_rng(limits.seed)
+            searched = alternatives(graph, best, count, task.budget, rng, problem.answer_key)
+            found = [Incumbent(sides, problem.cut(sides)) for sides in searched]
+        best_found = max(found, key=lambda one: one.cut)
+        task.offer(best_found.sides, best_found.cut)
+        self.state.learn(alternatives=tuple(found))

@@ -1,0 +1,53 @@
+"""The semidefinite relaxation: a dual bound, and cuts from clustering its vectors."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from distmaxcut.bounds.certify.bound import Bound
+from distmaxcut.bounds.sdp.options import DEFAULT_GAP
+from distmaxcut.bounds.sdp.relaxation import solve_relaxation, warm_up_relaxation
+from distmaxcut.kernels.cuts import recount
+from distmaxcut.problem.graph import from_edges
+from distmaxcut.problem.maxcut import as_sides
+from distmaxcut.rounding.embedding import Embedding
+from distmaxcut.rounding.registry import METHODS
+from distmaxcut.search.walk import walk
+from distmaxcut.solver.state import DualBound
+from distmaxcut.solver.subsolvers.base import Place, Role, Subsolver, Task
+
+_BEFORE_ROUNDING = 0.95  # of the task
+
+
+class Relaxation(Subsolver):
+    """One task, on the problem's whole graph, so that the checker needs no presolve."""
+
+    name, role = "relaxation", Role.BOUND
+
+    @classmethod
+    def warm_up(cls) -> None:
+        warm_up_relaxation()
+        graph = from_edges(3, [0, 0, 1], [1, 2, 2], [1, 2, 2])
+        embedding = Embedding(graph, solve_relaxation(graph, DEFAULT_GAP).vectors)
+        for method in "rr", "kmeans-nm":  # with real weights they recount as well
+            recount(graph, METHODS[method].round(embedding, np.random.default_rng(0)).sides)
+
+    def has_task(self, place: Place) -> bool:
+        return place != Place.WORKER and not self.tasks
+
+    def run(self, task: Task) -> None:
+        problem, limits, parameters = self.state.problem, self.state.limits, self.state.parameters
+        graph, deadline = problem.graph, task.budget.deadline
+        is_huge = graph.n >= parameters.huge_vertices
+        relaxed = solve_relaxation(
+            graph,
+            parameters.huge_gap if is_huge else DEFAULT_GAP,
+            max_sweeps=limits.sweeps,
+            deadline=deadline.share(_BEFORE_ROUNDING),
+        )
+        proof = Bound(relaxed.upper_bound, relaxed.bound_kind, relaxed.dual)
+        self.state.prove(DualBound(Fraction(proof.upper_bound) + problem.slack, proof), self.name)
+        embedding, rng = Embedding(graph, relaxed.vectors), np.random.default_rng(limits.seed)
+        for method in ["rr"] if is_huge else ["kmeans-nm"] * parameters.roundings:
+            if not deadline.expired:
+                task.offer(as_sides(walk(graph, METHODS[method].round(embedding, rng).sides)))
