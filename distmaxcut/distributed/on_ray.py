@@ -31,10 +31,6 @@ def solve_on_ray(
                 outcome = solve_problem(problem, limits, watch, RayExecutor(pool, capacity))
     except KeyboardInterrupt:  # while Ray was starting or stopping
         return replace(outcome or solve_problem(problem, limits, _interrupt), was_interrupted=True)
-    except Exception:  # a Ray that has failed cannot be left in good order
-        if not (outcome and outcome.failure):
-            raise
-    assert outcome
     return outcome
 
 

@@ -52,7 +52,8 @@ def embedded_ray(workers: int) -> Iterator[None]:
         stack.enter_context(patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
         # This server asks cloud metadata addresses even with the dashboard off, whatever is set.
         stack.enter_context(patch.object(node.Node, "start_api_server", lambda *_, **__: None))
-        stack.callback(_stop, folder)
+        started: list[psutil.Process] = []  # its agents are orphans if it dies
+        stack.callback(_stop, folder, started)
         try:
             with hang_up_ignored():
                 ray.init(
@@ -68,6 +69,7 @@ def embedded_ray(workers: int) -> Iterator[None]:
         except Exception as error:
             check_room(Path(folder), 1, _BYTES_PER_FILE)  # the disk may have filled meanwhile
             raise RunError(f"Ray did not start: {one_line(error)}") from error
+        started += _processes_of(folder)
         yield
 
 
@@ -81,16 +83,22 @@ def _folder_for_ray(workers: int) -> Iterator[Path]:
         yield folder
 
 
-def _stop(folder: str) -> None:
-    """Disconnect, and end our own descendants. Ray's own way is slower, and its agents linger."""
-    import ray
-    from ray._private.node import Node
-
-    ours = []
+def _processes_of(folder: str) -> list[psutil.Process]:
+    """Our own descendants that belong to the Ray in this folder."""
+    found = []
     for child in psutil.Process().children():
         with suppress(psutil.Error):
             if any(folder in argument for argument in child.cmdline()):
-                ours += [child, *child.children(recursive=True)]
+                found += [child, *child.children(recursive=True)]
+    return found
+
+
+def _stop(folder: str, started: list[psutil.Process]) -> None:
+    """Disconnect, and end its processes. Ray's own way is slower, and its agents linger."""
+    import ray
+    from ray._private.node import Node
+
+    ours = list({*started, *_processes_of(folder)})
 
     def kill_all(*_: object, **__: object) -> None:
         for process in ours:

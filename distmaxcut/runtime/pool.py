@@ -17,6 +17,7 @@ from distmaxcut._base.errors import RunError
 from distmaxcut._base.text import describe_error
 from distmaxcut.runtime.actors import Actors
 from distmaxcut.runtime.capacity import Capacity
+from distmaxcut.runtime.own_node import OwnNode
 
 # Work that loses its worker this often is taken to be the cause.
 ATTEMPTS = 4
@@ -76,7 +77,7 @@ class TaskPool:
     def __init__(self, capacity: Capacity) -> None:
         self.actors = Actors(capacity)
         self.retries = 0
-        self._capacity = capacity
+        self._capacity, self._node = capacity, OwnNode()
         self._queue: deque[_Attempt] = deque()
         self._in_flight: dict[Any, _Attempt] = {}
 
@@ -84,6 +85,8 @@ class TaskPool:
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if self._node.dead:  # any call would hang, or end this process
+            return
         # Ray can abort the driver if a task ends just as it is cancelled. So that is risked only
         # where disconnecting will not end the tasks anyway.
         for reference, (task, _) in self._in_flight.items():
@@ -121,8 +124,10 @@ class TaskPool:
         """Wait at most so long for work to end, and tell each task that has ended how it went."""
         references = list(self._in_flight)
         if not references:
-            time.sleep(_TURN_SECONDS)
-        elif ray.wait(references, timeout=seconds)[0]:
+            time.sleep(seconds)
+        is_ready = references and ray.wait(references, timeout=seconds)[0]
+        self._node.check()
+        if is_ready:
             for reference in ray.wait(references, num_returns=len(references), timeout=0)[0]:
                 self._settle(reference)
 

@@ -41,11 +41,16 @@ class Parameters:
     repeatable_cores: int = 4  # share a budget in sweeps, whatever the threads
     least_finishing_work: float = 1e8
 
-    # What the steps outside the scheduler cost
+    # What steps cost that cannot be cut short. One that would end so late is left out.
+    leeway_seconds: float = 0.05
+    descent_seconds_per_edge: float = 1.5e-7
     presolve_seconds_per_edge: float = 1e-7
+    set_up_seconds_per_entry: float = 1e-7  # of a search, with its first round
+    dense_set_up_seconds_per_entry: float = 4e-8
     closing_seconds: float = 0.01
-    closing_seconds_per_entry: float = 1e-7
-    alternative_cost: float = 0.5  # as a share of that
+    closing_seconds_per_entry: float = 5e-8
+    alternative_seconds_per_vertex: float = 8e-8
+    alternative_seconds_per_edge: float = 1.5e-8
 
     # Lengths of tasks on Ray. Long ones spare the driver; short ones spread a young tree quickly.
     shortest_sent_search: float = 0.25
@@ -67,7 +72,6 @@ class Parameters:
     sparse_degree: int = 40
     most_tabu_vertices: int = 20_000  # a move looks at every vertex
     set_up_share: float = 0.05  # for recognising what penalties stand for
-    set_up_seconds_per_entry: float = 5e-8
     narrower_below: float = 0.9  # the tree's presolve must leave this share, for searches to move
 
     # The relaxation. On a huge graph a tight bound costs more than it is worth beside the search.

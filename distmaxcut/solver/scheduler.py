@@ -309,9 +309,10 @@ class Scheduler:
     def _left_of(self, limit: float) -> float:
         """Less the time for the last steps, the recount and the result."""
         graph, parameters = self.state.problem.graph, self._parameters
-        closing = parameters.closing_seconds + parameters.closing_seconds_per_entry * (
-            graph.n + graph.m
-        ) * (1 + (self._limits.keep_best or 0) * parameters.alternative_cost)
+        alternative = parameters.alternative_seconds_per_vertex * graph.n
+        alternative += parameters.alternative_seconds_per_edge * (graph.m + 2000)
+        closing = parameters.closing_seconds + alternative * (self._limits.keep_best or 0)
+        closing += parameters.closing_seconds_per_entry * (graph.n + graph.m)
         left = max(limit - self.state.seconds, 0.0)
         return max(left - closing, left / 4)
 

@@ -75,7 +75,8 @@ class _Solve:
         started, self._cpu = time.monotonic(), time.process_time()
         given = [] if limits.start is None else [limits.start]
         given += [checkpoint.incumbent.sides] if checkpoint and checkpoint.incumbent else []
-        self._state = state = State(problem, limits, first_answer(problem, *given), started, logs)
+        first = first_answer(problem, limits, *given)
+        self._state = state = State(problem, limits, first, started, logs)
         state.leaves = leaves
         self._checkpoint, self._watch, self._due = checkpoint, watch, _FIRST_CHECKPOINT_SECONDS
         self._subsolvers: list[Subsolver] = []
@@ -114,7 +115,7 @@ class _Solve:
         state, problem, limits = self._state, self._state.problem, self._state.limits
         parameters, left = limits.parameters, max(limits.longest - state.seconds, 0)
         needed = parameters.presolve_seconds_per_edge * problem.graph.m
-        if state.until_stopped.expired or needed > left + parameters.closing_seconds:
+        if state.until_stopped.expired or needed > left + parameters.leeway_seconds:
             return
         seconds, work = parameters.presolve_share * left, parameters.least_enumeration_work
         if not largest_dense_part(problem, limits):  # a tree is quicker than a long enumeration
@@ -164,10 +165,13 @@ class _Solve:
             self._due = seconds + min(seconds, _CHECKPOINT_SECONDS)
 
 
-def first_answer(problem: Problem, *given: Array) -> Incumbent:
-    """The best of some plain descents, which no time limit cuts short."""
-    starts = *given, as_sides(greedy_cut(problem.graph)), np.zeros(problem.graph.n, np.int8)
-    found = [*given, *(end for sides in starts for end in descents(problem, sides))]
+def first_answer(problem: Problem, limits: Limits, *given: Array) -> Incumbent:
+    """The best of a greedy cut and some plain descents. Only on a huge graph are any left out."""
+    parameters, deadline = limits.parameters, Deadline(limits.longest)
+    needed = parameters.descent_seconds_per_edge * problem.graph.m - parameters.leeway_seconds
+    found, zeros = [*given], np.zeros(problem.graph.n, np.int8)
+    for sides in (*given, as_sides(greedy_cut(problem.graph)), zeros):
+        found += descents(problem, sides) if needed < deadline.remaining else [sides]
     return max((Incumbent(sides, problem.cut(sides)) for sides in found), key=lambda one: one.cut)
 
 
@@ -182,11 +186,12 @@ def warm_up(bound: bool) -> None:
     rng = np.random.default_rng(0)
     tails, heads = np.nonzero(np.triu(rng.random((80, 80)) < 0.06, 1))
     terms = Terms(tails, heads, rng.random(len(tails)))
-    first_answer(quadratic(range(80), terms, spins=False, maximize=False))
+    limits = Limits(None, 4000, 1, 0, bound)
+    first_answer(quadratic(range(80), terms, spins=False, maximize=False), limits)
     warm_up_presolve(for_tree=False)
     for kind in subsolver_kinds(bound):
         kind.warm_up()
     problem = Problem(graph=from_edges(80, tails, heads, rng.integers(1, 9, len(tails))))
-    solve = _Solve(problem, Limits(None, 4000, 1, 0, bound), LeafLog(), logs=False)
+    solve = _Solve(problem, limits, LeafLog(), logs=False)
     if solve.run(Inline()).stop == Stop.INTERRUPTED:
         raise KeyboardInterrupt

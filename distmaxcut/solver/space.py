@@ -13,6 +13,7 @@ from distmaxcut._base.text import counted
 from distmaxcut.presolve.presolved import Presolved
 from distmaxcut.problem.exact import Array
 from distmaxcut.search.budget import WORK_PER_SECOND
+from distmaxcut.search.dense import is_dense
 from distmaxcut.search.landscape import Landscape
 from distmaxcut.solver.limits import default_seconds
 from distmaxcut.solver.state import State
@@ -40,8 +41,9 @@ class Space:
         self.work = seconds * WORK_PER_SECOND  # what the searches can expect on one core
         if limits.sweeps:
             self.work = limits.sweeps * self.graph.size / parameters.repeatable_cores
-        set_up_seconds = parameters.set_up_seconds_per_entry * self.graph.size
-        if self.graph.n and not state.is_done and set_up_seconds < limits.longest - state.seconds:
+        costs = parameters.set_up_seconds_per_entry, parameters.dense_set_up_seconds_per_entry
+        set_up = costs[is_dense(self.graph.n, self.graph.size)] * self.graph.size
+        if self.graph.n and not state.is_done and set_up < limits.longest - state.seconds:
             sides = presolved.project(state.snapshot.incumbent.sides)
             self.landscape = Landscape(self.graph, sides)
         stiffness = self.landscape.stiffness if self.landscape else 1.0

@@ -28,7 +28,9 @@ class View(NamedTuple):
 
     def alternatives(self, outcome: Outcome) -> list[tuple[float, dict[Any, int]]]:
         """(value, answer), best first."""
-        return [(self.value(found.cut), self.answer(found.sides)) for found in outcome.alternatives]
+        # The answers then share their labels, which a range would make anew for each.
+        view = self._replace(labels=list(self.labels)) if outcome.alternatives else self
+        return [(self.value(found.cut), view.answer(found.sides)) for found in outcome.alternatives]
 
     def history(self, outcome: Outcome) -> list[tuple[float, float, float | None]]:
         """(seconds, value, bound), earliest first."""

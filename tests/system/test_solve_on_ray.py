@@ -175,3 +175,31 @@ class TestOnOneRay:
 def test_refusals(options, cause):
     with pytest.raises(distmaxcut.InputError, match=cause):
         distmaxcut.solve(BRANCHES, **options)
+
+
+@pytest.mark.parametrize("victim", ["raylet", "gcs_server"])
+def test_the_best_answer_is_given_if_the_drivers_own_node_dies(victim, tmp_path):
+    run = start_cli("solve", "G14", "--exact", "--workers", 1, "--json", "--out", tmp_path / "r")
+    try:
+        assert any("best" in line for line in run.stderr)
+        processes = psutil.Process(run.pid).children(recursive=True)
+        kill_all([process for process in processes if process.name() == victim])
+        printed, errors = run.communicate(timeout=50)
+    finally:
+        run.kill()
+    assert (run.returncode, json.loads(printed)["stop_reason"]) == (1, "interrupted")
+    assert f"error: Ray's {victim} process on this machine has died" in errors
+    assert distmaxcut.verify("G14", tmp_path / "r").cut > 3000
+    wait_until(lambda: not alive(processes), 20)
+
+
+def test_ctrl_c_while_ray_starts_gives_a_first_answer():
+    run = start_cli("solve", "G14", "--exact", "--workers", 1, "--json")
+    wait_until(lambda: psutil.Process(run.pid).children(), what="Ray's first process")
+    os.killpg(run.pid, signal.SIGINT)
+    printed = json.loads(run.communicate(timeout=60)[0])
+    assert (run.returncode, printed["stop_reason"], printed["cut"] > 2900) == (
+        130,
+        "interrupted",
+        True,
+    )

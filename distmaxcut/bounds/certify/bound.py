@@ -12,7 +12,7 @@ from itertools import chain
 import numpy as np
 
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.graph import Graph, adjacency_of, has_exact_sums, strengths
+from distmaxcut.problem.graph import Graph, has_exact_sums
 
 # A relative gap needs a denominator even where the relaxation's value is 0.
 _LEAST_GAP_SCALE = 1e-3
@@ -48,9 +48,10 @@ def bound_from_dual(graph: Graph, dual: Array, kind: BoundKind) -> Bound:
 
 def dominance_bound(graph: Graph) -> Bound:
     """The sum of the positive weights, proven by a diagonal that dominates its rows."""
-    dual = strengths(adjacency_of(graph))
+    sizes, ends = np.abs(graph.weights), (graph.tails, graph.heads)
+    dual = np.add(*(np.bincount(end, sizes, graph.n) for end in ends), dtype=np.float64)
     if not has_exact_sums(graph):
-        dual *= 1 + (np.diff(adjacency_of(graph).indptr) - 1.0) * 2.0**-51
+        dual *= 1 + (np.add(*(np.bincount(end, minlength=graph.n) for end in ends)) - 1) * 2.0**-51
     return bound_from_dual(graph, dual, BoundKind.CERTIFIED)
 
 

@@ -49,5 +49,5 @@ class Relaxation(Subsolver):
         self.state.prove(DualBound(Fraction(proof.upper_bound) + problem.slack, proof), self.name)
         embedding, rng = Embedding(graph, relaxed.vectors), np.random.default_rng(limits.seed)
         for method in ["rr"] if is_huge else ["kmeans-nm"] * parameters.roundings:
-            if not deadline.expired:
+            if relaxed.iterations and not deadline.expired:
                 task.offer(as_sides(walk(graph, METHODS[method].round(embedding, rng).sides)))
