@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     from distmaxcut.lake.scan import scan as scan
     from distmaxcut.ocean import MaxCutSampler as MaxCutSampler
     from distmaxcut.problem.graph import Graph as Graph
-    from distmaxcut.solver.solution import QuadraticSolution as QuadraticSolution
-    from distmaxcut.solver.solution import Solution as Solution
+    from distmaxcut.result.solution import QuadraticSolution as QuadraticSolution
+    from distmaxcut.result.solution import Solution as Solution
     from distmaxcut.study.study import RunResult as RunResult
 
 _HOMES = {
@@ -36,11 +36,11 @@ _HOMES = {
     "Graph": "problem.graph",
     "InputError": "_base.errors",
     "MaxCutSampler": "ocean",
-    "QuadraticSolution": "solver.solution",
+    "QuadraticSolution": "result.solution",
     "Relaxation": "bounds.sdp.result",
     "RunError": "_base.errors",
     "RunResult": "study.study",
-    "Solution": "solver.solution",
+    "Solution": "result.solution",
     "VerificationError": "_base.errors",
     "Verified": "check.claims",
     "load": "formats.loading",

@@ -24,9 +24,9 @@ if TYPE_CHECKING:
 
     from distmaxcut.bounds.sdp.result import Relaxation
     from distmaxcut.check.claims import Verified
-    from distmaxcut.solver.callbacks import Improvement
+    from distmaxcut.result.callbacks import Improvement
+    from distmaxcut.result.solution import QuadraticSolution, Solution
     from distmaxcut.solver.outcome import Outcome
-    from distmaxcut.solver.solution import QuadraticSolution, Solution
     from distmaxcut.study.study import RunResult
 
 
@@ -103,7 +103,7 @@ def solve(
     """
     options = dict(locals())
     del options["graph"], options["load_options"]
-    from distmaxcut.solver.solution import as_cut
+    from distmaxcut.result.solution import as_cut
 
     loaded = load(graph, **_only_reading(solve, load_options))
     return as_cut(_solve(problem_of(loaded), options))
@@ -202,7 +202,7 @@ def solve_ising(
 
 def _solve_terms(source: Any, terms: str, options: dict[str, Any]) -> "QuadraticSolution":
     from distmaxcut.formats.again import read_given_terms
-    from distmaxcut.solver.solution import as_assignment
+    from distmaxcut.result.solution import as_assignment
 
     solving = {name: options.pop(name) for name in own_keywords(solve)}
     return as_assignment(_solve(read_given_terms(source, terms, **options), solving))
@@ -221,7 +221,7 @@ def _only_reading(function: Callable[..., Any], further: dict[str, Any]) -> dict
 
 def _solve(problem: Problem, options: dict[str, Any]) -> "Outcome":
     from distmaxcut.dispatch import plan_solve
-    from distmaxcut.solver.callbacks import Callbacks
+    from distmaxcut.result.callbacks import Callbacks
 
     on_interrupt = check_choice(
         "on_interrupt", str(options.pop("on_interrupt")), ("return", "raise")
@@ -255,7 +255,7 @@ def verify(
     The leaves of a tree get processor time in proportion to the proof and the problem, or else
     `time_limit` seconds.
     """
-    from distmaxcut.solver.recheck import recheck_file
+    from distmaxcut.result.recheck import recheck_file
 
     if not isinstance(path, str | os.PathLike):
         given = type(path).__name__

@@ -14,6 +14,7 @@ import distmaxcut
 LAYERS = [
     {"_base", "_version"},
     {"problem"},
+    {"reformulate"},
     {"proof"},
     {"check"},
     {"formats"},
@@ -23,6 +24,7 @@ LAYERS = [
     {"rounding", "search"},
     {"branch"},
     {"solver"},
+    {"result"},
     {"lake"},
     {"runtime"},
     {"cluster"},
@@ -47,7 +49,7 @@ ONLY_IN = {
     "matplotlib": {"report"},
     "cvxpy": {"bounds"},
     "numba": {"kernels"},
-    "pyarrow": {"solver", "lake", "study", "formats"},
+    "pyarrow": {"result", "lake", "study", "formats"},
 }
 
 
@@ -86,16 +88,15 @@ def test_the_checker_stands_alone():
         "check",
         "problem",
         "proof",
+        "reformulate",
     }
 
 
-def test_the_tree_and_its_bounds_do_not_use_the_checker():
-    users = {part for part, name in imports() if name[:2] == ["distmaxcut", "check"]}
-    assert not users & {"branch", "bounds", "kernels"}
-
-
-def test_the_presolve_takes_nothing_from_the_checker():
-    assert not [name for part, name in imports() if (part, name[1:2]) == ("presolve", ["check"])]
+def test_the_solver_does_not_use_the_checker():
+    uses = [(part, name) for part, name in imports() if name[:2] == ["distmaxcut", "check"]]
+    solving = {"kernels", "presolve", "bounds", "search", "branch", "solver", "distributed"}
+    # The one use reads a checkpoint of format 1, whose steps only the checker can spell out.
+    assert [name[2:] for part, name in uses if part in solving] == [["split", "Split"]]
 
 
 def test_no_solver_can_see_a_best_known_cut():

@@ -16,8 +16,8 @@ from distmaxcut.check.schema import FAILURE_PROBABILITY, Document, checksum, own
 from distmaxcut.check.split import Split
 from distmaxcut.problem.exact import Array, exact_sum, nearest_number, plain_number
 from distmaxcut.problem.maxcut import Problem, Terms, Verdict, gap_between
-from distmaxcut.problem.quadratic import Quadratic
-from distmaxcut.problem.restricted import restrict
+from distmaxcut.reformulate.fixing import restrict
+from distmaxcut.reformulate.quadratic import Quadratic
 
 _ROUNDING = Fraction(1, 10**9)  # a share by which two computations of one figure may differ
 
@@ -96,8 +96,8 @@ def check(whole: Problem, document: Document, tree_bound: TreeBound, note: Note)
         _expect_about("gap", document["gap"], None if gap == math.inf else gap, within=0)
     if isinstance(whole, Quadratic):
         _expect("sense", document["sense"], whole.sense)
-        _expect("count of off-diagonal entries", document["off_diagonal"], whole.off_diagonal)
-        own: dict[str, Any] = {"off_diagonal": whole.off_diagonal}
+        _expect("count of off-diagonal entries", document["off_diagonal"], whole.model.off_diagonal)
+        own: dict[str, Any] = {"off_diagonal": whole.model.off_diagonal}
     else:
         ratio = whole.ratio(verdict.cut + problem.base, bound, document["optimal"])
         _expect_about("proven ratio", document["proven_ratio"], ratio)

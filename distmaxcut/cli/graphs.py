@@ -26,7 +26,7 @@ def inspect(load: Loader, graph: GraphArgument, as_json: JsonFlag = False) -> No
     from distmaxcut.problem import gset
     from distmaxcut.problem.exact import plain_number
     from distmaxcut.problem.maxcut import problem_of
-    from distmaxcut.problem.quadratic import Quadratic
+    from distmaxcut.reformulate.quadratic import Quadratic
 
     loaded = load(graph)
     known = gset.entry_with_digest(loaded.digest)
@@ -44,7 +44,7 @@ def inspect(load: Loader, graph: GraphArgument, as_json: JsonFlag = False) -> No
     problem = problem_of(loaded)
     if isinstance(problem, Quadratic):  # the rest describes the graph that it reduces to
         facts |= {"n": len(problem.labels), "graph_n": loaded.n}
-        facts |= {"sense": problem.sense, "off_diagonal": problem.off_diagonal}
+        facts |= {"sense": problem.sense, "off_diagonal": problem.model.off_diagonal}
     say_notes(loaded.notes)
     if as_json:
         print_json(facts | {"notes": loaded.notes})

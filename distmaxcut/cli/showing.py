@@ -18,7 +18,7 @@ def live_line(verbose: bool) -> Iterator["Watch"]:
 
     If `verbose`, the log goes to standard error too, and nothing is redrawn.
     """
-    from distmaxcut.solver.progress import progress_text, seconds_to_next_line
+    from distmaxcut.result.progress import progress_text, seconds_to_next_line
 
     on_terminal = sys.stderr.isatty() and not verbose
     log, handler = logging.getLogger("distmaxcut"), logging.StreamHandler()

@@ -86,7 +86,7 @@ def solve(
     """
     from distmaxcut.dispatch import plan_solve
     from distmaxcut.problem.maxcut import problem_of
-    from distmaxcut.solver.document import is_table
+    from distmaxcut.result.document import is_table
 
     if out:
         check_writable(out)
@@ -138,7 +138,7 @@ def solve(
 
 
 def _save(outcome: "Outcome", out: Path) -> None:
-    from distmaxcut.solver import document
+    from distmaxcut.result import document
 
     try:
         with interrupt_held_once(lambda: say(f"Saving {out}. Ctrl-C once more gives that up.")):
@@ -149,8 +149,8 @@ def _save(outcome: "Outcome", out: Path) -> None:
 
 
 def _show(outcome: "Outcome", as_json: bool, saved: bool) -> None:
-    from distmaxcut.solver import document
-    from distmaxcut.solver.showing import fields
+    from distmaxcut.result import document
+    from distmaxcut.result.showing import fields
 
     summary = document.summary(outcome)
     if as_json:
@@ -178,8 +178,8 @@ def verify(
 
     Example: distmaxcut verify G14 g14.json
     """
-    from distmaxcut.solver.recheck import recheck_file
-    from distmaxcut.solver.showing import facts
+    from distmaxcut.result.recheck import recheck_file
+    from distmaxcut.result.showing import facts
 
     if result is None:
         _verify_lake(graph, {"fix": fix, **load.keywords}, time_limit)

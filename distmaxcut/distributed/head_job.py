@@ -21,14 +21,14 @@ from distmaxcut.cluster.job import RESULTS, Document, Driver
 from distmaxcut.cluster.lifecycle import Cluster
 from distmaxcut.distributed.on_ray import solve_on_ray
 from distmaxcut.problem.maxcut import Problem
-from distmaxcut.problem.restricted import restrict
 from distmaxcut.proof.presolve import presolve_entries, read_presolve
+from distmaxcut.reformulate.fixing import restrict
+from distmaxcut.result.progress import progress_text, seconds_to_next_line
 from distmaxcut.runtime.progress import Progress, Watcher
 from distmaxcut.runtime.target import RayTarget
 from distmaxcut.solver.checkpoint import Checkpoint, copy_checkpoint, identity_of, open_checkpoint
 from distmaxcut.solver.limits import Limits, Stop
 from distmaxcut.solver.outcome import Outcome, conclude
-from distmaxcut.solver.progress import progress_text, seconds_to_next_line
 from distmaxcut.solver.state import DualBound, Elimination, Incumbent, Snapshot, Step, Watch
 
 _PROBLEM, _GIVEN, _OUTCOME = "problem.pickle", "given", "outcome.json"
@@ -66,10 +66,7 @@ class SolveJob:
 
     def stage(self, folder: Path) -> Document:
         """The labels stay here. Without them the pickle holds only this build's plain data."""
-        whole = self._problem.whole
-        nameless = replace(
-            whole, graph=replace(whole.graph, labels=range(whole.graph.n)), read_options={}
-        )
+        nameless = self._problem.whole.nameless()
         content = pickle.dumps((nameless, dict(self._problem.fixed), self._limits), protocol=5)
         (folder / _PROBLEM).write_bytes(content)
         copy_checkpoint(self._folder, folder / _GIVEN)

@@ -16,7 +16,7 @@ from distmaxcut.formats.terms import read_terms
 from distmaxcut.problem.exact import fraction, nearest_number, plain_number
 from distmaxcut.problem.graph import Graph
 from distmaxcut.problem.maxcut import Problem, problem_of
-from distmaxcut.problem.quadratic import Quadratic
+from distmaxcut.reformulate.quadratic import Quadratic
 
 _TEXT, _FLAG, _NUMBER = (str,), (bool, int), (int, float)
 _LOAD_OPTIONS = {
@@ -41,7 +41,7 @@ def read_given_terms(
         if offset != 0:
             raise InputError("a file or a loaded problem holds its own offset, so give none")
         problem = load_quadratic(source, options)
-        if spins and not problem.spins:
+        if spins and not problem.model.spins:
             raise InputError("the file's variables are binary: call solve_qubo")
         return problem
     if options.format == "qubo-matrix":  # which says nothing new

@@ -21,7 +21,7 @@ from distmaxcut.formats.reading import Reading
 from distmaxcut.problem import gset
 from distmaxcut.problem.graph import Graph
 from distmaxcut.problem.maxcut import Problem, problem_of
-from distmaxcut.problem.quadratic import Quadratic
+from distmaxcut.reformulate.quadratic import Quadratic
 
 
 def load(
@@ -140,7 +140,7 @@ def _finished_graph(source: Graph | str, options: ReadOptions) -> Graph:
 def _leaves_the_meaning(option: str, value: Any, loaded: Problem) -> bool:
     """One command may read files beside G-set names, so options that do no harm are let through."""
     if option == "maximize":
-        return not isinstance(loaded, Quadratic) or value == loaded.maximize
+        return not isinstance(loaded, Quadratic) or value == loaded.model.maximize
     if loaded.read_options.get(option) == value:
         return True
     if option == "format":

@@ -1,7 +1,7 @@
 """From listed terms to a QUBO or Ising problem, under the reading options."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -14,20 +14,8 @@ from distmaxcut.formats.merging import as_fractions
 from distmaxcut.formats.objects.values import exact_numbers
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.problem.graph import Graph
-from distmaxcut.problem.maxcut import Terms
-from distmaxcut.problem.quadratic import Quadratic, quadratic
-
-
-@dataclass(frozen=True)
-class Model:
-    """A problem as its source states it. A term (i, i) is linear, and repeats add up."""
-
-    labels: Sequence[Hashable]
-    terms: Terms
-    spins: bool = False
-    maximize: bool = False
-    offset: Fraction = Fraction()
-    off_diagonal: str = "once"
+from distmaxcut.problem.model import Model
+from distmaxcut.reformulate.quadratic import Quadratic, quadratic
 
 
 def to_quadratic(model: Model, reading: Reading, **description: Any) -> Quadratic:
@@ -37,17 +25,10 @@ def to_quadratic(model: Model, reading: Reading, **description: Any) -> Quadrati
         raise reading.error("the option weight does not apply to a QUBO or Ising problem")
     if options.vartype not in (None, vartype := "spin" if model.spins else "binary"):
         raise reading.error(f"its variables are {vartype}, against --vartype {options.vartype}")
+    if options.maximize is not None:
+        model = replace(model, maximize=options.maximize)
     try:
-        return quadratic(
-            model.labels,
-            model.terms,
-            spins=model.spins,
-            maximize=model.maximize if options.maximize is None else options.maximize,
-            off_diagonal=model.off_diagonal,
-            offset=model.offset,
-            notes=reading.notes,
-            **description,
-        )
+        return quadratic(model, reading.notes, **description)
     except InputError as error:
         raise reading.error(str(error)) from None
 

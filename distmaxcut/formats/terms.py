@@ -24,7 +24,7 @@ from distmaxcut.formats.problem_rules import Model, to_quadratic
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.problem.exact import exact_sum, fraction
 from distmaxcut.problem.maxcut import Terms
-from distmaxcut.problem.quadratic import Quadratic
+from distmaxcut.reformulate.quadratic import Quadratic
 
 
 def read_terms(

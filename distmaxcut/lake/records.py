@@ -14,7 +14,8 @@ from distmaxcut.problem import gset
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph, frozen
 from distmaxcut.problem.maxcut import Problem, Terms
-from distmaxcut.problem.quadratic import Quadratic, quadratic
+from distmaxcut.problem.model import Model
+from distmaxcut.reformulate.quadratic import Quadratic, quadratic
 
 if TYPE_CHECKING:
     from distmaxcut.bounds.sdp.result import Relaxation
@@ -71,8 +72,9 @@ def encode_problem(problem: Problem) -> tuple[str, bytes] | None:
         "offset": None,
     }
     if isinstance(problem, Quadratic):
-        kind = "ising" if problem.spins else "qubo"
-        row |= {"kind": kind, "off_diagonal": problem.off_diagonal, "offset": str(problem.offset)}
+        model = problem.model
+        kind = "ising" if model.spins else "qubo"
+        row |= {"kind": kind, "off_diagonal": model.off_diagonal, "offset": str(model.offset)}
     row["exact_values"] = list(map(str, values)) if values.dtype == object else None
     lists = {
         "tails": tails.astype("<u4"),
@@ -101,15 +103,9 @@ def decode_problem(name: str, graph_file: bytes, problem_file: bytes | None) -> 
     terms = Terms(tails.astype(np.int64), heads.astype(np.int64), values)
     if kind == "maxcut":
         return Problem(graph=graph, listed=terms)
-    return quadratic(
-        graph.labels[:-1],
-        terms,
-        spins=kind == "ising",
-        maximize=sense == "maximize",
-        off_diagonal=off_diagonal,
-        offset=Fraction(offset),
-        name=name,
-    )
+    spins, maximize = kind == "ising", sense == "maximize"
+    model = Model(graph.labels[:-1], terms, spins, maximize, Fraction(offset), off_diagonal)
+    return quadratic(model, name=name)
 
 
 def encode_factor(relaxation: "Relaxation") -> bytes:

@@ -1,19 +1,19 @@
-"""A problem keeps the user's coefficients, and is the judge of every answer.
+"""A problem: a model as Max-Cut on a graph, with the way from that graph's cuts back to the model.
 
 Solvers work on `graph`, whose weights are floats and may have been rounded. What is reported (the
-objective, the bound, and whether they meet) is computed here from the coefficients, exactly.
+objective, the bound, and whether they meet) is computed from the model, exactly. A graph needs no
+reformulation; other models get a subclass from `reformulate`.
 """
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmaxcut._base.errors import InputError
 from distmaxcut.problem.exact import (
     Array,
     adds_exactly,
@@ -22,26 +22,11 @@ from distmaxcut.problem.exact import (
     nearest_number,
     number_beyond,
 )
-from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT, Graph, sorting_order
+from distmaxcut.problem.graph import Graph, sorting_order
+from distmaxcut.problem.model import Model, Terms
 
 # With coefficients that are not whole, an answer this close to the bound counts as optimal.
 OPTIMAL_WITHIN = Fraction(1, 10**12)
-
-
-class Terms(NamedTuple):
-    """Coefficients on pairs of indices, in any order. A pair may repeat, and then adds up."""
-
-    tails: Array
-    heads: Array
-    values: Array  # as `exact.coefficients` makes them
-
-    def check_range(self) -> None:
-        """Refuse what could overflow, even if it would cancel."""
-        with np.errstate(over="ignore"):
-            if not np.abs(self.values.astype(np.float64, copy=False)).sum() < LARGEST_TOTAL_WEIGHT:
-                raise InputError(
-                    f"the weights must be finite and sum to less than {LARGEST_TOTAL_WEIGHT}"
-                )
 
 
 def merged(n: int, terms: Terms) -> Terms:
@@ -77,6 +62,11 @@ class Problem:
         if self.listed is not None:
             self.listed.check_range()
 
+    @cached_property
+    def model(self) -> Model:
+        """What the user gave."""
+        return Model(self.graph.labels, self.exact_edges(), maximize=True, is_cut=True)
+
     @property
     def whole(self) -> "Problem":
         """The problem with nothing fixed."""
@@ -95,7 +85,7 @@ class Problem:
     @property
     def labels(self) -> Sequence[Hashable]:
         """The user's names for the entries of `values`."""
-        return self.graph.labels
+        return self.model.labels
 
     @property
     def pairs(self) -> int:
@@ -105,12 +95,12 @@ class Problem:
     @property
     def domain(self) -> tuple[int, int]:
         """The two values of a variable."""
-        return 0, 1
+        return self.model.domain
 
     @property
     def direction(self) -> int:
         """1 if the objective is maximized, −1 if it is minimized."""
-        return 1
+        return self.model.direction
 
     @property
     def sense(self) -> str:
@@ -135,8 +125,7 @@ class Problem:
 
     def cut(self, sides: Array) -> Fraction:
         """The exact weight of a partition."""
-        tails, heads, weights = self.exact_edges()
-        return exact_sum(weights[sides[tails] != sides[heads]])
+        return self.model.value(sides)
 
     def objective(self, cut: Fraction) -> Fraction:
         """What a cut of this weight is worth in the user's terms."""
@@ -213,6 +202,10 @@ class Problem:
             return self.graph
         parts = {part.name: getattr(self.graph, part.name) for part in fields(Graph)}
         return StandIn(**parts, problem=self)
+
+    def nameless(self) -> "Problem":
+        """With numbers for labels and no reading options, so none of a user's objects."""
+        return replace(self, graph=replace(self.graph, labels=range(self.graph.n)), read_options={})
 
     def best_of_each_term(self) -> Fraction:
         """Like `plain_bound`, from the coefficients as they were listed."""

@@ -5,7 +5,7 @@ import numpy as np
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph, adjacency_of, has_exact_sums
-from distmaxcut.problem.quadratic import Quadratic
+from distmaxcut.reformulate.quadratic import Quadratic
 
 
 def walk(graph: Graph, sides: Array) -> Array:

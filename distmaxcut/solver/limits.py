@@ -15,7 +15,7 @@ from distmaxcut._base.spelling import spelled
 from distmaxcut.formats.answers import read_start, read_values
 from distmaxcut.problem.exact import Array, fraction
 from distmaxcut.problem.maxcut import OPTIMAL_WITHIN, Problem, as_sides
-from distmaxcut.problem.restricted import restrict
+from distmaxcut.reformulate.fixing import restrict
 from distmaxcut.solver.parameters import Parameters
 
 _MOST_ALTERNATIVE_VALUES = 25_000_000  # as Python's dicts, about a gigabyte

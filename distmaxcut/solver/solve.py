@@ -22,7 +22,8 @@ from distmaxcut.presolve.presolved import presolve, warm_up_presolve
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import from_edges
 from distmaxcut.problem.maxcut import Problem, Terms, as_sides
-from distmaxcut.problem.quadratic import quadratic
+from distmaxcut.problem.model import Model
+from distmaxcut.reformulate.quadratic import quadratic
 from distmaxcut.search import lanes
 from distmaxcut.search.budget import WORK_PER_SECOND
 from distmaxcut.search.walk import greedy_cut
@@ -187,7 +188,7 @@ def warm_up(bound: bool) -> None:
     tails, heads = np.nonzero(np.triu(rng.random((80, 80)) < 0.06, 1))
     terms = Terms(tails, heads, rng.random(len(tails)))
     limits = Limits(None, 4000, 1, 0, bound)
-    first_answer(quadratic(range(80), terms, spins=False, maximize=False), limits)
+    first_answer(quadratic(Model(range(80), terms)), limits)
     warm_up_presolve(for_tree=False)
     for kind in subsolver_kinds(bound):
         kind.warm_up()

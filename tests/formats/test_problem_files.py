@@ -120,7 +120,7 @@ def test_a_dropped_diagonal_is_a_warning_until_the_format_is_named(read, text, m
 def test_a_comment_against_the_formats_direction_is_a_warning(read):
     with pytest.warns(InputWarning, match="'sense: maximize', has no effect"):
         read("# sense: maximize\n" + COUNTED, format="qubo-biqmac")
-    assert problem_of(read("# sense: maximize\n" + COUNTED, format="qubo-mqlib")).maximize
+    assert problem_of(read("# sense: maximize\n" + COUNTED, format="qubo-mqlib")).model.maximize
 
 
 @pytest.mark.slow
@@ -132,4 +132,8 @@ def test_the_command_line_shows_a_warning_as_one_note():
 
 def test_a_published_offset(shared):
     problem = problem_of(load(shared / "instances/original/labs020.qs.xz"))
-    assert (problem.offset, problem.sense, problem.off_diagonal) == (2470, "minimize", "twice")
+    assert (problem.model.offset, problem.sense, problem.model.off_diagonal) == (
+        2470,
+        "minimize",
+        "twice",
+    )

@@ -18,9 +18,10 @@ from distmaxcut.presolve import exact, vertices
 from distmaxcut.presolve.grid import choose_grid, on_grid
 from distmaxcut.presolve.presolved import presolve, replayed
 from distmaxcut.problem.maxcut import Problem, Terms
-from distmaxcut.problem.quadratic import quadratic
+from distmaxcut.problem.model import Model
 from distmaxcut.proof.presolve import Grid
-from distmaxcut.solver.document import presolve_entries, read_presolve
+from distmaxcut.reformulate.quadratic import quadratic
+from distmaxcut.result.document import presolve_entries, read_presolve
 
 WHOLE = Grid(Fraction(1))
 WEIGHTS = {
@@ -279,7 +280,7 @@ COEFFICIENTS = {
 
 def random_qubo(rng, kind, n, m):
     terms = Terms(*rng.integers(n, size=(2, m)), COEFFICIENTS[kind](rng, m))
-    return quadratic(range(n), terms, spins=bool(rng.integers(2)), maximize=False)
+    return quadratic(Model(range(n), terms, spins=bool(rng.integers(2))))
 
 
 @pytest.mark.parametrize("kind", COEFFICIENTS)

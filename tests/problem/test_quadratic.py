@@ -10,7 +10,7 @@ from support import WEIGHTS, all_assignments, cli, require, reverified
 
 import distmaxcut
 from distmaxcut.presolve import enumeration
-from distmaxcut.solver.solution import as_assignment
+from distmaxcut.result.solution import as_assignment
 
 
 def answer(path, **options):

@@ -27,7 +27,7 @@ from distmaxcut import InputError, RunError, VerificationError
 from distmaxcut.branch import dense as engine
 from distmaxcut.branch import expand, log
 from distmaxcut.problem.maxcut import Problem
-from distmaxcut.solver import document
+from distmaxcut.result import document
 from distmaxcut.solver.checkpoint import open_checkpoint
 from distmaxcut.solver.subsolvers import tree
 

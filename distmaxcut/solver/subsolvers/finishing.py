@@ -6,7 +6,7 @@ from distmaxcut.presolve.exact import MOST_ENUMERATED, solve_exactly
 from distmaxcut.presolve.graph import integer_model
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem, as_sides
-from distmaxcut.problem.quadratic import Quadratic
+from distmaxcut.reformulate.quadratic import Quadratic
 from distmaxcut.search.alternatives import alternatives
 from distmaxcut.search.walk import walk, walk_bits
 from distmaxcut.solver.state import DualBound, Elimination, Incumbent
@@ -19,7 +19,7 @@ _LEAST_EXACT_SECONDS = 0.03  # however short the limit
 def descents(problem: Problem, sides: Array) -> list[Array]:
     """Local optima near a partition."""
     ends = [walk(problem.graph, sides)]
-    if problem.slack and isinstance(problem, Quadratic) and not problem.spins:
+    if problem.slack and isinstance(problem, Quadratic) and not problem.model.spins:
         ends.append(walk_bits(problem, sides))  # the graph may have lost the linear terms
     return [as_sides(end) for end in ends]
 

@@ -19,7 +19,7 @@ from distmaxcut.lake import records, schema
 from distmaxcut.lake.store import Lake
 from distmaxcut.problem.graph import Graph
 from distmaxcut.problem.maxcut import Problem
-from distmaxcut.solver.recheck import recheck
+from distmaxcut.result.recheck import recheck
 from distmaxcut.study.recheck import rows as claims
 from distmaxcut.study.recheck.rows import Row
 

@@ -20,7 +20,7 @@ from distmaxcut.problem import gset
 from distmaxcut.problem.exact import Array, exact_sum, float_beyond
 from distmaxcut.problem.graph import Graph, from_edges, has_exact_sums
 from distmaxcut.problem.maxcut import Problem, Terms, merged
-from distmaxcut.problem.quadratic import Quadratic
+from distmaxcut.reformulate.quadratic import Quadratic
 
 Row = dict[str, Any]
 

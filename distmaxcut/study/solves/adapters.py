@@ -11,7 +11,7 @@ import numpy as np
 
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem, merged
-from distmaxcut.problem.quadratic import Quadratic
+from distmaxcut.reformulate.quadratic import Quadratic
 from distmaxcut.rounding.user import function_of, partitions_in
 from distmaxcut.study.solves.solvers import Solver
 
@@ -116,5 +116,5 @@ def _as_model(problem: Problem) -> Any:
     tails, heads, values = merged(n, problem.listed)
     is_pair, sign = tails != heads, -problem.direction
     pairs = tails[is_pair], heads[is_pair], sign * values[is_pair]
-    vartype = dimod.SPIN if problem.spins else dimod.BINARY
+    vartype = dimod.SPIN if problem.model.spins else dimod.BINARY
     return dimod.BQM.from_numpy_vectors(sign * problem.linear, pairs, 0, vartype)

@@ -14,10 +14,10 @@ from distmaxcut.lake import records, schema
 from distmaxcut.problem import gset
 from distmaxcut.problem.exact import Array, float_beyond
 from distmaxcut.problem.maxcut import Problem
+from distmaxcut.result import document
+from distmaxcut.result.view import own_view
 from distmaxcut.runtime.version import check_version
-from distmaxcut.solver import document
 from distmaxcut.solver.limits import Stop
-from distmaxcut.solver.view import own_view
 from distmaxcut.study.solves.outside import Outside
 from distmaxcut.study.solves.plan import Entry
 from distmaxcut.study.solves.solvers import Solver

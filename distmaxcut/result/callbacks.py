@@ -8,8 +8,8 @@ from typing import Any
 
 from distmaxcut._base.errors import InputError, brief, warn_caller
 from distmaxcut.problem.maxcut import Problem
+from distmaxcut.result.view import own_view
 from distmaxcut.solver.state import Snapshot, figures
-from distmaxcut.solver.view import own_view
 
 
 @dataclass(frozen=True)

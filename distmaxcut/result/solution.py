@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from distmaxcut.bounds.certify.bound import BoundKind
 from distmaxcut.problem.exact import Array, nearest_number, number_beyond
 from distmaxcut.problem.maxcut import gap_between
-from distmaxcut.problem.quadratic import Quadratic
-from distmaxcut.solver import document, showing
+from distmaxcut.reformulate.quadratic import Quadratic
+from distmaxcut.result import document, showing
+from distmaxcut.result.view import View, own_view
 from distmaxcut.solver.limits import Stop
 from distmaxcut.solver.outcome import Outcome
-from distmaxcut.solver.view import View, own_view
 
 
 class Alternative(NamedTuple):
@@ -149,7 +149,7 @@ def as_assignment(outcome: Outcome) -> QuadraticSolution:
         objective=objective,
         bound=bound,
         sense=whole.sense,
-        off_diagonal=whole.off_diagonal,
+        off_diagonal=whole.model.off_diagonal,
         assignment=view.answer(outcome.sides),
         **status,
     )

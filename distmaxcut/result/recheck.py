@@ -67,7 +67,7 @@ def recheck(
     """`origin` is the file that `document` came from, or else the bytes that it took to store."""
 
     def bound_of(split: Split) -> Fraction:
-        from distmaxcut.solver.proof_file import read_leaves, stored_bytes  # pyarrow is slow
+        from distmaxcut.result.proof_file import read_leaves, stored_bytes  # pyarrow is slow
 
         inline, path = (
             document["certificate"]["leaves"],

@@ -1,10 +1,10 @@
-"""A problem with some variables held fixed. Bounds and proofs then hold for the others alone.
+"""The step that holds some variables fixed. Bounds and proofs then hold for the others alone.
 
 The fixed vertices, and a QUBO's anchor, become one last vertex. Those on the far side from it are
 mirrored first, which turns the signs of their edges and adds a constant to every cut.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -13,7 +13,8 @@ import numpy as np
 
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import from_edges
-from distmaxcut.problem.maxcut import Problem, Terms, merged
+from distmaxcut.problem.maxcut import Problem, merged
+from distmaxcut.problem.model import Model, Terms
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,21 +34,13 @@ class Restricted(Problem):
     def fixed(self) -> Mapping[int, int]:
         return self.held
 
-    @property
-    def labels(self) -> Sequence[Hashable]:
-        return self.original.labels
+    @cached_property
+    def model(self) -> Model:
+        return self.original.model
 
     @property
     def pairs(self) -> int:
         return self.original.pairs
-
-    @property
-    def domain(self) -> tuple[int, int]:
-        return self.original.domain
-
-    @property
-    def direction(self) -> int:
-        return self.original.direction
 
     @cached_property
     def base(self) -> Fraction:

@@ -15,11 +15,11 @@ from distmaxcut.bounds.certify.bound import Bound, BoundKind
 from distmaxcut.check.schema import FAILURE_PROBABILITY, FORMAT_VERSION, Document, checksum
 from distmaxcut.problem.exact import plain_number
 from distmaxcut.problem.maxcut import gap_between
-from distmaxcut.problem.quadratic import Quadratic
 from distmaxcut.proof.presolve import presolve_entries
+from distmaxcut.reformulate.quadratic import Quadratic
+from distmaxcut.result.view import own_view
 from distmaxcut.solver.outcome import Outcome
 from distmaxcut.solver.state import TreeProof
-from distmaxcut.solver.view import own_view
 
 _MOST_INLINE_BYTES = 1 << 20
 
@@ -32,7 +32,7 @@ def summary(outcome: Outcome) -> Document:
     gap = gap_between(value, bound, verdict.optimal)
     if isinstance(whole, Quadratic):
         value_key, answer_key = "objective", "assignment"
-        own = {"bound": bound, "sense": whole.sense, "off_diagonal": whole.off_diagonal}
+        own = {"bound": bound, "sense": whole.sense, "off_diagonal": whole.model.off_diagonal}
     else:
         value_key, answer_key = "cut", "partition"
         ratio = whole.ratio(verdict.cut + problem.base, bound, verdict.optimal)
@@ -113,7 +113,7 @@ def as_text(outcome: Outcome, path: Path | None = None) -> str:
 def _save_tree(tree: TreeProof, path: Path | None) -> Document:
     """Few leaves stay inside the result, and so do any if it goes to a pipe or a device."""
     from distmaxcut.branch.log import encode  # SciPy and pyarrow are slow to import
-    from distmaxcut.solver.proof_file import as_parquet, proof_path
+    from distmaxcut.result.proof_file import as_parquet, proof_path
 
     if path:
         check_writable(path)

@@ -1,0 +1,96 @@
+"""A model: the variables, objective and constraints as the user gave them.
+
+It alone says what an answer is worth and whether it is feasible, in exact arithmetic. An answer is
+an array with a value of `domain` for each label.
+"""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from distmaxcut._base.errors import InputError
+from distmaxcut.problem.exact import Array, exact_sum
+from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT
+
+
+class Terms(NamedTuple):
+    """Coefficients on pairs of indices, in any order. A pair may repeat, and then adds up."""
+
+    tails: Array
+    heads: Array
+    values: Array  # as `exact.coefficients` makes them
+
+    def check_range(self) -> None:
+        """Refuse what could overflow, even if it would cancel."""
+        with np.errstate(over="ignore"):
+            if not np.abs(self.values.astype(np.float64, copy=False)).sum() < LARGEST_TOTAL_WEIGHT:
+                raise InputError(
+                    f"the weights must be finite and sum to less than {LARGEST_TOTAL_WEIGHT}"
+                )
+
+
+class Row(NamedTuple):
+    """A linear constraint: lower ≤ Σ coefficient · variable ≤ upper. None is no limit."""
+
+    name: Hashable
+    variables: Array  # by position
+    coefficients: Array
+    lower: Fraction | None
+    upper: Fraction | None
+
+    def violation(self, values: Array) -> Fraction:
+        """By how much an answer misses it."""
+        total = exact_sum(self.coefficients * values[self.variables])
+        below = Fraction() if self.lower is None else self.lower - total
+        return max(below, Fraction() if self.upper is None else total - self.upper, Fraction())
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Optimise offset + Σ value · z_tail · z_head over `terms`, where a pair (i, i) is linear.
+
+    The variables z are ±1 if `spins` is set, and else 0 or 1. In a graph's model, `is_cut`, they
+    are the sides, and a term counts if its ends differ.
+    """
+
+    labels: Sequence[Hashable]
+    terms: Terms
+    spins: bool = False
+    maximize: bool = False
+    offset: Fraction = Fraction()
+    off_diagonal: str = "once"  # how the source counted a listed entry (i, j): or "twice"
+    is_cut: bool = False
+    rows: tuple[Row, ...] = ()
+
+    @property
+    def domain(self) -> tuple[int, int]:
+        """The two values of a variable."""
+        return (1, -1) if self.spins else (0, 1)
+
+    @property
+    def direction(self) -> int:
+        """1 if the objective is maximized, −1 if it is minimized."""
+        return 1 if self.maximize else -1
+
+    @cached_property
+    def baseline(self) -> Fraction:
+        """The value of the answer in which every variable has the first value of `domain`."""
+        return self.offset + (exact_sum(self.terms.values) if self.spins else 0)
+
+    def value(self, values: Array) -> Fraction:
+        """The objective of an answer."""
+        (tails, heads, coefficients), moved = self.terms, values != self.domain[0]
+        if self.is_cut:
+            return self.baseline + exact_sum(coefficients[moved[tails] != moved[heads]])
+        if self.spins:  # these products turn from +1 to −1
+            turned = moved[tails] ^ (moved[heads] & (tails != heads))
+            return self.baseline - 2 * exact_sum(coefficients[turned])
+        return self.baseline + exact_sum(coefficients[moved[tails] & moved[heads]])
+
+    def violations(self, values: Array) -> dict[Hashable, Fraction]:
+        """The constraints that an answer breaks, and by how much. Feasible means none."""
+        return {row.name: amount for row in self.rows if (amount := row.violation(values))}
