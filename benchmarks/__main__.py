@@ -11,6 +11,7 @@ from benchmarks import (
     kernels,
     penalties,
     reading,
+    release,
     responsiveness,
     scale,
     scaling,
@@ -26,7 +27,10 @@ GROUPS = {
     "kernels": kernels.measure,
     "responsiveness": responsiveness.measure,
     "cuts": cuts.measure_against_peer,
-    "release": cuts.measure_against_release,
+    "release-proofs": release.measure_proofs,
+    "release-cuts": release.measure_cuts,
+    "release-penalties": release.measure_penalties,
+    "release-public": release.measure_public,
     "records": cuts.measure_records,
     "gset": cuts.measure_gset,
     "penalties": penalties.measure_generated,
@@ -36,7 +40,7 @@ GROUPS = {
     "sparse-growth": sparse.measure_growth,
     "reading": reading.measure,
     "scaling": scaling.measure,
-    "ceiling": scaling.measure_ceiling,
+    "driver": scaling.measure_driver,
     "spread": distributed.measure,
     "replay": distributed.measure_replay,
     "batch": batch.measure,
@@ -54,6 +58,14 @@ if __name__ == "__main__":
     )
     parser.add_argument("--sketch", metavar="FILE", help="the C source of the peer for proofs")
     parser.add_argument("--release", metavar="FOLDER", help="a checkout of an earlier release")
+    parser.add_argument(
+        "--set",
+        dest="parameters",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change one of the solver's parameters, in the groups beside a release",
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.groups) - set(GROUPS):
         parser.error(f"unknown group {unknown.pop()!r}")

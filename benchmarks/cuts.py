@@ -1,19 +1,14 @@
 """Cut quality on one core: beside dwave-samplers' annealer, and against the records."""
 
 import math
-import subprocess
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-import distmaxcut
 from benchmarks import peers
-from benchmarks.common import Options, Row, contest, each
-from distmaxcut.problem import gset
+from benchmarks.common import Options, Row, contest
 
 TWELVE = ("G1", "G14", "G22", "G32", "G35", "G39", "G55", "G58", "G63", "G67", "G70", "G81")
 SEEDS = 3
@@ -40,25 +35,6 @@ def measure_against_peer(options: Options) -> Iterator[Row]:
         "0.25",
         bool(long <= peer / 4),
     )
-
-
-def measure_against_release(options: Options) -> Iterator[Row]:
-    """The same twelve graphs for 1 s each, with six seeds."""
-    work = "Shortfall on twelve G-set graphs at 1 s, against an earlier release"
-    if options.release is None:
-        yield Row(work, "not measured: give --release FOLDER")
-        return
-    folders = Path(distmaxcut.__file__).parent.parent, options.release
-    tasks = [(_in_folder, folder, seed) for seed in range(6) for folder in folders]
-    ours, theirs = np.reshape(each(options, tasks), (-1, 2)).mean(axis=0)
-    yield Row(work, f"{ours:.0f} against {theirs:.0f}", "no higher", bool(ours <= theirs))
-
-
-def _in_folder(folder: Path, seed: int) -> float:
-    cuts = f"distmaxcut.solve(name, 1, {seed}, 1, False).cut for name in {TWELVE}"
-    script = f"import distmaxcut; print(sum({cuts}))"
-    total = float(subprocess.check_output([sys.executable, "-c", script], cwd=folder))
-    return sum(gset.catalogue()[name].best_known for name in TWELVE) - total
 
 
 def measure_records(options: Options) -> Iterator[Row]:

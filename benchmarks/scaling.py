@@ -1,4 +1,4 @@
-"""More workers, more seeds, and the driver's ceiling."""
+"""More workers, more seeds, and the driver's limit."""
 
 import json
 import tempfile
@@ -51,7 +51,7 @@ def _run(*arguments: object) -> Usage:
         return watched(*COMMAND, "run", *arguments, cwd=folder)
 
 
-def measure_ceiling(_: Options) -> Iterator[Row]:
+def measure_driver(_: Options) -> Iterator[Row]:
     """The driver saturates when its CPU time equals the time that passes.
 
     That time includes the run's start and Ray's idling, which do not grow with the cores. So the
@@ -68,7 +68,7 @@ def measure_ceiling(_: Options) -> Iterator[Row]:
                 record = json.loads(max(Path(folder, "runs").iterdir()).read_text())
             workers = record["worker_cpu_seconds"]
             yield Row(
-                f"The driver's ceiling, from its CPU time in a run of {workers:.0f} core-seconds",
+                f"The driver's limit, from its CPU time in a run of {workers:.0f} core-seconds",
                 f"{trials / driver:,.0f} trials a second, the work of {workers / driver:.0f} cores",
                 f"{target} cores" if target else "",
                 workers / driver >= target if target else None,

@@ -51,9 +51,24 @@ def test_a_version_2_result_with_cycles_and_steps_verifies():
     assert distmaxcut.verify(STORED / "torus.txt", STORED / "cycles-2.json").optimal
 
 
-def test_a_version_1_checkpoint_goes_on(tmp_path):
-    folder, source = shutil.copytree(STORED / "checkpoint-1", tmp_path / "c"), STORED / "dense.qubo"
+@pytest.mark.parametrize(
+    ("graph", "result", "optimal"),
+    [
+        (STORED / "dense.qubo", "tree-3.json", True),
+        (STORED / "torus.txt", "cycles-3.json", True),
+        (STORED / "ring.txt", "elimination-3.json", True),
+        ("G11", "stopped-3.json", False),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.* the result chose that")
+def test_a_version_3_result_verifies(graph, result, optimal):
+    assert distmaxcut.verify(graph, STORED / result).optimal == optimal
+
+
+@pytest.mark.parametrize(("name", "nodes"), [("checkpoint-1", 5), ("checkpoint-2", 3)])
+def test_a_checkpoint_goes_on(name, nodes, tmp_path):
+    folder, source = shutil.copytree(STORED / name, tmp_path / "c"), STORED / "dense.qubo"
     stored = distmaxcut.solve(source, sweeps=1, checkpoint=folder)
     found = reverified(distmaxcut.solve(source, exact=True, checkpoint=folder), source)
-    assert (stored.nodes, stored.optimal, found.optimal) == (5, False, True)
+    assert (stored.nodes, stored.optimal, found.optimal) == (nodes, False, True)
     assert found._outcome.proof.first == 0  # the stored leaves are part of the proof

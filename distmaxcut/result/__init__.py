@@ -1,1 +1,1 @@
-"""A finished solve in the user's terms: returned, printed, saved, and read again for the checker."""
+"""A solve in the user's terms: returned, printed, saved, and read again for the checker."""

@@ -15,7 +15,7 @@ from distmaxcut.check import elimination, reduction
 from distmaxcut.check.split import Split
 from distmaxcut.presolve.presolved import replayed
 from distmaxcut.problem.maxcut import Problem, problem_of
-from distmaxcut.result.document import read_presolve
+from distmaxcut.proof.presolve import read_presolve
 
 FORMATS = pytest.mark.parametrize("version", [2, 3])
 

@@ -19,9 +19,8 @@ from distmaxcut.presolve.grid import choose_grid, on_grid
 from distmaxcut.presolve.presolved import presolve, replayed
 from distmaxcut.problem.maxcut import Problem, Terms
 from distmaxcut.problem.model import Model
-from distmaxcut.proof.presolve import Grid
+from distmaxcut.proof.presolve import Grid, presolve_entries, read_presolve
 from distmaxcut.reformulate.quadratic import quadratic
-from distmaxcut.result.document import presolve_entries, read_presolve
 
 WHOLE = Grid(Fraction(1))
 WEIGHTS = {
