@@ -26,7 +26,7 @@ class Recombination(Subsolver):
         ranked = sorted(task.pool, key=lambda finder: (-task.pool[finder].cut, finder))
         parents = [task.pool[finder].sides for finder in ranked[: 2 * PARENTS]]
         gain = sum(cross(graph, child, parent) for parent in parents if not budget.exhausted)
-        if not (budget.exhausted or is_dense(graph.n, graph.size)):
+        if parents and not (budget.exhausted or is_dense(graph.n, graph.size)):
             rng = np.random.default_rng([self.state.limits.seed, task.number])
             gain += recombine(graph, child, parents[: 1 + PARENTS], budget, rng)
         if gain:

@@ -114,7 +114,8 @@ class BranchAndBound(Subsolver):
         deadline = task.allowance.share(parameters.tree_presolve_share)
         branching = Branching(state, self._affordable, earlier, deadline)
         if 0 < branching.presolved.rest.n < parameters.narrower_below * task.space.graph.n:
-            state.space = Space(state, branching.presolved)
+            narrower = Space(state, branching.presolved)
+            state.space = narrower if narrower.landscape else state.space
         self._trees, self._branching = self._trees + 1, branching
         return branching
 
