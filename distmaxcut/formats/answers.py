@@ -29,11 +29,8 @@ def read_values(source: Any, problem: Problem, keyword: str) -> dict[int, int]:
     by_text |= {guarded(text): k for text, k in by_text.items()} if is_file else {}
     by_label = by_text if is_file else {label: k for k, label in enumerate(problem.labels)}
     values: dict[int, int] = {}
-    for label, value, line in (
-        call_with_polars(_all_in_file, reading, by_text)
-        if is_file
-        else _in_object(source, problem, reading)
-    ):
+    entries = call_with_polars(_in_file, reading, by_text) if is_file else None
+    for label, value, line in _in_object(source, problem, reading) if entries is None else entries:
         if (position := by_label.get(label)) is None:
             known = f"; its labels are like {problem.labels[0]!r}" if len(problem.labels) else ""
             raise reading.error(f"the problem has no variable {label!r}{known}", line)
@@ -67,33 +64,26 @@ def _in_object(source: Any, problem: Problem, reading: Reading) -> Iterator[Entr
     return ((label, value, None) for label, value in zip(problem.labels, source, strict=True))
 
 
-def _all_in_file(reading: Reading, labels: Container[str]) -> list[Entry]:
-    return list(_in_file(reading, labels))
-
-
-def _in_file(reading: Reading, labels: Container[str]) -> Iterator[Entry]:
+def _in_file(reading: Reading, labels: Container[str]) -> list[Entry]:
     from distmaxcut.formats.text.table import split_table  # Polars is slow to import
 
     data = to_utf8(read_bytes(reading.where, reading), reading)
     if data.lstrip().startswith(b"{"):
-        yield from _in_json(data, reading)
-        return
+        values = parse_json(data, reading)
+        for key in ("assignment", "partition"):
+            values = values[key] if isinstance(values.get(key), dict) else values
+        return [(label, value, None) for label, value in values.items()]
     table = split_table(data, reading, _COMMENT)
     if not len(table):
         raise reading.error("it holds no values")
-    for index, row in enumerate(table.fields.to_list()):
-        if len(row) != 2:
-            raise table.unexpected(index, "a label and its value")
+    table.require(table.widths == 2, "a label and its value")
+    entries: list[Entry] = []
+    for index, (label, text) in enumerate(table.fields.to_list()):
+        plain = text.replace(",", ".").replace("−", "-")
         try:
-            yield row[0], float(row[1].replace(",", ".").replace("−", "-")), table.line(index)
+            entries.append((label, float(plain), table.line(index)))
         except ValueError:
-            is_header = row[0] not in labels or row[1] in ("side", "value")
+            is_header = label not in labels or text in ("side", "value")
             if index or len(table) == 1 or not is_header:
                 raise table.unexpected(index, "a label and its value") from None
-
-
-def _in_json(data: bytes, reading: Reading) -> Iterator[Entry]:
-    values = parse_json(data, reading)
-    for key in ("assignment", "partition"):
-        values = values[key] if isinstance(values.get(key), dict) else values
-    return ((label, value, None) for label, value in values.items())
+    return entries

@@ -7,6 +7,7 @@ import numpy as np
 
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.problem.exact import Array, coefficients
+from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT
 from distmaxcut.problem.maxcut import Terms
 
 
@@ -40,6 +41,12 @@ class Arcs:
             doubled = np.where(self.tails == self.heads, self.weights, 2 * self.weights)
         return Terms(self.tails, self.heads, doubled)
 
+    def row_sums(self, values: Array) -> Array:
+        """Of the matrix with these values in place of the weights."""
+        mirrored = values * (self.tails != self.heads) * (self.matrix == "half")
+        n = len(self.labels)
+        return np.bincount(self.tails, values, n) + np.bincount(self.heads, mirrored, n)
+
     def line(self, index: int) -> int | None:
         """Where an arc was listed."""
         return None if self.lines is None else int(self.lines[index])
@@ -72,9 +79,12 @@ def joined_terms(*parts: Terms) -> Terms:
     return Terms(np.concatenate(tails), np.concatenate(heads), coefficients(np.concatenate(values)))
 
 
-def check_finite(arcs: Arcs, reading: Reading) -> None:
-    """Refuse NaN and infinity."""
-    if not (finite := np.isfinite(arcs.weights.astype(np.float64, copy=False))).all():
+def check_weights(arcs: Arcs, reading: Reading) -> None:
+    """Refuse NaN, infinity, and weights whose sums could overflow."""
+    sizes = np.abs(arcs.weights.astype(np.float64, copy=False))
+    if not (finite := np.isfinite(sizes)).all():
         at = int(finite.argmin())
         cause = f"the weight of {arcs.pair(at)} is {arcs.weights[at]}: NaN and infinity are refused"
         raise reading.error(cause, arcs.line(at))
+    if (sizes / LARGEST_TOTAL_WEIGHT).sum() >= 2:
+        raise reading.error(f"the weights must sum to less than {LARGEST_TOTAL_WEIGHT}")

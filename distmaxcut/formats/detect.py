@@ -11,7 +11,7 @@ from distmaxcut.formats.readers.qplib import KIND, SENSE
 from distmaxcut.formats.reading import Reading
 
 _HEAD_BYTES = 1 << 18
-_PREAMBLE = re.compile(rb"(?:\s++|(?:[\\*#%!]|c\s)[^\n]*+)*+")  # which may be of any length
+_PREAMBLE = re.compile(rb"(?:\s++|(?:[\\*#%!]|c\s|NAME\b)[^\n]*+)*+")  # which may be of any length
 _GAP = rb'[ \t,;"]++'
 _P = rb'(?im)^[ \t"]*+p' + _GAP
 _SDPA_START = rb'\A(\s++|["*#;][^\n]*+)*+'
@@ -33,7 +33,7 @@ _BINARY_SIGNS = {
 _TEXT_SIGNS = {
     rb"\A\s*+<(\?xml|!--|!DOCTYPE|(\w+:)?graphml|gexf)": "graphml",
     # Lines such as `[0, 1]` are edges.
-    rb'\A(\s*+(//|#|```)[^\n]*+)*+\s*+\{\s*+["}]|\A\s*+\[\s*+[\[{]': "json",
+    rb'\A(\s*+(//|#|```)[^\n]*+)*+\s*+(\{\s*+["}]|\[\s*+[\[{])': "json",
     rf"(?im)^[ \t]*+{KIND}\b.*+\n(\s|[#%!].*+)*+{SENSE}\b".encode(): "qplib",
     # The sense, alone on its line or before the objective.
     rb"(?i)\A(\s++|\\\*[^\\]*+(?<=\*)\\|\\[^\n]*+)*+(min|max)(imi[sz]e|imum)?"

@@ -1,6 +1,7 @@
 """Read one file: find its format, and hand it to that format's reader."""
 
-from collections.abc import Callable
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 
@@ -8,24 +9,12 @@ from distmaxcut.formats import detect
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.options import EDGE_LIST_FORMATS, PROBLEM_FORMATS
 from distmaxcut.formats.problem_rules import Model, finished, matrix_model
-from distmaxcut.formats.readers.arrays import read_npy, read_npz
-from distmaxcut.formats.readers.bqm import read_bqm
 from distmaxcut.formats.readers.comments import name_unused_constants, with_stated_constants
-from distmaxcut.formats.readers.dense import read_dense, with_labels_first
-from distmaxcut.formats.readers.dimacs import DIMACS_COMMENT, read_dimacs
-from distmaxcut.formats.readers.edge_list import labels_start_with_comment_mark, read_edge_list
-from distmaxcut.formats.readers.gml import read_gml
-from distmaxcut.formats.readers.graphml import read_graphml
-from distmaxcut.formats.readers.json_files import read_json
-from distmaxcut.formats.readers.lp import read_lp
-from distmaxcut.formats.readers.matrix_market import has_banner, read_matrix_market
-from distmaxcut.formats.readers.metis import read_metis
-from distmaxcut.formats.readers.mps import read_mps
-from distmaxcut.formats.readers.pajek import read_pajek
+from distmaxcut.formats.readers.dense import with_labels_first
+from distmaxcut.formats.readers.dimacs import DIMACS_COMMENT
+from distmaxcut.formats.readers.edge_list import labels_start_with_comment_mark
+from distmaxcut.formats.readers.matrix_market import has_banner
 from distmaxcut.formats.readers.problems import read_problem
-from distmaxcut.formats.readers.qplib import read_qplib
-from distmaxcut.formats.readers.rudy import read_rudy
-from distmaxcut.formats.readers.sdpa import read_biqcrunch, read_sdpa
 from distmaxcut.formats.reading import Reading
 from distmaxcut.formats.shape import table_format
 from distmaxcut.formats.text.content import graph_name, read_bytes, to_utf8
@@ -38,39 +27,18 @@ from distmaxcut.formats.text.table import (
 )
 from distmaxcut.problem.graph import Graph
 
+# Each format's reader is `read_FORMAT` in the module of that name, or else in the one given here.
+# It takes bytes, clean text, or a Table. Some import slow libraries, so each is loaded on demand.
+_MODULES = {"npy": "arrays", "npz": "arrays", "json": "json_files", "biqcrunch": "sdpa"}
+_BINARY_FORMATS = ("parquet", "npy", "npz", "bqm")
+_NESTED_FORMATS = ("gml", "graphml", "json")
+_TEXT_FORMATS = (*_NESTED_FORMATS, "pajek", "sdpa", "biqcrunch", "qplib", "lp", "mps")
 
-def _read_parquet(data: bytes, reading: Reading) -> Arcs:
-    from distmaxcut.formats.readers.parquet import read_parquet  # pyarrow is slow to import
 
-    return read_parquet(data, reading)
-
-
-_Reader = Callable[[bytes, Reading], Arcs | Model]
-_BINARY_READERS: dict[str, _Reader] = {
-    "parquet": _read_parquet,
-    "npy": read_npy,
-    "npz": read_npz,
-    "bqm": read_bqm,
-}
-_TEXT_READERS: dict[str, _Reader] = {
-    "gml": read_gml,
-    "graphml": read_graphml,
-    "json": read_json,
-    "pajek": read_pajek,
-    "sdpa": read_sdpa,
-    "biqcrunch": read_biqcrunch,
-    "qplib": read_qplib,
-    "lp": read_lp,
-    "mps": read_mps,
-}
-_TABLE_READERS: dict[str, Callable[[Table], Arcs]] = {
-    "rudy": read_rudy,
-    "dimacs": read_dimacs,
-    "matrix-market": read_matrix_market,
-    "metis": read_metis,
-    "dense": read_dense,
-    **dict.fromkeys(EDGE_LIST_FORMATS, read_edge_list),
-}
+def _reader(format_name: str) -> Any:
+    name = "edge_list" if format_name in EDGE_LIST_FORMATS else format_name.replace("-", "_")
+    module = import_module(f"distmaxcut.formats.readers.{_MODULES.get(name, name)}")
+    return getattr(module, f"read_{name}")
 
 
 def read_file(path: str, reading: Reading) -> Graph:
@@ -88,19 +56,19 @@ def _read(data: bytes, reading: Reading) -> tuple[Arcs | Model, str]:
     is_any_matrix = reading.options.format == "qubo-matrix"
     name = None if is_any_matrix else reading.options.format
     name = name or detect.binary_format(data, reading)
-    if name in _BINARY_READERS:
-        return _BINARY_READERS[name](data, reading), name
+    if name in _BINARY_FORMATS:
+        return _reader(name)(data, reading), name
     data = to_utf8(data, reading)
     name = name or detect.keyword_format(data, reading)
-    if name in _TEXT_READERS:
-        listed = _TEXT_READERS[name](data, reading)
-        if name not in ("gml", "graphml", "json"):
+    if name in _TEXT_FORMATS:
+        listed = _reader(name)(data, reading)
+        if name not in _NESTED_FORMATS:
             name_unused_constants(numbered_lines(data), listed, reading)
         return listed, name
     table, name = _table(data, name, reading)
     if name in PROBLEM_FORMATS:
         return with_stated_constants(read_problem(table, name), data, reading), name
-    arcs = _TABLE_READERS[name](table)
+    arcs = _reader(name)(table)
     if is_any_matrix:
         return with_stated_constants(matrix_model(arcs, reading), data, reading), "qubo-matrix"
     name_unused_constants(table.comments, arcs, reading)

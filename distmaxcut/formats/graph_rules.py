@@ -6,11 +6,10 @@ import numpy as np
 
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.text import counted
-from distmaxcut.formats.arcs import Arcs, check_finite
+from distmaxcut.formats.arcs import Arcs, check_weights
 from distmaxcut.formats.matrix_rules import check_totals
 from distmaxcut.formats.merging import merge_pairs
 from distmaxcut.formats.reading import Reading
-from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph, from_edges
 from distmaxcut.problem.maxcut import Problem
 
@@ -20,7 +19,7 @@ _ZERO_ROW_SUM = 1e-5
 def to_graph(arcs: Arcs, reading: Reading, name: str, format_name: str) -> Graph:
     """Apply every rule, with a note for each that changes anything."""
     reading.check_size(len(arcs.labels), len(arcs.weights))
-    check_finite(arcs, reading)
+    check_weights(arcs, reading)
     if arcs.matrix:
         check_totals(arcs, reading)
         arcs = _unless_laplacian(arcs.take(arcs.weights != 0), reading)
@@ -71,13 +70,8 @@ def _unless_laplacian(arcs: Arcs, reading: Reading) -> Arcs:
         return replace(arcs, weights=-arcs.weights).take(~on_diagonal)
     if reading.options.laplacian == "keep" or on_diagonal.all() or not on_diagonal.any():
         return arcs
-
-    def row_sums(values: Array) -> Array:
-        sums = np.bincount(arcs.tails, values, len(arcs.labels))
-        mirrored = np.bincount(arcs.heads, values * ~on_diagonal, len(arcs.labels))
-        one_triangle = (arcs.tails <= arcs.heads).all() or (arcs.tails >= arcs.heads).all()
-        return sums + mirrored if arcs.matrix == "half" or one_triangle else sums
-
+    is_triangle = (arcs.tails <= arcs.heads).all() or (arcs.tails >= arcs.heads).all()
+    row_sums = (replace(arcs, matrix="half") if is_triangle else arcs).row_sums
     scaled = arcs.weights.astype(np.float64)
     scaled /= np.abs(scaled).max() or 1
     if np.all(np.abs(row_sums(scaled)) <= _ZERO_ROW_SUM * row_sums(np.abs(scaled))):

@@ -63,18 +63,11 @@ def check_totals(arcs: Arcs, reading: Reading) -> None:
     tails, heads, weights = arcs.tails, arcs.heads, arcs.weights.astype(np.float64, copy=False)
     if np.count_nonzero((tails == last) | (heads == last)) < 2:
         return
-
-    def row_sums(values: Array) -> Array:
-        sums = np.bincount(tails, values, last + 1)
-        if arcs.matrix == "half":
-            sums += np.bincount(heads, values * (tails != heads), last + 1)
-        return sums
-
     corner = weights[(tails == last) & (heads == last)].sum()
     if not (corner or (is_named and last > 2)):
         return
-    sums = row_sums(weights * ((tails != last) & (heads != last)))[:last]
-    if not are_sums(row_sums(weights)[:last] - sums, sums):
+    sums = arcs.row_sums(weights * ((tails != last) & (heads != last)))[:last]
+    if not are_sums(arcs.row_sums(weights)[:last] - sums, sums):
         return
     if is_named:
         label = quoted(arcs.labels[last])

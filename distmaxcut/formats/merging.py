@@ -7,17 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from distmaxcut._base.text import counted
-from distmaxcut.formats.arcs import Arcs
+from distmaxcut.formats.arcs import Arcs, check_weights
 from distmaxcut.formats.reading import Reading
-from distmaxcut.problem.exact import (
-    EXACT_INTEGER_LIMIT,
-    Array,
-    adds_exactly,
-    coefficients,
-    nearest_number,
-    plain_number,
-)
-from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT, sorting_order
+from distmaxcut.problem.exact import EXACT_INTEGER_LIMIT, Array, adds_exactly, coefficients
+from distmaxcut.problem.graph import sorting_order
 from distmaxcut.problem.maxcut import Terms
 
 # Two directions that were computed separately may differ in their last digits.
@@ -38,7 +31,7 @@ class Merged(NamedTuple):
 
 def merge_pairs(arcs: Arcs, reading: Reading, mirrors_are_one: bool = True) -> Merged:
     """Conflicts are refused, unless the option `duplicates` settles them."""
-    check_total(arcs.weights, reading)
+    check_weights(arcs, reading)
     if reading.options.duplicates == "sum-all" and arcs.matrix == "half" and len(arcs.weights):
         reading.note("added up the two triangles of the matrix")
         arcs = replace(arcs, weights=arcs.terms().values)
@@ -61,15 +54,6 @@ def merge_pairs(arcs: Arcs, reading: Reading, mirrors_are_one: bool = True) -> M
     if addends is None or addends.dtype == object or adds_exactly(addends):
         return _rounded(Terms(tails, heads, merged))
     return Merged(Terms(tails, heads, merged), Terms(*np.divmod(keys, n), addends))
-
-
-def check_total(weights: Array, reading: Reading) -> None:
-    """Refuse weights whose sums could overflow."""
-    with np.errstate(over="ignore"):
-        if not np.abs(weights.astype(np.float64, copy=False)).sum() < 2 * LARGEST_TOTAL_WEIGHT:
-            raise reading.error(
-                f"the weights must be finite and sum to less than {LARGEST_TOTAL_WEIGHT}"
-            )
 
 
 def as_fractions(values: Array) -> Array:
@@ -115,7 +99,7 @@ def _merge_groups(
             cause = f"the edge {arcs.pair(at)} is repeated"
         else:
             both = highest[group], 0 if one_sided[group] else lowest[group]
-            pair = [plain_number(nearest_number(Fraction(weight))) for weight in both]
+            pair = [int(weight) if weight % 1 == 0 else float(weight) for weight in both]
             cause = f"{arcs.pair(at)} has unequal weights in its two directions, {pair}"
             cause = f"the matrix is not symmetric: {cause}" if arcs.matrix else cause
         raise reading.error(

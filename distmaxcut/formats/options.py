@@ -15,6 +15,13 @@ _MODELS = ("qplib", "lp", "mps", "biqcrunch", "bqm")
 GRAPH_FORMATS = (*_NUMBERED, *EDGE_LIST_FORMATS, "dense", *_STRUCTURED)
 PROBLEM_FORMATS = (*_QUBO_DIALECTS, "qubo-matrix", "qoblib", "coo", "ising", *_MODELS)
 _ALIASES = {"gset": "rudy", "mtx": "matrix-market"}
+_CHOICES = {
+    "format": GRAPH_FORMATS + PROBLEM_FORMATS,
+    "duplicates": ("sum", "sum-all", "max", "mean"),
+    "decimal": ("point", "comma"),
+    "laplacian": ("convert", "keep"),
+    "vartype": ("binary", "spin"),
+}
 NO_WEIGHT = "none"
 
 MAX_VERTICES = 20_000_000
@@ -50,17 +57,9 @@ class ReadOptions:
         check_counts(problem=self.problem)
         for option, value in self.given.items():
             object.__setattr__(self, option, _plain(option, value))
-        for option, choices in {
-            "format": GRAPH_FORMATS + PROBLEM_FORMATS,
-            "duplicates": ("sum", "sum-all", "max", "mean"),
-            "decimal": ("point", "comma"),
-            "laplacian": ("convert", "keep"),
-            "vartype": ("binary", "spin"),
-        }.items():
-            if (value := getattr(self, option)) is not None:
-                check_choice(
-                    option if option == "format" else f"choice of {option}", value, choices
-                )
+            if choices := _CHOICES.get(option):
+                kind = option if option == "format" else f"choice of {option}"
+                check_choice(kind, getattr(self, option), choices)
 
     @property
     def given(self) -> dict[str, Any]:

@@ -91,8 +91,8 @@ class Reading:
     def check_text(self, text: bytes) -> None:
         """The same for text, in which a line, a list or a tag costs more than a field."""
         if self.compressed_size:
-            fields, groups = (sum(map(text.count, marks)) for marks in (b' \t,;|"', b"\n\r[{<"))
-            self.check_expansion(items=len(text) // 8 + fields + 3 * groups)
+            fields, lines, groups = (sum(map(text.count, m)) for m in (b' \t,;|"', b"\n\r", b"[{<"))
+            self.check_expansion(items=len(text) // 8 + fields + 3 * lines + 10 * groups)
 
     def check_count(self, what: str, declared: int, found: int, line: int, hint: str = "") -> None:
         """Refuse a file that contradicts its own header."""

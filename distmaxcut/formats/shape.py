@@ -84,7 +84,7 @@ def _starts_with_words_that_fit(table: Table) -> bool:
 
 def _format_by_counts(table: Table) -> str | None:
     """The format whose header the first row is, if it counts what stands below it."""
-    counts, body, error = table.counts() or [], table[1:], table.reading.error
+    counts, body, error = table.counts(), table[1:], table.reading.error
     if not 0 < len(counts) <= 4:
         return None
     n, width, height = counts[0], body.usual_width, len(body)

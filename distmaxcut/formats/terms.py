@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from distmaxcut.formats.arcs import Arcs, check_finite, joined_terms
+from distmaxcut.formats.arcs import Arcs, check_weights, joined_terms
 from distmaxcut.formats.matrix_rules import check_totals
-from distmaxcut.formats.merging import check_total
 from distmaxcut.formats.objects.containers import is_series, read_container
 from distmaxcut.formats.objects.frames import as_frame
 from distmaxcut.formats.objects.matrices import is_sparse
@@ -18,7 +17,7 @@ from distmaxcut.formats.objects.models import is_model, read_model
 from distmaxcut.formats.objects.networks import library_of
 from distmaxcut.formats.objects.polynomials import as_monomials
 from distmaxcut.formats.objects.rows import is_row, read_rows
-from distmaxcut.formats.objects.values import exact_numbers, is_real, whole_labels
+from distmaxcut.formats.objects.values import exact_numbers, is_real, positions, whole_labels
 from distmaxcut.formats.options import ReadOptions
 from distmaxcut.formats.problem_rules import Model, to_quadratic
 from distmaxcut.formats.reading import Reading, quoted
@@ -36,15 +35,13 @@ def read_terms(
     if isinstance(pairs, Mapping) and vartype:  # dimod's polynomial says what its variables are
         if spins and vartype != "SPIN":
             raise reading.error("the polynomial's variables are binary: call solve_qubo")
-        model = terms_model(linear, pairs, vartype == "SPIN", reading)
-    elif isinstance(pairs, tuple) and list(map(is_real, pairs)) == [False, True]:
+        spins = vartype == "SPIN"
+    if isinstance(pairs, tuple) and list(map(is_real, pairs)) == [False, True]:
         raise reading.error("for a pair (Q, offset), call solve_qubo(Q, offset=offset)")
-    elif not is_model(pairs):
-        model = terms_model(linear, pairs, spins, reading)
-    elif spins:
+    if spins and is_model(pairs):
         raise reading.error("a model of dimod's holds its own fields: call solve_qubo(model)")
-    else:
-        model = read_model(pairs, reading)
+    is_whole = is_model(pairs)
+    model = read_model(pairs, reading) if is_whole else terms_model(linear, pairs, spins, reading)
     model = replace(model, offset=model.offset + _constant([offset], reading))
     problem = to_quadratic(model, reading)
     reading.issue_warnings()
@@ -67,8 +64,7 @@ def terms_model(linear: Any, pairs: Any, spins: bool, reading: Reading) -> Model
         )
     if not arcs.matrix and as_frame(pairs) is not None:  # where it has chosen a column
         reading.options = replace(reading.options, weight=None)
-    check_finite(arcs, reading)
-    check_total(arcs.weights, reading)
+    check_weights(arcs, reading)
     if arcs.matrix:
         check_totals(arcs, reading)
     fields = _fields(linear, arcs, reading) + [(k[0], c) for k, c in monomials if len(k) == 1]
@@ -126,19 +122,19 @@ def _is_by_position(series: Any, arcs: Arcs) -> bool:
     if arcs.matrix:
         return set(arcs.labels) == numbers != index
     are_words = not any(isinstance(label, Integral) for label in index)
-    return are_words and bool(arcs.labels) and set(arcs.labels) <= numbers - index
+    is_numbered = list(series.index) == list(range(len(series)))  # and so a plain sequence
+    return is_numbered or (are_words and bool(arcs.labels) and set(arcs.labels) <= numbers - index)
 
 
 def _with_variables(arcs: Arcs, owners: list[Hashable], reading: Reading) -> tuple[Arcs, Any]:
     """The arcs with h's variables, which come first unless J is a matrix, and their indices."""
     try:
         labels = arcs.labels if arcs.matrix else list(dict.fromkeys([*owners, *arcs.labels]))
-        position = {label: k for k, label in enumerate(labels)}
-        if unknown := [label for label in owners if label not in position]:
-            raise reading.error(f"h has an entry for {unknown[0]!r}, which is no row of J")
+        moved, variables = positions(labels, arcs.labels), positions(labels, owners)
     except TypeError as error:
         raise reading.error(f"a label must be hashable: {error}") from None
-    moved, variables = (
-        np.array([position[label] for label in some], np.int64) for some in (arcs.labels, owners)
-    )
+    if (variables < 0).any():
+        raise reading.error(
+            f"h has an entry for {owners[variables.argmin()]!r}, which is no row of J"
+        )
     return replace(arcs, labels=labels, tails=moved[arcs.tails], heads=moved[arcs.heads]), variables

@@ -86,6 +86,8 @@ def test_lists_of_edges_and_matrices(source, options, expected):
         ([("ZZI", 1.0), ("IZZ", 3)], {}, "Pauli strings.*solve_ising"),
         ([{"pauli": "ZZ", "coeff": 2}], {}, "Pauli strings"),
         ([(4, (0, 1)), (1, (1, 2))], {}, r"terms such as \(coefficient, \(i, j\)\)"),
+        ([("Z0 Z1", 2.0)], {}, "labels with their values"),
+        ([("ZZ", (0, 1), 2)], {}, "sparse Pauli term"),
         ([((0,), 4), ((0, 1), 1)], {}, "terms such as"),
         ([(0.5, 0, 1), (2, 1, 2)], {}, "values, such as 0.5"),
         ([1, 2, 3], {}, "item 0"),

@@ -50,6 +50,7 @@ def least(graph):
         ("p qubo 0 2 2 1\n" + TERMS + "c Constant term = -1e1.\n", None, -12),
         ("# vartype=BINARY, energy_offset=1.5 scale_factor=2\n" + TERMS, None, -1),
         ("% energy shift is 4 (from the penalty)\n" + TERMS, "ising", -1),
+        ('# {"offset": 5, "scale": 2}\n# grid scale 9 x 9\n' + TERMS, "ising", 0),
         ("2 3 # const 7\n" + TERMS, "ising", 2),
         ("# offset: 7\n-4 3\n3 -4\n", "qubo-matrix", 3),
         ("# large-scale 9, penalty constant 5\n# offset: none\n" + TERMS, "ising", -5),
@@ -84,6 +85,8 @@ def test_the_problem_is_the_files(read, text, format, minimum):
         ("# ObjectiveOffset 1\n# ObjectiveOffset 2\n" + COUNTED, None, "line 2.*twice"),
         ("# add 3 to each energy\n" + TERMS, "ising", "line 1.*seems to change the objective"),
         ("# it has a constant of 3\n" + TERMS, "ising", "seems to change"),
+        ("# QUBO offset -> 3\n" + TERMS, "ising", "seems to change"),
+        ("# intercept: - 3\n" + TERMS, "ising", "seems to change"),
         ("# multiplier = 3\n" + TERMS, "ising", "seems to change"),
         ("offset 3\n" + COUNTED, "qubo-biqmac", "seems to change"),
         ("# offset: 1/2\n" + TERMS, "ising", "line 1.*not a number"),
@@ -117,9 +120,11 @@ def test_a_dropped_diagonal_is_a_warning_until_the_format_is_named(read, text, m
     assert problem_of(read(text, format=meant)).graph.format == meant
 
 
-def test_a_comment_against_the_formats_direction_is_a_warning(read):
+def test_a_comment_on_another_direction_or_an_earlier_scaling_is_a_warning(read):
     with pytest.warns(InputWarning, match="'sense: maximize', has no effect"):
         read("# sense: maximize\n" + COUNTED, format="qubo-biqmac")
+    with pytest.warns(InputWarning, match="'scaled by 10', has no effect"):
+        assert least(read("# scaled by 10\n" + COUNTED, format="qubo-biqmac")) == -2
     assert problem_of(read("# sense: maximize\n" + COUNTED, format="qubo-mqlib")).model.maximize
 
 

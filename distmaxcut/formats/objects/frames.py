@@ -12,7 +12,7 @@ from distmaxcut.formats.matrix_rules import refuse_labelled_matrix, unmatched
 from distmaxcut.formats.objects.matrices import read_matrix
 from distmaxcut.formats.objects.rows import pair_arcs
 from distmaxcut.formats.objects.squares import Square, small_square
-from distmaxcut.formats.objects.values import are_real, whole_labels
+from distmaxcut.formats.objects.values import are_real, positions, whole_labels
 from distmaxcut.formats.reading import Reading
 from distmaxcut.problem.exact import Array
 
@@ -100,10 +100,9 @@ def read_frame_matrix(frame: Frame, reading: Reading) -> Arcs:
     """Rows and columns are matched by their labels."""
     columns, labels = frame.columns, frame.names
     is_square = frame.height == len(labels)
-    if is_square and (
-        len(set(labels)) < len(labels) or set(frame.row_labels or labels) != set(labels)
-    ):
-        raise unmatched(frame.row_labels or labels, labels, reading)
+    rows = frame.row_labels or labels
+    if is_square and (len(set(labels)) < len(labels) or set(rows) != set(labels)):
+        raise unmatched(rows, labels, reading)
     if not is_square and len(labels) > 3:
         _refuse_labelled_matrix(frame, reading)
         raise reading.error(
@@ -113,10 +112,7 @@ def read_frame_matrix(frame: Frame, reading: Reading) -> Arcs:
     if len({column.dtype for column in columns}) > 1:
         columns = [column.astype(object) for column in columns]
     matrix = np.column_stack(columns) if columns else np.zeros((0, 0))
-    if is_square and frame.row_labels is not None:
-        position = {label: k for k, label in enumerate(frame.row_labels)}
-        matrix = matrix[[position[label] for label in labels]]
-    return read_matrix(matrix, reading, labels)
+    return read_matrix(matrix[positions(rows, labels)] if is_square else matrix, reading, labels)
 
 
 def _refuse_labelled_matrix(frame: Frame, reading: Reading) -> None:
@@ -136,10 +132,8 @@ def read_frame_table(frame: Frame, reading: Reading, are_terms: bool) -> Arcs:
     ends = choose_ends(names, is_numeric, reading)
     others = {k: name for k, name in enumerate(names) if k not in ends and name}
     takes_the_next = not frame.has_names or (are_terms and len(others) == 1)
-    if others and takes_the_next and reading.options.weight is None:
-        chosen: int | None = min(others)
-    else:
-        chosen = weight_column(others, is_numeric, reading)
+    is_plain = others and takes_the_next and reading.options.weight is None
+    chosen = min(others) if is_plain else weight_column(others, is_numeric, reading)
     if chosen is None and are_terms:
         raise reading.error("a table of terms needs the columns i, j and value")
     tails, heads = (whole_labels(frame.columns[k]) for k in ends)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from distmaxcut.formats.arcs import Arcs, check_finite, matrix_arcs
-from distmaxcut.formats.merging import as_fractions, check_total
+from distmaxcut.formats.arcs import Arcs, check_weights, matrix_arcs
+from distmaxcut.formats.merging import as_fractions
 from distmaxcut.formats.objects.values import are_real, exact_numbers
 from distmaxcut.formats.reading import Reading
 from distmaxcut.problem.exact import EXACT_INTEGER_LIMIT, Array, adds_exactly, coefficients
@@ -46,8 +46,7 @@ def _summed(arcs: Arcs, reading: Reading) -> Arcs:
     starts = np.flatnonzero(np.diff(arcs.tails * len(arcs.labels) + arcs.heads, prepend=-1))
     if len(starts) == len(arcs.weights):
         return arcs
-    check_finite(arcs, reading)
-    check_total(arcs.weights, reading)
+    check_weights(arcs, reading)
     addends = arcs.weights if adds_exactly(arcs.weights) else as_fractions(arcs.weights)
     sums = coefficients(np.add.reduceat(addends, starts))
     return replace(arcs, tails=arcs.tails[starts], heads=arcs.heads[starts], weights=sums)
@@ -75,8 +74,6 @@ def _check_shape(matrix: Any, reading: Reading) -> None:
         )
         hint = "; if each row is a pair, pass a list of tuples" if may_be_rows else ""
         raise reading.error(f"the matrix is not square ({shape}){hint}")
-    if matrix.dtype.kind not in "biuf" and not (
-        matrix.dtype == object and are_real(matrix.ravel())
-    ):
+    if not are_real(matrix.ravel() if matrix.dtype == object else np.empty(0, matrix.dtype)):
         raise reading.error(f"the matrix holds {matrix.dtype} values, not real numbers")
     reading.check_size(matrix.shape[0])

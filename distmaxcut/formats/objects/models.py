@@ -2,10 +2,8 @@
 
 from typing import Any
 
-import numpy as np
-
 from distmaxcut.formats.arcs import joined_terms
-from distmaxcut.formats.objects.values import exact_numbers
+from distmaxcut.formats.objects.values import exact_numbers, positions
 from distmaxcut.formats.problem_rules import Model, is_not_binary, refuse_rows
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.problem.exact import fraction
@@ -22,13 +20,10 @@ def read_model(source: Any, reading: Reading) -> Model:
     """Its energy, in its own variables."""
     refuse_rows(list(getattr(source, "constraints", ())), reading)
     labels, objective = list(source.variables), getattr(source, "objective", source)
-    position = {label: k for k, label in enumerate(labels)}
     linear, pairs = list(objective.iter_linear()), list(objective.iter_quadratic())
     biases = [objective.offset, *(term[-1] for term in linear + pairs)]
     values = exact_numbers(biases, reading, lambda k: "a bias" if k else "the offset")
-    tails, heads = (
-        np.array([position[term[end]] for term in linear + pairs], np.int64) for end in (0, -2)
-    )
+    tails, heads = (positions(labels, [term[end] for term in linear + pairs]) for end in (0, -2))
     terms = joined_terms(Terms(tails, heads, values[1:]))
     return Model(labels, terms, _has_spins(source, reading), offset=fraction(values[0]))
 

@@ -1,45 +1,33 @@
 """The graphs of networkx, igraph and rustworkx. None of them is imported to find out."""
 
 import sys
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any
 
-import numpy as np
-
-from distmaxcut._base.text import counted
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.columns import is_weight_name, may_be_weight
-from distmaxcut.formats.objects.values import exact_numbers, is_real, names_or_ids
+from distmaxcut.formats.columns import attribute_weights, is_weight_name, may_be_weight
+from distmaxcut.formats.objects.values import exact_numbers, is_real, names_or_ids, positions
 from distmaxcut.formats.reading import Reading, quoted
 
-
-class _Network(NamedTuple):
-    labels: Sequence[Hashable]
-    ends: list[tuple[int, int]]
-    attributes: list[Mapping[Any, Any]]
+_Network = tuple[Sequence[Hashable], Iterable[tuple[Hashable, Hashable, Mapping[Any, Any]]]]
 
 
 def _from_networkx(graph: Any) -> _Network:
-    position = {label: k for k, label in enumerate(graph)}
-    edges = list(graph.edges(data=True))
-    ends = [(position[tail], position[head]) for tail, head, _ in edges]
-    return _Network(list(position), ends, [attributes for *_, attributes in edges])
+    return list(graph), graph.edges(data=True)
 
 
 def _from_igraph(graph: Any) -> _Network:
     """Labelled by the attribute `name`, if each vertex has one of its own."""
     names = graph.vs["name"] if "name" in graph.vs.attributes() else []
     labels = names_or_ids(names, list(range(graph.vcount())))
-    return _Network(labels, graph.get_edgelist(), [edge.attributes() for edge in graph.es])
+    return labels, ((labels[e.source], labels[e.target], e.attributes()) for e in graph.es)
 
 
 def _from_rustworkx(graph: Any) -> _Network:
     """Labelled by the nodes' indices. An edge holds its weight, or a dict of attributes."""
-    position = {index: k for k, index in enumerate(graph.node_indices())}
-    edges = list(graph.weighted_edge_list())
-    ends = [(position[tail], position[head]) for tail, head, _ in edges]
-    attributes = [held if isinstance(held, Mapping) else {"weight": held} for *_, held in edges]
-    return _Network(list(position), ends, attributes)
+    edges = graph.weighted_edge_list()
+    named = ((u, v, w if isinstance(w, Mapping) else {"weight": w}) for u, v, w in edges)
+    return list(graph.node_indices()), named
 
 
 _LIBRARIES: dict[str, tuple[tuple[str, ...], Callable[[Any], _Network]]] = {
@@ -59,24 +47,18 @@ def library_of(source: Any) -> str | None:
 
 def read_network(graph: Any, library: str, reading: Reading) -> Arcs:
     """The weight is the attribute `weight`, and 1 where that is missing."""
-    labels, ends, attributes = _LIBRARIES[library][1](graph)
-    name = reading.options.weight or "weight"
-    given = [edge.get(name) for edge in attributes]
-    missing = sum(weight is None for weight in given)
-    if reading.options.ignores_weights:
-        given = [None] * len(ends)
-    elif ends and missing == len(ends) and name != "weight":
+    labels, listed = _LIBRARIES[library][1](graph)
+    edges, name = list(listed), reading.options.weight or "weight"
+    given = [{} if held.get(name) is None else {name: held[name]} for *_, held in edges]
+    if reading.options.weight is None and not any(given):
+        _warn_of_other_attributes([held for *_, held in edges], reading)
+    elif edges and not any(given) and name != "weight" and not reading.options.ignores_weights:
         raise reading.error(f"no edge has the attribute {quoted(name)}")
-    elif missing == len(ends) and reading.options.weight is None:
-        _warn_of_other_attributes(attributes, reading)
-    elif 0 < missing < len(ends):
-        reading.note(f"{counted(missing, 'edge')} without {quoted(name)} given the weight 1")
+    values = attribute_weights(given, reading, bool) if any(given) else [1.0] * len(edges)
     weights = exact_numbers(
-        [1.0 if weight is None else weight for weight in given],
-        reading,
-        lambda k: f"the weight of {labels[ends[k][0]]!r} – {labels[ends[k][1]]!r}",
+        values, reading, lambda k: "the weight of {!r} – {!r}".format(*edges[k])
     )
-    tails, heads = np.array(ends, np.int64).reshape(-1, 2).T
+    tails, heads = (positions(labels, [edge[end] for edge in edges]) for end in (0, 1))
     return Arcs(labels, tails, heads, weights)
 
 

@@ -72,6 +72,12 @@ def _z_product(string: str, value: Any, qubits: int, reading: Reading) -> Monomi
     return tuple(k for k, letter in enumerate(string[::-1]) if letter == "Z"), value.real
 
 
+def refuse_sparse_pauli(row: Sequence[Any], reading: Reading) -> None:
+    """Qiskit's other list has rows such as ("ZZ", (0, 1), 2.0)."""
+    if _is_pauli(row[0], 1) and isinstance(row[1], list | tuple) and len(row[0]) == len(row[1]):
+        raise reading.error(f"{quoted(row)} is a sparse Pauli term; give solve_ising whole strings")
+
+
 def refuse_terms(tails: Sequence, heads: Sequence, is_weighted: bool, reading: Reading) -> None:
     """Coefficients beside their variables would pass for one end of some edges."""
 
@@ -89,6 +95,8 @@ def refuse_terms(tails: Sequence, heads: Sequence, is_weighted: bool, reading: R
             what = "Pauli strings with their coefficients, which solve_ising takes"
         elif not is_weighted and all(isinstance(key, tuple | frozenset) for key in keys):
             what = "terms such as (coefficient, (i, j)), which solve_qubo and solve_ising take"
+        elif all(isinstance(key, str) for key in keys) and float in map(type, numbers):
+            what = "labels with their values"
         elif any(map(is_no_index, numbers)) and not any(map(is_no_index, keys)):
             what = f"values, such as {next(filter(is_no_index, numbers))}, in the place of an end"
         else:

@@ -1,13 +1,13 @@
 """Edges or terms one by one: `(u, v)`, `(u, v, weight)`, `((u, v), weight)`, or a dict by pair."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.columns import attribute_weights, weight_column
-from distmaxcut.formats.objects.polynomials import SAMPLE_TERMS, refuse_terms
+from distmaxcut.formats.objects.polynomials import SAMPLE_TERMS, refuse_sparse_pauli, refuse_terms
 from distmaxcut.formats.objects.values import are_real, exact_numbers, number_labels
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.problem.exact import Array
@@ -18,19 +18,10 @@ def is_row(value: Any) -> bool:
     return isinstance(value, list | tuple) or np.ndim(value) == 1
 
 
-def keyed_rows(items: Iterable[tuple[Any, Any]], reading: Reading) -> list[tuple[Any, ...]]:
-    """`((u, v), weight)` as `(u, v, weight)`."""
-    rows = []
-    for pair, value in items:
-        if not (isinstance(pair, tuple) and len(pair) == 2):
-            raise reading.error(f"the key {pair!r} is not a pair of labels")
-        rows.append((*pair, value))
-    return rows
-
-
 def read_rows(rows: Sequence[Sequence[Any]], reading: Reading, are_terms: bool) -> Arcs:
     """Every row has the same layout. A term needs its value, and an edge need not have one."""
-    if rows and all(len(row) == 2 and _is_keyed(*row) for row in rows):
+    are_keyed = all(len(r) == 2 and isinstance(r[0], tuple) and len(r[0]) == 2 for r in rows)
+    if are_keyed and are_real([value for _, value in rows]):
         rows = [(*pair, value) for pair, value in rows]
     width = 3 if are_terms or not rows else len(rows[0])
     for k, row in enumerate(rows):
@@ -40,6 +31,8 @@ def read_rows(rows: Sequence[Sequence[Any]], reading: Reading, are_terms: bool) 
             raise reading.error(
                 f"no square matrix, and row {k} (from 0) is {quoted(row)}, not {expected}"
             )
+    if rows:
+        refuse_sparse_pauli(rows[0], reading)
     tails, heads = ([row[end] for row in rows] for end in (0, 1))
     weights = None if width == 2 or reading.options.ignores_weights else [row[2] for row in rows]
     if weights and not are_terms and all(isinstance(weight, Mapping) for weight in weights):
@@ -65,7 +58,3 @@ def pair_arcs(
     noun = "coefficient" if are_terms else "weight"
     values = exact_numbers(weights, reading, lambda k: f"the {noun} of {tails[k]!r} – {heads[k]!r}")
     return Arcs(*numbered, values, may_be_terms=True)
-
-
-def _is_keyed(first: Any, second: Any) -> bool:
-    return isinstance(first, tuple) and len(first) == 2 and are_real([second])

@@ -70,9 +70,14 @@ def number_labels(
             raise reading.error(f"row {row} (from 0) lacks one of its two ends")
     if in_order and all(isinstance(label, Integral) for label in labels):
         labels.sort()
-    position = {label: k for k, label in enumerate(labels)}
-    indices = np.fromiter(map(position.__getitem__, ends), np.int64, len(ends))
+    indices = positions(labels, ends)
     return labels, indices[::2], indices[1::2]
+
+
+def positions(labels: Sequence[Hashable], wanted: Sequence[Hashable]) -> Array:
+    """The index of each wanted label, and −1 for those that are missing."""
+    position = {label: k for k, label in enumerate(labels)}
+    return np.fromiter((position.get(label, -1) for label in wanted), np.int64, len(wanted))
 
 
 def names_or_ids(names: list[Any], ids: Sequence[Any], reading: Reading | None = None) -> Sequence:

@@ -10,13 +10,13 @@ import polars as pl
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.problem_rules import Model, scaled
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.formats.text.numbers import parse_weights
+from distmaxcut.formats.text.numbers import parse_at
 from distmaxcut.formats.text.table import numbered_lines
 from distmaxcut.problem.exact import fraction
 
 QOBLIB_COMMENT = r"(?i)^[#%]+\s*(ObjectiveOffset)\b"
 VARTYPE_COMMENT = r"(?i)^#.*?\bvartype\s*[:=]\s*([\w.]*)"
-_KEYWORDS = r"(?i)offset|const|scal|shift|multipl|factor|divi|add |e_?0|imi[sz]e|sense"
+_KEYWORDS = r"(?i)offset|const|scal|shift|multipl|factor|divi|add |[ce]_?0|bias|cept|norm|imi[sz]"
 _LONGEST_COMMENT = 300
 _MARK = re.compile(r'^(?:[cC]\b|\s*[*!;"])|(?<!\S)(?:[#%\\]|//)')
 _NEXT_SETTING = re.compile(r"(=\s*+[^\s,;]++|:\s*+[-+.\d][^\s,;]*+)[\s,;]++(?=[A-Za-z ]++[:=])")
@@ -27,12 +27,13 @@ _STATEMENT = re.compile(
 )
 # A number beside such a word, unless the word before it gives it another meaning.
 _MENTION = re.compile(
-    r"(?i)(?<!penalty )(?<!lagrange )(?<!coupling )(?<!lattice )(?<!index )(?<!large )(?<![\w-])"
-    r"(?:(?:offset|constant|const|scale|scaling|multiply|divide|prefactor"
-    r"|(?:shift|multiplier|factor|divisor|e ?0)(?=\s*[:=]))"
-    r"(?:[\s:=(),]|\b(?:term|part|value|factor|of|by|is|was|to|be|add|added"
-    r"|the|objective|energy|all)\b)++"
-    r"[-+−]?\.?\d|add [-+−]?[\d.]+ to|\d (?:is|as) (?:the |an? )?(?:offset|constant))"
+    r"(?i)(?<!penalty )(?<!lagrange )(?<!coupling )(?<!lattice )(?<!index )(?<![\w-])"
+    r"(?:(?:offset\b[^\d]{0,30}|const(?:ant)?|multiply|divide|prefactor|^shift|^scale"
+    r"|(?P<done>scaled|shifted|multiplied|divided)|scal(?:e|ing)(?= (?:factor|by|of|the|all))"
+    r"|(?:scal\w+|shift|multiplier|factor|[ce] ?0|^bias|intercept|normali[sz]ation)(?=\s*[:=]))"
+    r"(?:[\s:=(),>-]|\b(?:term|part|value|factor|of|by|is|was|to|be|add|added|the|objective|energy"
+    r"|all|a)\b)*+[+−]?\s?\.?\d|add [-+−]?[\d.]+ to"
+    r"|[\d.]+ (?:is |as )?(?:the |an? )?(?:offset|constant)(?: term)?$)"
 )
 _DIRECTION = r"(?i)(?:(?:objective|sense|direction|goal)[\s:=]+)*{}(?:imi[sz]e)?"
 
@@ -46,12 +47,14 @@ def with_stated_constants(model: Model, data: bytes, reading: Reading) -> Model:
         if match and is_comment and re.search(r"(?i)\d|ObjectiveOffset", text):
             if (name := "scale" if match["scale"] else "offset") in stated:
                 raise reading.error(f"the {name} is given twice", line)
-            stated[name] = _number(match["value"], line, reading)
+            stated[name] = fraction(parse_at([(line, match["value"])], reading)[0])
             if stated[name] != (name == "scale"):
                 reading.note(f"the objective includes the {name} {match['value']} of line {line}")
-        elif (match or is_comment) and _MENTION.search(text):
+        elif (match or is_comment) and (mention := _MENTION.search(text)):
             remedy = "write a comment such as `offset: 3` or `scale: 2` to apply it, or remove it"
-            raise reading.error(f"{quoted(text)} seems to change the objective; {remedy}", line)
+            if not mention["done"]:  # `scaled by 2` may only tell how the numbers were made
+                raise reading.error(f"{quoted(text)} seems to change the objective; {remedy}", line)
+            reading.warn(f"line {line}, {quoted(text)}, has no effect; {remedy}")
         elif contrary.fullmatch(text) and reading.options.maximize is None:
             remedy = "--maximize or --minimize overrides the format's direction"
             reading.warn(f"line {line}, {quoted(text)}, has no effect; {remedy}")
@@ -72,13 +75,9 @@ def name_unused_constants(lines: pl.DataFrame, listed: Arcs | Model, reading: Re
                 return
 
 
-def _number(text: str, line: int, reading: Reading) -> Fraction:
-    return fraction(parse_weights(pl.Series([text]), lambda _: line, reading)[0])
-
-
 def _remarks(lines: pl.DataFrame) -> Iterator[tuple[int, str, bool]]:
     """The line and the text of each setting that may matter, and whether it is in a comment."""
     for line, text in lines.filter(pl.col("text").str.contains(_KEYWORDS)).iter_rows():
         *before, remark = _MARK.split(text[:_LONGEST_COMMENT].replace("_", " "), maxsplit=1)
-        for setting in _NEXT_SETTING.sub("\\1\n", remark).split("\n"):
+        for setting in _NEXT_SETTING.sub("\\1\n", re.sub("[\"'{}]", "", remark)).split("\n"):
             yield line, setting.strip('#%/\\*" \t'), bool(before)

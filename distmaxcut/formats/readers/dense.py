@@ -9,6 +9,7 @@ import polars as pl
 
 from distmaxcut.formats.arcs import Arcs, matrix_arcs
 from distmaxcut.formats.matrix_rules import unmatched
+from distmaxcut.formats.objects.values import positions
 from distmaxcut.formats.readers.matrix_extras import refuse_extras, refuse_row_of_totals
 from distmaxcut.formats.reading import first_repeat, quoted
 from distmaxcut.formats.text.numbers import is_number
@@ -114,8 +115,7 @@ def read_dense(table: Table) -> Arcs:
         raise reading.error(f"the label {quoted(repeated)} is used twice", table.line(0))
     matrix = read_square(body)
     if frame.top_labels and frame.side_labels:
-        position = {label: k for k, label in enumerate(columns)}
-        return matrix_arcs(matrix[:, [position[label] for label in labels]], labels, body.lines)
+        return matrix_arcs(matrix[:, positions(columns, labels)], labels, body.lines)
     return matrix_arcs(matrix, columns, body.lines)
 
 
@@ -139,8 +139,8 @@ def read_square(body: Table) -> Array:
     """The numbers of a table with as many columns as rows."""
     n, reading = len(body), body.reading
     # A spreadsheet's row may end in empty cells; a row of blanks cannot say which cell is missing.
-    if (wrong := body.widths > n if body.separator != BLANKS else body.widths != n).any():
-        raise body.unexpected(int(wrong.argmax()), f"{n} numbers, as the matrix has {n} rows")
+    fits = body.widths == n if body.separator == BLANKS else body.widths <= n
+    body.require(fits, f"{n} numbers, as the matrix has {n} rows")
     cells = body.flat()
     if (cells.column(0) == "").any() or len(cells) < n * n:
         reading.note("the matrix's empty cells were read as 0")
@@ -156,8 +156,8 @@ def _why_not_square(table: Table) -> Exception:
     if len(table) == width and any(map(is_number, table.row(0))) and np.all(table.widths == width):
         read_square(table)  # names the cell that made the first row look like a title
     table = table[table.title_rows :]
-    if len(table) == width and (wrong := table.widths != width).any():
-        return table.unexpected(int(wrong.argmax()), f"{width} numbers, like the other rows")
+    if len(table) == width:
+        table.require(table.widths == width, f"{width} numbers, like the other rows")
     return table.reading.error(
         f"the matrix is not square ({len(table)} × {width}), or its row and column labels differ; "
         "for a list of edges, use --format edgelist"

@@ -22,10 +22,9 @@ def read_dimacs(table: Table) -> Arcs:
     """Also takes `a` lines, and lines with no letter."""
     reading = table.reading
     table = from_problem_line(table, "p edge n m")
-    n, m = table.header("p edge n m", (2,), skip=2)
+    n, m = table.sized_header("p edge n m", (2,), skip=2)
     if (kind := table.row(0)[1].lower()) in _NOT_GRAPHS:
         raise reading.error(f"a DIMACS `p {kind}` file is no weighted graph", table.line(0))
-    reading.check_size(n, m, table.line(0))
 
     body = table[1:]
     letters = body.column(0).str.to_lowercase()
@@ -33,10 +32,9 @@ def read_dimacs(table: Table) -> Arcs:
         reading.note("ignored the vertex lines, whose weights play no part in a cut")
         body, letters = body[~about_vertices], letters.filter(~about_vertices)
     if not body.counts(0, skip=0) or letters.is_in(["e", "a"]).any():
-        if not (is_edge := letters.is_in(["e", "a"]).to_numpy()).all():
-            raise body.unexpected(int(is_edge.argmin()), "an edge, `e i j`")
+        body.require(letters.is_in(["e", "a"]).to_numpy(), "an edge, `e i j`")
         body = body.without_first_column()
-    arcs = body.arcs(n, weighted=body.usual_width == 3, letter="e ")
+    arcs = body.arcs(n, weighted=body.usual_width == 3)
     # Some files list both directions and count the pairs.
     if len(body) != 2 * m or not are_mirrored(arcs.tails, arcs.heads, n).all():
         reading.check_count("edges", m, len(body), table.line(0))

@@ -24,25 +24,19 @@ def split_header(table: Table) -> tuple[list[str] | None, Table]:
             break
     table = table.without_title(_title_rows(table))
     first = table.row(0)
-    if _names_a_weight_too_soon(table):
+    if wanted or _names_a_weight_too_soon(table):
         return first, table[1:]
-    if wanted or _is_unfamiliar_header(table):
-        if not wanted:
-            table.reading.note(
-                f"line {table.line(0)} was read as a header; --no-header makes it an edge"
-            )
+    line = f"line {table.line(0)} was read as"
+    if _is_unfamiliar_header(table):
+        table.reading.note(f"{line} a header; --no-header makes it an edge")
         # Between blanks, unfamiliar words are more likely a title that happens to fit.
-        is_title = (
-            not wanted and table.separator == BLANKS and not any(map(is_known_name, first[2:]))
-        )
+        is_title = table.separator == BLANKS and not any(map(is_known_name, first[2:]))
         return None if is_title else first, table[1:]
     if names := _commented_header(table):
         return names, table
     if len(table) > 2 and not any(map(is_number, first)) and not _recurs(table, 0):
         edge = " – ".join(map(quoted, first[:2]))
-        table.reading.note(
-            f"line {table.line(0)} was read as the edge {edge}; --header makes it a header"
-        )
+        table.reading.note(f"{line} the edge {edge}; --header makes it a header")
     return None, table
 
 
@@ -57,12 +51,8 @@ def _names_the_ends(table: Table, index: int) -> bool:
     row = table.row(index)
     if any(map(is_number, row)) or end_columns(row) is None:
         return False
-    below = table[index + 1 : index + 1 + _SAMPLE_ROWS]
-    if len(row) > 2:
-        return True
-    return not _recurs(table, index) and (
-        len(below) > 0 or end_columns(row, letters_count=False) is not None
-    )
+    is_clear = index + 1 < len(table) or end_columns(row, letters_count=False) is not None
+    return len(row) > 2 or (is_clear and not _recurs(table, index))
 
 
 def _names_a_weight_too_soon(table: Table) -> bool:
@@ -121,10 +111,8 @@ def _is_unfamiliar_header(table: Table) -> bool:
     first, below = table.row(0), table[1 : 1 + _SAMPLE_ROWS]
     if not len(below) or len(first) < 2 or any(map(is_number, first)) or _recurs(table, 0):
         return False
-    if len(first) > 2:
-        return any(
-            is_numeric(below.column(k)) or is_known_name(first[k]) for k in range(2, len(first))
-        )
+    if further := range(2, len(first)):
+        return any(is_numeric(below.column(k)) or is_known_name(first[k]) for k in further)
     return all(is_number(field or "") for k in (0, 1) for field in below.column(k))
 
 

@@ -3,6 +3,7 @@
 import ast
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -15,18 +16,16 @@ from distmaxcut.formats.objects.polynomials import refuse_terms
 from distmaxcut.formats.readers.attributes import NUMPY_SCALAR, text_weights
 from distmaxcut.formats.readers.edge_header import is_numeric, split_header
 from distmaxcut.formats.readers.matrix_extras import refuse_extras
-from distmaxcut.formats.readers.misfits import SAMPLE_ROWS, labelled_arcs
 from distmaxcut.formats.reading import quoted
-from distmaxcut.formats.text.labels import note_look_alikes
+from distmaxcut.formats.text.labels import SAMPLE_ROWS, labelled_arcs, note_look_alikes
 from distmaxcut.formats.text.numbers import is_number
 from distmaxcut.formats.text.separators import BLANKS
 from distmaxcut.formats.text.table import Table
 from distmaxcut.problem.exact import Array
 
 _SEARCHED_BYTES = 1 << 20
-# Slips of the hand belong to small files, and large ones should load fast.
-_MOST_LABELS_COMPARED = 100_000
 _EARLIEST_TIME = 1900  # a fourth column of years or timestamps
+_SPACES = "quote labels that hold spaces, or choose the weight with --weight N or --weight none"
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)")
 _NOT_FINITE = re.compile(r"(?<=: )-?(?:nan|inf)\b")
 
@@ -39,15 +38,10 @@ def konect_kind(table: Table) -> tuple[str, ...] | None:
 
 def labels_start_with_comment_mark(table: Table, data: bytes) -> bool:
     """Whether some line's second field starts with # or %, as a hashtag does."""
-    if b"#" not in data and b"%" not in data:
-        return False
-    one_field = (
-        r"[^\s\"]++[ \t]++"
-        if table.separator == BLANKS
-        else rf"[^\n{table.separator}]+[{table.separator}] *"
-    )
+    mark, data = table.separator, data[:_SEARCHED_BYTES]
+    one_field = r"[^\s\"]++[ \t]++" if mark == BLANKS else rf"[^\n{mark}]+[{mark}] *"
     pattern = rf"(?m)^[ \t]*+(?![#%]++\s){one_field}[#%]\w"
-    return bool(re.search(pattern.encode(), data[:_SEARCHED_BYTES]))
+    return (b"#" in data or b"%" in data) and bool(re.search(pattern.encode(), data))
 
 
 def read_edge_list(table: Table) -> Arcs:
@@ -84,8 +78,7 @@ def read_edge_list(table: Table) -> Arcs:
         )
         tails, heads = "left:" + tails, "right:" + heads
     arcs = labelled_arcs(body, tails, heads, weights)
-    if len(arcs.labels) <= _MOST_LABELS_COMPARED:
-        note_look_alikes(arcs.labels, reading)
+    note_look_alikes(arcs.labels, reading)
     arcs = replace(arcs, may_be_terms=body.usual_width == 3 and not konect)
     return _with_declared_sizes(arcs, table, konect[0]) if konect else arcs
 
@@ -98,17 +91,15 @@ def _fit_header(names: list[str], body: Table) -> tuple[list[str], Table]:
     row_numbers = pl.int_range(1, len(body) + 1, eager=True).cast(pl.String)
     if len(names) > 2 and body.usual_width == len(names) + 1 and body.column(0).equals(row_numbers):
         names = ["", *names]
-    if (too_wide := body.widths > len(names)).any():
-        raise body.unexpected(
-            int(too_wide.argmax()), f"at most {len(names)} fields, like the header"
-        )
+    body.require(body.widths <= len(names), f"at most {len(names)} fields, like the header")
     return names, body
 
 
-def _sample(column: pl.Series) -> list[str | float]:
+def _sample(column: pl.Series) -> list[Any]:
     """The first fields, as numbers where they are such."""
-    numbers = column[:SAMPLE_ROWS].cast(pl.Float64, strict=False)
-    return [text if x is None else x for x, text in zip(numbers, column, strict=False)]
+    fields = column[:SAMPLE_ROWS]
+    readings = (fields.cast(kind, strict=False) for kind in (pl.Int64, pl.Float64, pl.String))
+    return [next(x for x in each if x is not None) for each in zip(*readings, strict=True)]
 
 
 def _refuse_lost_column(body: Table) -> None:
@@ -117,11 +108,8 @@ def _refuse_lost_column(body: Table) -> None:
         return
     is_indented = body.separator == "\t" and is_numeric(body.column(0))
     if is_numeric(body.column(1)) and not is_indented:
-        raise body.reading.error(
-            "the first column is empty, so one end of each edge may be missing; "
-            "if the other two columns are the ends, say --weight none",
-            body.line(0),
-        )
+        cause = "the first column is empty, so one end of each edge may be missing"
+        raise body.error(f"{cause}; if the other two columns are the ends, say --weight none")
 
 
 def _labels(body: Table, column: int) -> pl.Series:
@@ -145,26 +133,21 @@ def _unnamed_weights(body: Table) -> Array:
     """The third column, by every convention."""
     reading, width = body.reading, max(body.usual_width, 2)
     if _has_split_labels(body):
-        remedy = "or choose the weight with --weight N"
-        raise body.unexpected(0, f"`u v [weight]`; quote labels that hold spaces, {remedy}")
+        raise body.unexpected(0, f"`u v [weight]`; {_SPACES}")
     if reading.options.ignores_weights:
         return np.ones(len(body))
     if width == 3 and (body[:1].column(2)[0] or "").startswith("{"):
-        body.require_width(3, "u v {attributes}")
+        body.require(body.widths == 3, "`u v {attributes}`")
         attributes = [_attributes(body, row, text) for row, text in enumerate(body.column(2))]
         return text_weights(attributes, body.lines, reading)
-    body.require_width(width, " ".join(["u", "v", "weight", "…"][:width]))
+    body.require(body.widths == width, f"`{' '.join(['u', 'v', 'weight', '…'][:width])}`")
     if reading.options.weight is not None:
         column = weight_column({k: str(k + 1) for k in range(2, width)}, bool, reading)
         return body.weights(column or 2)
     if width == 2:
         return np.ones(len(body))
     if not any(is_number(field.replace(" ", "")) for field in body[:SAMPLE_ROWS].column(2)):
-        raise reading.error(
-            f"the weight {quoted(body.row(0)[2])} is not a number; quote labels that hold spaces, "
-            "pick a column with --weight N, or use --weight none",
-            body.line(0),
-        )
+        raise body.error(f"the weight {quoted(body.row(0)[2])} is not a number; {_SPACES}")
     if width > 3:
         reading.note(f"the weights are column 3 of {width}; --weight N picks another")
     return body.weights(2)

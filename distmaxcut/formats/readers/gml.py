@@ -20,9 +20,7 @@ def read_gml(data: bytes, reading: Reading) -> Arcs:
     found: dict[str, list[Element]] = {"node": [], "edge": []}
     path: list[str] = []
     graphs = 0
-    text = data.decode()
-    start = re.search(r"(?im)(^|\s)graph\s*\[", text)
-    tokens = _tokens(text, start.start() if start else len(text))
+    tokens = _tokens(data.decode())
     for line, token in tokens:
         if token == "]" and path:
             path.pop()
@@ -54,9 +52,10 @@ def read_gml(data: bytes, reading: Reading) -> Arcs:
     return element_arcs(found["node"], found["edge"], labels, reading)
 
 
-def _tokens(text: str, start: int) -> Iterator[tuple[int, str]]:
+def _tokens(text: str) -> Iterator[tuple[int, str]]:
+    start = re.search(r"(?i)(^|\s)graph\s*\[", text)
     line, counted_to = 1, 0
-    for match in _TOKEN.finditer(text, start):
+    for match in _TOKEN.finditer(text, start.start() if start else len(text)):
         line += text.count("\n", counted_to, match.start())
         counted_to = match.start()
         if match[0][0] != "#":

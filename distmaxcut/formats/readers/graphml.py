@@ -11,83 +11,56 @@ from distmaxcut.formats.reading import Reading, quoted
 
 def read_graphml(data: bytes, reading: Reading) -> Arcs:
     """Vertices are named by their ids. Nested graphs are flattened."""
-    return _Document(reading).parse(data)
+    graphs, keys, nodes, edges = _elements(data, reading).values()
+    if len(graphs) != 1:
+        raise reading.error(f"it holds {len(graphs)} graphs, and one is needed")
+    for_edges = [key for _, key in keys if key.get("for", "all") in ("edge", "all")]
+    names = {f"data {key.get('id')}": key.get("attr.name", key.get("id", "")) for key in for_edges}
+    defaults = {names[f"data {k.get('id')}"]: k["default "] for k in for_edges if "default " in k}
+    for k, (line, held) in enumerate(edges):
+        named = {names.get(key, key.removeprefix("data ")): text for key, text in held.items()}
+        ends = {end: held[end] for end in ("source", "target") if end in held}
+        edges[k] = Element(line, defaults | named | ends)
+    return element_arcs(nodes, edges, [node.attributes.get("id") for node in nodes], reading)
 
 
-class _Document:
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
-        self._parser = expat.ParserCreate("utf-8")  # the text has been converted already
-        self._open: list[tuple[str, dict[str, str]]] = []
-        self._text: list[str] = []
-        self._names: dict[str, str] = {}  # of the keys that edges can have
-        self._defaults: dict[str, str] = {}
-        self._nodes: list[Element] = []
-        self._edges: list[Element] = []
-        self._graphs = self._lines_skipped = 0
+def _elements(data: bytes, reading: Reading) -> dict[str, list[Element]]:
+    """By path. The text of a child becomes an attribute, such as `data d0` or `default `."""
+    paths = ("graphml/graph", "graphml/key", "graph/node", "graph/edge")
+    found: dict[str, list[Element]] = {path: [] for path in paths}
+    opened: list[tuple[str, dict[str, str]]] = [("", {})]
+    texts: list[str] = []
+    parser, content = expat.ParserCreate("utf-8"), data.lstrip()  # nothing may precede <?xml
+    skipped = data.count(b"\n", 0, len(data) - len(content))
 
-    def parse(self, data: bytes) -> Arcs:
-        parser = self._parser
-        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
-        parser.CharacterDataHandler, parser.EntityDeclHandler = self._text.append, self._entity
-        try:
-            content = data.lstrip()  # XML allows nothing before its declaration
-            self._lines_skipped = data.count(b"\n", 0, len(data) - len(content))
-            parser.Parse(content, True)
-        except expat.ExpatError as error:
-            cause = f"not well-formed XML: {expat.ErrorString(error.code)}"
-            raise self._reading.error(cause, error.lineno + self._lines_skipped) from None
-        if self._graphs != 1:
-            raise self._reading.error(f"it holds {self._graphs} graphs, and one is needed")
-        edges = [Element(line, self._by_name(values)) for line, values in self._edges]
-        labels = [node.attributes.get("id") for node in self._nodes]
-        return element_arcs(self._nodes, edges, labels, self._reading)
-
-    @property
-    def _line(self) -> int:
-        return self._parser.CurrentLineNumber + self._lines_skipped
-
-    def _start(self, qualified: str, attributes: dict[str, str]) -> None:
-        tag = qualified.rpartition(":")[2]
-        parent = self._open[-1][0] if self._open else None
-        if parent is None and tag != "graphml":
-            raise self._reading.error(f"XML, but {quoted(tag)} and not GraphML", self._line)
-        if len(self._open) >= MAX_NESTING:
-            raise self._reading.error(f"nested deeper than the limit of {MAX_NESTING}", self._line)
+    def start(qualified: str, attributes: dict[str, str]) -> None:
+        tag, line = qualified.rpartition(":")[2], parser.CurrentLineNumber + skipped
+        if len(opened) == 1 and tag != "graphml":
+            raise reading.error(f"XML, but {quoted(tag)} and not GraphML", line)
+        if len(opened) > MAX_NESTING:
+            raise reading.error(f"nested deeper than the limit of {MAX_NESTING}", line)
         if tag == "hyperedge":
-            raise self._reading.error("a hyperedge has no place in Max-Cut", self._line)
-        if (parent, tag) == ("graphml", "key") and attributes.get("for", "all") in ("edge", "all"):
-            key = attributes.get("id", "")
-            self._names[key] = attributes.get("attr.name", key)
-        elif (parent, tag) == ("graph", "node"):
-            self._nodes.append(Element(self._line, attributes))
-        elif (parent, tag) == ("graph", "edge"):
-            self._edges.append(Element(self._line, attributes))
-        self._graphs += (parent, tag) == ("graphml", "graph")
-        self._open.append((tag, attributes))
-        self._text.clear()
+            raise reading.error("a hyperedge has no place in Max-Cut", line)
+        found.get(f"{opened[-1][0]}/{tag}", []).append(Element(line, attributes))
+        opened.append((tag, attributes))
+        texts.clear()
 
-    def _end(self, _: str) -> None:
-        tag, attributes = self._open.pop()
-        parent, owner = self._open[-1] if self._open else ("", {})
-        text = "".join(self._text).strip()
-        self._text.clear()
-        if (parent, tag) == ("key", "default") and owner.get("id") in self._names:
-            self._defaults[self._names[owner["id"]]] = text
-        elif (parent, tag) == ("edge", "data") and text:
-            key = attributes.get("key", "")
-            owner[f"data {self._names.get(key, key)}"] = text
+    def end(_: str) -> None:
+        (tag, attributes), (parent, owner) = opened.pop(), opened[-1]
+        text = "".join(texts).strip()
+        if (parent, tag) == ("key", "default") or ((parent, tag) == ("edge", "data") and text):
+            owner[f"{tag} {attributes.get('key', '')}"] = text
+        texts.clear()
 
-    def _by_name(self, values: dict[str, str]) -> dict[str, str]:
-        data = {key.removeprefix("data "): text for key, text in values.items() if " " in key}
-        own = {key: text for key, text in values.items() if " " not in key}
-        return (
-            self._defaults
-            | own
-            | data
-            | {key: own[key] for key in ("source", "target") if key in own}
-        )
-
-    def _entity(self, *_: Any) -> None:
+    def entity(*_: Any) -> None:
         cause = "XML entity declarations are refused, since they can expand without limit"
-        raise self._reading.error(cause, self._line)
+        raise reading.error(cause, parser.CurrentLineNumber + skipped)
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler, parser.EntityDeclHandler = texts.append, entity
+    try:
+        parser.Parse(content, True)
+    except expat.ExpatError as error:
+        cause = f"not well-formed XML: {expat.ErrorString(error.code)}"
+        raise reading.error(cause, error.lineno + skipped) from None
+    return found

@@ -13,7 +13,7 @@ from distmaxcut.formats.arcs import Arcs, joined_terms
 from distmaxcut.formats.columns import attribute_weights
 from distmaxcut.formats.objects.containers import read_container
 from distmaxcut.formats.objects.polynomials import is_pauli_sum
-from distmaxcut.formats.objects.values import are_real, exact_numbers
+from distmaxcut.formats.objects.values import are_real, exact_numbers, positions
 from distmaxcut.formats.options import MAX_NESTING
 from distmaxcut.formats.problem_rules import Model, scaled
 from distmaxcut.formats.reading import Reading, first_repeat, quoted
@@ -87,7 +87,9 @@ class _Entries:
                 raise self.reading.error(f"{key}[{k}] must be an object{needs}")
         return records
 
-    def numbers(self, where: str, values: list[Any]) -> Array:
+    def numbers(self, where: str, values: list[Any] | None = None) -> Array:
+        values = self.get(where, list) if values is None else values
+
         def place(k: int) -> str:
             return f"{where}[{k}]" if isinstance(self.document[where], list) else repr(where)
 
@@ -112,8 +114,7 @@ class _Entries:
         return labels
 
     def indices(self, where: str, values: list[Any], labels: Sequence[Hashable]) -> Array:
-        position = {label: k for k, label in enumerate(labels)}
-        found = np.array([position.get(self._label(where, value), -1) for value in values], int)
+        found = positions(labels, [self._label(where, value) for value in values])
         if (unknown := found < 0).any():
             k = int(unknown.argmax())
             raise self.reading.error(f"{where}[{k}] names {quoted(values[k])}, which is undeclared")
@@ -132,14 +133,9 @@ def dimod_model(document: dict[str, Any], reading: Reading) -> Model:
     """What `BinaryQuadraticModel.to_serializable` gives."""
     entries = _Entries(document, reading)
     labels = entries.labels("variable_labels", entries.get("variable_labels", list))
-    linear, biases = (
-        entries.numbers(key, entries.get(key, list))
-        for key in ("linear_biases", "quadratic_biases")
-    )
-    tails, heads = (
-        entries.indices(key, entries.get(key, list), range(len(labels)))
-        for key in ("quadratic_tail", "quadratic_head")
-    )
+    linear, biases = map(entries.numbers, ("linear_biases", "quadratic_biases"))
+    ends = {key: entries.get(key, list) for key in ("quadratic_tail", "quadratic_head")}
+    tails, heads = (entries.indices(key, ends[key], range(len(labels))) for key in ends)
     if len(linear) != len(labels) or not len(tails) == len(heads) == len(biases):
         raise entries.reading.error("the arrays of labels, indices and biases differ in length")
     terms = _terms(np.arange(len(labels)), linear, Terms(tails, heads, biases), entries.reading)

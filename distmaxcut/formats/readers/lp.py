@@ -10,8 +10,7 @@ import numpy as np
 
 from distmaxcut._base.errors import InputError
 from distmaxcut.formats.arcs import joined_terms
-from distmaxcut.formats.problem_rules import Model, has_constraints
-from distmaxcut.formats.readers.programs import Program, Row, binary_model
+from distmaxcut.formats.problem_rules import Model, Program, Row, binary_model, has_constraints
 from distmaxcut.formats.reading import Reading, quoted, shortened_cause
 from distmaxcut.formats.text.content import line_at
 from distmaxcut.problem.maxcut import Terms
@@ -41,7 +40,8 @@ def read_lp(data: bytes, reading: Reading) -> Model:
     kinds = np.array([kind.name for kind in lp.integrality_] or ["kContinuous"] * n, str)
     bounds = np.column_stack([lp.col_lower_, lp.col_upper_])
     bounds[np.char.startswith(kinds, "kSemi")] = -math.inf, math.inf  # neither binary nor fixed
-    limits = zip(lp.row_names_, lp.row_lower_, lp.row_upper_, strict=True)
+    names = [re.sub(r"^HiGHS_R\d+$", f"row {k}", name) for k, name in enumerate(lp.row_names_, 1)]
+    limits = zip(names, lp.row_lower_, lp.row_upper_, strict=True)
     rows = [Row(name.translate(shown), {}, lower, upper) for name, lower, upper in limits]
     for row, column, value in zip(*_entries(lp.a_matrix_), strict=True):
         rows[row].entries[column] = value

@@ -7,24 +7,21 @@ import numpy as np
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.text.table import Table
 
-BANNER = r"(?i)^%+\s*MatrixMarket\b"
+_BANNER = r"(?i)^(%+\s*MatrixMarket\b.*)"
 
 
 def has_banner(table: Table) -> bool:
     """Whether a comment announces this format."""
-    return table.comments["text"].str.contains(BANNER).any()
+    return bool(table.comments_matching(_BANNER))
 
 
 def read_matrix_market(table: Table) -> Arcs:
     """SciPy's reader gives no line numbers and takes none of the loose forms."""
     reading = table.reading
-    banners = table.comments.filter(table.comments["text"].str.contains(BANNER))
-    words = (
-        banners["text"][0].lower().replace(table.separator, " ").split() if banners.height else []
-    )
-    for word in ("complex", "hermitian", "skew-symmetric", "vector"):
-        if word in words:
-            raise reading.error(f"a {word} Matrix Market file is no graph", banners["line"][0])
+    line, banner = (*table.comments_matching(_BANNER), (0, ""))[0]
+    words = banner.lower().replace(table.separator, " ").split()
+    if unfit := {"complex", "hermitian", "skew-symmetric", "vector"}.intersection(words):
+        raise reading.error(f"a {min(unfit)} Matrix Market file is no graph", line)
     if not words:
         reading.note("no Matrix Market banner: the first line was read as `rows columns entries`")
     elif not words[0].startswith("%%"):
@@ -53,13 +50,13 @@ def _check_size(rows: int, columns: int, entries: int, table: Table, line: int) 
 
 
 def _size_line(table: Table) -> tuple[list[int], int, Table]:
-    size = table.counts() or []
+    size = table.counts()
     if not (len(size) == 3 and size[0] == size[1] and size[2] == len(table) - 1):
         first = table.line(0) if len(table) else np.inf
         above = table.comments.filter(table.comments["line"] < first).tail(1)
         words = above["text"].str.strip_chars_start("%").str.extract_all(r"\S+")
         commented = replace(table, cells=words, lines=above["line"].to_numpy())
-        if len(numbers := commented.counts() or []) == 3:
+        if len(numbers := commented.counts()) == 3:
             table.reading.note(f"the size line, line {commented.line(0)}, is commented out")
             if numbers[1] == numbers[2] != numbers[0]:  # KONECT puts the count first
                 numbers.reverse()

@@ -29,13 +29,13 @@ def _layout(header: list[int]) -> _Layout | None:
 
 def could_be_metis(table: Table) -> bool:
     """Whether the header is one of METIS, with no more lines below it than vertices."""
-    layout = _layout(table.counts() or [])
+    layout = _layout(table.counts())
     return layout is not None and 0 < len(table) - 1 <= layout.n
 
 
 def counts_fit_metis(table: Table) -> bool:
     """Whether the file holds exactly as many numbers as a METIS header would declare."""
-    layout = _layout(table.counts() or [])
+    layout = _layout(table.counts())
     if layout is None or not could_be_metis(table):
         return False
     return table.widths[1:].sum() == layout.n * layout.leading + 2 * layout.m * layout.stride
@@ -44,11 +44,10 @@ def counts_fit_metis(table: Table) -> bool:
 def read_metis(table: Table) -> Arcs:
     """An empty line is a vertex without neighbours, unless the other lines already number n."""
     reading, table = table.reading, table.without_title()
-    layout = _layout(table.header("n m [fmt [ncon]]", (2, 3, 4)))
+    layout = _layout(table.sized_header("n m [fmt [ncon]]", (2, 3, 4)))
     if layout is None:
         raise table.unexpected(0, "a fmt of up to three digits, each 0 or 1")
     n, m, leading, stride = layout
-    reading.check_size(n, m, table.line(0))
     body = table[1:]
     vertices = np.arange(len(body))
     if len(body) < n and not leading:
@@ -56,10 +55,8 @@ def read_metis(table: Table) -> Arcs:
         vertices = ranks[1:] - ranks[0] - 1
     if len(body) and (vertices[-1] >= n or leading):
         reading.check_count("vertices", n, int(vertices[-1]) + 1, table.line(0))
-    if (wrong := (body.widths < leading) | ((body.widths - leading) % stride != 0)).any():
-        raise body.unexpected(
-            int(wrong.argmax()), f"{leading} vertex numbers, then {stride} for each neighbour"
-        )
+    fits = (body.widths >= leading) & ((body.widths - leading) % stride == 0)
+    body.require(fits, f"{leading} vertex numbers, then {stride} for each neighbour")
     if leading:
         reading.note("ignored the vertex sizes and weights, which play no part in a cut")
 

@@ -11,12 +11,10 @@ from collections.abc import Container, Iterator
 from typing import Any
 
 import numpy as np
-import polars as pl
 
-from distmaxcut.formats.problem_rules import Model, has_constraints
-from distmaxcut.formats.readers.programs import Program, Row, binary_model
+from distmaxcut.formats.problem_rules import Model, Program, Row, binary_model, has_constraints
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.formats.text.numbers import parse_weights
+from distmaxcut.formats.text.numbers import parse_at
 from distmaxcut.problem.exact import Array, coefficients
 from distmaxcut.problem.maxcut import Terms
 
@@ -24,18 +22,12 @@ Lines = list[tuple[int, list[str]]]  # each line's number and fields
 
 _TAKE_A_WORD = ("OBJSENSE", "OBJNAME", "QSECTION", "QCMATRIX")
 _SECTIONS = ("OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "BOUNDS", "QUADOBJ", "QMATRIX")
+_CONSTRAINTS = ("RANGES", "SOS", "SETS", "INDICATORS", "LAZYCONS", "GENCONS", "QCM", "QSECTION")
 _FIXED_FIELDS = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.*)")
-# What each kind sets the lower (0) and the upper (1) bound to. None stands for the line's value.
-_BOUNDS: dict[str, dict[int, float | None]] = {
-    **{kind: {0: None} for kind in ("LO", "LI")},
-    **{kind: {1: None} for kind in ("UP", "UI")},
-    "FX": {0: None, 1: None},
-    "BV": {0: 0, 1: 1},
-    "FR": {0: -math.inf, 1: math.inf},
-    "MI": {0: -math.inf},
-    "PL": {1: math.inf},
-}
-_NUMBER = re.compile(r"(?i)[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?)")
+_BOUND = re.compile(
+    r"(?i)(?:(BV|FR|MI|PL)|(LO|UP|FX|LI|UI))(?:\n.*)??\n(?P<column>.*)"
+    r"(?(2)\n([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity)))"
+)
 
 
 def read_mps(data: bytes, reading: Reading) -> Model:
@@ -84,10 +76,8 @@ def _sections(text: str, reading: Reading) -> dict[str, Lines]:
     for line, content in enumerate(text.split("\n"), 1):
         if not (words := content.split()) or words[0].startswith("*"):
             continue
-        word, is_waiting = (
-            words[0].upper(),
-            heading in ("OBJSENSE", "OBJNAME") and not found[heading],
-        )
+        word = words[0].upper()
+        is_waiting = heading in ("OBJSENSE", "OBJNAME") and not found[heading]
         if word in _TAKE_A_WORD[:2] and len(words) == 2:
             found[heading := word].append((line, words[1]))
         elif (len(words) == 1 and not is_waiting) or (word in _TAKE_A_WORD and len(words) == 2):
@@ -113,9 +103,7 @@ def _fixed_fields(row: str) -> list[str]:
 def _refuse_other_sections(sections: dict[str, Lines], objective: str, reading: Reading) -> None:
     sections["QUADOBJ"] += sections.pop("QSECTION", []) + sections.pop(f"QSECTION {objective}", [])
     for name, lines in sections.items():
-        if lines and re.match(
-            "RANGES|SOS|SETS|INDICATORS|LAZYCONS|GENCONS|QCMATRIX|QSECTION", name
-        ):
+        if lines and name.startswith(_CONSTRAINTS):
             raise has_constraints(reading, f"constraints in {quoted(name)}", lines[0][0])
         if lines and name not in _SECTIONS:
             raise reading.error(f"lines under {quoted(name)} are not understood", lines[0][0])
@@ -137,20 +125,16 @@ def _bounds(lines: Lines, is_integer: dict[str, bool], reading: Reading) -> Arra
     """An integer without any is binary. BV, LI and UI make integers."""
     given: dict[str, list[float]] = {}
     for line, fields in lines:
-        kind, name = fields[0].upper(), fields[-1]
-        limits = _BOUNDS.get(kind, {})
-        if len(fields) > 2 and (
-            None in limits.values() or len(fields) > 3 or name not in is_integer
-        ):
-            name = fields[-2]
-        lacks_value = None in limits.values() and not (fields[2:] and _NUMBER.fullmatch(fields[-1]))
-        if not limits or lacks_value or name not in is_integer or len(fields) > 4:
+        if fields[0].upper() == "BV" and len(fields) > 2 + (fields[-1] in is_integer):
+            fields = fields[:-1]  # some writers add a value
+        if not (match := _BOUND.fullmatch("\n".join(fields))) or match["column"] not in is_integer:
             raise reading.unexpected("a column's bound, such as `BV set x`", " ".join(fields), line)
+        kind, name, value = fields[0].upper(), match["column"], float(match[4] or math.inf)
         is_integer[name] |= kind in ("BV", "LI", "UI")
-        for side, limit in limits.items():
-            given.setdefault(name, [0, math.inf])[side] = (
-                float(fields[-1]) if limit is None else limit
-            )
+        lower, upper = given.get(name, (0, math.inf))
+        lower = -value if kind in ("FR", "MI") else value if kind in ("LO", "LI", "FX") else lower
+        upper = value if kind in ("FR", "PL", "UP", "UI", "FX") else upper
+        given[name] = [0, 1] if kind == "BV" else [lower, upper]
     bounds = [given.get(name, [0, 1 if whole else math.inf]) for name, whole in is_integer.items()]
     return np.array(bounds, float).reshape(-1, 2)
 
@@ -165,9 +149,7 @@ def _entries(lines: Lines, known: Container[str], reading: Reading) -> dict[tupl
             if (first, name) in found:
                 raise reading.error(f"{quoted(first)} and {quoted(name)} have two values", line)
             found[first, name] = line, value
-    places = list(found.values())
-    texts = pl.Series([value for _, value in places], dtype=pl.String)
-    return dict(zip(found, parse_weights(texts, lambda k: places[k][0], reading), strict=True))
+    return dict(zip(found, parse_at(list(found.values()), reading), strict=True))
 
 
 def _products(sections: dict[str, Lines], position: dict[str, int], reading: Reading) -> Iterator:

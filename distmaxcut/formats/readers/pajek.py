@@ -16,8 +16,7 @@ from distmaxcut.formats.text.table import Table, split_table
 def read_pajek(data: bytes, reading: Reading) -> Arcs:
     """Vertices are named by their labels where each has a different one, and else 1 … n."""
     table = split_table(data, reading, r"^(%|#|(?i:\*network)\b)", BLANKS)
-    n, *_ = table.header("*Vertices n", (1, 2), skip=1)
-    reading.check_size(n, 0, table.line(0))
+    n, *_ = table.sized_header("*Vertices n", (1, 2), skip=1)
     starts = [0, *table[1:].column(0).str.starts_with("*").arg_true() + 1]
     vertices, *sections = (table[a:b] for a, b in zip(starts, [*starts[1:], None], strict=True))
     if not sections:

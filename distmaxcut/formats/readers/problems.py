@@ -1,5 +1,6 @@
 """QUBO and Ising files. The same text means different problems to different tools."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,10 +13,10 @@ from distmaxcut.formats.problem_rules import Model
 from distmaxcut.formats.readers.comments import VARTYPE_COMMENT
 from distmaxcut.formats.readers.dense import read_square
 from distmaxcut.formats.readers.dimacs import from_problem_line
-from distmaxcut.formats.readers.misfits import labelled_arcs
-from distmaxcut.formats.readers.rudy import names_vertex_zero, read_triples
+from distmaxcut.formats.readers.rudy import read_triples
 from distmaxcut.formats.reading import quoted
-from distmaxcut.formats.text.numbers import is_number, whole_number
+from distmaxcut.formats.text.labels import labelled_arcs
+from distmaxcut.formats.text.numbers import is_number
 from distmaxcut.formats.text.table import Table
 from distmaxcut.problem.exact import coefficients
 
@@ -35,15 +36,13 @@ def read_problem(table: Table, format_name: str) -> Model:
     reading, dialect = table.reading, _DIALECTS[format_name]
     spins = _has_spins(table, format_name)
     arcs = dialect.read(table)
-    reading.check_size(len(arcs.labels), len(arcs.weights))
     model = Model(arcs.labels, arcs.terms(), spins, dialect.maximize)
     if dialect.adds_repeats and reading.options.duplicates is None:
         return model
     on_diagonal = arcs.tails == arcs.heads
     linear = merge_pairs(replace(arcs.take(on_diagonal), matrix=None), reading).exact
     pairs = merge_pairs(arcs.take(~on_diagonal), reading, dialect.twice).exact
-    if dialect.twice:
-        pairs = pairs._replace(values=2 * pairs.values)
+    pairs = pairs._replace(values=(1 + dialect.twice) * pairs.values)
     counted = "twice" if dialect.twice else "once"
     return replace(model, terms=joined_terms(linear, pairs), off_diagonal=counted)
 
@@ -72,8 +71,7 @@ def _sparse(table: Table) -> Arcs:
 
 def _dense(table: Table) -> Arcs:
     table = table.without_title()
-    (n,) = table.header("n", (1,))
-    table.reading.check_size(n, 0, table.line(0))
+    (n,) = table.sized_header("n", (1,))
     table.reading.check_count("rows", n, len(table) - 1, table.line(0))
     matrix = read_square(table[1:])
     if (uneven := (matrix != matrix.T).any(axis=1)).any() and not table.reading.options.duplicates:
@@ -99,8 +97,7 @@ def _or_library(table: Table) -> Arcs:
 
 def _qbsolv(table: Table) -> Arcs:
     reading, table = table.reading, from_problem_line(table, _QBSOLV_HEADER)
-    n, diagonal, couplers = table.header(_QBSOLV_HEADER, (3,), skip=3)
-    reading.check_size(n, diagonal + couplers, table.line(0))
+    n, diagonal, couplers = table.sized_header(_QBSOLV_HEADER, (3,), skip=3)
     arcs = table[1:].arcs(n, first=0)
     loops = int((arcs.tails == arcs.heads).sum())
     reading.check_count("diagonal entries", diagonal, loops, table.line(0))
@@ -112,21 +109,20 @@ def _ising(table: Table) -> Arcs:
     """With a header `n m` or `n` the spins count from 1 or from 0; without one they are labels."""
     header = table[table.title_rows :].row(0)
     if len(header) == 1:
-        (n,) = (table := table.without_title()).header("n", (1,))
-        table.reading.check_size(n, 0, table.line(0))
-        return table[1:].arcs(n, first=0 if names_vertex_zero(table[1:]) else 1)
+        (n,) = (table := table.without_title()).sized_header("n", (1,))
+        return table[1:].arcs(n, first=None)
     if len(header) == 2:
         return read_triples(table.without_title(), may_count_from_zero=True)
     if not any(map(is_number, table.row(0))):
         table = table.without_title(1)
-    table.require_width(3, "i j value")
+    table.require(table.widths == 3, "`i j value`")
     return labelled_arcs(table, table.column(0), table.column(1), table.weights(2))
 
 
 def _coo(table: Table) -> Arcs:
     """dimod's labels are integers."""
     arcs = _ising(table)
-    are_numbers = all(str(whole_number(str(label))) == str(label) for label in arcs.labels)
+    are_numbers = all(re.fullmatch("0|[1-9][0-9]{0,29}", str(label)) for label in arcs.labels)
     return replace(arcs, labels=[int(str(label)) for label in arcs.labels]) if are_numbers else arcs
 
 

@@ -8,12 +8,12 @@ import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
+import polars as pl
 
 from distmaxcut.formats.arcs import joined_terms
-from distmaxcut.formats.options import MAX_EDGES
 from distmaxcut.formats.problem_rules import Model, is_not_binary, refuse_rows
 from distmaxcut.formats.reading import Reading, first_repeat, quoted
-from distmaxcut.formats.text.numbers import is_number, whole_number
+from distmaxcut.formats.text.numbers import is_number
 from distmaxcut.formats.text.separators import BLANKS
 from distmaxcut.formats.text.table import Table, split_table
 from distmaxcut.problem.exact import Array, fraction
@@ -35,12 +35,8 @@ class Sections:
         rows = self.table[self.at : self.at + count]
         if len(rows) < count:
             raise self.table.reading.error(f"the file is cut short: expected {what}")
-        wrong = rows.widths < width
-        if count and rows.widths.max() > width:
-            after = rows.column(width).str.contains(r"^[-+.]*[0-9]")
-            wrong = wrong | after.fill_null(False).to_numpy()
-        if wrong.any():
-            raise rows.unexpected(int(wrong.argmax()), what)
+        has_more = rows.column(width).str.contains(r"^[-+.]*[0-9]").fill_null(False).to_numpy()
+        rows.require((rows.widths >= width) & ~has_more, what)
         self.at += count
         return rows
 
@@ -51,22 +47,19 @@ class Sections:
         return row.row(0)[0].upper()
 
     def count(self, what: str) -> int:
-        return whole_number(self.word(r"\+?[0-9]{1,18}(\.0*)?", f"the number of {what}")) or 0
+        return int(self.word(r"\+?[0-9]{1,18}(\.0*)?", f"the number of {what}").split(".")[0])
 
     def number(self, what: str) -> Table:
         row = self.rows(1, 1, what)
-        if not is_number(row.row(0)[0]):
-            raise row.unexpected(0, what)
+        row.require(np.array([is_number(row.row(0)[0])]), what)
         return row
 
     def exceptions(self, n: int, what: str) -> tuple[Array, Table]:
         """The variables that do not take a default, and their lines."""
         rows = self.rows(self.count(f"{what}s"), 2, f"a variable and its {what}")
         variables = rows.indices(0, n)
-        _, first = np.unique(variables, return_index=True)
-        if len(first) < len(variables):
-            again = int(np.setdiff1d(np.arange(len(variables)), first)[0])
-            raise rows.reading.error(f"this variable's {what} is given twice", rows.line(again))
+        if not (is_first := pl.Series(variables).is_first_distinct().to_numpy()).all():
+            raise rows.error(f"this variable's {what} is given twice", int(is_first.argmin()))
         return variables, rows
 
     @property
@@ -85,9 +78,7 @@ def read_qplib(data: bytes, reading: Reading) -> Model:
     n = sections.count("variables")
     reading.check_size(n, 0, sections.line)
     if kind[2] not in "NB":
-        count = min(sections.count("constraints"), MAX_EDGES)
-        refuse_rows(range(1, count + 1), reading, sections.line)
-        raise reading.error(f"by the type {kind} it has constraints, but it counts none", kind_line)
+        refuse_rows(range(1, max(sections.count("constraints"), 1) + 1), reading, sections.line)
     if kind[1] != "B":
         raise is_not_binary(reading, f"by the type {kind}, some variables are", kind_line)
     entries = sections.rows(0 if kind[0] == "L" else sections.count("terms"), 3, "a term `i j q`")

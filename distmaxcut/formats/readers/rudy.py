@@ -1,11 +1,9 @@
 """G-set, rudy, Biq Mac and MQLib graphs: `n m`, then m lines `i j w`, counted from 1."""
 
 import numpy as np
-import polars as pl
 
 from distmaxcut._base.text import counted
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.text.numbers import cast, whole_number
 from distmaxcut.formats.text.table import MOST_TRAILER_ROWS, Table
 
 
@@ -32,22 +30,16 @@ def read_triples(
 ) -> Arcs:
     """The layout alone, which several QUBO formats share."""
     reading, body = table.reading, table[1:]
-    n, m, *extra = table.header("n m", (2, 3))
-    reading.check_size(n, m, table.line(0))
+    n, m, *extra = table.sized_header("n m", (2, 3))
     if extra:
         reading.note(f"ignored the third number of the header, {extra[0]}")
     weighted = not may_lack_weights or body.usual_width != 2
     body = _without_trailer(body, m, 2 + weighted)
-    arcs = body.arcs(n, weighted, first=0 if may_count_from_zero and names_vertex_zero(body) else 1)
+    arcs = body.arcs(n, weighted, first=None if may_count_from_zero else 1)
     reading.check_count("lines", m, len(body), table.line(0))
     if not weighted:
         reading.note("the lines hold no weights, so every edge weighs 1")
     return arcs
-
-
-def names_vertex_zero(body: Table) -> bool:
-    """Whether the vertices count from 0."""
-    return any((cast(body.column(end), pl.Float64) == 0).any() for end in (0, 1))
 
 
 def _without_trailer(body: Table, m: int, width: int) -> Table:
@@ -55,7 +47,7 @@ def _without_trailer(body: Table, m: int, width: int) -> Table:
     trailer = body[m:]
     if not m or not 0 < len(trailer) <= MOST_TRAILER_ROWS or np.any(trailer.widths == width):
         return body
-    if len(trailer.row(0)) > 1 and None not in map(whole_number, trailer.row(0)[:2]):
+    if trailer.widths[0] > 1 and all(map(str.isdigit, trailer.row(0)[:2])):
         return body  # an edge that has lost its weight, perhaps
     body.reading.warn(
         f"skipped {counted(len(trailer), 'line')} below the {m:,} that the header declares, "

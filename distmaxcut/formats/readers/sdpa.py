@@ -11,8 +11,13 @@ import numpy as np
 
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.merging import merge_pairs
-from distmaxcut.formats.problem_rules import Model, has_constraints, refuse_rows
-from distmaxcut.formats.readers.programs import Program, binary_model
+from distmaxcut.formats.problem_rules import (
+    Model,
+    Program,
+    binary_model,
+    has_constraints,
+    refuse_rows,
+)
 from distmaxcut.formats.readers.qplib import Sections
 from distmaxcut.formats.reading import Reading
 from distmaxcut.formats.text.separators import BLANKS
@@ -73,7 +78,7 @@ def _block_size(sections: Sections) -> int:
 
 
 def _entries(rows: Table, constraints: int, n: int) -> tuple[np.ndarray, Arcs]:
-    rows.require_width(5, "k block i j value")
+    rows.require(rows.widths == 5, "`k block i j value`")
     rows.indices(1, 1)
     arcs = Arcs(
         range(1, n + 1), rows.indices(2, n), rows.indices(3, n), rows.weights(4), rows.lines

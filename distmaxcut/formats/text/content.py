@@ -10,12 +10,13 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import IO, Any
 
 from distmaxcut.formats import options
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.formats.text.sheets import is_workbook, sheet_as_csv
+from distmaxcut.formats.text.sheets import sheet_as_csv
 
 _CHUNK = 1 << 20
 _KEPT_WHILE_MEASURING = 64 << 20
@@ -44,11 +45,8 @@ def graph_name(path: str) -> str:
 def read_bytes(path: str, reading: Reading) -> bytes:
     """A file's content, decompressed. That of a workbook is a sheet as CSV."""
     try:
-        if path == "-":
-            data = _read_bounded(sys.stdin.buffer, reading)
-        else:
-            with Path(path).open("rb") as file:
-                data = _read_bounded(file, reading)
+        with nullcontext(sys.stdin.buffer) if path == "-" else Path(path).open("rb") as file:
+            data = _read_bounded(file, reading)
     except OSError as error:
         raise reading.error(f"cannot be read: {error.strerror}") from error
     stored = len(data)
@@ -68,19 +66,16 @@ def _unzip(data: bytes, reading: Reading) -> bytes | None:
     if not data.startswith(_ZIP_MARK):
         return None
     with reading.library_errors("zip"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        members = [
-            member
-            for member in archive.infolist()
-            if not member.is_dir() and not _ADDED_BY_MACOS.search(member.filename)
-        ]
+        listed = archive.infolist()
+        members = [m for m in listed if not m.is_dir() and not _ADDED_BY_MACOS.search(m.filename)]
         names = [member.filename for member in members]
-        reading.check_expansion(sum(member.file_size for member in archive.infolist()))
+        reading.check_expansion(sum(member.file_size for member in listed))
         # zipfile bounds what it unpacks by these methods only.
-        if any(m.flag_bits & 1 or m.compress_type not in _ZIP_METHODS for m in archive.infolist()):
+        if any(m.flag_bits & 1 or m.compress_type not in _ZIP_METHODS for m in listed):
             raise reading.error("the zip archive is encrypted or oddly compressed: unpack it first")
-        if names and all(member.filename.endswith(".npy") for member in archive.infolist()):
+        if names and all(member.filename.endswith(".npy") for member in listed):
             return None
-        if is_workbook(archive):
+        if "xl/workbook.xml" in names:
             return sheet_as_csv(data, archive, reading)
         if {"content.xml", "xl/workbook.bin"} & set(names):
             raise reading.error("a spreadsheet, but no .xlsx: save it as that or as CSV")

@@ -1,7 +1,7 @@
 """Numbers as people write them, a column at a time."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -16,7 +16,6 @@ _LEAST_PARALLEL = 10_000
 _NUMBER = re.compile(
     r"[-+−]?((\d[\d.,'’\u00a0\u202f]*|[.,]\d+)([eEdD][-+−]?\d+)?|nan|inf(inity)?)", re.I | re.A
 )
-_WHOLE = re.compile(r"\+?(\d{1,30})(\.0*)?", re.ASCII)
 _SPACED_THOUSANDS = r"^[-+]?[0-9]{1,3}([ '’\u00a0\u202f][0-9]{3})+([.,][0-9]*)?$"
 
 
@@ -25,22 +24,12 @@ def is_number(field: str) -> bool:
     return bool(_NUMBER.fullmatch(field))
 
 
-def whole_number(field: str) -> int | None:
-    """A count or an index, or None."""
-    match = _WHOLE.fullmatch(field)
-    return int(match[1]) if match else None
-
-
 def cast(fields: pl.Series, kind: type[pl.DataType]) -> pl.Series:
     """Null where a field does not parse. Unlike `Series.cast`, this uses every core."""
     if len(fields) < _LEAST_PARALLEL:
         return fields.cast(kind, strict=False)
-    frame = fields.to_frame("field").lazy()
-    return (
-        frame.select(pl.col("field").cast(kind, strict=False))
-        .collect(engine="streaming")
-        .to_series()
-    )
+    query = fields.to_frame().lazy().select(pl.all().cast(kind, strict=False))
+    return query.collect(engine="streaming").to_series()
 
 
 def parse_weights(
@@ -56,12 +45,16 @@ def parse_weights(
     if not np.isfinite(parsed).all():
         row = int(np.isfinite(parsed).argmin())
         cause = "is not a number" if values[row] is None else "is not finite (NaN or infinity)"
-        if not fields[row]:
-            raise reading.error(
-                "the weight is missing; --weight none ignores weights", line_of(row)
-            )
-        raise reading.error(f"the weight {quoted(fields[row])} {cause}", line_of(row))
+        missing = "is missing; --weight none ignores weights"
+        cause = f"{quoted(fields[row])} {cause}" if fields[row] else missing
+        raise reading.error(f"the weight {cause}", line_of(row))
     return with_long_integers(parsed, plain)
+
+
+def parse_at(fields: Sequence[tuple[int, str]], reading: Reading) -> Array:
+    """The same for fields that each come with their line."""
+    texts = pl.Series([text for _, text in fields], dtype=pl.String)
+    return parse_weights(texts, lambda k: fields[k][0], reading)
 
 
 def with_long_integers(rounded: Array, spellings: pl.Series) -> Array:
@@ -75,21 +68,6 @@ def with_long_integers(rounded: Array, spellings: pl.Series) -> Array:
     exact = rounded.astype(object)
     exact[rows] = [int(Decimal(spelling)) for spelling in spellings.gather(rows)]
     return coefficients(exact)
-
-
-def parse_indices(
-    fields: pl.Series, line_of: LineOf, reading: Reading, n: int, first: int = 1
-) -> Array:
-    """Vertex numbers that count from `first`, as indices from 0."""
-    values = cast(fields, pl.Float64).to_numpy()  # numpy.savetxt writes 1 as 1.0e+00
-    valid = (values >= first) & (values < first + n) & (values == np.floor(values))
-    if not valid.all():
-        row = int(valid.argmin())
-        cause = f"is out of range: vertices here are numbered {first} to {first + n - 1}"
-        if not float(values[row]).is_integer():
-            cause = "is not a whole number"
-        raise reading.error(f"the vertex {quoted(fields[row] or '')} {cause}", line_of(row))
-    return values.astype(np.int64) - first
 
 
 def _with_plain_spelling(

@@ -43,8 +43,9 @@ def guess_separator(sample: list[str]) -> str:
 
     if is_common("\t") and _tabs_matter(body):
         return "\t"
-    for separator in ";|":
-        if is_common(separator) and not (is_common(",") and _is_inside_labels(lines, separator)):
+    commas_split_alike = is_common(",") and len({line.count(",") for line in lines}) == 1
+    for separator in ";|":  # which is inside labels if only some lines have it
+        if is_common(separator) and (not commas_split_alike or all(separator in x for x in lines)):
             return separator
     if is_common(",") and not _commas_are_decimal(body):
         return ","
@@ -53,13 +54,6 @@ def guess_separator(sample: list[str]) -> str:
         if 2 * len(rows) > len(lines) and lines[0] in rows:
             return separator
     return BLANKS
-
-
-def _is_inside_labels(lines: list[str], separator: str) -> bool:
-    """Whether commas split every line alike while some line lacks the rival."""
-    return len({line.count(",") for line in lines}) == 1 and not all(
-        separator in line for line in lines
-    )
 
 
 def _tabs_matter(lines: list[str]) -> bool:

@@ -9,7 +9,6 @@ from importlib.util import find_spec
 from distmaxcut.formats import options
 from distmaxcut.formats.reading import Reading, quoted
 
-_FREE_CELLS, _MOST_CELLS_PER_LISTED = 10_000_000, 20
 _MOST_COLUMNS = 16_384  # Excel's own limit. The library takes time quadratic in their number
 _MOST_SHEETS_NAMED = 5
 _PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)([0-9]*)["']""")
@@ -23,11 +22,6 @@ _ZERO_FORMULA_CELL = re.compile(_CELL + rb"([^<>]*)><f\b[^<>]*>[^<]*</f><v>0</v>
 _TEXT_START = re.compile(rb"<(?:\w+:)?si\b")
 _SHARED_TEXT = re.compile(rb"""\bt\s*=\s*["']s["'](?:[^<>]{0,99}><(?:\w+:)?v>([0-9]{1,9})<)?""")
 _NEEDS_QUOTES = re.compile(r'[\s,;|"]')
-
-
-def is_workbook(archive: zipfile.ZipFile) -> bool:
-    """Whether a zip file is an .xlsx."""
-    return "xl/workbook.xml" in archive.namelist()
 
 
 def sheet_as_csv(data: bytes, archive: zipfile.ZipFile, reading: Reading) -> bytes:
@@ -88,8 +82,7 @@ def _checked_span(xml: bytes, is_uncalculated: bool, reading: Reading) -> int:
     columns = max(((len(letters), letters.upper()) for letters, _ in places), default=(0, b""))[1]
     width = sum((letter - 64) * 26**k for k, letter in enumerate(columns[:9][::-1]))
     height = max((int(row[:18] or 0) for _, row in places), default=0)
-    most_cells = min(options.MAX_EDGES, _FREE_CELLS + _MOST_CELLS_PER_LISTED * len(places))
-    if width > _MOST_COLUMNS or width * height > most_cells:
+    if width > _MOST_COLUMNS or width * height > options.MAX_EDGES:
         raise reading.error(
             f"a sheet spans {height:,} rows and {width:,} columns, which is over the limit; "
             "clear the stray cells, or save it as CSV"

@@ -12,13 +12,7 @@ from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.options import ITEMS_PER_SLOW_LINE
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.text.content import check_lines
-from distmaxcut.formats.text.numbers import (
-    cast,
-    is_number,
-    parse_indices,
-    parse_weights,
-    whole_number,
-)
+from distmaxcut.formats.text.numbers import cast, is_number, parse_weights
 from distmaxcut.formats.text.separators import BLANKS, guess_separator, split_quoted, unbracketed
 from distmaxcut.problem.exact import Array
 
@@ -26,6 +20,7 @@ COMMENT = r'^([#%]|//|"[#%] )'
 # Where labels start with # or %, a comment needs a space after its mark.
 SPACED_COMMENT = r"^([#%]+(\s|$)|//)"
 MOST_TITLE_ROWS = MOST_TRAILER_ROWS = 10
+_WHOLE = re.compile(r"\+?(\d{1,30})(\.0*)?", re.ASCII)
 _SAMPLE_LINES = 60
 _SAMPLE_BYTES = 1 << 16
 _MOST_REGULAR_COLUMNS = 32
@@ -81,8 +76,6 @@ class Table:
 
     def comments_matching(self, pattern: str) -> list[tuple[int, str]]:
         """The line of each such comment, and what the pattern's first group holds."""
-        if self.comments.is_empty():
-            return []
         return self.comments.with_columns(pl.col("text").str.extract(pattern)).drop_nulls().rows()
 
     def without_first_column(self) -> "Table":
@@ -101,9 +94,7 @@ class Table:
 
     def flat(self) -> "Table":
         """Every field in order, each as a row of its own."""
-        fields = (
-            self.fields if self.widths.all() else self.fields.filter(self.widths > 0)
-        ).explode()
+        fields = self.fields.explode(empty_as_null=False)
         return replace(self, cells=fields.to_frame(), lines=np.repeat(self.lines, self.widths))
 
     def weights(self, index: int) -> Array:
@@ -112,11 +103,21 @@ class Table:
 
     def indices(self, index: int, n: int, first: int = 1) -> Array:
         """A column of vertex numbers, as indices from 0."""
-        return parse_indices(self.column(index), self.line, self.reading, n, first)
+        fields = self.column(index)
+        values = cast(fields, pl.Float64).to_numpy()  # numpy.savetxt writes 1 as 1.0e+00
+        valid = (values >= first) & (values < first + n) & (values == np.floor(values))
+        if not valid.all():
+            row = int(valid.argmin())
+            cause = f"is out of range: vertices here are numbered {first} to {first + n - 1}"
+            cause = cause if float(values[row]).is_integer() else "is not a whole number"
+            raise self.error(f"the vertex {quoted(fields[row] or '')} {cause}", row)
+        return values.astype(np.int64) - first
 
-    def arcs(self, n: int, weighted: bool = True, first: int = 1, letter: str = "") -> Arcs:
-        """Rows `i j w`, or `i j` for weights of 1, whose n vertices count from `first`."""
-        self.require_width(2 + weighted, letter + ("i j w" if weighted else "i j"))
+    def arcs(self, n: int, weighted: bool = True, first: int | None = 1) -> Arcs:
+        """Rows `i j w`, or `i j` for weights of 1. If `first` is None, a vertex 0 makes it 0."""
+        if first is None:
+            first = int(not any((cast(self.column(k), pl.Float64) == 0).any() for k in (0, 1)))
+        self.require(self.widths == 2 + weighted, f"`i j{' w' * weighted}`")
         weights = self.weights(2) if weighted else np.ones(len(self))
         tails, heads = self.indices(0, n, first), self.indices(1, n, first)
         return Arcs(range(first, first + n), tails, heads, weights, self.lines)
@@ -131,25 +132,33 @@ class Table:
         """A row, quoted for a message."""
         return quoted(self.separator.join(self.row(index)))
 
-    def counts(self, index: int = 0, skip: int = 0) -> list[int] | None:
-        """A row's whole numbers, or None if it holds anything else."""
-        parsed = [whole_number(field) for field in self.row(index)[skip:]]
-        numbers = [number for number in parsed if number is not None]
-        return numbers if numbers and len(numbers) == len(parsed) else None
+    def counts(self, index: int = 0, skip: int = 0) -> list[int]:
+        """A row's whole numbers, or none if it holds anything else."""
+        matches = [_WHOLE.fullmatch(field) for field in self.row(index)[skip:]]
+        return [int(match[1]) for match in matches if match] if all(matches) else []
 
     def header(self, layout: str, widths: tuple[int, ...], skip: int = 0) -> list[int]:
         """The whole numbers of the first row."""
         if not len(self):
             raise self.reading.error(f"the header `{layout}` is missing")
-        numbers = self.counts(0, skip)
-        if numbers is None or len(numbers) not in widths:
+        if len(numbers := self.counts(0, skip)) not in widths:
             raise self.unexpected(0, f"the header `{layout}`")
         return numbers
 
-    def require_width(self, width: int, layout: str) -> None:
-        """Refuse the first row of another width."""
-        if (wrong := self.widths != width).any():
-            raise self.unexpected(int(wrong.argmax()), f"`{layout}`")
+    def sized_header(self, layout: str, widths: tuple[int, ...], skip: int = 0) -> list[int]:
+        """One that starts with the number of vertices, and perhaps that of the edges."""
+        numbers = self.header(layout, widths, skip)
+        self.reading.check_size(numbers[0], sum(numbers[1:2]), self.line(0))
+        return numbers
+
+    def require(self, fits: Array, expectation: str) -> None:
+        """Refuse the first row that does not fit."""
+        if not fits.all():
+            raise self.unexpected(int(fits.argmin()), expectation)
+
+    def error(self, cause: str, index: int = 0) -> Exception:
+        """A refusal that names a row's line."""
+        return self.reading.error(cause, self.line(index))
 
     def unexpected(self, index: int, expectation: str) -> Exception:
         """The error for a row that is not what it should be."""
@@ -226,9 +235,8 @@ def split_any(data: bytes, reading: Reading, comment: str, separator: str | None
     if rows.height and re.fullmatch(r'"?sep=.?"?', rows["bare"][0]):  # a hint for Excel
         rows = rows[1:]
     if not rows.height:
-        return Table(
-            reading, BLANKS, pl.Series(dtype=pl.List(pl.String)), np.zeros(0, int), comments
-        )
+        nothing = pl.Series(dtype=pl.List(pl.String))
+        return Table(reading, BLANKS, nothing, np.zeros(0, int), comments)
     separator = separator or guess_separator([line[:4096] for line in rows["text"][:_SAMPLE_LINES]])
 
     has_quotes = b'"' in data and rows["bare"].str.contains(r'(^|[\s,;|])"').any()
@@ -246,11 +254,10 @@ def split_any(data: bytes, reading: Reading, comment: str, separator: str | None
             blank in data for blank in {b" ", b"\t"} - {separator.encode()}
         ):
             split = split.with_columns(pl.col("fields").list.eval(pl.element().str.strip_chars()))
-    has_margin = False
-    if separator != BLANKS:
-        split, has_margin = _without_empty_margins(split)
-    lines = split["line"].to_numpy()
-    return Table(reading, separator, split["fields"], lines, comments, has_margin)
+    split, has_margin = (split, False) if separator == BLANKS else _without_empty_margins(split)
+    return Table(
+        reading, separator, split["fields"], split["line"].to_numpy(), comments, has_margin
+    )
 
 
 def _split_at_blanks(data: bytes, labels_may_start_with_hash: bool) -> pl.Expr:
