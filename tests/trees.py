@@ -8,7 +8,7 @@ from distmaxcut.branch.part import Part
 from distmaxcut.branch.tree import Tree, roots
 from distmaxcut.check.split import PartGraph
 from distmaxcut.check.tree import _leaf_bound
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Terms
 
 
 def part_of(weights):

@@ -14,7 +14,7 @@ from distmaxcut.bounds.cycles.graph import Held, SparseGraph
 from distmaxcut.kernels.slices import OutOfTimeError
 from distmaxcut.presolve.graph import IntegerGraph, from_pairs
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Terms
 from distmaxcut.proof.leaf import Cycles
 from distmaxcut.search.crossover import cross
 

@@ -24,7 +24,7 @@ from distmaxcut.branch.linear import LinearEngine
 from distmaxcut.branch.part import Part
 from distmaxcut.branch.root import SparseRootEngine
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Terms
 from distmaxcut.proof.leaf import NO_CYCLES, Leaf, LeafKind
 
 _MOST_OPEN_BYTES = 64 << 20

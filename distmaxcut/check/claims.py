@@ -15,7 +15,8 @@ from distmaxcut.check.reduction import maximum_cut
 from distmaxcut.check.schema import FAILURE_PROBABILITY, Document, checksum, own_keys
 from distmaxcut.check.split import Split
 from distmaxcut.problem.exact import Array, exact_sum, nearest_number, plain_number
-from distmaxcut.problem.maxcut import Problem, Terms, Verdict, gap_between
+from distmaxcut.problem.maxcut import Problem, Verdict, gap_between
+from distmaxcut.problem.model import Terms
 from distmaxcut.reformulate.fixing import restrict
 from distmaxcut.reformulate.quadratic import Quadratic
 

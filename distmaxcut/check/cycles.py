@@ -16,7 +16,7 @@ from distmaxcut._base.errors import VerificationError
 from distmaxcut.check.semidefinite import is_semidefinite
 from distmaxcut.problem.exact import Array, exact_sum
 from distmaxcut.problem.graph import from_edges
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Terms
 from distmaxcut.proof.leaf import Cycles
 
 _ONE = 2**40  # multipliers are rounded to multiples of its inverse, which leaves them valid

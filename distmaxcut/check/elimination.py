@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Terms
 
 # More small tables than this are added to their parent's all at once, as polynomials.
 _SMALL_SCOPE, _MOST_SMALL_CHILDREN = 12, 16

@@ -23,7 +23,7 @@ import numpy as np
 from distmaxcut._base.errors import VerificationError
 from distmaxcut.check.elimination import Tables, as_matrix, largest_cut, whole_numbers
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Terms
 
 WIDEST_PIECE = 23  # the most vertices in one of its tables
 LARGEST_COMPONENT = 26

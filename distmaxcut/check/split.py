@@ -10,7 +10,8 @@ from distmaxcut._base.errors import VerificationError
 from distmaxcut.check.elimination import as_matrix, whole_numbers
 from distmaxcut.check.reduction import Reduced, Rounds
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.maxcut import Problem, Terms
+from distmaxcut.problem.maxcut import Problem
+from distmaxcut.problem.model import Terms
 
 _LARGEST_MATRIX = 2047
 _TOTAL_BITS = 60

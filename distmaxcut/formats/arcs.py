@@ -8,7 +8,7 @@ import numpy as np
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.problem.exact import Array, coefficients
 from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Terms
 
 
 @dataclass(frozen=True)

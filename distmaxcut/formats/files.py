@@ -8,7 +8,7 @@ import numpy as np
 from distmaxcut.formats import detect
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.options import EDGE_LIST_FORMATS, PROBLEM_FORMATS
-from distmaxcut.formats.problem_rules import Model, finished, matrix_model
+from distmaxcut.formats.problem_rules import finished, matrix_model
 from distmaxcut.formats.readers.comments import name_unused_constants, with_stated_constants
 from distmaxcut.formats.readers.dense import with_labels_first
 from distmaxcut.formats.readers.dimacs import DIMACS_COMMENT
@@ -26,6 +26,7 @@ from distmaxcut.formats.text.table import (
     split_table,
 )
 from distmaxcut.problem.graph import Graph
+from distmaxcut.problem.model import Model
 
 # Each format's reader is `read_FORMAT` in the module of that name, or else in the one given here.
 # It takes bytes, clean text, or a Table. Some import slow libraries, so each is loaded on demand.

@@ -11,7 +11,7 @@ from distmaxcut.formats.arcs import Arcs, check_weights
 from distmaxcut.formats.reading import Reading
 from distmaxcut.problem.exact import EXACT_INTEGER_LIMIT, Array, adds_exactly, coefficients
 from distmaxcut.problem.graph import sorting_order
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Terms
 
 # Two directions that were computed separately may differ in their last digits.
 _SAME_WEIGHT = 1e-13

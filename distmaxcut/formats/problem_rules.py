@@ -17,8 +17,7 @@ from distmaxcut.formats.objects.values import exact_numbers
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.problem.exact import Array, coefficients, exact_sum
 from distmaxcut.problem.graph import Graph
-from distmaxcut.problem.maxcut import Terms
-from distmaxcut.problem.model import Model
+from distmaxcut.problem.model import Model, Terms
 from distmaxcut.reformulate.quadratic import Quadratic, quadratic
 
 

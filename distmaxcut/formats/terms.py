@@ -19,10 +19,10 @@ from distmaxcut.formats.objects.polynomials import as_monomials
 from distmaxcut.formats.objects.rows import is_row, read_rows
 from distmaxcut.formats.objects.values import exact_numbers, is_real, positions, whole_labels
 from distmaxcut.formats.options import ReadOptions
-from distmaxcut.formats.problem_rules import Model, to_quadratic
+from distmaxcut.formats.problem_rules import to_quadratic
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.problem.exact import exact_sum, fraction
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Model, Terms
 from distmaxcut.reformulate.quadratic import Quadratic
 
 

@@ -13,8 +13,8 @@ from distmaxcut.lake.schema import FACTORS, FORMAT_VERSION, GRAPHS, PROBLEMS, RE
 from distmaxcut.problem import gset
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph, frozen
-from distmaxcut.problem.maxcut import Problem, Terms
-from distmaxcut.problem.model import Model
+from distmaxcut.problem.maxcut import Problem
+from distmaxcut.problem.model import Model, Terms
 from distmaxcut.reformulate.quadratic import Quadratic, quadratic
 
 if TYPE_CHECKING:

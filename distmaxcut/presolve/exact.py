@@ -7,7 +7,8 @@ import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.maxcut import Problem, Terms
+from distmaxcut.problem.maxcut import Problem
+from distmaxcut.problem.model import Terms
 from distmaxcut.proof.presolve import Log, Round
 
 MOST_ENUMERATED = 21  # vertices of a problem that needs no reduction, and so no kernels

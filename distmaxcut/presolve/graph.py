@@ -11,7 +11,7 @@ import numpy as np
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Adjacency, Graph, adjacency_of, frozen, sorting_order
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Terms
 
 # Σ|w| stays below 2^60, so that four of any sum still fit an int64.
 TOTAL_BITS = 60

@@ -7,7 +7,8 @@ import numpy as np
 
 from distmaxcut.presolve.exact import as_integers
 from distmaxcut.problem.exact import Array, exact_sum
-from distmaxcut.problem.maxcut import Problem, Terms
+from distmaxcut.problem.maxcut import Problem
+from distmaxcut.problem.model import Terms
 from distmaxcut.proof.presolve import Grid
 
 _DECIMALS, _FRACTIONS_OF_THE_LEAST = 10, 12

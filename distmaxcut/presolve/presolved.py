@@ -15,7 +15,8 @@ from distmaxcut.presolve.reduce import Reduction
 from distmaxcut.presolve.steps import reduce_further
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import from_edges
-from distmaxcut.problem.maxcut import Problem, Terms
+from distmaxcut.problem.maxcut import Problem
+from distmaxcut.problem.model import Terms
 from distmaxcut.proof.presolve import Grid, Log
 
 # Of enumeration: about 21 vertices even when the time is up, and no more than the checker allows.

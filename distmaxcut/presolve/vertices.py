@@ -14,7 +14,7 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.presolve.graph import IntegerGraph, for_weights
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Terms
 
 _WORK_BETWEEN_CHECKS = 1 << 21
 _CHANGED_SHARE = 32  # a vertex is looked at again once one in so many of its edges has changed

@@ -14,8 +14,8 @@ import pyarrow.parquet as pq
 from distmaxcut._base.errors import VerificationError
 from distmaxcut._base.text import one_line
 from distmaxcut.branch.log import implied_kind
-from distmaxcut.formats.parquet_size import group_sizes
 from distmaxcut.proof.leaf import Cycles, Leaf
+from distmaxcut.result.parquet_size import group_sizes
 
 _SCHEMA = pa.schema(
     [

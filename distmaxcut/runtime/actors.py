@@ -1,4 +1,4 @@
-"""The task pool's actors: started on demand, lent for one call at a time, dismissed when idle."""
+"""The task pool's actors: started on demand, used for one call at a time, dismissed when idle."""
 
 import time
 from collections.abc import Callable
@@ -37,7 +37,7 @@ class Actors:
         """Whether one more may be at work."""
         return self.busy < self._capacity.most_actors
 
-    def lend(self, actor_class: type, memory_bytes: float, call: Callable[[Any], Any]) -> Any:
+    def check_out(self, actor_class: type, memory_bytes: float, call: Callable[[Any], Any]) -> Any:
         """Give `call` an actor, which is busy until the reference that it returns is taken back."""
         options = self._capacity.actor_options(memory_bytes)
         memory = options.get("memory", 0)
@@ -54,7 +54,7 @@ class Actors:
         self._busy[reference] = member
         return reference
 
-    def take_back(self, reference: Any, reusable: bool) -> None:
+    def check_in(self, reference: Any, reusable: bool) -> None:
         """Free the actor behind this reference, if there is one."""
         member = self._busy.pop(reference, None)
         if member and reusable:

@@ -140,7 +140,7 @@ class TaskPool:
     def _start(self, attempt: _Attempt) -> None:
         task = attempt.task
         if isinstance(task, ActorTask):
-            reference = self.actors.lend(task.actor_class, task.memory_bytes, task.start)
+            reference = self.actors.check_out(task.actor_class, task.memory_bytes, task.start)
         else:
             assert isinstance(task, Task)
             reference = task.start()
@@ -151,10 +151,10 @@ class TaskPool:
         try:
             result = ray.get(reference)
         except RayError as error:
-            self.actors.take_back(reference, reusable=False)
+            self.actors.check_in(reference, reusable=False)
             self._recover(attempt, error.cause if isinstance(error, RayTaskError) else error)
         else:
-            self.actors.take_back(reference, reusable=True)
+            self.actors.check_in(reference, reusable=True)
             attempt.task.finished(result)
 
     def _recover(self, attempt: _Attempt, cause: BaseException) -> None:

@@ -21,8 +21,8 @@ from distmaxcut.presolve.grid import choose_grid
 from distmaxcut.presolve.presolved import presolve, warm_up_presolve
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import from_edges
-from distmaxcut.problem.maxcut import Problem, Terms, as_sides
-from distmaxcut.problem.model import Model
+from distmaxcut.problem.maxcut import Problem, as_sides
+from distmaxcut.problem.model import Model, Terms
 from distmaxcut.reformulate.quadratic import quadratic
 from distmaxcut.search import lanes
 from distmaxcut.search.budget import WORK_PER_SECOND

@@ -19,7 +19,7 @@ from distmaxcut.bounds.cycles.paths import CycleFinder
 from distmaxcut.bounds.cycles.proximal import Point, Proximal
 from distmaxcut.bounds.cycles.rows import NO_ROWS, rows_from
 from distmaxcut.bounds.cycles.simplex import Simplex
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Terms
 
 
 def sparse_of(graph):

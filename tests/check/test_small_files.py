@@ -16,8 +16,8 @@ import distmaxcut
 from distmaxcut import InputError, VerificationError
 from distmaxcut.check import budget, tree
 from distmaxcut.check.schema import checksum
-from distmaxcut.formats.parquet_size import group_sizes
 from distmaxcut.proof.leaf import NO_CYCLES, Leaf, LeafKind
+from distmaxcut.result.parquet_size import group_sizes
 from distmaxcut.result.proof_file import as_parquet, read_leaves
 
 ROOT = np.zeros((0, 3), np.int32)

@@ -17,8 +17,8 @@ from distmaxcut.check.split import Split
 from distmaxcut.presolve import exact, vertices
 from distmaxcut.presolve.grid import choose_grid, on_grid
 from distmaxcut.presolve.presolved import presolve, replayed
-from distmaxcut.problem.maxcut import Problem, Terms
-from distmaxcut.problem.model import Model
+from distmaxcut.problem.maxcut import Problem
+from distmaxcut.problem.model import Model, Terms
 from distmaxcut.proof.presolve import Grid, presolve_entries, read_presolve
 from distmaxcut.reformulate.quadratic import quadratic
 

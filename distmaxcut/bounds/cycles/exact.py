@@ -12,7 +12,7 @@ import numpy as np
 from distmaxcut.bounds.cycles.graph import Held
 from distmaxcut.bounds.cycles.rows import unpack
 from distmaxcut.problem.exact import EXACT_INTEGER_LIMIT, Array
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Terms
 from distmaxcut.proof.leaf import Cycles
 
 _BITS, _FRACTION_DIGITS = 20, 2

@@ -10,7 +10,7 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut.kernels import slices
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import frozen, sorting_order
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Terms
 
 
 class Incidence(NamedTuple):

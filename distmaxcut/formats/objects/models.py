@@ -4,10 +4,10 @@ from typing import Any
 
 from distmaxcut.formats.arcs import joined_terms
 from distmaxcut.formats.objects.values import exact_numbers, positions
-from distmaxcut.formats.problem_rules import Model, is_not_binary, refuse_rows
+from distmaxcut.formats.problem_rules import is_not_binary, refuse_rows
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.problem.exact import fraction
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Model, Terms
 
 
 def is_model(source: Any) -> bool:

@@ -4,9 +4,9 @@ import struct
 
 import numpy as np
 
-from distmaxcut.formats.problem_rules import Model
 from distmaxcut.formats.readers.json_files import dimod_model, parse_json
 from distmaxcut.formats.reading import Reading
+from distmaxcut.problem.model import Model
 
 
 def read_bqm(data: bytes, reading: Reading) -> Model:

@@ -8,11 +8,12 @@ from fractions import Fraction
 import polars as pl
 
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.problem_rules import Model, scaled
+from distmaxcut.formats.problem_rules import scaled
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.text.numbers import parse_at
 from distmaxcut.formats.text.table import numbered_lines
 from distmaxcut.problem.exact import fraction
+from distmaxcut.problem.model import Model
 
 QOBLIB_COMMENT = r"(?i)^[#%]+\s*(ObjectiveOffset)\b"
 VARTYPE_COMMENT = r"(?i)^#.*?\bvartype\s*[:=]\s*([\w.]*)"

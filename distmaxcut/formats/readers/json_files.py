@@ -15,11 +15,11 @@ from distmaxcut.formats.objects.containers import read_container
 from distmaxcut.formats.objects.polynomials import is_pauli_sum
 from distmaxcut.formats.objects.values import are_real, exact_numbers, positions
 from distmaxcut.formats.options import MAX_NESTING
-from distmaxcut.formats.problem_rules import Model, scaled
+from distmaxcut.formats.problem_rules import scaled
 from distmaxcut.formats.reading import Reading, first_repeat, quoted
 from distmaxcut.formats.terms import terms_model
 from distmaxcut.problem.exact import Array, fraction
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Model, Terms
 
 _KINDS: dict[type, str] = {list: "an array", str: "text", dict: "an object"}
 

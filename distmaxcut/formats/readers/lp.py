@@ -10,10 +10,10 @@ import numpy as np
 
 from distmaxcut._base.errors import InputError
 from distmaxcut.formats.arcs import joined_terms
-from distmaxcut.formats.problem_rules import Model, Program, Row, binary_model, has_constraints
+from distmaxcut.formats.problem_rules import Program, Row, binary_model, has_constraints
 from distmaxcut.formats.reading import Reading, quoted, shortened_cause
 from distmaxcut.formats.text.content import line_at
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Model, Terms
 
 _SMALLEST_ENTRY = 1e-12  # HiGHS allows no lower setting
 _SETTINGS = {

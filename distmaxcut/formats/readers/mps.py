@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from distmaxcut.formats.problem_rules import Model, Program, Row, binary_model, has_constraints
+from distmaxcut.formats.problem_rules import Program, Row, binary_model, has_constraints
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.text.numbers import parse_at
 from distmaxcut.problem.exact import Array, coefficients
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Model, Terms
 
 Lines = list[tuple[int, list[str]]]  # each line's number and fields
 

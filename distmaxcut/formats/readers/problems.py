@@ -9,7 +9,6 @@ import numpy as np
 
 from distmaxcut.formats.arcs import Arcs, joined_terms
 from distmaxcut.formats.merging import merge_pairs
-from distmaxcut.formats.problem_rules import Model
 from distmaxcut.formats.readers.comments import VARTYPE_COMMENT
 from distmaxcut.formats.readers.dense import read_square
 from distmaxcut.formats.readers.dimacs import from_problem_line
@@ -19,6 +18,7 @@ from distmaxcut.formats.text.labels import labelled_arcs
 from distmaxcut.formats.text.numbers import is_number
 from distmaxcut.formats.text.table import Table
 from distmaxcut.problem.exact import coefficients
+from distmaxcut.problem.model import Model
 
 _QBSOLV_HEADER = "p qubo topology maxNodes nNodes nCouplers"
 

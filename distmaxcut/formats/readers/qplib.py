@@ -11,13 +11,13 @@ import numpy as np
 import polars as pl
 
 from distmaxcut.formats.arcs import joined_terms
-from distmaxcut.formats.problem_rules import Model, is_not_binary, refuse_rows
+from distmaxcut.formats.problem_rules import is_not_binary, refuse_rows
 from distmaxcut.formats.reading import Reading, first_repeat, quoted
 from distmaxcut.formats.text.numbers import is_number
 from distmaxcut.formats.text.separators import BLANKS
 from distmaxcut.formats.text.table import Table, split_table
 from distmaxcut.problem.exact import Array, fraction
-from distmaxcut.problem.maxcut import Terms
+from distmaxcut.problem.model import Model, Terms
 
 KIND = "[LDCQ][CBMIG][NBLDCQ]"  # of the objective, the variables and the constraints
 SENSE = "(?:min|max)imi[sz]e"

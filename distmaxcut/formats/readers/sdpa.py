@@ -11,18 +11,13 @@ import numpy as np
 
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.merging import merge_pairs
-from distmaxcut.formats.problem_rules import (
-    Model,
-    Program,
-    binary_model,
-    has_constraints,
-    refuse_rows,
-)
+from distmaxcut.formats.problem_rules import Program, binary_model, has_constraints, refuse_rows
 from distmaxcut.formats.readers.qplib import Sections
 from distmaxcut.formats.reading import Reading
 from distmaxcut.formats.text.separators import BLANKS
 from distmaxcut.formats.text.table import Table, split_table
 from distmaxcut.problem.exact import exact_sum
+from distmaxcut.problem.model import Model
 
 _SAME_TRACE = 1e-12
 

@@ -14,11 +14,11 @@ from distmaxcut._base.text import one_line
 from distmaxcut.check.budget import Budget, UnfinishedError
 from distmaxcut.check.claims import Note
 from distmaxcut.check.schema import parse_result
-from distmaxcut.formats.parquet_size import group_sizes
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.store import Lake
 from distmaxcut.problem.graph import Graph
 from distmaxcut.problem.maxcut import Problem
+from distmaxcut.result.parquet_size import group_sizes
 from distmaxcut.result.recheck import recheck
 from distmaxcut.study.recheck import rows as claims
 from distmaxcut.study.recheck.rows import Row

@@ -19,7 +19,8 @@ from distmaxcut.lake import records, schema
 from distmaxcut.problem import gset
 from distmaxcut.problem.exact import Array, exact_sum, float_beyond
 from distmaxcut.problem.graph import Graph, from_edges, has_exact_sums
-from distmaxcut.problem.maxcut import Problem, Terms, merged
+from distmaxcut.problem.maxcut import Problem, merged
+from distmaxcut.problem.model import Terms
 from distmaxcut.reformulate.quadratic import Quadratic
 
 Row = dict[str, Any]
