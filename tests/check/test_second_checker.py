@@ -337,6 +337,37 @@ def test_both_convert_columns_of_other_types(column, arrow_type, value, outcome,
     assert Comparison(problem, tmp_path).restated(draft) == outcome
 
 
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("shortfall", "optimal"), [(0.9e-12, True), (1.1e-12, False)])
+def test_both_have_the_same_tolerance_for_an_optimum(kind, shortfall, optimal, tmp_path):
+    """An answer of value 1 misses one tiny term."""
+    terms, answer = {
+        "graph": ([(0, 1, 1), (1, 2, shortfall)], [0, 1, 1]),
+        "qubo": ([(0, 0, 1), (1, 1, shortfall)], [1, 0]),
+        "ising": ([(0, 0, 1), (1, 1, shortfall / 2)], [1, -1]),
+    }[kind]
+    problem = Problem(kind, list(range(len(answer))), terms, maximize=True)
+    draft = made.made_draft(random.Random(0), problem, "none", 3)
+    draft[problem.keys[2]] = dict(zip(problem.names, answer, strict=True))
+    assert Comparison(problem, tmp_path).restated(draft) == "accepted"
+    assert checker.prove(problem, draft, None).optimal == optimal
+
+
+def test_both_know_the_same_inequalities_on_edges(tmp_path):
+    rng = random.Random(0)
+    problem = made.problem_on(rng, made.random_pairs(rng, 5, 1))
+    draft, comparison = made.made_draft(rng, problem, "none", 3), Comparison(problem, tmp_path)
+    triangle, square, path, twice, complete = [0, 1, 4], [0, 4, 7, 2], [0, 4], [3, 3], range(10)
+    for edges in [triangle, square, path, twice, complete, [*range(9), 0]] * 8:
+        *literals, last = [2 * e + rng.randint(0, 1) for e in edges]
+        leaf = {name: [] for name in certificates.COLUMNS} | {"part": 0, "claim": None}
+        leaf |= {"literals": [*literals, -1 - last], "cycle_multipliers": [0.75], "kind": "cycles"}
+        leaves = made.Rows([leaf])
+        draft["certificate"] = {"type": "tree", "unit": [1, 1], "towards": None, "leaves": leaves}
+        comparison.restated(draft, str(leaf["literals"]))
+    assert min(comparison.tally["accepted"], comparison.tally["rejected"]) > 15
+
+
 def stored_problem(name):
     if name == "G11":
         graph = distmaxcut.load(name)
