@@ -17,6 +17,7 @@ from distmaxcut.problem.exact import Array
 from distmaxcut.problem.model import Terms
 from distmaxcut.proof.leaf import Cycles
 from distmaxcut.search.crossover import cross
+from distmaxcut.search.walk import descended
 
 LARGEST_DENSE = 2000
 # A graph of up to so many vertices, or with this share of n² in edges, counts as dense.
@@ -68,8 +69,8 @@ class Part:
         self.may_be_dense = n <= affordable.largest_dense
         self.engine = ""  # a name; if there is none yet, the tree chooses
         self.best_cut, self.best_sides = 0, np.zeros(n, np.int8)
-        # A node may be closed this far above the best cut, and in any case at this bound.
-        self.allowance = self.granted = 0
+        self.allowance = 0  # a node may be closed this far above the best cut
+        self.claim: int | None = None  # or, if a leaf's claim is being proven, only at that
         self._lock = threading.Lock()
 
     @cached_property
@@ -92,7 +93,7 @@ class Part:
     @property
     def cutoff(self) -> int:
         """The largest bound that closes a node."""
-        return self.floor(max(self.best_cut + self.allowance, self.granted))
+        return self.floor(self.best_cut + self.allowance if self.claim is None else self.claim)
 
     @property
     def state(self) -> PartState:
@@ -125,8 +126,8 @@ class Part:
         """Round the edges' values to a cut, and take its regions that beat the best cut's."""
         with suppress(OutOfTimeError):
             rounded, sides = self.sparse.rounded(x, deadline), self.best_sides.copy()
-            if cross(self._graph, sides, rounded):
-                self.offer(sides)
+            cross(self._graph, sides, rounded)
+            self.offer(descended(self._graph, sides))
 
     def follow(self, path: Array) -> tuple[Array, Held]:
         """The vertex that each has joined at the end of a path, and the edges that this decides."""

@@ -228,15 +228,23 @@ class _Graph(Protocol):
 def derive(graph: _Graph, leaf: Leaf, deadline: Deadline | None = None) -> Iterator[Leaf]:
     """Leaves that prove the claim of one that kept only its path; or some, by the deadline."""
     part, found = Part(graph.n, graph.edges), []
-    part.granted = max(leaf.claim or 0, 0)
+    part.claim = claim = max(leaf.claim or 0, 0)
     part.engine = LinearEngine.name if leaf.kind == LeafKind.CYCLES else DenseEngine.name
     root = Status((0,), (_unbounded(0, part, leaf.path),), 0)
+    a, b, how = leaf.path.T
+
+    def refuse(bound: int) -> None:
+        if bound > claim:
+            raise VerificationError("the bound of a leaf does not hold: it has a larger cut")
 
     def close(derived: Leaf, bound: int) -> None:
         found.append(derived)
-        if bound > part.granted:
-            raise VerificationError("the bound of a leaf does not hold: it has a larger cut")
+        refuse(bound)
+
+    def after_each() -> None:  # the engine's best cut may lie outside the leaf
+        if np.array_equal(part.best_sides[a] != part.best_sides[b], how < 0):
+            refuse(part.best_cut)
 
     expander = Expander(np.random.default_rng(0))
-    Tree([part], root, close).work(expander, deadline or Deadline(), lambda: None)
+    Tree([part], root, close).work(expander, deadline or Deadline(), after_each)
     return iter(found)

@@ -1,7 +1,6 @@
 """A solve whose driver is this process, and whose cores are those of a Ray."""
 
 from dataclasses import replace
-from typing import NoReturn
 
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.runtime.progress import Watcher
@@ -30,9 +29,7 @@ def solve_on_ray(
             with TaskPool(capacity) as pool:
                 outcome = solve_problem(problem, limits, watch, RayExecutor(pool, capacity))
     except KeyboardInterrupt:  # while Ray was starting or stopping
-        return replace(outcome or solve_problem(problem, limits, _interrupt), was_interrupted=True)
+        return replace(
+            outcome or solve_problem(problem, limits, is_interrupted=True), was_interrupted=True
+        )
     return outcome
-
-
-def _interrupt(*_: object) -> NoReturn:
-    raise KeyboardInterrupt

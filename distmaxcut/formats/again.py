@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from distmaxcut._base.errors import InputError, VerificationError
-from distmaxcut._base.suggest import check_choice
+from distmaxcut._base.suggest import check_choice, mistyped_keywords
 from distmaxcut.formats.loading import load, load_quadratic
 from distmaxcut.formats.objects.polynomials import is_pauli_sum
 from distmaxcut.formats.options import ReadOptions
@@ -78,13 +78,16 @@ def read_again(source: Any, recorded: Mapping[str, Any], given: Mapping[str, Any
     """The options that are `given` win over those `recorded`, which may be anything."""
     kinds = _TERMS_OPTIONS if "terms" in recorded else _LOAD_OPTIONS
     for name, value in recorded.items():
-        if type(value) not in kinds.get(name, ()):
+        is_ratio = name != "offset" or not isinstance(value, str) or _RATIO.fullmatch(value)
+        if type(value) not in kinds.get(name, ()) or not is_ratio:
             raise VerificationError(f"the reading option {name!r} is malformed")
     given = {name: value for name, value in given.items() if value is not None}
     saved_as = recorded.get("terms", "graph")
     if check_choice("kind of terms", given.pop("terms", saved_as), _KINDS) != saved_as:
         raise VerificationError(f"it was saved for a source that was read with terms={saved_as!r}")
-    options = {**recorded, **{check_choice("option", name, kinds): given[name] for name in given}}
+    if cause := mistyped_keywords("verify", given, [*kinds, "fixed", "time_limit"]):
+        raise InputError(cause)
+    options = {**recorded, **given}
     if "terms" in options:
         return read_given_terms(source, **options)
     return problem_of(load(source, **options))

@@ -37,7 +37,10 @@ class Log(NamedTuple):
         counts = Counter[str]()
         for rule, steps in self.rounds:
             counts[rule] += len(steps) if rule in ("join", "block") else sum(map(len, steps))
-        return ", ".join(f"{rule} {count:,}" for rule, count in counts.items()) or "no steps"
+        return (
+            ", ".join(f"{count:,} by the rule {rule}" for rule, count in counts.items())
+            or "no steps"
+        )
 
 
 def presolve_entries(grid: Grid | None, log: Log) -> dict[str, Any]:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from distmaxcut.kernels.jit import kernel
+from distmaxcut.presolve.graph import IntegerGraph
 from distmaxcut.problem.exact import Array
-from distmaxcut.problem.graph import Graph, adjacency_of, has_exact_sums
+from distmaxcut.problem.graph import Graph, adjacency_of, frozen, has_exact_sums
 from distmaxcut.reformulate.quadratic import Quadratic
 
 
@@ -14,6 +15,13 @@ def walk(graph: Graph, sides: Array) -> Array:
     roundoff = 0.0 if has_exact_sums(graph) else 2.0**-53
     _walk(*adjacency_of(graph), spins, np.ones(graph.n, np.uint8), roundoff)
     return (spins < 0).view(np.uint8)
+
+
+def descended(graph: IntegerGraph, sides: Array) -> Array:
+    """The same on a graph inside the solver, with its sides."""
+    (indptr, indices, weights), spins = graph.adjacency, np.where(sides, -1.0, 1.0)
+    _walk(indptr, indices, frozen(weights, np.float64), spins, np.ones(graph.n, np.uint8), 2.0**-52)
+    return -(spins < 0).view(np.int8)
 
 
 def walk_bits(problem: Quadratic, sides: Array) -> Array:

@@ -97,6 +97,7 @@ class Branching:
             state.prove(DualBound(bound, proof), "tree", tree=proof)
             self._due = time.monotonic() + _PUBLISH_SECONDS
         is_judged = state.limits.gap is not None and status.nodes >= parameters.nodes_to_judge
+        is_judged = is_judged and state.seconds > parameters.seconds_to_judge
         if is_judged and left and left > parameters.hopeless_seconds and not state.snapshot.warning:
             state.learn(warning=_HOPELESS)
         return proof

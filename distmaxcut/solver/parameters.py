@@ -99,4 +99,5 @@ class Parameters:
     most_work_space_entries: float = 2e7  # over all threads
     most_trees: int = 5
     hopeless_seconds: float = 7 * 86_400
-    nodes_to_judge: int = 15
+    nodes_to_judge: int = 15  # early forecasts are wild
+    seconds_to_judge: float = 3.0

@@ -118,16 +118,15 @@ class Scheduler:
         """One for each finishing subsolver that has one, to be run and handed back in turn."""
         limits, parameters, until_stopped = self._limits, self._parameters, self.state.until_stopped
         for subsolver in self._with_task(Role.FINISH, Place.HERE):
-            seconds, work = self._left_of(limits.longest), None
+            allowance = Deadline(self._left_of(limits.longest), until_stopped)
+            seconds, work = allowance.remaining, None
             if limits.sweeps:
                 work = parameters.alternatives_share * limits.sweeps * self.state.space.graph.size
                 work = max(work, parameters.least_finishing_work)
-            elif limits.keep_best and (self._is_endless or limits.grace):
+            elif self._is_endless or limits.grace:
                 seconds = min(seconds, parameters.alternatives_share * self._usual)
-            budget = Budget(Deadline(seconds, until_stopped), work)
-            yield self._start(
-                _Grant(subsolver, budget.deadline.remaining, until_stopped), Core(0), budget
-            )
+            budget = Budget(Deadline(seconds, allowance), work)
+            yield self._start(_Grant(subsolver, seconds, allowance), Core(0), budget)
 
     def demand(self) -> tuple[float, int]:
         """For an autoscaler: the core-seconds of work ahead, and how many cores it could use."""

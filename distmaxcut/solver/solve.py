@@ -33,7 +33,7 @@ from distmaxcut.solver.limits import Limits, Stop
 from distmaxcut.solver.outcome import Outcome, conclude
 from distmaxcut.solver.scheduler import Scheduler
 from distmaxcut.solver.space import Space
-from distmaxcut.solver.state import DualBound, Elimination, Incumbent, State, Watch
+from distmaxcut.solver.state import DualBound, Elimination, Incumbent, Snapshot, State, Watch
 from distmaxcut.solver.subsolvers import SUBSOLVERS
 from distmaxcut.solver.subsolvers.base import Role, Subsolver
 from distmaxcut.solver.subsolvers.finishing import descents
@@ -49,9 +49,16 @@ def news_before_solving() -> str:
 
 
 def solve_problem(
-    problem: Problem, limits: Limits, watch: Watch | None = None, executor: Executor | None = None
+    problem: Problem,
+    limits: Limits,
+    watch: Watch | None = None,
+    executor: Executor | None = None,
+    is_interrupted: bool = False,
 ) -> Outcome:
-    """On this process's threads, unless there is an executor. Compiling is not on the clock."""
+    """On this process's threads, unless there is an executor. Compiling is not on the clock.
+
+    One that `is_interrupted` already gives the first answer.
+    """
     with ExitStack() as stack:
         checkpoint = None
         if limits.checkpoint:
@@ -60,7 +67,8 @@ def solve_problem(
         leaves = checkpoint.log if checkpoint else LeafLog(keeps_bounds=limits.keeps_proof)
         stack.callback(leaves.close)
         executor = executor or (Threads(limits.threads) if limits.threads > 1 else Inline())
-        return _Solve(problem, limits, leaves, checkpoint, watch).run(executor)
+        solve = _Solve(problem, limits, leaves, checkpoint, watch)
+        return solve.conclude(Stop.INTERRUPTED) if is_interrupted else solve.run(executor)
 
 
 class _Solve:
@@ -88,18 +96,20 @@ class _Solve:
             checkpoint.save(state.snapshot)
 
     def run(self, executor: Executor) -> Outcome:
-        state, problem, limits = self._state, self._state.problem, self._state.limits
+        state = self._state
         try:
-            self._report()
-            self._supervise(self._presolve)
+            self._supervise(self._presolve, reports_at_once=False)
             if self._subsolvers:
                 self._get_ready(executor)
                 self._supervise(lambda: self._run_subsolvers(executor))
-            self._report()
+            self._report(state.snapshot)
         except KeyboardInterrupt:
-            self._stop = Stop.INTERRUPTED
+            return self.conclude(Stop.INTERRUPTED)
+        return self.conclude(Stop.INTERRUPTED if state.snapshot.failure else self._stop)
+
+    def conclude(self, stop: Stop | None) -> Outcome:
+        state, problem, limits = self._state, self._state.problem, self._state.limits
         timed = Stop.TIME_LIMIT if limits.seconds else Stop.OUT_OF_REACH
-        stop = Stop.INTERRUPTED if state.snapshot.failure else self._stop
         stop = stop or (Stop.SWEEP_LIMIT if limits.sweeps else timed)
         outcome = conclude(problem, state.snapshot, limits, stop, state.seconds)
         if self._checkpoint:
@@ -151,14 +161,18 @@ class _Solve:
         for task in scheduler.last_tasks():
             run_task(scheduler, task)
 
-    def _supervise(self, work: Callable[[], None]) -> None:
+    def _supervise(self, work: Callable[[], None], reports_at_once: bool = True) -> None:
+        """Reports are made beside the work, so that a slow watch does not hold it up."""
+        first = self._state.snapshot
         with in_threads([work], self._state.until_stopped) as futures:
+            if reports_at_once:
+                self._report(first)
             while not wait(futures, _POLL_SECONDS).done:
-                self._report()
+                self._report(self._state.snapshot)
 
-    def _report(self) -> None:
+    def _report(self, snapshot: Snapshot) -> None:
         state, seconds = self._state, self._state.seconds
-        if self._watch and not self._stop and self._watch(seconds, state.problem, state.snapshot):
+        if self._watch and not self._stop and self._watch(seconds, state.problem, snapshot):
             self._stop = Stop.STOPPED
             state.until_stopped.cancel()
         if self._checkpoint and seconds >= self._due:

@@ -39,6 +39,7 @@ def solve_tiny(problem: Problem, limits: Limits, watch: Watch | None) -> Outcome
     if watch:
         watch(time.monotonic() - started, problem, snapshot)
     outcome = conclude(problem, snapshot, limits, Stop.OPTIMAL, time.monotonic() - started)
+    LOG.info(LOG_LINE, outcome.seconds, f"stopped: {outcome.stop}")
     return replace(outcome, cpu_seconds=time.process_time() - cpu)
 
 

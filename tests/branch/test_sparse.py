@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from solving import leave_all_to_the_tree, set_parameters
-from support import best_cut, random_graph, reverified, torus
+from support import best_cut, random_graph, reverified, ring, torus
 from trees import checked_bound, grow, largest_cut, part_of, parts_of, put
 
 import distmaxcut
@@ -23,7 +23,7 @@ from distmaxcut.check.schema import checksum
 from distmaxcut.check.split import Split
 from distmaxcut.check.tree import _leaf_bound, tree_bound
 from distmaxcut.problem.maxcut import Problem
-from distmaxcut.proof.leaf import Cycles
+from distmaxcut.proof.leaf import NO_CYCLES, Cycles, Leaf, LeafKind
 from distmaxcut.solver.state import Snapshot
 
 WEIGHTS = {
@@ -54,7 +54,7 @@ def proofs():
     """A tree of linear leaves, and a root with a dual vector."""
     found = {}
     for engine, graph in (
-        (LinearEngine.name, random_graph(1, 34, 0.25, "signed")),
+        (LinearEngine.name, random_graph(1, 34, 0.35, "signed")),
         (SparseRootEngine.name, random_graph(0, 300, 0.04, "unit")),
     ):
         split = Split(Problem(graph=graph), Fraction(1), None)
@@ -257,3 +257,11 @@ def test_public_sparse_instances_are_proven(shared):
         path = shared / f"instances/maxcut/{name}.txt.xz"
         found = reverified(distmaxcut.solve(path, exact=True), path)
         assert (found.cut, found.optimal) == (optimum, True)
+
+
+def test_a_claim_is_judged_on_its_own_leaf_alone():
+    (part,) = parts_of(Split(Problem(graph=ring(4)), Fraction(1), None))
+    leaf = Leaf(LeafKind.CYCLES, np.array([[0, 1, 1]], np.int32), cycles=NO_CYCLES, claim=2)
+    assert list(derive(part, leaf))  # though the ring has a cut of 4
+    with pytest.raises(VerificationError, match="a larger cut"):
+        derive(part, leaf._replace(claim=1))

@@ -189,7 +189,7 @@ def test_every_block_becomes_a_part_of_its_own():
     presolved = presolved_of(Problem(graph=graph_of(27, edges)), 0)
     blocks = {frozenset(presolved.origins[part.vertices].tolist()) for part in presolved.components}
     assert blocks == set(map(frozenset, nx.biconnected_components(nx.Graph(edges))))
-    assert presolved.log.summary() == "block 4"
+    assert presolved.log.summary() == "4 by the rule block"
 
 
 def test_a_pair_of_variables_that_persists_together_is_joined():

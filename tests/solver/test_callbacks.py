@@ -7,7 +7,7 @@ import threading
 
 import numpy as np
 import pytest
-from support import cli, random_graph, reverified
+from support import cli, random_graph, reverified, wait_until
 
 import distmaxcut
 from distmaxcut import InputError
@@ -132,3 +132,12 @@ def test_verbose_logs_to_standard_error_alone(tmp_path):
     run = cli("solve", "g", "--exact", "--verbose", "--json", cwd=tmp_path)
     assert json.loads(run.stdout)["optimal"]
     assert all(words in run.stderr for words in ("presolve: 40", "first descent: best", "tree had"))
+
+
+def test_the_solve_goes_on_during_the_first_call(caplog):
+    def waiting(news):
+        return wait_until(lambda: "annealing: best" in caplog.text, 60)
+
+    with caplog.at_level("INFO", "distmaxcut"):
+        found = distmaxcut.solve("G14", 600, on_improve=waiting)
+    assert (found.stop_reason, found.cut > found.history[0].value) == ("stopped", True)

@@ -272,3 +272,9 @@ def test_biq_mac_optima_are_proven(shared):
             distmaxcut.solve(shared / "biqmac" / name, exact=True), shared / "biqmac" / name
         )
         assert (found.cut, found.optimal) == (int(optima[name]), True)
+
+
+def test_alternatives_leave_time_for_the_solve_without_rounding():
+    matrix = np.triu(np.random.default_rng(2).choice([0.1, 0.2, -0.3], (24, 24)))
+    found = distmaxcut.solve_qubo(matrix, offset=7.4, exact=True, keep_best=3)
+    assert (found.stop_reason, len(found.alternatives)) == ("optimal", 3)

@@ -38,7 +38,7 @@ class Guessing(Subsolver):
         return place == Place.HERE
 
     def run(self, task):
-        graph, rng = task.space.graph, np.random.default_rng(task.number)
+        graph, rng = task.space.graph, np.random.default_rng([self.state.limits.seed, task.number])
         while not task.budget.exhausted:
             sides = -rng.integers(2, size=graph.n, dtype=np.int8)
             task.offer_found(Found(graph.cut(sides), sides))

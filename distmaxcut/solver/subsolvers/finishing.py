@@ -36,7 +36,9 @@ class Enumeration(Subsolver):
         return is_rounded and not (verdict.optimal if tree else verdict.exactly)
 
     def run(self, task: Task) -> None:
-        if solved := solve_exactly(self.state.problem, task.seconds + _LEAST_EXACT_SECONDS):
+        if solved := solve_exactly(
+            self.state.problem, task.allowance.remaining + _LEAST_EXACT_SECONDS
+        ):
             cut, sides, log = solved
             task.offer(sides, cut)
             self.state.prove(DualBound(cut, Elimination(None, log)), self.name)
