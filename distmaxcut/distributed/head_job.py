@@ -29,7 +29,15 @@ from distmaxcut.runtime.target import RayTarget
 from distmaxcut.solver.checkpoint import Checkpoint, copy_checkpoint, identity_of, open_checkpoint
 from distmaxcut.solver.limits import Limits, Stop
 from distmaxcut.solver.outcome import Outcome, conclude
-from distmaxcut.solver.state import DualBound, Elimination, Incumbent, Snapshot, Step, Watch
+from distmaxcut.solver.state import (
+    DualBound,
+    Elimination,
+    Incumbent,
+    Snapshot,
+    Step,
+    Watch,
+    kind_of,
+)
 
 _PROBLEM, _GIVEN, _OUTCOME = "problem.pickle", "given", "outcome.json"
 
@@ -160,11 +168,10 @@ def _outcome_of(
     assert checkpoint.incumbent
     snapshot = Snapshot(
         incumbent=checkpoint.incumbent,
-        lowest=lowest,
-        certified=lowest if lowest and lowest.kind == BoundKind.CERTIFIED else None,
+        bounds={kind_of(lowest.proof): lowest} if lowest else {},
         tree=tree,
         failure=saved["failure"],
-        alternatives=tuple(Incumbent(sides, problem.cut(sides)) for sides in others),
+        alternatives=tuple(Incumbent.of(problem, sides) for sides in others),
         history=tuple(
             Step(seconds, Fraction(cut), None if bound == "None" else Fraction(bound))
             for seconds, cut, bound in saved["history"]

@@ -1,5 +1,6 @@
 """From listed terms, with any bounds and rows, to a QUBO or Ising problem."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -15,9 +16,11 @@ from distmaxcut.formats.matrix_rules import check_totals
 from distmaxcut.formats.merging import as_fractions
 from distmaxcut.formats.objects.values import exact_numbers
 from distmaxcut.formats.reading import Reading, quoted
+from distmaxcut.problem import rows as exact_rows
 from distmaxcut.problem.exact import Array, coefficients, exact_sum
 from distmaxcut.problem.graph import Graph
 from distmaxcut.problem.model import Model, Terms
+from distmaxcut.problem.rows import rows_of
 from distmaxcut.reformulate.quadratic import Quadratic, quadratic
 
 
@@ -94,8 +97,7 @@ def binary_model(program: Program, reading: Reading) -> Model:
         if is_plain and lower[k] <= row.lower == row.upper <= upper[k]:
             lower[k] = upper[k] = row.lower
         else:
-            constraints.append(row.name)
-    refuse_rows(constraints, reading)
+            constraints.append(row)
     lower[is_integer], upper[is_integer] = np.ceil(lower[is_integer]), np.floor(upper[is_integer])
     is_fixed = (lower == upper) & np.isfinite(lower)
     if (other := ~is_fixed & ~(is_integer & (lower == 0) & (upper == 1))).any():
@@ -109,7 +111,18 @@ def binary_model(program: Program, reading: Reading) -> Model:
         )
     terms, constant = _substituted(program.terms, np.append(is_fixed, True), np.append(lower, 1))
     free = [label for label, fixed in zip(labels, is_fixed, strict=True) if not fixed]
-    return Model(free, terms, maximize=program.maximize, offset=constant)
+    number = np.cumsum(~is_fixed) - 1
+    rows = rows_of(_on_free_variables(row, is_fixed, lower, number) for row in constraints)
+    return Model(free, terms, maximize=program.maximize, offset=constant, rows=rows)
+
+
+def _on_free_variables(row: Row, is_fixed: Array, held: Array, number: Array) -> exact_rows.Row:
+    variables, values = np.array([*row.entries], np.int64), coefficients(row.entries.values())
+    fixed = is_fixed[variables]
+    pairs = zip(values[fixed], held[variables[fixed]], strict=True)
+    constant = sum((Fraction(value) * Fraction(at) for value, at in pairs), Fraction())
+    limits = (None if math.isinf(limit) else Fraction(limit) - constant for limit in row[2:])
+    return exact_rows.Row(row.name, number[variables[~fixed]], values[~fixed], *limits)
 
 
 def _substituted(terms: Terms, is_fixed: Array, held: Array) -> tuple[Terms, Fraction]:

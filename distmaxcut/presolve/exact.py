@@ -25,10 +25,15 @@ def as_integers(values: Array) -> tuple[Array, int]:
     return tops * (common // bottoms), common
 
 
-def best_partitions(problem: Problem, count: int) -> list[Array]:
-    """Exactly the best ones, in any order. A partition and its mirror image count as one."""
-    edges = problem.exact_edges()
-    return _best(problem.graph.n, edges._replace(values=as_integers(edges.values)[0]), count)
+def best_partitions(problem: Problem, count: int, allowed: Array | None = None) -> list[Array]:
+    """Exactly the best ones, in any order. A partition and its mirror image count as one.
+
+    `allowed` says which may be chosen. Bit k of an entry's number is the side of vertex k, with the
+    last vertex on side 0.
+    """
+    n, (tails, heads, values) = problem.graph.n, problem.exact_edges()
+    last_first = Terms((tails + 1) % n, (heads + 1) % n, as_integers(values)[0])
+    return [np.roll(sides, -1) for sides in _best(n, last_first, count, allowed)]
 
 
 def solve_exactly(problem: Problem, seconds: float) -> tuple[Fraction, Array, Log] | None:
@@ -58,7 +63,7 @@ def solve_exactly(problem: Problem, seconds: float) -> tuple[Fraction, Array, Lo
     return problem.cut((sides != 0).view(np.uint8)), sides, log
 
 
-def _best(n: int, edges: Terms, count: int) -> list[Array]:
+def _best(n: int, edges: Terms, count: int, allowed: Array | None = None) -> list[Array]:
     """Rank all cuts by the weights' leading digits, and take further digits while that is unclear.
 
     The digits still to come add less than 1 for each of at most 325 edges. So a cut that is
@@ -70,7 +75,9 @@ def _best(n: int, edges: Terms, count: int) -> list[Array]:
     matrix //= math.gcd(*matrix.flat) or 1
     shift = max(int(np.abs(matrix).sum()).bit_length() - 61, 0)
     scores, count = _all_cuts(matrix >> shift), min(count, 2 ** (n - 1))
-    while shift:
+    if allowed is not None:
+        scores[~allowed], count = -(2**62), min(count, int(np.count_nonzero(allowed)))
+    while shift and count:
         scores -= np.partition(scores, -count)[-count] if count > 1 else scores.max()
         scores.clip(-_DECIDED, _DECIDED, out=scores)
         if np.count_nonzero(scores > -_DECIDED) == count:
@@ -78,7 +85,7 @@ def _best(n: int, edges: Terms, count: int) -> list[Array]:
         bits = min(shift, _DIGIT_BITS)
         shift -= bits
         scores = (scores << bits) + _all_cuts(matrix >> shift & (1 << bits) - 1)
-    codes = np.argpartition(scores, -count)[-count:] if count > 1 else [scores.argmax()]
+    codes = np.argpartition(scores, -count)[-count:] if count > 1 else [scores.argmax()] * count
     return [-(2 * code >> np.arange(n) & 1).astype(np.int8) for code in codes]
 
 

@@ -119,6 +119,14 @@ class Problem:
         """A partition of the graph as the user's answer."""
         return sides
 
+    def answer(self, sides: Array) -> Array:
+        """A partition of the graph as the model's values, the way round that is shown."""
+        return self.whole.values(self.lift(sides))
+
+    def violation(self, sides: Array) -> float:
+        """How far a partition is from meeting the model's rows; 0 if it does."""
+        return self.model.violation(self.answer(sides)) if self.model.rows else 0.0
+
     def sides(self, values: Array) -> Array:
         """The inverse of `values`."""
         return values.astype(np.uint8)

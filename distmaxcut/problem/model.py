@@ -15,6 +15,7 @@ import numpy as np
 from distmaxcut._base.errors import InputError
 from distmaxcut.problem.exact import Array, exact_sum
 from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT
+from distmaxcut.problem.rows import NO_ROWS, Rows
 
 
 class Terms(NamedTuple):
@@ -33,22 +34,6 @@ class Terms(NamedTuple):
                 )
 
 
-class Row(NamedTuple):
-    """A linear constraint: lower ≤ Σ coefficient · variable ≤ upper. None is no limit."""
-
-    name: Hashable
-    variables: Array  # by position
-    coefficients: Array
-    lower: Fraction | None
-    upper: Fraction | None
-
-    def violation(self, values: Array) -> Fraction:
-        """By how much an answer misses it."""
-        total = exact_sum(self.coefficients * values[self.variables])
-        below = Fraction() if self.lower is None else self.lower - total
-        return max(below, Fraction() if self.upper is None else total - self.upper, Fraction())
-
-
 @dataclass(frozen=True, eq=False)
 class Model:
     """Optimise offset + Σ value · z_tail · z_head over `terms`, where a pair (i, i) is linear.
@@ -64,7 +49,7 @@ class Model:
     offset: Fraction = Fraction()
     off_diagonal: str = "once"  # how the source counted a listed entry (i, j): or "twice"
     is_cut: bool = False
-    rows: tuple[Row, ...] = ()
+    rows: Rows = NO_ROWS
 
     @property
     def domain(self) -> tuple[int, int]:
@@ -93,4 +78,22 @@ class Model:
 
     def violations(self, values: Array) -> dict[Hashable, Fraction]:
         """The constraints that an answer breaks, and by how much. Feasible means none."""
-        return {row.name: amount for row in self.rows if (amount := row.violation(values))}
+        return {self.rows.names[k]: amount for k, amount in self.rows.violations(values).items()}
+
+    def violation(self, values: Array) -> float:
+        """Their sum, each over its row's largest coefficient. It is 0 only if there are none."""
+        scales, amounts = self.rows.rounded.scales, self.rows.violations(values).items()
+        return sum(max(float(amount) / scales[k], 1e-300) for k, amount in amounts)
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        """Whether an answer and its mirror image have the same value, and meet the same rows."""
+        tails, heads, values = self.terms
+        if not (self.is_cut or (self.spins and not np.any(values[tails == heads]))):
+            return False
+        return all(
+            None not in (row.lower, row.upper)
+            and (row.lower or 0) + (row.upper or 0)
+            == exact_sum(row.coefficients) * sum(self.domain)
+            for row in self.rows
+        )

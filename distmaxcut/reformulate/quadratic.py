@@ -24,7 +24,7 @@ ANCHOR = "(anchor)"
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Quadratic(Problem):
-    """A QUBO or Ising model as a graph. Make one with `quadratic`."""
+    """A QUBO, an Ising model or a cut with rows, as a graph. Make one with `quadratic`."""
 
     source: Model
     listed: Terms  # the model's
@@ -47,13 +47,8 @@ class Quadratic(Problem):
         return np.append(values == (-1 if self.model.spins else 1), False).view(np.uint8)
 
     def answer_key(self, sides: Array) -> bytes:
-        return super().answer_key(np.append(sides[:-1], sides[0]) if self._is_symmetric else sides)
-
-    @cached_property
-    def _is_symmetric(self) -> bool:
-        """Whether turning every spin changes nothing, as there are no fields."""
-        tails, heads, values = self.listed
-        return self.model.spins and not np.any(values[tails == heads])
+        is_symmetric = self.model.is_symmetric
+        return super().answer_key(np.append(sides[:-1], sides[0]) if is_symmetric else sides)
 
     def cut(self, sides: Array) -> Fraction:
         return (self.model.value(self.values(sides)) - self.model.baseline) / self._slope
@@ -66,7 +61,8 @@ class Quadratic(Problem):
         return self.direction * (2 if self.model.spins else 1)
 
     def nameless(self) -> Problem:
-        source = replace(self.source, labels=range(len(self.labels)))
+        rows = replace(self.source.rows, names=range(len(self.source.rows)))
+        source = replace(self.source, labels=range(len(self.labels)), rows=rows)
         return Problem.nameless(replace(self, source=source))
 
     def exact_edges(self) -> Terms:
@@ -78,8 +74,8 @@ class Quadratic(Problem):
             values = np.array(list(map(Fraction, values)), object)
         weights = self.direction * values
         heads = np.where(is_linear, anchor, heads)
-        if self.model.spins:
-            return Terms(tails, heads, -weights)
+        if self.model.spins or self.model.is_cut:
+            return Terms(tails, heads, -weights if self.model.spins else weights)
         halves, pair = weights[~is_linear] / 2, (tails[~is_linear], heads[~is_linear])
         weights[~is_linear] = -halves
         return Terms(
@@ -113,7 +109,9 @@ def quadratic(model: Model, notes: Sequence[str] = (), **description: Any) -> Qu
     is_linear, linear = tails == heads, np.zeros(n)
     linear[tails[is_linear]] = sums[is_linear]
     tails, heads, couplings = tails[~is_linear], heads[~is_linear], sums[~is_linear]
-    if spins:
+    if model.is_cut:
+        between, to_anchor = couplings, linear
+    elif spins:
         between, to_anchor = -couplings, -linear
     else:
         halves = couplings / 2
@@ -130,7 +128,7 @@ def quadratic(model: Model, notes: Sequence[str] = (), **description: Any) -> Qu
         np.concatenate([heads, np.full(n, n)]),
         (1 if maximize else -1) * np.concatenate([between, to_anchor]),
         [*labels, ANCHOR],
-        notes=(*notes, convention),
+        notes=tuple(notes) if model.is_cut else (*notes, convention),
         **description,
     )
     return Quadratic(graph=graph, source=model, listed=terms, linear=linear, coupled=len(couplings))

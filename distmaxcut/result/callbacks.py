@@ -40,7 +40,7 @@ class Callbacks:
         self._on_improve, self._stop, self._has_bound = on_improve, stop, bound
         self.are_given = on_improve is not None or stop is not None
         self._warning: str | None = None
-        self._told: tuple[float, float | None] | None = None
+        self._told: tuple[float | None, float | None] | None = None
 
     def __call__(self, seconds: float, problem: Problem, snapshot: Snapshot) -> bool:
         if snapshot.warning and snapshot.warning != self._warning:
@@ -49,9 +49,12 @@ class Callbacks:
         if self._on_improve is not None:
             value, bound = figures(problem, snapshot)
             bound = problem.shown_bound(problem.plain_bound) if bound is None else bound
-            if (news := (value, bound if self._has_bound else None)) != self._told:
+            if (
+                value is not None
+                and (news := (value, bound if self._has_bound else None)) != self._told
+            ):
                 self._told, view = news, own_view(problem, problem.labels)
                 answer = partial(view.answer, snapshot.incumbent.sides)
-                if self._on_improve(Improvement(*news, seconds, answer)):
+                if self._on_improve(Improvement(value, news[1], seconds, answer)):
                     return True
         return self._stop is not None and self._stop.is_set()

@@ -19,7 +19,7 @@ from distmaxcut.proof.presolve import presolve_entries
 from distmaxcut.reformulate.quadratic import Quadratic
 from distmaxcut.result.view import own_view
 from distmaxcut.solver.outcome import Outcome
-from distmaxcut.solver.state import TreeProof
+from distmaxcut.solver.state import Elimination, TreeProof
 
 _MOST_INLINE_BYTES = 1 << 20
 
@@ -95,7 +95,7 @@ def as_text(outcome: Outcome, path: Path | None = None) -> str:
         certificate = {"type": "dual", "kind": proof.kind, "dual": proof.dual.tolist()}
     elif isinstance(proof, TreeProof):
         certificate = _save_tree(proof, path)
-    elif proof is not None:
+    elif isinstance(proof, Elimination):
         certificate = {"type": "elimination", **presolve_entries(proof.grid, proof.log)}
     document = {
         "format_version": FORMAT_VERSION,

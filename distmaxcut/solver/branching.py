@@ -118,7 +118,7 @@ class Branching:
             for part, component in pairs:
                 sides[component.vertices] = part.best_sides
             sides = presolved.postsolve(sides)
-            state.offer(Incumbent(sides, state.problem.cut(sides), task), "tree")
+            state.offer(Incumbent.of(state.problem, sides, task), "tree")
         self._exchanged = best, cuts
         self._share_room(state.snapshot.incumbent.cut, cuts)
 

@@ -94,7 +94,7 @@ class Checkpoint:
         sides = np.unpackbits(
             np.frombuffer(bytes.fromhex(header["sides"]), np.uint8), count=problem.graph.n
         )
-        self.incumbent = Incumbent(as_sides(sides), problem.cut(sides))
+        self.incumbent = Incumbent.of(problem, as_sides(sides))
         if tree := header["tree"]:
             if header["format_version"] == 1:
                 tree |= _presolve_of_version_1(tree, problem)
@@ -161,4 +161,7 @@ def identity_of(problem: Problem) -> str:
     whole = problem.whole
     listed = [column.tolist() for column in whole.listed] if whole.listed and whole.slack else None
     described = whole.graph.digest, listed, sorted(problem.fixed.items()), whole.domain
-    return hashlib.sha256(repr(described).encode()).hexdigest()
+    rows = whole.model.rows
+    return hashlib.sha256(
+        repr(described).encode() + (rows.digest.encode() if rows else b"")
+    ).hexdigest()

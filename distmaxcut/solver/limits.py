@@ -30,6 +30,7 @@ class Stop(StrEnum):
     TARGET = "target"
     GAP = "gap"
     INTERRUPTED = "interrupted"
+    INFEASIBLE = "infeasible"  # no answer meets the constraints
     STOPPED = "stopped"  # by the caller's event or callback
     PRECISION = "precision"  # solved exactly, but for weights too small to register beside the rest
     OUT_OF_REACH = "out_of_reach"  # a proof was asked for, but the graph is too large for a tree
@@ -111,6 +112,9 @@ def prepare(
 def default_seconds(problem: Problem) -> float:
     """From 0.1 for a few dozen vertices to 10 for thousands; more if set-up would eat those."""
     n, m = problem.graph.n, problem.graph.m
+    if rows := problem.model.rows:  # these are harder
+        m += len(rows.variables)
+        return max(1.0, min(10.0, n / 100 + m / 10_000), m / 200_000)
     return max(0.1, min(10.0, n / 400 + m / 50_000), m / 500_000)
 
 

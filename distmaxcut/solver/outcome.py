@@ -1,5 +1,6 @@
 """From a snapshot to the facts that are reported. The problem judges; nothing here searches."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -7,7 +8,7 @@ from distmaxcut.bounds.certify.bound import BoundKind, dominance_bound
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem, Verdict
 from distmaxcut.solver.limits import Limits, Stop
-from distmaxcut.solver.state import Incumbent, Proof, Snapshot, Step
+from distmaxcut.solver.state import Incumbent, Proof, Snapshot, Step, kind_of
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Outcome:
     problem: Problem
     sides: Array
     verdict: Verdict
+    violations: dict[Hashable, Fraction]  # if there are any, `sides` is no answer
     proof: Proof | None
     bound_kind: BoundKind | None
     stop: Stop
@@ -33,25 +35,28 @@ def conclude(
     problem: Problem, snapshot: Snapshot, limits: Limits, ending: Stop, seconds: float
 ) -> Outcome:
     """`ending` is the reason for stopping, unless the snapshot gives a better one."""
-    sides, cut = snapshot.incumbent.sides, problem.cut(snapshot.incumbent.sides)
-    met = snapshot.goal_met(problem, limits, cut)
-    # An optimum or a gap is shown with the bound that proves it, though a likely one may be lower.
-    bound = snapshot.certified if met in (Stop.OPTIMAL, Stop.GAP) else snapshot.lowest
-    kind, proof = (bound.kind, bound.proof) if bound else (BoundKind.CERTIFIED, None)
-    verdict = problem.verdict(cut, bound and bound.value, certain=kind == BoundKind.CERTIFIED)
+    best = Incumbent.of(problem, snapshot.incumbent.sides)  # a recount
+    met, bound = snapshot.goal_met(problem, limits, best) or (None, snapshot.lowest(problem))
+    proof = snapshot.infeasible if met == Stop.INFEASIBLE else bound.proof if bound else None
+    kind = kind_of(proof) if proof else BoundKind.CERTIFIED
+    verdict = problem.verdict(best.cut, bound and bound.value)
+    verdict = verdict if met == Stop.OPTIMAL else verdict._replace(optimal=False, exactly=False)
     if limits.bound and proof is None:
         proof = dominance_bound(problem.graph)
-    is_cut_short = ending in (Stop.INTERRUPTED, Stop.STOPPED) and met != Stop.OPTIMAL
+    is_final = met in (Stop.OPTIMAL, Stop.INFEASIBLE)
+    is_cut_short = ending in (Stop.INTERRUPTED, Stop.STOPPED) and not is_final
+    last = Step(seconds, best.cut, verdict.bound)
     return Outcome(
         problem,
-        sides,
+        best.sides,
         verdict,
+        problem.model.violations(problem.answer(best.sides)),
         proof,
-        kind if limits.bound else None,
+        kind if limits.bound or met == Stop.INFEASIBLE else None,
         ending if is_cut_short else met or ending,
         seconds,
-        _ranked(problem, snapshot)[: limits.keep_best or 0],
-        _history(snapshot, Step(seconds, cut, verdict.bound), limits.bound),
+        () if best.violation else _ranked(problem, snapshot)[: limits.keep_best or 0],
+        () if best.violation else _history(snapshot, last, limits.bound),
         snapshot.tree.status.nodes if snapshot.tree else 0,
         snapshot.failure,
         ending == Stop.INTERRUPTED and not snapshot.failure,

@@ -85,6 +85,12 @@ class Parameters:
     table_entries_per_second: float = 1.5e7
     most_table_entries: float = 2e8
 
+    # Under rows. HiGHS gets a quadratic objective as a variable for each product.
+    highs_share: float = 0.6
+    opening_seconds_linear: float = 0.1
+    most_products: int = 20_000
+    most_products_unasked: int = 1000
+
     # The tree
     small_component: int = 300
     usually_closed: int = 100  # vertices

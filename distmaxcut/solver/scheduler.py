@@ -61,12 +61,14 @@ class Scheduler:
         # Only a proof may go on past this, in the grace that a default limit has.
         self._limit = Deadline(working * self._left_of(limits.seconds or math.inf), self.deadline)
         self._searching = self._search_deadline()
-        horizon, is_penalised = min(self._limit.remaining, self._usual), state.space.is_penalised
+        horizon, is_penalised = min(self._limit.remaining, self._usual), self._is_hard_to_bound
         self._opening = parameters.opening_share * horizon
         if is_penalised:
             self._opening = min(
                 parameters.opening_share_penalised * self._limit.remaining, self._usual
             )
+        if state.space.is_linear:
+            self._opening = min(self._opening, parameters.opening_seconds_linear)
         self._due_to_searches = self._opening
         self._allowances: dict[Subsolver, Deadline] = {}
         self._running: dict[Task, float] = {}  # with the time at which each was made
@@ -199,13 +201,13 @@ class Scheduler:
         if not searches:
             return None
         parameters, space = self._parameters, self.state.space
-        best = dict.fromkeys((search.name for search in searches), -math.inf)
+        best = dict.fromkeys((search.name for search in searches), (-math.inf, 0))
         for (name, _), found in space.pool.items():
-            best[name] = max(best.get(name, -math.inf), found.cut)
+            best[name] = max(best.get(name, found.merit), found.merit)
 
         def claim(search: Subsolver) -> float:
             granted = sum(task.seconds for task in self._running if task.subsolver is search)
-            place = 1 + sum(cut > best[search.name] for cut in best.values())
+            place = 1 + sum(merit > best[search.name] for merit in best.values())
             return (search.seconds + granted) * place**2
 
         search, seconds = min(searches, key=claim), left
@@ -254,14 +256,16 @@ class Scheduler:
         if core.place == Place.WORKER:
             seconds = subtree_seconds(outlook.open_tasks, self._cores, had, parameters)
         else:
-            seconds = parameters.first_tree_task + had if is_urgent else math.inf
+            seconds = (
+                parameters.first_tree_task + had if is_urgent and outlook.can_resume else math.inf
+            )
         return _Grant(proof, min(seconds, allowance.remaining), allowance)
 
     def _allowance(self, subsolver: Subsolver) -> Deadline:
         """The share of a bound or a proof. It runs from the first task."""
         if subsolver in self._allowances:
             return self._allowances[subsolver]
-        parameters, is_penalised = self._parameters, self.state.space.is_penalised
+        parameters, is_penalised = self._parameters, self._is_hard_to_bound
         if subsolver.role == Role.PROOF:
             share, seconds = self._proof_share / self._proof_cores, self._limit.remaining
         else:
@@ -316,6 +320,12 @@ class Scheduler:
         return max(left - closing, left / 4)
 
     @property
+    def _is_hard_to_bound(self) -> bool:
+        """Under penalties, or rows with products, a bound says little and a search needs time."""
+        space = self.state.space
+        return space.is_penalised or (space.has_rows and not space.is_linear)
+
+    @property
     def _is_asked(self) -> bool:
         return self._limits.gap is not None
 
@@ -335,7 +345,9 @@ class Scheduler:
     @property
     def _proof_share(self) -> float:
         parameters, space = self._parameters, self.state.space
-        if space.is_penalised:
+        if space.is_linear:
+            return parameters.highs_share
+        if self._is_hard_to_bound:
             return parameters.tree_share_penalised
         is_small = space.component_sizes[0].max(initial=0) <= parameters.small_component
         return parameters.tree_share_small if is_small else parameters.tree_share_large

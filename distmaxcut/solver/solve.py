@@ -17,12 +17,14 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut._base.text import counted
 from distmaxcut.branch.log import LeafLog
 from distmaxcut.kernels.jit import compiling_news
+from distmaxcut.presolve.feasible import impossible_row
 from distmaxcut.presolve.grid import choose_grid
 from distmaxcut.presolve.presolved import presolve, warm_up_presolve
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import from_edges
 from distmaxcut.problem.maxcut import Problem, as_sides
 from distmaxcut.problem.model import Model, Terms
+from distmaxcut.reformulate.bits import bit_rows
 from distmaxcut.reformulate.quadratic import quadratic
 from distmaxcut.search import lanes
 from distmaxcut.search.budget import WORK_PER_SECOND
@@ -33,9 +35,9 @@ from distmaxcut.solver.limits import Limits, Stop
 from distmaxcut.solver.outcome import Outcome, conclude
 from distmaxcut.solver.scheduler import Scheduler
 from distmaxcut.solver.space import Space
-from distmaxcut.solver.state import DualBound, Elimination, Incumbent, Snapshot, State, Watch
+from distmaxcut.solver.state import DualBound, Elimination, ImpossibleRow, Incumbent, Snapshot, State, Watch
 from distmaxcut.solver.subsolvers import SUBSOLVERS
-from distmaxcut.solver.subsolvers.base import Role, Subsolver
+from distmaxcut.solver.subsolvers.base import Subsolver
 from distmaxcut.solver.subsolvers.finishing import descents
 from distmaxcut.solver.subsolvers.tree import largest_dense_part
 
@@ -132,10 +134,16 @@ class _Solve:
         if not largest_dense_part(problem, limits):  # a tree is quicker than a long enumeration
             work = min(max(seconds * WORK_PER_SECOND, work), parameters.most_enumeration_work)
         deadline = Deadline(seconds, state.until_stopped)
-        presolved = presolve(problem, choose_grid(problem), deadline, enumeration_work=work)
+        grid, protected = choose_grid(problem), list[int]()
+        if problem.model.rows:  # a reduction keeps only some optimum, which a row may forbid
+            in_rows = np.unique(bit_rows(problem).vertices).tolist()
+            protected = [*in_rows, problem.graph.n - 1] if in_rows else []
+            if (position := impossible_row(problem)) is not None:
+                state.learn(infeasible=ImpossibleRow(position))
+        presolved = presolve(problem, grid, deadline, enumeration_work=work, protected=protected)
         if not presolved.rest.n:
             sides = presolved.postsolve(np.zeros(0, np.int8))
-            state.offer(Incumbent(sides, problem.cut(sides), task=1), "presolve")
+            state.offer(Incumbent.of(problem, sides, task=1), "presolve")
             proof = Elimination(presolved.grid, presolved.log)
             state.prove(DualBound(presolved.bound([]), proof), "presolve", settled=True)
         state.space = Space(state, presolved)
@@ -187,12 +195,12 @@ def first_answer(problem: Problem, limits: Limits, *given: Array) -> Incumbent:
     found, zeros = [*given], np.zeros(problem.graph.n, np.int8)
     for sides in (*given, as_sides(greedy_cut(problem.graph)), zeros):
         found += descents(problem, sides) if needed < deadline.remaining else [sides]
-    return max((Incumbent(sides, problem.cut(sides)) for sides in found), key=lambda one: one.cut)
+    return max((Incumbent.of(problem, sides) for sides in found), key=lambda one: one.merit)
 
 
 def subsolver_kinds(bound: bool) -> list[type[Subsolver]]:
     """Those that a solve has, with or without a bound."""
-    return [kind for kind in SUBSOLVERS if bound or kind.role not in (Role.BOUND, Role.PROOF)]
+    return [kind for kind in SUBSOLVERS if bound or not kind.needs_bound]
 
 
 @cache

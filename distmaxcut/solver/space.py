@@ -10,11 +10,14 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from distmaxcut._base.text import counted
+from distmaxcut.presolve.graph import IntegerGraph
 from distmaxcut.presolve.presolved import Presolved
 from distmaxcut.problem.exact import Array
+from distmaxcut.reformulate.bits import BitRows, bit_rows
 from distmaxcut.search.budget import WORK_PER_SECOND
 from distmaxcut.search.dense import is_dense
 from distmaxcut.search.landscape import Landscape
+from distmaxcut.search.program import BinaryProgram
 from distmaxcut.solver.limits import default_seconds
 from distmaxcut.solver.state import State
 
@@ -24,15 +27,45 @@ class Found(NamedTuple):
 
     cut: int
     sides: Array
+    violation: float = 0.0  # of the rows, as floats tell it
+
+    @property
+    def merit(self) -> tuple[float, int]:
+        """Higher is better."""
+        return -self.violation, self.cut
+
+
+def assessed(landscape: Landscape | BinaryProgram, sides: Array) -> Found:
+    """With its cut and its violation."""
+    violation = (
+        landscape.violation(landscape.bits(sides)) if isinstance(landscape, BinaryProgram) else 0.0
+    )
+    return Found(landscape.graph.cut(sides), sides, violation)
+
+
+def landscape_of(
+    graph: IntegerGraph, rows: BitRows | None, origins: Array, sides: Array
+) -> Landscape | BinaryProgram:
+    """What the searches work on."""
+    return (
+        BinaryProgram(graph, rows, origins)
+        if rows and len(rows.vertices)
+        else Landscape(graph, sides)
+    )
 
 
 class Space:
-    """`landscape` is None if nothing is left, or if there is no time to set a search up."""
+    """What is left to search: a `BinaryProgram` if it has rows, and else a `Landscape`.
+
+    `landscape` is None if nothing is left, or if there is no time to set a search up.
+    """
 
     def __init__(self, state: State, presolved: Presolved) -> None:
         limits, parameters = state.limits, state.parameters
         self.presolved, self.graph = presolved, presolved.rest
-        self.landscape: Landscape | None = None
+        self.landscape: Landscape | BinaryProgram | None = None
+        self._rows = bit_rows(state.problem) if state.problem.model.rows else None
+        self.has_rows = self._rows is not None and len(self._rows.vertices) > 0
         self.pool: dict[tuple[str, int], Found] = {}  # by subsolver and core; replaced, not changed
         self._lock = threading.Lock()
         left = counted(self.graph.n, "vertex", "vertices")
@@ -45,8 +78,10 @@ class Space:
         set_up = costs[is_dense(self.graph.n, self.graph.size)] * self.graph.size
         if self.graph.n and not state.is_done and set_up < limits.longest - state.seconds:
             sides = presolved.project(state.snapshot.incumbent.sides)
-            self.landscape = Landscape(self.graph, sides)
-        stiffness = self.landscape.stiffness if self.landscape else 1.0
+            self.landscape = landscape_of(self.graph, self._rows, presolved.origins, sides)
+        landscape = self.landscape
+        stiffness = landscape.stiffness if isinstance(landscape, Landscape) else 1.0
+        self.is_linear = isinstance(landscape, BinaryProgram) and not landscape.products
         # Whether the weights look like constraints that were added to an objective.
         self.is_penalised = stiffness < parameters.penalised_below
         # Whether several searches compete, where otherwise annealing has all the time.
@@ -65,13 +100,18 @@ class Space:
 
     @cached_property
     def pickled(self) -> bytes:
-        """The graph, for workers elsewhere."""
-        return pickle.dumps(self.graph.adjacency)
+        """For workers elsewhere."""
+        return pickle.dumps((self.graph.adjacency, self._rows, self.presolved.origins))
+
+    def found(self, sides: Array) -> Found:
+        """A partition of it, assessed."""
+        assert self.landscape
+        return assessed(self.landscape, sides)
 
     def keep(self, name: str, core: int, found: Found) -> bool:
         """Put a cut into the pool if it is this search's best on this core. True if it is."""
         with self._lock:
             known = self.pool.get((name, core))
-            if is_better := known is None or found.cut > known.cut:
+            if is_better := known is None or found.merit > known.merit:
                 self.pool = self.pool | {(name, core): found}
             return is_better

@@ -4,10 +4,10 @@ import logging
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut._base.figures import rounded, shortened
@@ -29,11 +29,24 @@ _HISTORY_RATIO = 1.02
 
 @dataclass(frozen=True)
 class Incumbent:
-    """A partition of the problem's graph, with its exact cut."""
+    """A partition of the problem's graph, with its exact cut. Make one with `of`."""
 
     sides: Array
     cut: Fraction
     task: int = 0  # of equal cuts the earliest task's wins, so that timing does not choose
+    violation: float = 0.0  # of the rows; while it is not 0, this is no answer
+
+    @classmethod
+    def of(cls, problem: Problem, sides: Array, task: int = 0, cut: Fraction | None = None) -> Self:
+        """As the problem judges it. A `cut` that is known already spares the recount."""
+        return cls(
+            sides, problem.cut(sides) if cut is None else cut, task, problem.violation(sides)
+        )
+
+    @property
+    def merit(self) -> tuple[float, Fraction, int]:
+        """Higher is better."""
+        return -self.violation, self.cut, -self.task
 
 
 @dataclass(frozen=True)
@@ -65,19 +78,38 @@ class TreeProof:
         yield from (node.leaf for node in self.status.open)
 
 
-Proof = Bound | Elimination | TreeProof
+@dataclass(frozen=True)
+class Enumeration:
+    """Every answer was tried against the rows."""
+
+
+@dataclass(frozen=True)
+class ImpossibleRow:
+    """No answer meets the row at this position."""
+
+    position: int
+
+
+@dataclass(frozen=True)
+class Numerical:
+    """No proof, but the word of HiGHS."""
+
+    kind: ClassVar = BoundKind.NUMERICAL
+
+
+Proof = Bound | Elimination | TreeProof | Enumeration | ImpossibleRow | Numerical
+
+
+def kind_of(proof: Proof) -> BoundKind:
+    """How sure it is."""
+    return proof.kind if isinstance(proof, Bound | Numerical) else BoundKind.CERTIFIED
 
 
 class DualBound(NamedTuple):
-    """By `proof`, no exact cut weighs more than `value`."""
+    """By `proof`, no exact cut that meets the rows weighs more than `value`."""
 
     value: Fraction
     proof: Proof
-
-    @property
-    def kind(self) -> BoundKind:
-        """How sure it is."""
-        return self.proof.kind if isinstance(self.proof, Bound) else BoundKind.CERTIFIED
 
 
 class Step(NamedTuple):
@@ -88,13 +120,20 @@ class Step(NamedTuple):
     bound: Fraction | None
 
 
+class Goal(NamedTuple):
+    """Why a solve may stop, and the bound to show with that."""
+
+    stop: Stop
+    bound: DualBound | None
+
+
 @dataclass(frozen=True)
 class Snapshot:
     """The state at one moment: plain data, from which the result follows."""
 
     incumbent: Incumbent
-    lowest: DualBound | None = None
-    certified: DualBound | None = None  # the lowest that is certain
+    bounds: Mapping[BoundKind, DualBound] = field(default_factory=dict)  # the lowest of each kind
+    infeasible: Proof | None = None  # that no answer meets the rows
     tree: TreeProof | None = None  # even while another proof is better
     warning: str | None = None  # that the proof which was asked for is out of reach
     failure: str | None = None  # why the workers could not go on
@@ -102,18 +141,44 @@ class Snapshot:
     alternatives: tuple[Incumbent, ...] = ()
     history: tuple[Step, ...] = ()
 
-    def goal_met(self, problem: Problem, limits: Limits, cut: Fraction) -> Stop | None:
-        """The reason to stop that an answer with this cut gives. Only a certain bound counts."""
-        verdict = problem.verdict(cut, self.certified and self.certified.value)
-        if verdict.optimal:
-            return Stop.OPTIMAL
-        if limits.target_cut is not None and cut >= limits.target_cut:
-            return Stop.TARGET
-        if limits.gap:
-            value = nearest_number(problem.objective(cut))
-            if (gap_between(value, problem.shown_bound(verdict.bound), False) or 0) <= limits.gap:
-                return Stop.GAP
-        return Stop.PRECISION if self.settled else None
+    def lowest(self, problem: Problem) -> DualBound | None:
+        """Of any kind."""
+        bounds = (self._standing(problem, kind, self.incumbent) for kind in self.bounds)
+        return min(filter(None, bounds), key=lambda bound: bound.value, default=None)
+
+    def goal_met(self, problem: Problem, limits: Limits, found: Incumbent) -> Goal | None:
+        """The reason to stop that an answer gives. A probabilistic bound gives none."""
+        if found.violation:
+            return Goal(Stop.INFEASIBLE, None) if self.infeasible else None
+        bounds = [self.bounds.get(BoundKind.CERTIFIED)]  # which is preferred
+        bounds += filter(None, [self._standing(problem, BoundKind.NUMERICAL, found)])
+        verdicts = [(problem.verdict(found.cut, bound and bound.value), bound) for bound in bounds]
+        for verdict, bound in verdicts:
+            if verdict.optimal:
+                return Goal(Stop.OPTIMAL, bound)
+        if limits.target_cut is not None and found.cut >= limits.target_cut:
+            return Goal(Stop.TARGET, self.lowest(problem))
+        for verdict, bound in verdicts if limits.gap else ():
+            value, shown = (
+                nearest_number(problem.objective(found.cut)),
+                problem.shown_bound(verdict.bound),
+            )
+            if (gap_between(value, shown, False) or 0) <= (limits.gap or 0):
+                return Goal(Stop.GAP, bound)
+        return Goal(Stop.PRECISION, self.lowest(problem)) if self.settled else None
+
+    def _standing(self, problem: Problem, kind: BoundKind, found: Incumbent) -> DualBound | None:
+        """The bound of a kind, unless it is HiGHS's and an answer shows it to be wrong."""
+        bound = self.bounds.get(kind)
+        if (
+            bound
+            and kind == BoundKind.NUMERICAL
+            and not found.violation
+            and found.cut > bound.value
+        ):
+            is_tied = found.cut - bound.value <= problem.leeway(found.cut)
+            return bound._replace(value=found.cut) if is_tied else None
+        return bound
 
 
 # Is called again and again with the seconds gone. A true return stops the solve.
@@ -150,16 +215,15 @@ class State:
     def offer(self, found: Incumbent, finder: str) -> None:
         """Keep a partition if it is the best."""
         with self._lock:
-            best = self.snapshot.incumbent
-            if (found.cut, -found.task) > (best.cut, -best.task):
+            if found.merit > self.snapshot.incumbent.merit:
                 self._publish(replace(self.snapshot, incumbent=found), finder)
 
     def prove(self, bound: DualBound, finder: str, **facts: Any) -> None:
         """Keep a bound if it is the lowest, and set fields of the snapshot in any case."""
         with self._lock:
-            for name in ("lowest", "certified")[: 1 + (bound.kind == BoundKind.CERTIFIED)]:
-                if (known := getattr(self.snapshot, name)) is None or bound.value <= known.value:
-                    facts[name] = bound
+            bounds, kind = self.snapshot.bounds, kind_of(bound.proof)
+            if kind not in bounds or bound.value <= bounds[kind].value:
+                facts["bounds"] = {**bounds, kind: bound}
             self._publish(replace(self.snapshot, **facts), finder)
 
     def learn(self, **facts: Any) -> None:
@@ -173,32 +237,33 @@ class State:
             LOG.info(LOG_LINE, self.seconds, text)
 
     def _publish(self, snapshot: Snapshot, finder: str) -> None:
-        cut, history = snapshot.incumbent.cut, snapshot.history
-        step = Step(self.seconds, cut, snapshot.lowest and snapshot.lowest.value)
-        if not history or history[-1][1:] != step[1:]:
+        best, history, lowest = snapshot.incumbent, snapshot.history, snapshot.lowest(self.problem)
+        step = Step(self.seconds, best.cut, lowest and lowest.value)
+        if not best.violation and (not history or history[-1][1:] != step[1:]):
             self.gains[finder] += 1
             # A tree lowers the bound many times a second, perhaps for days.
             is_close = len(history) > 2 and step.seconds < _HISTORY_RATIO * history[-2].seconds
-            if is_close and history[-2].cut == cut:
+            if is_close and history[-2].cut == best.cut:
                 history = history[:-1]
             elif self.logs:
                 self.log(f"{finder}: {describe(self.problem, snapshot)}")
             snapshot = replace(snapshot, history=(*history, step))
         self.snapshot = snapshot
-        self.is_done = bool(snapshot.goal_met(self.problem, self.limits, cut))
+        self.is_done = bool(snapshot.goal_met(self.problem, self.limits, best))
         # With a budget in sweeps, one task must not cut another short: that would not repeat.
         if self.is_done and not self.limits.sweeps:
             self.until_done.cancel()
 
 
-def figures(problem: Problem, snapshot: Snapshot) -> tuple[float, float | None]:
-    """The incumbent's value, and the bound if there is one yet, in the problem's own terms."""
-    value, lowest = nearest_number(problem.objective(snapshot.incumbent.cut)), snapshot.lowest
+def figures(problem: Problem, snapshot: Snapshot) -> tuple[float | None, float | None]:
+    """The best feasible value and the bound, where there is one yet, in the problem's own terms."""
+    best, lowest = snapshot.incumbent, snapshot.lowest(problem)
+    value = None if best.violation else nearest_number(problem.objective(best.cut))
     return value, lowest and problem.shown_bound(min(lowest.value, problem.plain_bound))
 
 
 def describe(problem: Problem, snapshot: Snapshot) -> str:
     """Those figures as text."""
     value, bound = figures(problem, snapshot)
-    text = f"best {shortened(plain_number(value))}"
+    text = "nothing feasible" if value is None else f"best {shortened(plain_number(value))}"
     return text if bound is None else f"{text}, bound {rounded(bound, problem.direction)}"

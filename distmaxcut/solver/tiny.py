@@ -3,8 +3,13 @@
 import time
 from dataclasses import replace
 
+import numpy as np
+
+from distmaxcut.bounds.certify.bound import BoundKind
 from distmaxcut.presolve.exact import MOST_ENUMERATED, best_partitions, solve_exactly
-from distmaxcut.problem.maxcut import Problem
+from distmaxcut.presolve.feasible import feasible_codes, least_violating_code
+from distmaxcut.problem.maxcut import Problem, as_sides
+from distmaxcut.reformulate.bits import exact_bit_rows
 from distmaxcut.solver.limits import Limits, Stop
 from distmaxcut.solver.outcome import Outcome, conclude
 from distmaxcut.solver.state import (
@@ -12,6 +17,7 @@ from distmaxcut.solver.state import (
     LOG_LINE,
     DualBound,
     Elimination,
+    Enumeration,
     Incumbent,
     Snapshot,
     Watch,
@@ -27,14 +33,13 @@ def is_tiny(problem: Problem, limits: Limits) -> bool:
 def solve_tiny(problem: Problem, limits: Limits, watch: Watch | None) -> Outcome:
     """In exact arithmetic, so the answer is always optimal."""
     started, cpu = time.monotonic(), time.process_time()
-    solved = solve_exactly(problem, 0)
-    assert solved
-    optimum, sides, log = solved
-    if limits.start is not None and problem.cut(limits.start) == optimum:
-        sides = limits.start
-    proven = DualBound(optimum, Elimination(None, log))
-    others = best_answers(problem, limits.keep_best) if limits.keep_best else []
-    snapshot = Snapshot(Incumbent(sides, optimum), proven, proven, alternatives=tuple(others))
+    snapshot = (
+        _under_rows(problem, limits) if problem.model.rows else _without_rows(problem, limits)
+    )
+    best = snapshot.incumbent
+    if limits.start is not None and not best.violation:
+        best = max(Incumbent.of(problem, limits.start), best, key=lambda one: one.merit)
+    snapshot = replace(snapshot, incumbent=best)
     LOG.info(LOG_LINE, time.monotonic() - started, f"enumeration: {describe(problem, snapshot)}")
     if watch:
         watch(time.monotonic() - started, problem, snapshot)
@@ -43,7 +48,29 @@ def solve_tiny(problem: Problem, limits: Limits, watch: Watch | None) -> Outcome
     return replace(outcome, cpu_seconds=time.process_time() - cpu)
 
 
+def _without_rows(problem: Problem, limits: Limits) -> Snapshot:
+    solved = solve_exactly(problem, 0)
+    assert solved
+    optimum, sides, log = solved
+    others = best_answers(problem, limits.keep_best) if limits.keep_best else []
+    proven = {BoundKind.CERTIFIED: DualBound(optimum, Elimination(None, log))}
+    return Snapshot(Incumbent(sides, optimum), proven, alternatives=tuple(others))
+
+
+def _under_rows(problem: Problem, limits: Limits) -> Snapshot:
+    if not (found := best_answers(problem, limits.keep_best or 1)):
+        n, scales = problem.graph.n, problem.model.rows.rounded.scales
+        code = least_violating_code(n - 1, list(exact_bit_rows(problem)), scales)
+        sides = as_sides(code >> np.arange(n) & 1)
+        return Snapshot(Incumbent.of(problem, sides), infeasible=Enumeration())
+    best = max(found, key=lambda one: one.merit)
+    proven = {BoundKind.CERTIFIED: DualBound(best.cut, Enumeration())}
+    return Snapshot(best, proven, alternatives=tuple(found))
+
+
 def best_answers(problem: Problem, count: int) -> list[Incumbent]:
-    """Exactly the best ones, among twice as many: a pair of partitions may be one answer."""
-    found = {problem.answer_key(sides): sides for sides in best_partitions(problem, 2 * count)}
-    return [Incumbent(sides, problem.cut(sides)) for sides in found.values()]
+    """Exactly the best feasible ones, among twice as many: two partitions may be one answer."""
+    rows = list(exact_bit_rows(problem)) if problem.model.rows else None
+    allowed = None if rows is None else feasible_codes(problem.graph.n - 1, rows)
+    found = {problem.answer_key(one): one for one in best_partitions(problem, 2 * count, allowed)}
+    return [Incumbent.of(problem, sides) for sides in found.values()]

@@ -8,7 +8,8 @@ from support import all_assignments
 
 from distmaxcut.problem.exact import coefficients
 from distmaxcut.problem.maxcut import as_sides
-from distmaxcut.problem.model import Model, Row, Terms
+from distmaxcut.problem.model import Model, Terms
+from distmaxcut.problem.rows import Row, rows_of
 from distmaxcut.reformulate.fixing import restrict
 from distmaxcut.reformulate.quadratic import quadratic
 
@@ -51,13 +52,15 @@ def test_each_step_leads_back_to_the_models_value(spins, fixed):
             assert all(values[position] == value for position, value in fixed.items())
 
 
-def test_violations_are_exact():
+def test_violations_are_exact_for_whole_numbers_and_allow_for_the_rounding_of_others():
     first_two, large = np.array([0, 1]), coefficients([10**17 + 1, -(10**17)])
     rows = (
         Row("one", first_two, np.ones(2), Fraction(1), Fraction(1)),
         Row("at most", first_two, large, None, Fraction(0)),
         Row("empty", first_two[:0], np.ones(0), Fraction(-1), None),
+        Row("decimals", first_two, np.array([0.1, 0.2]), None, Fraction(0.3)),
+        Row("one", first_two, np.array([1e12, 1e-3]), None, Fraction(10**12)),
     )
-    model = random_model(0, rows=rows)
+    model = random_model(0, rows=rows_of(rows))
     found = [model.violations(np.array([*bits, 0, 0, 0])) for bits in ((0, 0), (0, 1), (1, 1))]
-    assert found == [{"one": 1}, {}, {"one": 1, "at most": 1}]
+    assert found == [{"one": 1}, {}, {"one": 1, "at most": 1, "one (5)": Fraction(1e-3)}]

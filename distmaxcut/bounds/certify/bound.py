@@ -23,6 +23,7 @@ class BoundKind(StrEnum):
 
     CERTIFIED = "certified"
     PROBABILISTIC = "probabilistic"
+    NUMERICAL = "numerical"  # on the word of HiGHS
 
 
 @dataclass(frozen=True)

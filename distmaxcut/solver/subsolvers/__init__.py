@@ -3,6 +3,7 @@
 from distmaxcut.solver.subsolvers.annealing import Annealing, DenseAnnealing, MeasuredAnnealing
 from distmaxcut.solver.subsolvers.base import Subsolver
 from distmaxcut.solver.subsolvers.finishing import Alternatives, Descent, Enumeration
+from distmaxcut.solver.subsolvers.highs import Highs
 from distmaxcut.solver.subsolvers.penalties import Flipping, Permutations, Swapping
 from distmaxcut.solver.subsolvers.recombination import Recombination
 from distmaxcut.solver.subsolvers.relaxation import Relaxation
@@ -23,6 +24,7 @@ SUBSOLVERS: list[type[Subsolver]] = [
     Polishing,
     Relaxation,
     BranchAndBound,
+    Highs,
     Enumeration,
     Descent,
     Alternatives,

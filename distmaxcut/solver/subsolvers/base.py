@@ -46,6 +46,7 @@ class Outlook(NamedTuple):
     core_seconds: float = math.inf  # a guess at what it still needs
     open_tasks: int = 1  # that could run at once, with those that do
     needs_answers: bool = False  # better ones would help it, and more cores would not
+    can_resume: bool = True  # if not, its one task gets all of its time
 
 
 class Job(NamedTuple):
@@ -63,6 +64,7 @@ class Subsolver(ABC):
 
     name: ClassVar[str]
     role: ClassVar[Role]
+    needs_bound: ClassVar[bool] = False  # it is left out of a solve that wants no bound
 
     def __init__(self, state: State) -> None:
         self.state = state
@@ -118,22 +120,22 @@ class Task:
         """The incumbent, as a partition of the search space."""
         return self.space.presolved.project(self.snapshot.incumbent.sides)
 
-    def offer(self, sides: Array, cut: Fraction | None = None) -> None:
+    def offer(self, sides: Array, cut: Fraction | None = None) -> Incumbent:
         """Hand in a partition of the problem's graph. One that meets the goal ends the task."""
         state = self.subsolver.state
-        cut = state.problem.cut(sides) if cut is None else cut
-        state.offer(Incumbent(sides, cut, self.number), self.subsolver.name)
-        if self.snapshot.goal_met(state.problem, state.limits, cut):
+        state.offer(
+            found := Incumbent.of(state.problem, sides, self.number, cut), self.subsolver.name
+        )
+        if self.snapshot.goal_met(state.problem, state.limits, found):
             self.budget.deadline.cancel()
+        return found
 
     def offer_found(self, found: Found) -> None:
         """Hand in a partition of the search space."""
-        presolved, state = self.space.presolved, self.subsolver.state
-        weight = presolved.weight(found.cut)
-        if weight + presolved.rounding_error >= self.snapshot.incumbent.cut:
-            self.offer(
-                presolved.postsolve(found.sides), None if presolved.rounding_error else weight
-            )
-        if weight >= presolved.positive_weight:
-            state.learn(settled=True)
-            self.budget.deadline.cancel()
+        presolved, best = self.space.presolved, self.snapshot.incumbent
+        weight, error = presolved.weight(found.cut), presolved.rounding_error
+        if best.violation or (weight + error >= best.cut and not found.violation):
+            judged = self.offer(presolved.postsolve(found.sides), None if error else weight)
+            if weight >= presolved.positive_weight and not judged.violation:
+                self.subsolver.state.learn(settled=True)
+                self.budget.deadline.cancel()

@@ -1,7 +1,10 @@
 """The last steps of a solve, which work on the user's own coefficients or on the whole graph."""
 
+import heapq
+
 import numpy as np
 
+from distmaxcut.bounds.certify.bound import BoundKind
 from distmaxcut.presolve.exact import MOST_ENUMERATED, solve_exactly
 from distmaxcut.presolve.graph import integer_model
 from distmaxcut.problem.exact import Array
@@ -33,7 +36,11 @@ class Enumeration(Subsolver):
         state, best, tree = self.state, self.state.snapshot.incumbent, self.state.snapshot.tree
         verdict = state.problem.verdict(best.cut, tree.bound if tree else None)
         is_rounded = state.snapshot.settled and state.space.presolved.rounding_error > 0
-        return is_rounded and not (verdict.optimal if tree else verdict.exactly)
+        return (
+            is_rounded
+            and not state.space.has_rows
+            and not (verdict.optimal if tree else verdict.exactly)
+        )
 
     def run(self, task: Task) -> None:
         if solved := solve_exactly(
@@ -51,8 +58,8 @@ class Descent(Subsolver):
 
     def has_task(self, place: Place) -> bool:
         snapshot, state = self.state.snapshot, self.state
-        bound = snapshot.certified and snapshot.certified.value
-        is_exact = state.problem.verdict(snapshot.incumbent.cut, bound).exactly
+        bound = snapshot.bounds.get(BoundKind.CERTIFIED)
+        is_exact = state.problem.verdict(snapshot.incumbent.cut, bound and bound.value).exactly
         return bool(snapshot.incumbent.task) and not is_exact  # the first answer is a descent's
 
     def run(self, task: Task) -> None:
@@ -68,7 +75,9 @@ class Alternatives(Subsolver):
     name, role = "alternatives", Role.FINISH
 
     def has_task(self, place: Place) -> bool:
-        return bool(self.state.limits.keep_best)
+        state = self.state
+        is_enumerated = state.problem.graph.n <= MOST_ENUMERATED
+        return bool(state.limits.keep_best) and (is_enumerated or not state.space.has_rows)
 
     def run(self, task: Task) -> None:
         problem, limits = self.state.problem, self.state.limits
@@ -79,7 +88,7 @@ class Alternatives(Subsolver):
             graph, best = integer_model(problem.graph)[0], task.snapshot.incumbent.sides
             rng = np.random.default_rng(limits.seed)
             searched = alternatives(graph, best, count, task.budget, rng, problem.answer_key)
-            found = [Incumbent(sides, problem.cut(sides)) for sides in searched]
-        best_found = max(found, key=lambda one: one.cut)
-        task.offer(best_found.sides, best_found.cut)
+            found = [Incumbent.of(problem, sides) for sides in searched]
+        for best_found in heapq.nlargest(1, found, key=lambda one: one.merit):
+            task.offer(best_found.sides, best_found.cut)
         self.state.learn(alternatives=tuple(found))

@@ -5,7 +5,7 @@ import time
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cache, lru_cache
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Adjacency, frozen
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.landscape import Landscape
-from distmaxcut.solver.space import Found, Space
+from distmaxcut.search.program import BinaryProgram
+from distmaxcut.solver.space import Space, assessed, landscape_of
 from distmaxcut.solver.state import State
 from distmaxcut.solver.subsolvers.base import Job, Place, Role, Subsolver, Task
 
@@ -33,6 +34,7 @@ class Heuristic(Subsolver):
     """A search of the graph that the presolve has left."""
 
     role = Role.SEARCH
+    ground: ClassVar[type] = Landscape  # or `BinaryProgram`, for a search under rows
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
@@ -47,7 +49,7 @@ class Heuristic(Subsolver):
     @classmethod
     @abstractmethod
     def begin(
-        cls, landscape: Landscape, budget: Budget, rng: np.random.Generator, offer: Offer
+        cls, landscape: Any, budget: Budget, rng: np.random.Generator, offer: Offer
     ) -> Search | None:
         """A new search, set up within the budget. None if it turns out not to apply."""
 
@@ -64,9 +66,9 @@ class Heuristic(Subsolver):
     def has_task(self, place: Place) -> bool:
         space = self.state.space
         is_allowed = place != Place.DRIVER or not self.tasks  # a first answer need not wait for Ray
-        return bool(space.landscape and space is not self._declined and is_allowed) and self.suits(
-            space
-        )
+        return (
+            isinstance(space.landscape, self.ground) and space is not self._declined and is_allowed
+        ) and self.suits(space)
 
     def run(self, task: Task) -> None:
         core, space = task.core.number, task.space
@@ -99,7 +101,7 @@ class Heuristic(Subsolver):
         return Job(search_island, task.space.pickled, arguments, receive, is_retried=False)
 
     def _keep(self, task: Task, sides: Array) -> None:
-        found = Found(task.space.graph.cut(sides), sides)
+        found = task.space.found(sides)
         if task.space.keep(self.name, task.core.number, found):
             task.offer_found(found)
 
@@ -119,7 +121,7 @@ def search_island(
     landscape, best = _landscape_of(graph), [np.zeros_like(start)]
 
     def offer(sides: Array) -> None:
-        best[0] = max(best[0], sides, key=landscape.graph.cut)
+        best[0] = max(best[0], sides, key=lambda one: assessed(landscape, one).merit)
 
     search = kind.begin(landscape, budget.share(0.1), np.random.default_rng(seed), offer)
     if search and shares:
@@ -130,9 +132,10 @@ def search_island(
 
 
 @lru_cache(maxsize=1)  # spares the worker's next job its set-up
-def _landscape_of(pickled: bytes) -> Landscape:
-    graph = IntegerGraph(Adjacency(*map(frozen, pickle.loads(pickled))))
-    return Landscape(graph, np.zeros(graph.n, np.int8))
+def _landscape_of(pickled: bytes) -> Landscape | BinaryProgram:
+    adjacency, rows, origins = pickle.loads(pickled)
+    graph = IntegerGraph(Adjacency(*map(frozen, adjacency)))
+    return landscape_of(graph, rows, origins, np.zeros(graph.n, np.int8))
 
 
 @cache

@@ -17,7 +17,7 @@ class Recombination(Subsolver):
 
     def has_task(self, place: Place) -> bool:
         pool = self.state.space.pool
-        is_new = len(pool) > 1 and pool is not self._combined
+        is_new = len(pool) > 1 and not self.state.space.has_rows and pool is not self._combined
         return place != Place.WORKER and not self.running and is_new
 
     def run(self, task: Task) -> None:

@@ -22,7 +22,7 @@ _BEFORE_ROUNDING = 0.95  # of the task
 class Relaxation(Subsolver):
     """One task, on the problem's whole graph, so that the checker needs no presolve."""
 
-    name, role = "relaxation", Role.BOUND
+    name, role, needs_bound = "relaxation", Role.BOUND, True
 
     @classmethod
     def warm_up(cls) -> None:
@@ -33,7 +33,7 @@ class Relaxation(Subsolver):
             recount(graph, METHODS[method].round(embedding, np.random.default_rng(0)).sides)
 
     def has_task(self, place: Place) -> bool:
-        return place != Place.WORKER and not self.tasks
+        return place != Place.WORKER and not self.tasks and not self.state.space.is_linear
 
     def run(self, task: Task) -> None:
         problem, limits, parameters = self.state.problem, self.state.limits, self.state.parameters

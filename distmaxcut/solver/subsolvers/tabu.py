@@ -61,7 +61,7 @@ class Polishing(Subsolver):
 
     def run(self, task: Task) -> None:
         self._polished, space = task.snapshot.incumbent, task.space
-        assert space.landscape
+        assert isinstance(space.landscape, Landscape)
         Tabu(
             space.landscape.couplings,
             ShortTabu.style,

@@ -28,7 +28,7 @@ _ROUNDED_SET_UP_FACTOR = 4  # the exact weights are then fractions
 class BranchAndBound(Subsolver):
     """Its first task presolves further and plants the tree. The others expand nodes."""
 
-    name, role = "tree", Role.PROOF
+    name, role, needs_bound = "tree", Role.PROOF, True
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
@@ -37,7 +37,7 @@ class BranchAndBound(Subsolver):
         self._expanders: dict[int, Expander] = {}  # by core
         self._trees, self._is_finished, self._lock = 0, self._affordable is None, threading.Lock()
         self._is_on_driver = False
-        if self._is_finished:
+        if self._is_finished and not state.space.has_rows:
             self._give_up()
 
     def further_warm_up(self) -> Callable[[], None] | None:
@@ -148,7 +148,7 @@ class BranchAndBound(Subsolver):
 def largest_dense_part(problem: Problem, limits: Limits) -> int:
     """The most vertices on which a solve can afford the dense engine. 0 if it gets no tree."""
     graph, parameters, seconds = problem.graph, limits.parameters, limits.longest
-    if not limits.bound or graph.m > parameters.most_tree_edges:
+    if not limits.bound or problem.model.rows or graph.m > parameters.most_tree_edges:
         return 0
     if limits.gap is not None:
         return parameters.largest_dense

@@ -1,0 +1,91 @@
+"""HiGHS as a subsolver for problems with rows. Its answers are recounted; its bound is its word."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+from distmaxcut.bounds.mip import Mip, is_well_scaled
+from distmaxcut.problem.exact import Array
+from distmaxcut.search.program import BinaryProgram
+from distmaxcut.solver.state import DualBound, Numerical, State
+from distmaxcut.solver.subsolvers.base import Outlook, Place, Role, Subsolver, Task
+
+_NO_PROOF = "the proof is out of reach: under constraints, only {} can be proven"
+_TIED_WITHIN = Fraction(1, 10**9)  # of the value, where coefficients are not whole
+
+
+class Highs(Subsolver):
+    """One task, since it cannot resume.
+
+    It gets the whole problem if the objective is linear, or has few products to linearise.
+    Otherwise it looks only for a feasible answer, while there is none.
+    """
+
+    name, role = "HiGHS", Role.PROOF
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        parameters, is_asked = state.parameters, state.limits.gap is not None
+        landscape = state.space.landscape
+        self._program = program = landscape if isinstance(landscape, BinaryProgram) else None
+        most = parameters.most_products if is_asked else parameters.most_products_unasked
+        self._optimises = bool(program and program.products <= most * state.limits.bound)
+        if program and is_asked and not self._optimises:
+            self._give_up(f"an objective of at most {most:,} products")
+
+    def further_warm_up(self) -> Callable[[], Any] | None:
+        return partial(import_module, "highspy") if self._program else None
+
+    def outlook(self) -> Outlook | None:
+        is_wanted = self._optimises or self.state.snapshot.incumbent.violation > 0
+        if self._program and is_wanted and (self.running or not self.tasks):
+            return Outlook(needs_answers=True, can_resume=False)
+        return None
+
+    def has_task(self, place: Place) -> bool:
+        return place != Place.WORKER and not self.tasks
+
+    def run(self, task: Task) -> None:
+        state, program, presolved = self.state, self._program, task.space.presolved
+        assert program
+        mip = Mip(program.matrix, program.lower, program.upper)
+        if self._optimises:
+            mip.maximize(program.linear, program.couplings)
+        if not task.snapshot.incumbent.violation:
+            mip.start_from(program.bits(task.start))
+        is_trusted = is_well_scaled(program.matrix)
+        can_bound = is_trusted and self._optimises and state.limits.bound
+        can_bound = (
+            can_bound and (mip.is_exact or not state.problem.whole.is_whole) and mip.is_well_scaled
+        )
+
+        def found(bits: Array) -> None:
+            task.offer_found(task.space.found(program.sides(bits)))
+
+        def bounded(value: float) -> None:
+            if can_bound and math.isfinite(value):
+                self._prove(presolved.weight(int(value) * program.unit) + presolved.rounding_error)
+
+        def should_stop() -> bool:
+            return task.budget.exhausted or not (
+                self._optimises or state.snapshot.incumbent.violation
+            )
+
+        nodes = state.limits.sweeps if state.limits.gap is None else None
+        if mip.solve(task.seconds, nodes, found, bounded, should_stop) and is_trusted:
+            state.learn(infeasible=Numerical())
+        elif self._optimises and not task.budget.exhausted:
+            self._give_up("a model whose coefficients are within about seven orders of magnitude")
+
+    def _prove(self, bound: Fraction) -> None:
+        problem, best = self.state.problem, self.state.snapshot.incumbent
+        room = 0 if problem.whole.is_whole else _TIED_WITHIN * abs(best.cut)
+        is_tied = not best.violation and abs(bound - best.cut) <= room
+        self.state.prove(DualBound(best.cut if is_tied else bound, Numerical()), self.name)
+
+    def _give_up(self, within: str) -> None:
+        if self.state.limits.gap is not None and not self.state.is_done:
+            self.state.learn(warning=_NO_PROOF.format(within))

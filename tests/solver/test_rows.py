@@ -1,0 +1,46 @@
+"""The solver under rows, against enumeration."""
+
+import pytest
+from constrained import SmallModel
+
+from distmaxcut.dispatch import plan_solve
+from distmaxcut.reformulate.quadratic import quadratic
+
+
+def solved(case, seed, **options):
+    fixed = {0: case.domain[seed % 2]} if seed % 3 == 0 else {}
+    outcome = plan_solve(quadratic(case.model), "", fixed=fixed, threads=1, **options).run(None)
+    problem, ranked = outcome.problem, case.ranked(fixed)
+    assert case.is_feasible(problem.answer(outcome.sides)) == (not outcome.violations)
+    assert outcome.stop != "infeasible" or not ranked
+    assert all(case.is_feasible(problem.answer(other.sides)) for other in outcome.alternatives)
+    if ranked:
+        value, bound = map(problem.objective, outcome.verdict[:2])
+        assert problem.direction * (bound - ranked[0]) >= -1e-9 * (not problem.whole.is_whole)
+        assert not outcome.verdict.optimal or float(value) == pytest.approx(float(ranked[0]))
+        assert not (outcome.verdict.optimal and problem.whole.is_whole) or value == ranked[0]
+    return outcome, ranked
+
+
+@pytest.mark.as_shipped
+@pytest.mark.parametrize(
+    "seeds", [range(300), pytest.param(range(300, 2500), marks=pytest.mark.slow)]
+)
+def test_tiny_problems_are_settled_exactly(seeds):
+    for seed in seeds:
+        outcome, ranked = solved(case := SmallModel(seed), seed, keep_best=3)
+        assert (outcome.stop, outcome.bound_kind) == (
+            "optimal" if ranked else "infeasible",
+            "certified",
+        )
+        values = [outcome.problem.objective(other.cut) for other in outcome.alternatives]
+        mirrors = 2 if case.model.is_symmetric and seed % 3 else 1
+        assert values == ranked[::mirrors][:3]
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(100), pytest.param(range(100, 1000), marks=pytest.mark.slow)]
+)
+def test_the_whole_solver_claims_nothing_false(seeds):
+    stops = [solved(SmallModel(seed), seed, sweeps=50, exact=True)[0].stop for seed in seeds]
+    assert min(stops.count("optimal"), 2 * stops.count("infeasible")) > len(stops) / 4
