@@ -1,9 +1,5 @@
 """A graph as the searches see it: what it is like, and the set-up that they share."""
 
-import threading
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from distmaxcut.presolve.graph import IntegerGraph
@@ -12,12 +8,14 @@ from distmaxcut.search import flips
 from distmaxcut.search.anneal import Annealer
 from distmaxcut.search.dense import is_dense
 from distmaxcut.search.fields import Couplings, oriented, rows_of, spins_of
+from distmaxcut.search.shared import Shared
 
 
-class Landscape:
+class Landscape(Shared):
     """`graph` has no isolated vertex, and `sides` is any partition of it. Threads share it."""
 
     def __init__(self, graph: IntegerGraph, sides: Array) -> None:
+        super().__init__()
         self.graph, self.couplings = graph, Couplings(graph)
         couplings, spins = self.couplings, spins_of(sides)
         fields = couplings.matrix @ spins
@@ -26,8 +24,6 @@ class Landscape:
         self.flip_costs = -spins * fields
         # What a flip costs there, against its vertex's scale. Penalties bring that down.
         self.stiffness = float(np.mean(self.flip_costs / couplings.scales))
-        self._made: dict[str, Any] = {}
-        self._lock = threading.RLock()
 
     @property
     def annealer(self) -> Annealer:
@@ -39,10 +35,3 @@ class Landscape:
         """What a sweep counts for, in a budget of sweeps."""
         graph = self.graph
         return graph.size if is_dense(graph.n, graph.size) else self.annealer.sweep_work
-
-    def once(self, name: str, make: Callable[[], Any]) -> Any:
-        """What `make` returns, made only for the first who asks."""
-        with self._lock:
-            if name not in self._made:
-                self._made[name] = make()
-            return self._made[name]

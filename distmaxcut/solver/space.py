@@ -15,9 +15,9 @@ from distmaxcut.presolve.presolved import Presolved
 from distmaxcut.problem.exact import Array
 from distmaxcut.reformulate.bits import BitRows, bit_rows
 from distmaxcut.search.budget import WORK_PER_SECOND
+from distmaxcut.search.constrained.program import BinaryProgram
 from distmaxcut.search.dense import is_dense
 from distmaxcut.search.landscape import Landscape
-from distmaxcut.search.program import BinaryProgram
 from distmaxcut.solver.limits import default_seconds
 from distmaxcut.solver.state import State
 

@@ -2,6 +2,7 @@
 
 from distmaxcut.solver.subsolvers.annealing import Annealing, DenseAnnealing, MeasuredAnnealing
 from distmaxcut.solver.subsolvers.base import Subsolver
+from distmaxcut.solver.subsolvers.constrained import Chains, Oscillation, WeightedFlips
 from distmaxcut.solver.subsolvers.finishing import Alternatives, Descent, Enumeration
 from distmaxcut.solver.subsolvers.highs import Highs
 from distmaxcut.solver.subsolvers.penalties import Flipping, Permutations, Swapping
@@ -20,6 +21,9 @@ SUBSOLVERS: list[type[Subsolver]] = [
     MeasuredAnnealing,
     Annealing,
     DenseAnnealing,
+    Oscillation,
+    Chains,
+    WeightedFlips,
     Recombination,
     Polishing,
     Relaxation,

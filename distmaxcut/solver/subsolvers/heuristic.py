@@ -14,8 +14,8 @@ from distmaxcut.presolve.graph import IntegerGraph, from_pairs
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Adjacency, frozen
 from distmaxcut.search.budget import Budget
+from distmaxcut.search.constrained.program import BinaryProgram
 from distmaxcut.search.landscape import Landscape
-from distmaxcut.search.program import BinaryProgram
 from distmaxcut.solver.space import Space, assessed, landscape_of
 from distmaxcut.solver.state import State
 from distmaxcut.solver.subsolvers.base import Job, Place, Role, Subsolver, Task

@@ -9,7 +9,7 @@ from typing import Any
 
 from distmaxcut.bounds.mip import Mip, is_well_scaled
 from distmaxcut.problem.exact import Array
-from distmaxcut.search.program import BinaryProgram
+from distmaxcut.search.constrained.program import BinaryProgram
 from distmaxcut.solver.state import DualBound, Numerical, State
 from distmaxcut.solver.subsolvers.base import Outlook, Place, Role, Subsolver, Task
 

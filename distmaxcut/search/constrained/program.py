@@ -8,9 +8,10 @@ from scipy.sparse import csr_array
 from distmaxcut.presolve.graph import IntegerGraph
 from distmaxcut.problem.exact import Array
 from distmaxcut.reformulate.bits import BitRows
+from distmaxcut.search.shared import Shared
 
 
-class BinaryProgram:
+class BinaryProgram(Shared):
     """Maximize linear · x + ½ xᵀ couplings x over n bits, with lower ≤ matrix x ≤ upper.
 
     That is the graph's cut in units of `unit`. Its last vertex is the anchor, and bit k says
@@ -18,6 +19,7 @@ class BinaryProgram:
     """
 
     def __init__(self, graph: IntegerGraph, rows: BitRows, origins: Array) -> None:
+        super().__init__()
         self.graph, self.n, self.unit = graph, graph.n - 1, graph.divisor or 1
         self.lower, self.upper = rows.lower, rows.upper
         columns = np.searchsorted(origins, rows.vertices)
@@ -55,11 +57,6 @@ class BinaryProgram:
         totals = self.matrix @ bits
         amounts = np.maximum(np.maximum(self.lower - totals, totals - self.upper), 0)
         return float((amounts / self.scales).sum())
-
-    @cached_property
-    def columns(self) -> csr_array:
-        """The matrix, transposed."""
-        return self.matrix.T.tocsr()
 
     def bits(self, sides: Array) -> Array:
         """A partition as int8 of 0 and 1."""
