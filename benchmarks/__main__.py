@@ -5,6 +5,7 @@ import sys
 
 from benchmarks import (
     batch,
+    constraints,
     cuts,
     distributed,
     exact,
@@ -35,6 +36,9 @@ GROUPS = {
     "gset": cuts.measure_gset,
     "penalties": penalties.measure_generated,
     "public": penalties.measure_public,
+    "models": constraints.measure_public,
+    "models-generated": constraints.measure_generated,
+    "models-linear": constraints.measure_linear,
     "exact": exact.measure,
     "sparse": sparse.measure,
     "sparse-growth": sparse.measure_growth,
@@ -56,6 +60,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--instances", metavar="FOLDER", help="public instances and their index.csv"
     )
+    parser.add_argument("--models", metavar="FOLDER", help="public models and their index.csv")
     parser.add_argument("--sketch", metavar="FILE", help="the C source of the peer for proofs")
     parser.add_argument("--release", metavar="FOLDER", help="a checkout of an earlier release")
     parser.add_argument(

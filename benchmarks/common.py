@@ -31,6 +31,7 @@ class Options(NamedTuple):
     instances: str | None
     sketch: str | None
     release: str | None
+    models: str | None
     parameters: list[str]
 
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from distmaxcut.api import run as run
     from distmaxcut.api import solve as solve
     from distmaxcut.api import solve_ising as solve_ising
+    from distmaxcut.api import solve_model as solve_model
     from distmaxcut.api import solve_qubo as solve_qubo
     from distmaxcut.api import verify as verify
     from distmaxcut.bounds.sdp.result import Relaxation as Relaxation
@@ -26,12 +27,14 @@ if TYPE_CHECKING:
     from distmaxcut.formats.loading import load as load
     from distmaxcut.lake.scan import scan as scan
     from distmaxcut.ocean import MaxCutSampler as MaxCutSampler
+    from distmaxcut.problem.constraint import Constraint as Constraint
     from distmaxcut.problem.graph import Graph as Graph
     from distmaxcut.result.solution import QuadraticSolution as QuadraticSolution
     from distmaxcut.result.solution import Solution as Solution
     from distmaxcut.study.study import RunResult as RunResult
 
 _HOMES = {
+    "Constraint": "problem.constraint",
     "DistMaxCutError": "_base.errors",
     "Graph": "problem.graph",
     "InputError": "_base.errors",
@@ -49,6 +52,7 @@ _HOMES = {
     "scan": "lake.scan",
     "solve": "api",
     "solve_ising": "api",
+    "solve_model": "api",
     "solve_qubo": "api",
     "verify": "api",
 }

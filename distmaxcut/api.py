@@ -62,6 +62,10 @@ def solve(
     threads: int | None = None,
     bound: bool = True,
     *,
+    constraints: Any = None,
+    size: int | tuple[int, int] | None = None,
+    balanced: bool = False,
+    minimize: bool = False,
     sweeps: int | None = None,
     start: Any = None,
     fixed: Any = None,
@@ -87,6 +91,11 @@ def solve(
     ends early once the cut is proven optimal, or is as good as `target`. Ctrl-C returns the best so
     far, marked "interrupted".
 
+    `constraints` lists `Constraint`s, or SciPy's `LinearConstraint`s, on the vertices' sides.
+    `size` puts so many vertices on side 1, or from a least to a most, and `balanced` half of them.
+    Under any of these, `minimize` asks for the lightest cut. If no feasible answer is found, `cut`
+    is None, and `violations` says what the partition misses.
+
     `start` is an answer to begin from, and `fixed` holds some vertices on their sides: each is a
     dict by label, an earlier result, or a file. `keep_best` asks for so many `alternatives`.
 
@@ -105,6 +114,7 @@ def solve(
     del options["graph"], options["load_options"]
     from distmaxcut.result.solution import as_cut
 
+    _check_sense(load_options.get("maximize"), minimize)
     loaded = load(graph, **_only_reading(solve, load_options))
     return as_cut(_solve(problem_of(loaded), options))
 
@@ -119,6 +129,10 @@ def solve_qubo(
     seed: int = 0,
     threads: int | None = None,
     bound: bool = True,
+    constraints: Any = None,
+    size: int | tuple[int, int] | None = None,
+    balanced: bool = False,
+    minimize: bool = False,
     sweeps: int | None = None,
     start: Any = None,
     fixed: Any = None,
@@ -165,6 +179,10 @@ def solve_ising(
     seed: int = 0,
     threads: int | None = None,
     bound: bool = True,
+    constraints: Any = None,
+    size: int | tuple[int, int] | None = None,
+    balanced: bool = False,
+    minimize: bool = False,
     sweeps: int | None = None,
     start: Any = None,
     fixed: Any = None,
@@ -200,12 +218,67 @@ def solve_ising(
     return _solve_terms((options.pop("h"), options.pop("J")), "ising", options)
 
 
+@suggesting_keywords
+def solve_model(
+    source: Any,
+    *,
+    maximize: bool | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    bound: bool = True,
+    constraints: Any = None,
+    size: int | tuple[int, int] | None = None,
+    balanced: bool = False,
+    minimize: bool = False,
+    sweeps: int | None = None,
+    start: Any = None,
+    fixed: Any = None,
+    target: float | None = None,
+    keep_best: int | None = None,
+    exact: bool = False,
+    gap: float | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    on_improve: "Callable[[Improvement], Any] | None" = None,
+    stop: "Event | None" = None,
+    on_interrupt: str = "return",
+    workers: int | None = None,
+    address: str | None = None,
+    cluster: str | os.PathLike[str] | None = None,
+    keep: bool = False,
+    yes: bool = False,
+    format: str | None = None,
+    duplicates: str | None = None,
+    weight: str | None = None,
+    header: bool | None = None,
+    decimal: str | None = None,
+    laplacian: str | None = None,
+    problem: int | None = None,
+    vartype: str | None = None,
+) -> "QuadraticSolution":
+    """Optimise a model of binary variables with linear constraints, in its own sense.
+
+    `source` is an LP, MPS, QPLIB or BiqCrunch file, a constrained or plain quadratic model of
+    dimod's, or whatever `solve_qubo` takes. The keywords are those of `solve` and `load`. If no
+    feasible answer is found, `objective` is None, and `violations` says what the assignment misses.
+    """
+    options = dict(locals())
+    return _solve_terms(options.pop("source"), "qubo", options)
+
+
 def _solve_terms(source: Any, terms: str, options: dict[str, Any]) -> "QuadraticSolution":
     from distmaxcut.formats.again import read_given_terms
     from distmaxcut.result.solution import as_assignment
 
+    _check_sense(options["maximize"], options["minimize"])
     solving = {name: options.pop(name) for name in own_keywords(solve)}
     return as_assignment(_solve(read_given_terms(source, terms, **options), solving))
+
+
+def _check_sense(maximize: Any, minimize: Any) -> None:
+    check_flags(minimize=minimize)
+    if minimize and maximize:
+        raise InputError("give maximize or minimize, not both")
 
 
 def own_keywords(function: Callable[..., Any]) -> list[str]:
@@ -249,7 +322,8 @@ def verify(
 
     `source` is what was solved: anything that `load` accepts, the Q of `solve_qubo`, or the pair
     (h, J) of `solve_ising`. State the rest of the problem as you did for the solve: `fixed`,
-    `maximize`, `offset` and the options of `load`. What you leave out is taken from the saved
+    `constraints`, `size`, `balanced`, `minimize`, `maximize`, `offset` and the options of `load`.
+     What you leave out is taken from the saved
     result, with a warning.
 
     The leaves of a tree get processor time in proportion to the proof and the problem, or else

@@ -116,9 +116,11 @@ def test_no_solver_can_see_a_best_known_cut():
 
 
 def test_the_public_names():
-    functions = {"load", "relax", "run", "scan", "solve", "solve_ising", "solve_qubo", "verify"}
+    functions = {"load", "relax", "run", "scan", "solve", "verify"}
+    functions |= {"solve_ising", "solve_model", "solve_qubo"}
     classes = {"Graph", "QuadraticSolution", "Relaxation", "RunResult", "Solution", "Verified"}
     assert set(distmaxcut.__all__) == functions | classes | {
+        "Constraint",
         "DistMaxCutError",
         "InputError",
         "RunError",

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -59,6 +60,18 @@ def _step(value: Any) -> bool:
     return is_named and _list_of(_of(int))(value[1:])
 
 
+def _ratio(value: Any) -> bool:
+    return type(value) is str and bool(re.fullmatch(r"-?[0-9]{1,700}(/[1-9][0-9]{0,699})?", value))
+
+
+def _holding(tests: Mapping[str, Test]) -> Test:
+    return lambda value: (
+        type(value) is dict
+        and value.keys() == tests.keys()
+        and all(test(value[key]) for key, test in tests.items())
+    )
+
+
 _KIND = _one_of("certified", "probabilistic")
 _STOPS_1 = "optimal", "time_limit", "sweep_limit", "interrupted", "precision"
 _STOPS_2 = *_STOPS_1, "target", "gap", "out_of_reach"
@@ -101,6 +114,24 @@ _SINCE_2 = {
     "history": _list_of(_of(dict)),
 }
 _SINCE_3 = {"stop_reason": _one_of(*_STOPS_2, "stopped")}
+_FEASIBILITY = {"feasible": _of(bool), "violations": _dict_of(_number)}  # optional without rows
+_ROW = {"name": _of(str), "variables": _list_of(_of(int)), "coefficients": _list_of(_ratio)}
+_ROW |= {"lower": _optional(_ratio), "upper": _optional(_ratio)}
+_UNDER_ROWS = _FEASIBILITY | {
+    "format_version": _one_of(3),
+    "constraints": _holding(
+        {"count": _of(int), "sha256": _of(str), "added": _list_of(_holding(_ROW))}
+    ),
+    "bound": _optional(_number),
+    "sense": _one_of("minimize", "maximize"),
+    "bound_kind": _optional(_one_of("certified", "probabilistic", "numerical")),
+    "stop_reason": _one_of(*_STOPS_2, "stopped", "infeasible"),
+}
+_ON_ROWS = {
+    "row": {"type": _of(str), "row": _of(int)},
+    "enumeration": {"type": _of(str)},
+    "numerical": {"type": _of(str)},
+}
 _ADDED_BY_VERSION = {2: _SINCE_2, 3: _SINCE_2 | _SINCE_3}
 _MOMENT = {"seconds": _number, "value": _number, "bound": _optional(_number)}
 _DUAL = {"type": _one_of("dual"), "kind": _KIND, "dual": _list_of(_number)}
@@ -146,8 +177,13 @@ def parse_result(text: bytes | str, name: str) -> Document:
 def validate(document: Document) -> None:
     """Refuse a missing, stray or mistyped entry."""
     own = _QUADRATIC if "assignment" in document else _CUT
-    _match(document, _COMMON | own | _ADDED_BY_VERSION.get(document["format_version"], {}), "")
     value_key, _, answer_key = own_keys(document)
+    tests = _COMMON | own | _ADDED_BY_VERSION.get(document["format_version"], {})
+    if "constraints" in document:
+        tests |= _UNDER_ROWS | {value_key: _optional(_number)}
+    elif "feasible" in document and document["format_version"] >= 3:
+        tests |= _FEASIBILITY
+    _match(document, tests, "")
     for alternative in document.get("alternatives", ()):
         _match(
             alternative, {key: own[key] for key in (value_key, answer_key)}, " of an alternative"
@@ -163,6 +199,8 @@ def validate(document: Document) -> None:
         if document["format_version"] < 3:
             tree, elimination, rounds = _TREE_2, _ELIMINATION_2, "steps"
         tests = _DUAL if kind == "dual" else tree if kind == "tree" else elimination
+        if "constraints" in document and type(kind) is str:
+            tests = _ON_ROWS.get(kind, tests)
         _match(({rounds: []} if kind == "tree" else {}) | certificate, tests, " of the certificate")
 
 
@@ -170,7 +208,7 @@ def own_keys(document: Document) -> tuple[str, str, str]:
     """Where the value, the bound and the answer stand."""
     if "assignment" in document:
         return "objective", "bound", "assignment"
-    return "cut", "upper_bound", "partition"
+    return "cut", "bound" if "constraints" in document else "upper_bound", "partition"
 
 
 def checksum(document: Document) -> str:

@@ -37,7 +37,10 @@ def _top(
 
 
 def main() -> NoReturn:
-    """Exit with 0 when done, 1 if the work failed, 2 on bad usage or input, 130 if interrupted."""
+    """Exit with 0 when done, 1 if the work failed, 2 on bad usage or input, 130 if interrupted.
+
+    `solve` exits with 3 if it has no feasible answer.
+    """
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # not every terminal can show α

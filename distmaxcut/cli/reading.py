@@ -37,7 +37,9 @@ _OPTIONS: dict[str, Any] = {
     ],
     "maximize": Annotated[
         bool | None,
-        Option("--maximize/--minimize", help="Override a QUBO or Ising format's sense."),
+        Option(
+            "--maximize/--minimize", help="Override a model's sense. A graph needs a size for that."
+        ),
     ],
     "vartype": Annotated[
         str | None, Option(metavar="binary|spin", help="Of a coo file that does not say.")

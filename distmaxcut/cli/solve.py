@@ -1,5 +1,6 @@
 """`solve` and `verify`."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -27,6 +28,31 @@ if TYPE_CHECKING:
     from distmaxcut.solver.outcome import Outcome
 
 
+NO_FEASIBLE_ANSWER = 3  # the exit status
+
+Size = Annotated[
+    str | None,
+    Option(metavar="N|LOW..HIGH", help="So many vertices on side 1, or so many variables at 1."),
+]
+Balanced = Annotated[bool, Option("--balanced", help="The sides differ in size by one at most.")]
+
+
+def _with_sizes(load: Loader, size: str | None, balanced: bool) -> dict[str, Any]:
+    """The reading options, and those that constrain. Under these, a graph can be minimized too."""
+    options = dict(load.keywords)
+    if size is not None:
+        if not (ends := re.fullmatch(r"([0-9]{1,15})(?:\.\.([0-9]{1,15}))?", size)):
+            raise InputError(
+                f"--size takes a number such as 10, or a range such as 5..10, not {size!r}"
+            )
+        options["size"] = int(ends[1]), int(ends[2] or ends[1])
+    if balanced:
+        options["balanced"] = True
+    if (size is not None or balanced) and options["maximize"] is False:
+        options |= {"maximize": None, "minimize": True}
+    return options
+
+
 @reads_graphs
 def solve(
     load: Loader,
@@ -51,6 +77,8 @@ def solve(
     checkpoint: Annotated[
         Path | None, Option(metavar="DIR", help="Keep the state here; the same command goes on.")
     ] = None,
+    size: Size = None,
+    balanced: Balanced = False,
     start: Annotated[
         Path | None,
         Option(metavar="FILE", help="Begin from a saved result, or a table of labels and values."),
@@ -80,7 +108,7 @@ def solve(
     keep: Keep = False,
     yes: Yes = False,
 ) -> None:
-    """Find the best cut of one graph, QUBO or Ising problem, with a bound.
+    """Find the best answer to one graph, QUBO, Ising problem or model, with a bound.
 
     Example: distmaxcut solve G14 --time-limit 1 --out g14.json
     """
@@ -95,9 +123,9 @@ def solve(
                 raise InputError(f"--out {out} would overwrite {what}")
         if out.suffix.lower() in (".xlsx", ".tsv", ".parquet"):
             say_notes([f"{out} will hold JSON; for a table, end its name in .csv"])
-    problem = problem_of(load(graph))
-    say_notes(problem.graph.notes)
-    options: dict[str, Any] = {
+    options = _with_sizes(load, size, balanced)
+    problem = problem_of(load(graph, **{name: options.pop(name) for name in load.keywords}))
+    options |= {
         "time_limit": time_limit,
         "sweeps": sweeps,
         "seed": seed,
@@ -119,6 +147,7 @@ def solve(
         "yes": yes,
     }
     plan = plan_solve(problem, command_without_cluster(), **options)
+    say_notes(plan.problem.whole.graph.notes)
     if not cluster and (news := plan.news()):
         say(f"note: {news}; the time limit does not count it")
     with first_interrupt_only():
@@ -127,7 +156,9 @@ def solve(
                 watch, shows_launch=True, keeps_proof=bool(out and not is_table(out))
             )
         try:
-            if out:  # first, since the reader of the output may have been interrupted too
+            if out and outcome.violations and is_table(out):
+                say_notes([f"{out} is not written, since no feasible answer was found"])
+            elif out:  # first, since the reader of the output may have been interrupted too
                 _save(outcome, out)
         finally:
             _show(outcome, as_json, saved=bool(out))
@@ -135,6 +166,8 @@ def solve(
         raise RunError(f"{outcome.failure}; the answer is the best so far")
     if outcome.stop == "interrupted":
         raise typer.Exit(130)
+    if outcome.violations:
+        raise typer.Exit(NO_FEASIBLE_ANSWER)
 
 
 def _save(outcome: "Outcome", out: Path) -> None:
@@ -169,6 +202,8 @@ def verify(
     fix: Annotated[
         Path | None, Option(metavar="FILE", help="The result must fix these labels, and no others.")
     ] = None,
+    size: Size = None,
+    balanced: Balanced = False,
     time_limit: Annotated[
         float | None,
         Option(metavar="SECONDS", help="For a tree's leaves. The default grows with the size."),
@@ -181,15 +216,17 @@ def verify(
     from distmaxcut.result.recheck import recheck_file
     from distmaxcut.result.showing import facts
 
+    stated = _with_sizes(load, size, balanced)
     if result is None:
-        _verify_lake(graph, {"fix": fix, **load.keywords}, time_limit)
+        _verify_lake(graph, {"fix": fix, **stated}, time_limit)
         return
-    verified = recheck_file(graph, result, load.keywords, fix, time_limit, _say_note)
+    verified = recheck_file(graph, result, stated, fix, time_limit, _say_note)
     options = ", ".join(f"{name}={value!r}" for name, value in verified.read_options.items())
+    claim = "optimal" if verified.feasible else "infeasible"
     print_fields(
         {"verified": result, "read with": options or None}
         | facts(vars(verified))
-        | {"optimal": "proven" if verified.optimal else "not proven"}
+        | {claim: "proven" if verified.optimal or verified.proven_infeasible else "not proven"}
     )
 
 

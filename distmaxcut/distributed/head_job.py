@@ -7,7 +7,7 @@ import shutil
 import tempfile
 import weakref
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import asdict, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,10 @@ from distmaxcut.solver.outcome import Outcome, conclude
 from distmaxcut.solver.state import (
     DualBound,
     Elimination,
+    Enumeration,
+    ImpossibleRow,
     Incumbent,
+    Numerical,
     Snapshot,
     Step,
     Watch,
@@ -143,6 +146,8 @@ def _as_json(outcome: Outcome) -> Document:
         own["bound"] = proof.upper_bound, proof.kind, proof.dual.tolist()
     elif isinstance(proof, Elimination):
         own["elimination"] = presolve_entries(proof.grid, proof.log)
+    elif isinstance(proof, Enumeration | ImpossibleRow | Numerical):
+        own["on_rows"] = type(proof).__name__, asdict(proof)
     return own | {
         "value": str(outcome.verdict.bound),
         "stop": outcome.stop,
@@ -164,11 +169,16 @@ def _outcome_of(
         lowest = DualBound(value, Bound(upper_bound, BoundKind(kind), np.array(dual)))
     elif "elimination" in saved:
         lowest = DualBound(value, Elimination(*read_presolve(saved["elimination"])))
+    elif "on_rows" in saved:
+        kinds = {kind.__name__: kind for kind in (Enumeration, ImpossibleRow, Numerical)}
+        lowest = DualBound(value, kinds[saved["on_rows"][0]](**saved["on_rows"][1]))
+    infeasible = lowest.proof if lowest and saved["stop"] == Stop.INFEASIBLE else None
     others = (np.array(sides, np.int8) for sides in saved["alternatives"])
     assert checkpoint.incumbent
     snapshot = Snapshot(
         incumbent=checkpoint.incumbent,
-        bounds={kind_of(lowest.proof): lowest} if lowest else {},
+        bounds={kind_of(lowest.proof): lowest} if lowest and not infeasible else {},
+        infeasible=infeasible,
         tree=tree,
         failure=saved["failure"],
         alternatives=tuple(Incumbent.of(problem, sides) for sides in others),

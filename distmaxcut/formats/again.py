@@ -9,6 +9,7 @@ from typing import Any
 
 from distmaxcut._base.errors import InputError, VerificationError
 from distmaxcut._base.suggest import check_choice, mistyped_keywords
+from distmaxcut.formats.constraints import KEYWORDS
 from distmaxcut.formats.loading import load, load_quadratic
 from distmaxcut.formats.objects.polynomials import is_pauli_sum
 from distmaxcut.formats.options import ReadOptions
@@ -85,7 +86,7 @@ def read_again(source: Any, recorded: Mapping[str, Any], given: Mapping[str, Any
     saved_as = recorded.get("terms", "graph")
     if check_choice("kind of terms", given.pop("terms", saved_as), _KINDS) != saved_as:
         raise VerificationError(f"it was saved for a source that was read with terms={saved_as!r}")
-    if cause := mistyped_keywords("verify", given, [*kinds, "fixed", "time_limit"]):
+    if cause := mistyped_keywords("verify", given, [*kinds, *KEYWORDS, "fixed", "time_limit"]):
         raise InputError(cause)
     options = {**recorded, **given}
     if "terms" in options:

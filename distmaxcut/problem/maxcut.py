@@ -57,6 +57,7 @@ class Problem:
     graph: Graph
     listed: Terms | None = None
     read_options: Mapping[str, Any] = field(default_factory=dict)  # to read the source again
+    added_rows: int = 0  # so many of the model's last rows were not in that source
 
     def __post_init__(self) -> None:
         if self.listed is not None:
@@ -252,9 +253,9 @@ def as_sides(partition: Array) -> Array:
     return -(partition != 0).view(np.int8)
 
 
-def gap_between(value: float, bound: float | None, optimal: bool) -> float | None:
+def gap_between(value: float | None, bound: float | None, optimal: bool) -> float | None:
     """|bound − value| / |value|, rounded up. Infinite at an unproven value of 0."""
-    if optimal or bound is None:
+    if optimal or value is None or bound is None:
         return 0.0 if optimal else None
     distance = abs(Fraction(bound) - Fraction(value))
     if distance > 1e300 * abs(Fraction(value)) or not value:

@@ -5,16 +5,20 @@ from dataclasses import replace
 
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.problem.rows import Row, rows_of
-from distmaxcut.reformulate.quadratic import Quadratic, quadratic
+from distmaxcut.reformulate.quadratic import quadratic
 
 
 def constrain(problem: Problem, rows: Sequence[Row], minimize: bool = False) -> Problem:
-    """Nothing may be fixed yet. `minimize` asks for a graph's lightest cut."""
-    if not (rows or minimize):
+    """Nothing may be fixed yet. `minimize` turns a problem that is maximized."""
+    graph, model, options = problem.graph, problem.model, problem.read_options
+    turns = minimize and model.maximize
+    if not (rows or turns):
         return problem
-    graph, model = problem.graph, replace(problem.model, rows=rows_of([*problem.model.rows, *rows]))
-    if isinstance(problem, Quadratic):
-        return replace(problem, source=model)
-    model = replace(model, maximize=not minimize)
-    anchored = quadratic(model, graph.notes, name=graph.name, format=graph.format)
-    return replace(anchored, read_options=problem.read_options)
+    if turns and not model.is_cut:
+        options = {**options, "maximize": False}
+    model = replace(
+        model, maximize=model.maximize and not turns, rows=rows_of([*model.rows, *rows])
+    )
+    notes = graph.notes if model.is_cut else graph.notes[:-1]  # the last states the convention
+    made = quadratic(model, notes, name=graph.name, format=graph.format)
+    return replace(made, read_options=options, added_rows=len(rows))

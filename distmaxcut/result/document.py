@@ -9,17 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from distmaxcut._base.cells import csv_bytes, guarded
+from distmaxcut._base.errors import InputError
 from distmaxcut._base.files import check_writable, write_output
 from distmaxcut._version import __version__
 from distmaxcut.bounds.certify.bound import Bound, BoundKind
 from distmaxcut.check.schema import FAILURE_PROBABILITY, FORMAT_VERSION, Document, checksum
-from distmaxcut.problem.exact import plain_number
+from distmaxcut.problem.exact import nearest_number, plain_number
 from distmaxcut.problem.maxcut import gap_between
 from distmaxcut.proof.presolve import presolve_entries
-from distmaxcut.reformulate.quadratic import Quadratic
+from distmaxcut.result.rows import rows_entry
 from distmaxcut.result.view import own_view
 from distmaxcut.solver.outcome import Outcome
-from distmaxcut.solver.state import Elimination, TreeProof
+from distmaxcut.solver.state import Elimination, Enumeration, ImpossibleRow, TreeProof
 
 _MOST_INLINE_BYTES = 1 << 20
 
@@ -30,11 +31,14 @@ def summary(outcome: Outcome) -> Document:
     view = own_view(problem, problem.label_texts())
     value, bound = map(_plain, view.figures(outcome))
     gap = gap_between(value, bound, verdict.optimal)
-    if isinstance(whole, Quadratic):
-        value_key, answer_key = "objective", "assignment"
-        own = {"bound": bound, "sense": whole.sense, "off_diagonal": whole.model.off_diagonal}
+    model = whole.model
+    value_key, answer_key = ("cut", "partition") if model.is_cut else ("objective", "assignment")
+    if not model.is_cut:
+        own = {"bound": bound, "sense": whole.sense, "off_diagonal": model.off_diagonal}
+    elif model.rows:
+        own = {"upper_bound": bound if model.maximize else None, "proven_ratio": None}
+        own |= {"bound": bound, "sense": whole.sense}
     else:
-        value_key, answer_key = "cut", "partition"
         ratio = whole.ratio(verdict.cut + problem.base, bound, verdict.optimal)
         own = {"upper_bound": bound, "proven_ratio": ratio}
     is_probable = outcome.bound_kind == BoundKind.PROBABILISTIC
@@ -47,6 +51,10 @@ def summary(outcome: Outcome) -> Document:
         "bound_kind": outcome.bound_kind,
         "failure_probability": FAILURE_PROBABILITY if is_probable else None,
         "optimal": verdict.optimal,
+        "feasible": not outcome.violations,
+        "violations": {
+            str(name): _plain(nearest_number(by)) for name, by in outcome.violations.items()
+        },
         "stop_reason": outcome.stop,
         "seconds": round(outcome.seconds, 4),
         "nodes": outcome.nodes,
@@ -75,6 +83,8 @@ def is_table(path: Path) -> bool:
 
 def save(outcome: Outcome, path: Path) -> None:
     """Write the summary, and all that `verify` needs besides the problem; or else a table."""
+    if is_table(path) and outcome.violations:
+        raise InputError(f"{path} is not written, since no feasible answer was found")
     write_output(path, [_as_table(outcome)] if is_table(path) else [as_text(outcome, path), "\n"])
 
 
@@ -82,7 +92,7 @@ def _as_table(outcome: Outcome) -> bytes:
     """Labels are always quoted, so that they read back whatever they hold."""
     problem, text = outcome.problem, io.StringIO()
     answer = own_view(problem, problem.label_texts()).answer(outcome.sides)
-    text.write("label,value\n" if isinstance(problem.whole, Quadratic) else "label,side\n")
+    text.write("label,side\n" if problem.model.is_cut else "label,value\n")
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     writer.writerows((guarded(label), value) for label, value in answer.items())
     return csv_bytes(text.getvalue())
@@ -97,12 +107,17 @@ def as_text(outcome: Outcome, path: Path | None = None) -> str:
         certificate = _save_tree(proof, path)
     elif isinstance(proof, Elimination):
         certificate = {"type": "elimination", **presolve_entries(proof.grid, proof.log)}
+    elif isinstance(proof, ImpossibleRow):
+        certificate = {"type": "row", "row": proof.position}
+    elif proof is not None:
+        certificate = {"type": "enumeration" if isinstance(proof, Enumeration) else "numerical"}
     document = {
         "format_version": FORMAT_VERSION,
         "distmaxcut": __version__,
         "graph": problem.whole.graph.name,
         "sha256": problem.whole.graph.digest,
         "read_options": dict(problem.read_options),
+        **({"constraints": rows_entry(problem.whole)} if problem.model.rows else {}),
         **summary(outcome),
         "certificate": certificate,
     }

@@ -16,9 +16,12 @@ from distmaxcut.check.split import PartGraph, Split
 from distmaxcut.check.tree import tree_bound
 from distmaxcut.formats.again import read_again, unstated_options
 from distmaxcut.formats.answers import read_values
+from distmaxcut.formats.constraints import KEYWORDS, constrained
 from distmaxcut.kernels.blas import single_threaded_blas
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.proof.leaf import Leaf, LeafKind
+from distmaxcut.reformulate.constraining import constrain
+from distmaxcut.result.rows import added_rows
 
 _UNSTATED = "the result chose that, so state it yourself if it is what you mean"
 
@@ -35,21 +38,42 @@ def recheck_file(
     check_positive(time_limit=time_limit)
     try:
         document = read_result(saved := Path(path).expanduser())
+        stated = {name: options[name] for name in KEYWORDS if options.get(name) is not None}
+        options = {name: value for name, value in options.items() if name not in KEYWORDS}
         problem = read_again(source, document["read_options"], options)
+        problem = constrained(problem, **stated) if stated else _as_saved(problem, document)
         if fixed is not None:
             _expect_fixed(problem, fixed, document.get("fixed", {}))
         verified = recheck(problem, document, saved, Budget(time_limit), note).verified
     except VerificationError as error:
         verdict = "not verified" if isinstance(error, UnfinishedError) else "rejected"
         raise VerificationError(f"{path} is {verdict}: {error}") from None
+    options = {**options, "maximize": False} if stated.get("minimize") else options
     if unstated := unstated_options(source, document["read_options"], options):
         listed = ", ".join(f"{name}={value!r}" for name, value in unstated.items())
         note(f"{path} is verified for the problem as read with {listed}: {_UNSTATED}")
+    if problem.added_rows and not stated:
+        rows = problem.model.rows
+        added = (
+            f"{counted(problem.added_rows, 'added constraint')}, such as {brief(rows.names[-1])}"
+        )
+        lightest = ", as the lightest cut" * (problem.model.is_cut and not problem.model.maximize)
+        note(f"{path} is verified only under {added}{lightest}: {_UNSTATED}")
     if verified.fixed and fixed is None:
         label, value = next(iter(verified.fixed.items()))
         held = f"{counted(len(verified.fixed), 'label')} fixed, such as {brief(label)} at {value}"
         note(f"{path} is verified only with {held}: {_UNSTATED}")
     return verified
+
+
+def _as_saved(problem: Problem, document: Document) -> Problem:
+    """With the constraints that the result says were added."""
+    if "constraints" not in document:
+        return problem
+    rows = added_rows(document["constraints"], len(problem.labels))
+    return constrain(
+        problem, rows, bool(rows) and problem.model.is_cut and document.get("sense") == "minimize"
+    )
 
 
 def _expect_fixed(problem: Problem, fixed: Any, saved: Mapping[str, int]) -> None:

@@ -18,15 +18,26 @@ _STOPS = {
     "out_of_reach": "too large to prove",
     "interrupted": "interrupted",
     "stopped": "stopped by the caller",
+    "infeasible": "proven infeasible",
     "precision": "optimal but for weights too small to register beside the others",
 }
 
 
 def fields(summary: Mapping[str, Any], more_in: str | None) -> dict[str, Any]:
     """From the JSON summary of a solve. `more_in` is where to find an answer too long to show."""
-    stopped = f"{_STOPS[summary['stop_reason']]}, after {summary['seconds']:.2f} s"
+    stopped = _STOPS[summary["stop_reason"]]
+    if summary["bound_kind"] == "numerical" and summary["stop_reason"] in (
+        "optimal",
+        "gap",
+        "infeasible",
+    ):
+        stopped = f"{stopped.replace('proven', '').strip()} on the word of HiGHS".replace(
+            "gap", "gap met"
+        )
+    stopped += f", after {summary['seconds']:.2f} s"
     stopped += f" and {counted(summary['nodes'], 'node')}" if summary["nodes"] else ""
-    return facts(summary) | {"stopped": stopped} | _answer(summary, more_in)
+    answer = _answer(summary, more_in) if summary["feasible"] else {}
+    return facts(summary) | {"stopped": stopped} | answer
 
 
 def as_html(shown: Mapping[str, Any]) -> str:
@@ -43,32 +54,47 @@ def as_html(shown: Mapping[str, Any]) -> str:
 
 def facts(result: Mapping[str, Any]) -> dict[str, Any]:
     """From the JSON summary of a solve, or from what `verify` returns."""
-    is_graph = result.get("cut") is not None
-    value, bound = (
-        result[key] for key in (("cut", "upper_bound") if is_graph else ("objective", "bound"))
+    is_graph = result.get("off_diagonal") is None
+    name = "cut" if is_graph else "objective"
+    if not result["feasible"]:
+        return {
+            name: "none: no feasible answer was found",
+            "violated": _violated(result["violations"]),
+        }
+    value, bound, kind = (
+        result[name],
+        result.get("bound", result.get("upper_bound")),
+        result["bound_kind"],
     )
-    direction, kind = 1 if is_graph or result["sense"] == "maximize" else -1, result["bound_kind"]
+    direction = -1 if result.get("sense") == "minimize" else 1
     if kind == "probabilistic":
         kind += f", wrong with probability below {result['failure_probability']:g}"
-    shown = shortened(value)
     if bound is None:
-        limit = "none asked for"
+        limit = "not rechecked: it rests on the word of HiGHS" if kind else "none asked for"
     elif result["optimal"]:  # with as many figures as the value, which it should match
         limit = f"{rounded(bound, direction, VALUE_DIGITS)} ({kind})"
     else:
         limit = f"{rounded(bound, direction)} ({kind})"
     held = len(result["fixed"])
     rest = {
+        name: shortened(value),
         "upper bound" if direction > 0 else "lower bound": limit,
         "gap": None if bound is None else percent(result["gap"]),
         "fixed": f"{counted(held, 'label')}; the bound holds only with them" if held else None,
     }
     if is_graph:
         ratio = result["proven_ratio"]
-        share = None if ratio is None else guarantee(ratio, 5)
-        return {"cut": shown, **rest, "proven ratio": share}
-    sense = f"{result['sense']}, off-diagonal entries counted {result['off_diagonal']}"
-    return {"objective": shown, **rest, "sense": sense}
+        return rest | {"proven ratio": None if ratio is None else guarantee(ratio, 5)}
+    return rest | {
+        "sense": f"{result['sense']}, off-diagonal entries counted {result['off_diagonal']}"
+    }
+
+
+def _violated(violations: Mapping[str, float]) -> str:
+    """By the assignment that came closest."""
+    named = [f"{name!r} by {shortened(amount)}" for name, amount in violations.items()]
+    more = len(named) - _MOST_VALUES_SHOWN
+    return ", ".join(named[:_MOST_VALUES_SHOWN]) + f", and {more:,} more" * (more > 0)
 
 
 def _answer(summary: Mapping[str, Any], more_in: str | None) -> dict[str, str | None]:

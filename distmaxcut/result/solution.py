@@ -1,4 +1,4 @@
-"""What `solve`, `solve_qubo` and `solve_ising` return."""
+"""What `solve`, `solve_qubo`, `solve_ising` and `solve_model` return."""
 
 import os
 import time
@@ -7,6 +7,8 @@ from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from distmaxcut.bounds.certify.bound import BoundKind
 from distmaxcut.problem.exact import Array, nearest_number, number_beyond
@@ -41,6 +43,8 @@ class _Result:
     seconds: float
     gap: float | None = None
     nodes: int = 0
+    feasible: bool = True
+    violations: dict[Hashable, float] = field(default_factory=dict)
     alternatives: list[Alternative] = field(default_factory=list, repr=False)
     history: list[Moment] = field(default_factory=list, repr=False)
     if TYPE_CHECKING:
@@ -72,20 +76,22 @@ class Solution(_Result):
     """A cut, recounted on the graph's own edges, and a bound on every cut.
 
     `upper_bound` and `bound_kind` are None if no bound was asked for. `sides` holds each vertex's
-    side, 0 or 1, in vertex order.
+    side, 0 or 1, in vertex order. `cut` is None if the partition is not `feasible`. For a lightest
+    cut `upper_bound` is None too, and `bound` is the lower one.
     """
 
-    cut: float
+    cut: float | None
     upper_bound: float | None
     sides: Array = field(repr=False)
 
     @cached_property
     def partition(self) -> dict[Hashable, int]:
         """Each vertex's side, by the user's label."""
-        return dict(zip(self._outcome.problem.whole.graph.labels, self.sides.tolist(), strict=True))
+        labels = self._outcome.problem.whole.graph.labels[: len(self.sides)]
+        return dict(zip(labels, self.sides.tolist(), strict=True))
 
     @property
-    def objective(self) -> float:
+    def objective(self) -> float | None:
         """The cut; but if a QUBO or Ising problem was read, that problem's own value."""
         return self._own.figures(self._outcome)[0]
 
@@ -110,6 +116,8 @@ class Solution(_Result):
         The cut is at least this share of the way from the worst conceivable cut to the best one.
         """
         problem, verdict = self._outcome.problem, self._outcome.verdict
+        if problem.model.rows:
+            return None
         return problem.whole.ratio(verdict.cut + problem.base, self.upper_bound, self.optimal)
 
 
@@ -118,9 +126,10 @@ class QuadraticSolution(_Result):
     """An assignment for a QUBO or Ising problem, and a bound that no assignment can pass.
 
     `off_diagonal` says whether each listed off-diagonal entry was counted "once" or "twice".
+    `objective` is None if the assignment is not `feasible`.
     """
 
-    objective: float
+    objective: float | None
     bound: float | None
     sense: str
     off_diagonal: str
@@ -129,7 +138,13 @@ class QuadraticSolution(_Result):
 
 def as_cut(outcome: Outcome) -> Solution:
     """The outcome in the graph's terms."""
-    problem = outcome.problem
+    problem, model = outcome.problem, outcome.problem.model
+    if model.is_cut and model.rows:
+        cut, bound, status = _figures(outcome, own_view(problem, problem.labels))
+        sides = problem.answer(outcome.sides).astype(np.uint8)
+        return Solution(
+            cut=cut, upper_bound=bound if model.maximize else None, sides=sides, **status
+        )
     view = View(
         problem.whole.graph.labels,
         problem.lift,
@@ -155,7 +170,7 @@ def as_assignment(outcome: Outcome) -> QuadraticSolution:
     )
 
 
-def _figures(outcome: Outcome, view: View) -> tuple[float, float | None, dict[str, Any]]:
+def _figures(outcome: Outcome, view: View) -> tuple[float | None, float | None, dict[str, Any]]:
     (value, bound), started = view.figures(outcome), time.monotonic()
     alternatives = [Alternative(*entry) for entry in view.alternatives(outcome)]  # may take a while
     status = {
@@ -165,6 +180,8 @@ def _figures(outcome: Outcome, view: View) -> tuple[float, float | None, dict[st
         "seconds": outcome.seconds + time.monotonic() - started,
         "gap": gap_between(value, bound, outcome.verdict.optimal),
         "nodes": outcome.nodes,
+        "feasible": not outcome.violations,
+        "violations": {name: nearest_number(amount) for name, amount in outcome.violations.items()},
         "alternatives": alternatives,
         "history": [Moment(*entry) for entry in view.history(outcome)],
         "_outcome": outcome,

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from distmaxcut.problem.exact import Array, nearest_number
 from distmaxcut.problem.maxcut import Problem
+from distmaxcut.solver.limits import Stop
 from distmaxcut.solver.outcome import Outcome
 
 
@@ -21,10 +22,11 @@ class View(NamedTuple):
         """By label."""
         return dict(zip(self.labels, self.values(sides).tolist(), strict=True))
 
-    def figures(self, outcome: Outcome) -> tuple[float, float | None]:
-        """The value, and the bound if one was asked for."""
-        verdict = outcome.verdict
-        return self.value(verdict.cut), self.bound(verdict.bound) if outcome.bound_kind else None
+    def figures(self, outcome: Outcome) -> tuple[float | None, float | None]:
+        """The value if the answer is feasible, and the bound if one was asked for and can be."""
+        verdict, has_bound = outcome.verdict, outcome.bound_kind and outcome.stop != Stop.INFEASIBLE
+        value = None if outcome.violations else self.value(verdict.cut)
+        return value, self.bound(verdict.bound) if has_bound else None
 
     def alternatives(self, outcome: Outcome) -> list[tuple[float, dict[Any, int]]]:
         """(value, answer), best first."""
@@ -44,7 +46,7 @@ def own_view(problem: Problem, labels: Sequence[Any]) -> View:
     """In the problem's own terms: the cut of a graph, or the objective of a QUBO."""
     return View(
         labels,
-        lambda sides: problem.whole.values(problem.lift(sides)),
+        problem.answer,
         lambda cut: nearest_number(problem.objective(cut)),
         problem.shown_bound,
     )

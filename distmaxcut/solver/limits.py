@@ -13,6 +13,7 @@ from distmaxcut._base.cores import usable_cores
 from distmaxcut._base.errors import InputError, check_counts, check_positive
 from distmaxcut._base.spelling import spelled
 from distmaxcut.formats.answers import read_start, read_values
+from distmaxcut.formats.constraints import constrained
 from distmaxcut.problem.exact import Array, fraction
 from distmaxcut.problem.maxcut import OPTIMAL_WITHIN, Problem, as_sides
 from distmaxcut.reformulate.fixing import restrict
@@ -75,6 +76,10 @@ def prepare(
     exact: bool = False,
     gap: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    constraints: Any = None,
+    size: Any = None,
+    balanced: bool = False,
+    minimize: bool = False,
     parameters: Parameters | None = None,
 ) -> tuple[Problem, Limits]:
     """Check the options of `solve` and fill in the defaults. The problem may come back smaller."""
@@ -86,6 +91,7 @@ def prepare(
         raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}")
     if not all(value is None or isinstance(value, Integral) for value in (sweeps, threads)):
         raise InputError("sweeps and threads must be whole numbers")
+    problem = constrained(problem, constraints, size, balanced, minimize)
     if fixed is not None:
         problem = restrict(problem, read_values(fixed, problem, "fixed"))
     gap, grace, parameters = _checked_gap(exact, gap, bound), 0.0, parameters or Parameters()

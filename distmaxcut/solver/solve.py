@@ -35,7 +35,15 @@ from distmaxcut.solver.limits import Limits, Stop
 from distmaxcut.solver.outcome import Outcome, conclude
 from distmaxcut.solver.scheduler import Scheduler
 from distmaxcut.solver.space import Space
-from distmaxcut.solver.state import DualBound, Elimination, ImpossibleRow, Incumbent, Snapshot, State, Watch
+from distmaxcut.solver.state import (
+    DualBound,
+    Elimination,
+    ImpossibleRow,
+    Incumbent,
+    Snapshot,
+    State,
+    Watch,
+)
 from distmaxcut.solver.subsolvers import SUBSOLVERS
 from distmaxcut.solver.subsolvers.base import Subsolver
 from distmaxcut.solver.subsolvers.finishing import descents

@@ -15,6 +15,7 @@ from distmaxcut.problem.exact import Array
 from distmaxcut.search.budget import WORK_PER_CALL, Budget
 from distmaxcut.search.constrained.program import BinaryProgram
 from distmaxcut.search.constrained.walker import (
+    VALUE,
     VIOLATED,
     Layout,
     Position,
@@ -57,13 +58,13 @@ class ChainAnnealer:
         rng: np.random.Generator,
         offer: Callable[[Array], None],
     ) -> None:
-        self._walker, self._rng = Walker(program, offer), rng
+        self.walker, self._rng = Walker(program, offer), rng
         entries, m = program.matrix.nnz, len(program.lower)
         self._scratch = _Scratch(
             order=np.zeros(entries, np.uint32),
             slots=np.zeros(entries, np.uint32),
             middles=np.zeros(m, np.uint32),
-            weights=np.full(m, self._walker.typical_gain),
+            weights=np.full(m, self.walker.typical_gain),
             chain=np.zeros(longest, np.uint32),
             is_in_chain=np.zeros(program.n, bool),
             broken=np.zeros(_MOST_BROKEN, np.uint32),
@@ -73,11 +74,16 @@ class ChainAnnealer:
 
     def run(self, budget: Budget) -> None:
         """One cooling. They differ in length, since many short ones can beat a long one."""
-        walker, rng, self._budget = self._walker, self._rng, budget
-        self._move_to(walker.position.bits.copy())
+        walker, rng, self._budget = self.walker, self._rng, budget
+        self.move_to(walker.position.bits.copy(), budget)
         if self._thermometer is None or not self._thermometer.is_complete:
             hottest = 4 * walker.typical_gain
-            self._thermometer = Thermometer(self._step, hottest, max(0.1, 1e-7 * hottest), budget)
+            self._thermometer = Thermometer(
+                lambda heat: self.step(heat, self._budget),
+                hottest,
+                max(0.1, 1e-7 * hottest),
+                budget,
+            )
         self._coolings += 1
         sweeps = _LEAST_SWEEPS * (self._coolings & -self._coolings) ** 2
         cooling = budget.at_most(sweeps * walker.program.n * self._chain_work, 1)
@@ -85,8 +91,9 @@ class ChainAnnealer:
         self._thermometer.cool(hot, cold, cooling)
         walker.report()
 
-    def _move_to(self, bits: Array) -> None:
-        walker, scratch, layout = self._walker, self._scratch, self._walker.layout
+    def move_to(self, bits: Array, budget: Budget) -> None:
+        """Go on from there."""
+        walker, scratch, layout = self.walker, self._scratch, self.walker.layout
         walker.move_to(bits)
         lowers = (layout.values > 0) == (bits[layout.variables] > 0)
         scratch.order[:] = np.argsort(2 * walker.row_of + lowers, kind="stable")
@@ -94,22 +101,27 @@ class ChainAnnealer:
         scratch.middles[:] = layout.row_starts[1:] - np.bincount(
             walker.row_of[lowers], minlength=len(scratch.middles)
         )
-        self._budget.spend(20_000 + 10 * walker.program.size)
+        budget.spend(20_000 + 10 * walker.program.size)
 
-    def _step(self, temperature: float) -> float:
-        walker, weights = self._walker, self._scratch.weights
+    def step(self, temperature: float, budget: Budget, floor: float = math.inf) -> float:
+        """A moment's work, or less if it comes to a feasible point above `floor`.
+
+        Returns the share of its chains that were accepted at a loss.
+        """
+        walker, weights = self.walker, self._scratch.weights
         chains = math.ceil(WORK_PER_CALL / 4 / self._chain_work) + len(weights) // 8
-        losses, work = _anneal(
+        chains, losses, work = _anneal(
             walker.layout,
             walker.position,
             self._scratch,
             temperature * exponential_noise(_NOISE_SIZE),
             chains,
+            floor,
             int(self._rng.integers(2**63)),
         )
         np.clip(weights, max(temperature, 0.1), _WIDEST_WEIGHTS * walker.typical_gain, out=weights)
         self._chain_work = work / chains
-        self._budget.spend(work + 15_000)
+        budget.spend(work + 15_000)
         return losses / chains
 
 
@@ -193,9 +205,10 @@ def _anneal(
     scratch: _Scratch,
     thresholds: Array,
     chains: int,
+    floor: float,
     state: int,
-) -> tuple[int, int]:
-    """Returns how many chains were accepted at a loss, and the work."""
+) -> tuple[int, int, int]:
+    """Returns how many chains it tried and how many it accepted at a loss, and the work."""
     n, totals, chain, weights = len(position.bits), position.totals, scratch.chain, scratch.weights
     losses, work, scale, first = 0, 0, 1.0, below(state, n)
     for count in range(chains):
@@ -248,6 +261,8 @@ def _anneal(
                 work += 10 + 5 * (layout.column_starts[k + 1] - layout.column_starts[k])
             losses += gain < 0
             keep_if_best(position)
+            if position.tally[VALUE] > floor and not position.counts[VIOLATED]:
+                break
         if not count % _CHAINS_PER_ADJUSTMENT:
             for place in range(position.counts[VIOLATED]):
                 weights[position.violated[place]] *= _RISE
@@ -255,4 +270,4 @@ def _anneal(
             work += position.counts[VIOLATED]
     for r in range(len(weights)):
         weights[r] *= scale
-    return losses, work + len(weights)
+    return count + 1, losses, work + len(weights)

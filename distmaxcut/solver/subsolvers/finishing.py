@@ -9,8 +9,11 @@ from distmaxcut.presolve.exact import MOST_ENUMERATED, solve_exactly
 from distmaxcut.presolve.graph import integer_model
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem, as_sides
+from distmaxcut.reformulate.bits import bit_rows
 from distmaxcut.reformulate.quadratic import Quadratic
 from distmaxcut.search.alternatives import alternatives
+from distmaxcut.search.constrained import alternatives as under_rows
+from distmaxcut.search.constrained.program import BinaryProgram
 from distmaxcut.search.walk import walk, walk_bits
 from distmaxcut.solver.state import DualBound, Elimination, Incumbent
 from distmaxcut.solver.subsolvers.base import Place, Role, Subsolver, Task
@@ -75,9 +78,7 @@ class Alternatives(Subsolver):
     name, role = "alternatives", Role.FINISH
 
     def has_task(self, place: Place) -> bool:
-        state = self.state
-        is_enumerated = state.problem.graph.n <= MOST_ENUMERATED
-        return bool(state.limits.keep_best) and (is_enumerated or not state.space.has_rows)
+        return bool(self.state.limits.keep_best)
 
     def run(self, task: Task) -> None:
         problem, limits = self.state.problem, self.state.limits
@@ -87,8 +88,14 @@ class Alternatives(Subsolver):
         else:
             graph, best = integer_model(problem.graph)[0], task.snapshot.incumbent.sides
             rng = np.random.default_rng(limits.seed)
-            searched = alternatives(graph, best, count, task.budget, rng, problem.answer_key)
-            found = [Incumbent.of(problem, sides) for sides in searched]
+            settings = best, count, task.budget, rng, problem.answer_key
+            if task.space.has_rows:
+                program = BinaryProgram(graph, bit_rows(problem), np.arange(graph.n))
+                searched = under_rows.alternatives(program, *settings)
+            else:
+                searched = alternatives(graph, *settings)
+            judged = (Incumbent.of(problem, sides) for sides in searched)
+            found = [one for one in judged if not one.violation]
         for best_found in heapq.nlargest(1, found, key=lambda one: one.merit):
             task.offer(best_found.sides, best_found.cut)
         self.state.learn(alternatives=tuple(found))

@@ -1,0 +1,112 @@
+"""The constraints that a caller adds to a problem, as rows."""
+
+import math
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from numbers import Integral, Number
+from typing import Any
+
+import numpy as np
+
+from distmaxcut._base.errors import InputError, brief, check_flags
+from distmaxcut._base.spelling import spelled
+from distmaxcut.problem.constraint import Constraint
+from distmaxcut.problem.exact import Array, coefficients, fraction
+from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT
+from distmaxcut.problem.maxcut import Problem
+from distmaxcut.problem.rows import Limit, Row
+from distmaxcut.reformulate.constraining import constrain
+
+KEYWORDS = "constraints", "size", "balanced", "minimize"
+
+
+def constrained(
+    problem: Problem,
+    constraints: Any = None,
+    size: Any = None,
+    balanced: bool = False,
+    minimize: bool = False,
+) -> Problem:
+    """The problem under these keywords of `solve`."""
+    check_flags(balanced=balanced, minimize=minimize)
+    n, rows = len(problem.labels), list(_listed(constraints, problem))
+    if size is not None:
+        rows.append(_size_row("size", *_size_range(size), problem))
+    if balanced:
+        rows.append(_size_row("balance", n // 2, n - n // 2, problem))
+    if minimize and problem.model.is_cut and not rows:
+        raise InputError(spelled("a graph's lightest cut needs --size, --balanced or constraints"))
+    return constrain(problem, rows, bool(minimize))
+
+
+def _size_range(size: Any) -> tuple[int, int]:
+    ends = tuple(size) if isinstance(size, tuple | list) else (size, size)
+    are_counts = all(isinstance(end, Integral) and not isinstance(end, bool) for end in ends)
+    if not (len(ends) == 2 and are_counts and 0 <= ends[0] <= ends[1] < 2**53):
+        expected = "a whole number from 0 up, or the least and the most"
+        raise InputError(f"the size must be {expected}, not {brief(size)}")
+    return int(ends[0]), int(ends[1])
+
+
+def _size_row(name: str, least: int, most: int, problem: Problem) -> Row:
+    """So many variables are 1."""
+    n, other = len(problem.labels), min(problem.domain)
+    limits = (Fraction(ones + other * (n - ones)) for ones in (least, most))
+    return Row(name, np.arange(n), np.ones(n), *limits)
+
+
+def _listed(given: Any, problem: Problem) -> Iterator[Row]:
+    is_single = isinstance(given, Constraint | str | dict) or not isinstance(given, Iterable)
+    positions = {label: k for k, label in enumerate(problem.labels)} if given is not None else {}
+    for number, one in enumerate([] if given is None else [given] if is_single else given, 1):
+        where = f"constraint {brief(getattr(one, 'name', None) or number)}"
+        if isinstance(one, Constraint):
+            yield _from_constraint(one, positions, where)
+        elif all(hasattr(one, name) for name in ("A", "lb", "ub")):
+            yield from _from_matrix(one, len(problem.labels), where)
+        else:
+            kinds = "a distmaxcut.Constraint or SciPy's LinearConstraint"
+            raise InputError(f"{where} must be {kinds}, not {brief(one)}")
+
+
+def _from_constraint(given: Constraint, positions: dict[Any, int], where: str) -> Row:
+    entries = list(given.coefficients.items())
+    for label, _ in entries:
+        if label not in positions:
+            raise InputError(f"{where} has the label {brief(label)}, which the problem lacks")
+    variables = np.array([positions[label] for label, _ in entries], np.int64)
+    lower = None if given.sense == "<=" else _limit(given.bound, -math.inf, where)
+    upper = None if given.sense == ">=" else _limit(given.bound, math.inf, where)
+    return Row(
+        given.name, variables, _numbers([value for _, value in entries], where), lower, upper
+    )
+
+
+def _from_matrix(given: Any, n: int, where: str) -> Iterator[Row]:
+    from scipy.sparse import csr_array
+
+    matrix = csr_array(given.A)
+    if matrix.shape[1] != n:
+        raise InputError(f"{where} has {matrix.shape[1]} columns, but there are {n} variables")
+    values, starts = _numbers(matrix.data, where), matrix.indptr
+    limits = (np.broadcast_to(side, matrix.shape[:1]).tolist() for side in (given.lb, given.ub))
+    for start, end, lower, upper in zip(starts[:-1], starts[1:], *limits, strict=True):
+        own = matrix.indices[start:end], values[start:end]
+        yield Row(None, *own, _limit(lower, -math.inf, where), _limit(upper, math.inf, where))
+
+
+def _numbers(values: Any, where: str) -> Array:
+    is_array = isinstance(values, np.ndarray) and values.dtype.kind in "biuf"
+    try:
+        if is_array or all(isinstance(value, Number | np.bool_) for value in values):
+            numbers = coefficients(values)
+            if np.abs(numbers.astype(np.float64)).sum() < LARGEST_TOTAL_WEIGHT:
+                return numbers
+    except (TypeError, OverflowError):
+        pass
+    raise InputError(f"{where} must hold only finite real numbers")
+
+
+def _limit(value: Any, unlimited: float, where: str) -> Limit:
+    is_unlimited = isinstance(value, float) and value == unlimited
+    return None if is_unlimited else fraction(_numbers([value], where)[0])
