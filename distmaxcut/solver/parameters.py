@@ -88,6 +88,8 @@ class Parameters:
     # Under rows. HiGHS gets a quadratic objective as a variable for each product.
     highs_share: float = 0.6
     opening_seconds_linear: float = 0.1
+    multilevel_degree: int = 200
+    most_multilevel_rows: int = 20
     most_products: int = 20_000
     most_products_unasked: int = 1000
 

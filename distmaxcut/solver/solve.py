@@ -17,7 +17,6 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut._base.text import counted
 from distmaxcut.branch.log import LeafLog
 from distmaxcut.kernels.jit import compiling_news
-from distmaxcut.presolve.feasible import impossible_row
 from distmaxcut.presolve.grid import choose_grid
 from distmaxcut.presolve.presolved import presolve, warm_up_presolve
 from distmaxcut.problem.exact import Array
@@ -38,7 +37,6 @@ from distmaxcut.solver.space import Space
 from distmaxcut.solver.state import (
     DualBound,
     Elimination,
-    ImpossibleRow,
     Incumbent,
     Snapshot,
     State,
@@ -146,8 +144,6 @@ class _Solve:
         if problem.model.rows:  # a reduction keeps only some optimum, which a row may forbid
             in_rows = np.unique(bit_rows(problem).vertices).tolist()
             protected = [*in_rows, problem.graph.n - 1] if in_rows else []
-            if (position := impossible_row(problem)) is not None:
-                state.learn(infeasible=ImpossibleRow(position))
         presolved = presolve(problem, grid, deadline, enumeration_work=work, protected=protected)
         if not presolved.rest.n:
             sides = presolved.postsolve(np.zeros(0, np.int8))

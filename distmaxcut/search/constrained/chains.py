@@ -32,6 +32,7 @@ _NOISE_SIZE, _MOST_BROKEN, _MOST_CANDIDATES = 1 << 12, 256, 64
 # The least and the most for the (hot, cold) ends of a cooling, which are drawn anew each time.
 _ACCEPTED_SHARES = (0.02, 1e-4), (0.2, 1e-3)
 _LEAST_SWEEPS = 300
+_RETURNING_SHARE = 0.4  # of the coolings start from the best point, and not so hot
 # Every so many chains, the violated rows' weights rise; or, if there are none, all weights fall.
 _CHAINS_PER_ADJUSTMENT, _RISE, _FALL, _WIDEST_WEIGHTS = 32, 1.02, 0.98, 1e9
 
@@ -73,22 +74,30 @@ class ChainAnnealer:
         self._chain_work, self._coolings = 50.0, 0
 
     def run(self, budget: Budget) -> None:
-        """One cooling. They differ in length, since many short ones can beat a long one."""
+        """One cooling."""
+        returns = self._coolings > 0 and self._rng.random() < _RETURNING_SHARE
+        self.cool(self.walker.position.best.copy() if returns else None, budget)
+
+    def cool(self, start: Array | None, budget: Budget) -> None:
+        """From the heat, or more gently from a good point.
+
+        Coolings differ in length, since many short ones can beat a long one.
+        """
         walker, rng, self._budget = self.walker, self._rng, budget
-        self.move_to(walker.position.bits.copy(), budget)
         if self._thermometer is None or not self._thermometer.is_complete:
-            hottest = 4 * walker.typical_gain
+            self.move_to(walker.position.bits.copy(), budget)
+            hottest, coldest = 4 * walker.typical_gain, max(0.1, 4e-7 * walker.typical_gain)
             self._thermometer = Thermometer(
-                lambda heat: self.step(heat, self._budget),
-                hottest,
-                max(0.1, 1e-7 * hottest),
-                budget,
+                lambda heat: self.step(heat, self._budget), hottest, coldest, budget
             )
+        self.move_to(walker.position.bits.copy() if start is None else start, budget)
         self._coolings += 1
         sweeps = _LEAST_SWEEPS * (self._coolings & -self._coolings) ** 2
-        cooling = budget.at_most(sweeps * walker.program.n * self._chain_work, 1)
         hot, cold = np.exp(rng.uniform(*np.log(_ACCEPTED_SHARES)))
-        self._thermometer.cool(hot, cold, cooling)
+        hot = hot if start is None else cold * (hot / cold) ** rng.random()
+        self._thermometer.cool(
+            hot, cold, budget.at_most(sweeps * walker.program.n * self._chain_work, 1)
+        )
         walker.report()
 
     def move_to(self, bits: Array, budget: Budget) -> None:

@@ -47,16 +47,16 @@ class OscillatingTabu:
     def __init__(
         self, program: BinaryProgram, rng: np.random.Generator, offer: Callable[[Array], None]
     ) -> None:
-        self._walker, self._rng, n = Walker(program, offer), rng, program.n
+        self.walker, self._rng, n = Walker(program, offer), rng, program.n
         self._scratch = _Scratch(
             np.ones(len(program.lower)), np.zeros(n), np.zeros(n, np.int64), np.zeros(n)
         )
-        self._price, self._move_work = self._walker.typical_gain, float(n)
+        self._price, self._move_work = self.walker.typical_gain, float(n)
         self._moves = self._last_move = 0
 
     def run(self, budget: Budget) -> None:
         """Spend the budget."""
-        walker, n = self._walker, self._walker.program.n
+        walker, n = self.walker, self.walker.program.n
         while not budget.exhausted:
             if self._moves >= self._last_move:
                 self._restart()
@@ -83,7 +83,7 @@ class OscillatingTabu:
                 walker.report()
 
     def _restart(self) -> None:
-        walker, rng, n = self._walker, self._rng, self._walker.program.n
+        walker, rng, n = self.walker, self._rng, self.walker.program.n
         bits = (walker.position.best if rng.random() < 0.5 else walker.position.bits).copy()
         shaken = rng.integers(n, size=round((n / 4) ** rng.random()))
         bits[shaken] = (

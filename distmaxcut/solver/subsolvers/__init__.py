@@ -2,12 +2,19 @@
 
 from distmaxcut.solver.subsolvers.annealing import Annealing, DenseAnnealing, MeasuredAnnealing
 from distmaxcut.solver.subsolvers.base import Subsolver
-from distmaxcut.solver.subsolvers.constrained import Chains, Oscillation, WeightedFlips
+from distmaxcut.solver.subsolvers.constrained import (
+    Chains,
+    Coarsening,
+    Oscillation,
+    Reheating,
+    WeightedFlips,
+)
 from distmaxcut.solver.subsolvers.finishing import Alternatives, Descent, Enumeration
 from distmaxcut.solver.subsolvers.highs import Highs
 from distmaxcut.solver.subsolvers.penalties import Flipping, Permutations, Swapping
 from distmaxcut.solver.subsolvers.recombination import Recombination
 from distmaxcut.solver.subsolvers.relaxation import Relaxation
+from distmaxcut.solver.subsolvers.row_ranges import RowRanges
 from distmaxcut.solver.subsolvers.tabu import AddingTabu, LongTabu, Polishing, ShortTabu
 from distmaxcut.solver.subsolvers.tree import BranchAndBound
 
@@ -21,11 +28,14 @@ SUBSOLVERS: list[type[Subsolver]] = [
     MeasuredAnnealing,
     Annealing,
     DenseAnnealing,
+    Coarsening,
     Oscillation,
     Chains,
     WeightedFlips,
     Recombination,
     Polishing,
+    Reheating,
+    RowRanges,
     Relaxation,
     BranchAndBound,
     Highs,

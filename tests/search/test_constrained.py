@@ -1,0 +1,118 @@
+"""The searches under rows: what their kernels keep, against a recount; and their answers."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from constrained import SmallModel
+
+import distmaxcut
+from benchmarks import models
+from distmaxcut._base.deadline import Deadline
+from distmaxcut.presolve.graph import integer_model
+from distmaxcut.reformulate.bits import bit_rows
+from distmaxcut.reformulate.quadratic import quadratic
+from distmaxcut.search.budget import Budget
+from distmaxcut.search.constrained import multilevel, walker
+from distmaxcut.search.constrained.chains import ChainAnnealer
+from distmaxcut.search.constrained.oscillation import OscillatingTabu
+from distmaxcut.search.constrained.program import BinaryProgram
+
+SEARCHES = {
+    "chains": lambda program, *rest: ChainAnnealer(program, 8, *rest),
+    "flips": lambda program, *rest: ChainAnnealer(program, 1, *rest),
+    "tabu": OscillatingTabu,
+}
+
+
+def program_of(problem):
+    graph = integer_model(problem.graph)[0]
+    return BinaryProgram(graph, bit_rows(problem), np.arange(graph.n))
+
+
+def modest_cases(n, count):
+    """Those whose numbers floats can add up."""
+    for seed in range(count):
+        case = SmallModel(seed, n)
+        numbers = [*case.model.terms.values, *case.model.rows.coefficients]
+        if max(map(abs, numbers), default=0) < 100 and len(case.model.rows.variables):
+            yield case, quadratic(case.model)
+
+
+def missed(layout, bits):
+    products = layout.values * bits[layout.variables]
+    totals = np.array([part.sum() for part in np.split(products, layout.row_starts[1:-1])])
+    return np.maximum(np.maximum(layout.lower - totals, totals - layout.upper), 0)
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+@pytest.mark.parametrize("most_full", [0, 100])
+def test_what_a_kernel_keeps_agrees_with_a_recount(name, most_full, monkeypatch):
+    monkeypatch.setattr(walker, "_MOST_FULL", most_full)
+    for _, problem in modest_cases(30, 60):
+        program = program_of(problem)
+        search = SEARCHES[name](program, np.random.default_rng(0), lambda _: None)
+        search.run(Budget(Deadline(), 3e5))
+        layout, position, scratch = search.walker.layout, search.walker.position, search._scratch
+        bits, close = position.bits, {"atol": 1e-9 * search.walker.typical_gain}
+        cuts = [
+            program.graph.cut(program.sides(one)) / program.unit for one in (bits, position.best)
+        ]
+        assert np.allclose(position.tally[[walker.VALUE, walker.BEST_VALUE]], cuts, **close)
+        assert np.allclose(position.fields, program.linear + program.couplings @ bits, **close)
+        violated = position.violated[: position.counts[walker.VIOLATED]]
+        assert sorted(violated) == np.flatnonzero(missed(layout, bits)).tolist()
+        if name == "tabu":
+            changes = [
+                missed(layout, bits ^ one) - missed(layout, bits) for one in np.eye(30, dtype=int)
+            ]
+            assert np.allclose(scratch.penalties, changes @ scratch.weights, atol=1e-6)
+        else:
+            raises = (layout.values > 0) != bits[layout.variables]
+            assert np.array_equal(raises, scratch.slots < scratch.middles[search.walker.row_of])
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+def test_each_search_alone_finds_the_optima_of_small_models(name):
+    reached = []
+    for case, problem in modest_cases(9, 120):
+        if ranked := case.ranked():
+            found, budget = [], Budget(Deadline(), 1e7)
+            search = SEARCHES[name](program_of(problem), np.random.default_rng(0), found.append)
+            while not budget.exhausted:
+                search.run(budget)
+            answer = problem.answer(found[-1])
+            is_best = float(case.model.value(answer)) == pytest.approx(float(ranked[0]))
+            reached.append(case.is_feasible(answer) and is_best)
+    assert len(reached) > 25
+    assert np.mean(reached) > 0.9
+
+
+def test_merging_pairs_keeps_every_cut_and_total():
+    rng = np.random.default_rng(0)
+    for _, problem in modest_cases(30, 40):
+        program = program_of(problem)
+        groups = multilevel._paired(program, rng)
+        merged = multilevel._merged(program, groups, program)
+        bits = rng.integers(2, size=merged.n).astype(np.int8)
+        finer = bits[groups[:-1]]
+        assert merged.graph.cut(merged.sides(bits)) == program.graph.cut(program.sides(finer))
+        assert np.allclose(merged.matrix @ bits, program.matrix @ finer)
+        pairs = [np.flatnonzero(groups == group) for group in range(merged.n)]
+        assert all(len(pair) == 1 or program.couplings[tuple(pair)] > 0 for pair in pairs)
+
+
+def test_the_lightest_bisection_of_a_lattice_is_nearly_straight():
+    lattice = nx.grid_2d_graph(80, 80)
+    found = distmaxcut.solve(lattice, balanced=True, minimize=True, sweeps=4000)
+    side = [vertex for vertex, bit in found.partition.items() if bit]
+    assert len(side) == 3200
+    assert 80 <= nx.cut_size(lattice, side) == found.cut < 110
+
+
+@pytest.mark.parametrize("generate", models.GENERATORS.values())
+@pytest.mark.slow
+def test_generated_models_get_feasible_answers_that_repeat(generate):
+    model = generate()
+    found, again = (model.solved(sweeps=3000, bound=False) for _ in range(2))
+    assert found.objective == pytest.approx(model.value(np.array([*found.assignment.values()])))
+    assert found.assignment == again.assignment
