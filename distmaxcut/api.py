@@ -14,9 +14,11 @@ from distmaxcut._base.errors import (
     warn_caller,
 )
 from distmaxcut._base.suggest import check_choice, suggesting_keywords
+from distmaxcut._base.text import counted
 from distmaxcut.bounds.sdp.options import DEFAULT_GAP
 from distmaxcut.formats.loading import load
 from distmaxcut.formats.options import unknown_keywords
+from distmaxcut.formats.reading import InputWarning
 from distmaxcut.problem.maxcut import Problem, problem_of
 
 if TYPE_CHECKING:
@@ -43,13 +45,16 @@ def relax(
 
     Stops once the relative gap between the value and the upper bound is proven to be at most `gap`,
     or at a limit: the bound is then weaker, but still valid. `sdp` is "lowrank" or "scs".
-    Further keywords are those of `load`.
+    A model's constraints are left out, with a warning. Further keywords are those of `load`.
     """
     from distmaxcut.bounds.sdp.relaxation import solve_relaxation, warm_up_relaxation
 
     check_positive(time_limit=time_limit)
     check_counts(max_sweeps=max_sweeps)
     loaded = load(graph, **_only_reading(relax, load_options))
+    if rows := problem_of(loaded).model.rows:
+        cause = f"relax leaves out the {counted(len(rows), 'constraint')} of {loaded.name}"
+        warn_caller(f"{cause}; solve_model bounds the model itself", InputWarning)
     if time_limit:
         warm_up_relaxation()
     return solve_relaxation(loaded, gap, sdp, max_sweeps and int(max_sweeps), Deadline(time_limit))

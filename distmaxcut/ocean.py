@@ -8,6 +8,10 @@ import numpy as np
 
 from distmaxcut._base.errors import InputError, check_counts
 from distmaxcut.api import own_keywords, solve, solve_qubo
+from distmaxcut.formats.objects.models import read_model
+from distmaxcut.formats.options import ReadOptions
+from distmaxcut.formats.problem_rules import finished
+from distmaxcut.formats.reading import Reading
 from distmaxcut.solver.limits import most_alternatives
 
 try:
@@ -22,7 +26,7 @@ _INFO = "bound", "bound_kind", "gap", "stop_reason", "optimal"
 
 
 class MaxCutSampler(dimod.Sampler):
-    """Minimizes a binary quadratic model with `distmaxcut.solve`.
+    """Minimizes a binary or a constrained quadratic model with `distmaxcut.solve`.
 
     It optimises and does not sample: the reads are the best distinct answers of one solve, and
     repeat only if there are too few. The sample set's `info` holds the `bound` on the energy, its
@@ -53,7 +57,8 @@ class MaxCutSampler(dimod.Sampler):
         """Keywords of other samplers are ignored with a warning, as is usual in Ocean.
 
         The solve starts from the best of `initial_states`. By default there are as many reads as
-        `keep_best` or those states, or else one.
+        `keep_best` or those states, or else one. Under `constraints`, `size` or `balanced`, each
+        read says whether it `is_feasible`.
         """
         check_counts(num_reads=num_reads, keep_best=options.get("keep_best"))
         options = self.remove_unknown_kwargs(**options)
@@ -64,26 +69,87 @@ class MaxCutSampler(dimod.Sampler):
             starts = [dict(state) for state in states.samples()]
             agreeing = (start for start in starts if start.items() >= held.items())
             options["start"] = next(agreeing, starts[0] | held)
-        wanted = num_reads or (len(states) if states else 1)
-        most = most_alternatives(len(bqm.variables))
-        distinct = int(options.pop("keep_best", None) or min(wanted, most))
-        options |= {"time_limit": time_limit, "seed": seed or 0, "bound": bound}
-        options |= {"keep_best": distinct if distinct > 1 else None}
-        if not bqm.num_variables:
-            status = (float(bqm.offset), "certified", 0.0, "optimal", True)
-            return dimod.SampleSet.from_samples_bqm(
-                [], bqm, info=dict(zip(_INFO, status, strict=True))
-            )
-        found = solve_qubo(bqm, **options)
-        answers = [other.assignment for other in found.alternatives] or [found.assignment]
-        rows = [[answer[label] for label in bqm.variables] for answer in answers]
-        if bqm.vartype is dimod.SPIN and not any(bqm.linear.values()) and not options.get("fixed"):
-            # A solve counts mirror images as one answer, but they are distinct reads.
-            rows = [[sign * spin for spin in row] for row in rows for sign in (1, -1)][:distinct]
-        reads = list(islice(cycle(rows), int(num_reads or len(rows)))), bqm.variables
-        info = {name: getattr(found, name) for name in _INFO}
-        info |= {name: str(value) for name, value in info.items() if isinstance(value, str)}
-        return dimod.SampleSet.from_samples_bqm(reads, bqm, info=info)
+        options |= {"time_limit": time_limit, "seed": seed, "bound": bound}
+        is_constrained = options.get("balanced") or any(
+            options.get(name) is not None for name in ("constraints", "size")
+        )
+        if not (bqm.num_variables or is_constrained):
+            return dimod.SampleSet.from_samples_bqm([], bqm, info=_constant_info(bqm.offset))
+        rows, found = _reads(bqm, bqm.variables, num_reads, len(states or ()) or 1, options)
+        vectors = {"is_feasible": np.full(len(rows), found.feasible)} if is_constrained else {}
+        reads = rows, bqm.variables
+        return dimod.SampleSet.from_samples_bqm(reads, bqm, info=_info(found), **vectors)
+
+    def sample_cqm(
+        self,
+        cqm: Any,
+        time_limit: float | None = None,
+        *,
+        num_reads: int | None = None,
+        **options: Any,
+    ) -> Any:
+        """Minimize under linear constraints. Further keywords are those of `solve`.
+
+        Each read says whether it `is_feasible`, and in `is_satisfied` which constraints it meets,
+        in the order of `info["constraint_labels"]`. If none is feasible, it is the nearest miss.
+        """
+        check_counts(num_reads=num_reads, keep_best=options.get("keep_best"))
+        options = self.remove_unknown_kwargs(**options) | {"time_limit": time_limit}
+        if options.pop("initial_states", None) is not None:
+            raise InputError("sample_cqm takes no initial_states: give one answer as start")
+        reading = Reading("the model", ReadOptions(), is_object=True)
+        model, names = read_model(cqm, reading), list(cqm.constraints)
+        if not model.labels:
+            info = _constant_info(cqm.objective.offset, not model.violations(np.zeros(0)))
+            return dimod.SampleSet.from_samples_cqm([], cqm, info=info)
+        # Beside binary variables, a spin is solved for as 0 or 1.
+        turned = {v for v in model.labels if cqm.vartype(v) is dimod.SPIN and not model.spins}
+        if turned and options.get("constraints") is not None:
+            raise InputError("add the constraints to the model, since it mixes bits and spins")
+        for name in ("start", "fixed"):
+            if isinstance(given := options.get(name), Mapping):
+                options[name] = {v: 0 if v in turned and x == -1 else x for v, x in given.items()}
+        graph = finished(model, reading, "model", "dimod")
+        rows, found = _reads(graph, model.labels, num_reads, 1, options)
+        reads = np.where([v in turned for v in model.labels], 2 * rows - 1, rows), model.labels
+        is_satisfied = np.array([name not in found.violations for name in names], bool)
+        return dimod.SampleSet.from_samples(
+            reads,
+            "INTEGER",
+            cqm.objective.energies(reads),
+            info=_info(found) | {"constraint_labels": names},
+            is_satisfied=np.tile(is_satisfied, (len(rows), 1)),
+            is_feasible=np.full(len(rows), found.feasible),
+        )
+
+
+def _reads(
+    source: Any, labels: Any, num_reads: int | None, default: int, options: dict[str, Any]
+) -> tuple[Any, Any]:
+    """A row for each read, and the solve's result."""
+    wanted = min(num_reads or default, most_alternatives(len(labels)))
+    distinct = int(options.get("keep_best") or wanted)
+    options |= {"seed": options.get("seed") or 0, "keep_best": distinct if distinct > 1 else None}
+    found = solve_qubo(source, **options)
+    answers = [other.assignment for other in found.alternatives] or [found.assignment]
+    rows = [[answer[label] for label in labels] for answer in answers]
+    problem = found._outcome.problem
+    if found.feasible and not problem.fixed and problem.model.is_symmetric:
+        # A solve counts mirror images as one answer, but they are distinct reads.
+        rows = [[sign * spin for spin in row] for row in rows for sign in (1, -1)][:distinct]
+    return np.array(list(islice(cycle(rows), int(num_reads or len(rows)))), np.int8), found
+
+
+def _info(found: Any) -> dict[str, Any]:
+    info = {name: getattr(found, name) for name in _INFO}
+    return info | {name: str(value) for name, value in info.items() if isinstance(value, str)}
+
+
+def _constant_info(energy: float, is_feasible: bool = True) -> dict[str, Any]:
+    """Of a model without variables."""
+    solved = float(energy), "certified", 0.0, "optimal", True
+    status = solved if is_feasible else (None, None, None, "infeasible", False)
+    return dict(zip(_INFO, status, strict=True))
 
 
 def _as_sample_set(states: Any, bqm: Any) -> Any:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from distmaxcut._base.files import write_output
+from distmaxcut._base.text import counted
 from distmaxcut.cli.common import (
     GraphArgument,
     JsonFlag,
@@ -45,6 +46,8 @@ def inspect(load: Loader, graph: GraphArgument, as_json: JsonFlag = False) -> No
     if isinstance(problem, Quadratic):  # the rest describes the graph that it reduces to
         facts |= {"n": len(problem.labels), "graph_n": loaded.n}
         facts |= {"sense": problem.sense, "off_diagonal": problem.model.off_diagonal}
+        if rows := problem.model.rows:
+            facts["constraints"] = len(rows)
     say_notes(loaded.notes)
     if as_json:
         print_json(facts | {"notes": loaded.notes})
@@ -65,9 +68,13 @@ def export(
     Example: distmaxcut export G14 --out g14.txt
     """
     from distmaxcut.problem.graph import canonical_text
+    from distmaxcut.problem.maxcut import problem_of
 
     loaded = load(graph)
     say_notes(loaded.notes)
+    if rows := problem_of(loaded).model.rows:
+        left_out = counted(len(rows), "constraint")
+        say_notes([f"G-set text holds only the objective: it leaves out the model's {left_out}"])
     if any(str(label) != str(k) for k, label in enumerate(loaded.labels, 1)):
         say_notes([f"G-set text has no labels: the vertices are numbered 1 to {loaded.n}"])
     if out is None:

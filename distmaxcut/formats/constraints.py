@@ -3,18 +3,17 @@
 import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from numbers import Integral, Number
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from distmaxcut._base.errors import InputError, brief, check_flags
 from distmaxcut._base.spelling import spelled
+from distmaxcut.formats.rows import checked_row
 from distmaxcut.problem.constraint import Constraint
-from distmaxcut.problem.exact import Array, coefficients, fraction
-from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT
 from distmaxcut.problem.maxcut import Problem
-from distmaxcut.problem.rows import Limit, Row
+from distmaxcut.problem.rows import Row
 from distmaxcut.reformulate.constraining import constrain
 
 KEYWORDS = "constraints", "size", "balanced", "minimize"
@@ -75,11 +74,9 @@ def _from_constraint(given: Constraint, positions: dict[Any, int], where: str) -
         if label not in positions:
             raise InputError(f"{where} has the label {brief(label)}, which the problem lacks")
     variables = np.array([positions[label] for label, _ in entries], np.int64)
-    lower = None if given.sense == "<=" else _limit(given.bound, -math.inf, where)
-    upper = None if given.sense == ">=" else _limit(given.bound, math.inf, where)
-    return Row(
-        given.name, variables, _numbers([value for _, value in entries], where), lower, upper
-    )
+    lower = -math.inf if given.sense == "<=" else given.bound
+    upper = math.inf if given.sense == ">=" else given.bound
+    return checked_row(given.name, variables, [value for _, value in entries], lower, upper, where)
 
 
 def _from_matrix(given: Any, n: int, where: str) -> Iterator[Row]:
@@ -88,25 +85,7 @@ def _from_matrix(given: Any, n: int, where: str) -> Iterator[Row]:
     matrix = csr_array(given.A)
     if matrix.shape[1] != n:
         raise InputError(f"{where} has {matrix.shape[1]} columns, but there are {n} variables")
-    values, starts = _numbers(matrix.data, where), matrix.indptr
+    values, starts = matrix.data, matrix.indptr
     limits = (np.broadcast_to(side, matrix.shape[:1]).tolist() for side in (given.lb, given.ub))
     for start, end, lower, upper in zip(starts[:-1], starts[1:], *limits, strict=True):
-        own = matrix.indices[start:end], values[start:end]
-        yield Row(None, *own, _limit(lower, -math.inf, where), _limit(upper, math.inf, where))
-
-
-def _numbers(values: Any, where: str) -> Array:
-    is_array = isinstance(values, np.ndarray) and values.dtype.kind in "biuf"
-    try:
-        if is_array or all(isinstance(value, Number | np.bool_) for value in values):
-            numbers = coefficients(values)
-            if np.abs(numbers.astype(np.float64)).sum() < LARGEST_TOTAL_WEIGHT:
-                return numbers
-    except (TypeError, OverflowError):
-        pass
-    raise InputError(f"{where} must hold only finite real numbers")
-
-
-def _limit(value: Any, unlimited: float, where: str) -> Limit:
-    is_unlimited = isinstance(value, float) and value == unlimited
-    return None if is_unlimited else fraction(_numbers([value], where)[0])
+        yield checked_row(None, matrix.indices[start:end], values[start:end], lower, upper, where)

@@ -1,6 +1,6 @@
 """From listed terms, with any bounds and rows, to a QUBO or Ising problem."""
 
-import math
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -16,25 +16,16 @@ from distmaxcut.formats.matrix_rules import check_totals
 from distmaxcut.formats.merging import as_fractions
 from distmaxcut.formats.objects.values import exact_numbers
 from distmaxcut.formats.reading import Reading, quoted
-from distmaxcut.problem import rows as exact_rows
+from distmaxcut.formats.rows import substituted_row, with_range
 from distmaxcut.problem.exact import Array, coefficients, exact_sum
 from distmaxcut.problem.graph import Graph
 from distmaxcut.problem.model import Model, Terms
-from distmaxcut.problem.rows import rows_of
+from distmaxcut.problem.rows import Row, rows_of
 from distmaxcut.reformulate.quadratic import Quadratic, quadratic
 
 
-class Row(NamedTuple):
-    """lower ≤ Σ coefficient · variable ≤ upper."""
-
-    name: Hashable
-    entries: dict[int, float]
-    lower: float
-    upper: float
-
-
 class Program(NamedTuple):
-    """The objective's terms are products, in which the index after the last variable means 1."""
+    """The objective's terms are products. There and in rows, the index after the last means 1."""
 
     labels: Sequence[Hashable]
     terms: Terms
@@ -89,40 +80,53 @@ def scaled(model: Model, scale: Fraction, reading: Reading) -> Model:
 
 def binary_model(program: Program, reading: Reading) -> Model:
     """A variable that its bounds fix is replaced by its value."""
-    labels, is_integer, (lower, upper) = program.labels, program.is_integer, program.bounds.T.copy()
+    labels, is_integer = program.labels, np.append(program.is_integer, True)
+    lower, upper = np.vstack([program.bounds, [1.0, 1.0]]).T.copy()
+    listed, is_slack = _with_ranges(program)
+    lower[is_slack] = upper[is_slack] = 0
     constraints = []
-    for row in program.rows:  # Pyomo writes its constant 1 as a variable with a row `x = 1`
-        k = next(iter(row.entries), 0)
-        is_plain = row.entries == {k: 1} and not is_integer[k]
-        if is_plain and lower[k] <= row.lower == row.upper <= upper[k]:
-            lower[k] = upper[k] = row.lower
+    for row in listed:  # Pyomo writes its constant 1 as a variable with a row `x = 1`
+        is_plain = len(row.variables) == 1 and row.coefficients[0] == 1 and row.lower == row.upper
+        k = row.variables[0] if is_plain and row.lower is not None else -1
+        if not is_integer[k] and lower[k] <= (held := float(row.lower or 0)) <= upper[k]:
+            lower[k] = upper[k] = held
         else:
             constraints.append(row)
     lower[is_integer], upper[is_integer] = np.ceil(lower[is_integer]), np.floor(upper[is_integer])
     is_fixed = (lower == upper) & np.isfinite(lower)
     if (other := ~is_fixed & ~(is_integer & (lower == 0) & (upper == 1))).any():
-        raise is_not_binary(reading, f"the variable {quoted(labels[other.argmax()])} is")
+        k = other.argmax()
+        kind = "an integer" if is_integer[k] else "continuous"
+        raise is_not_binary(reading, labels[k], f"{kind} from {lower[k]:g} to {upper[k]:g}")
     reading.check_size(int((~is_fixed).sum()))
-    if is_fixed.any():
-        first = is_fixed.argmax()
+    if len(left_out := np.flatnonzero(is_fixed & ~is_slack)[:-1]):
         reading.note(
-            f"left out {counted(int(is_fixed.sum()), 'variable')} that the bounds fix, "
-            f"such as {quoted(labels[first])} at {lower[first]:g}"
+            f"left out {counted(len(left_out), 'variable')} that the bounds fix, "
+            f"such as {quoted(labels[left_out[0]])} at {lower[left_out[0]]:g}"
         )
-    terms, constant = _substituted(program.terms, np.append(is_fixed, True), np.append(lower, 1))
-    free = [label for label, fixed in zip(labels, is_fixed, strict=True) if not fixed]
-    number = np.cumsum(~is_fixed) - 1
-    rows = rows_of(_on_free_variables(row, is_fixed, lower, number) for row in constraints)
+    terms, constant = _substituted(program.terms, is_fixed, lower)
+    free = [label for label, fixed in zip(labels, is_fixed[:-1], strict=True) if not fixed]
+    number = np.where(is_fixed, -1, np.cumsum(~is_fixed) - 1)
+    rows = rows_of(substituted_row(row, number, lower, reading.where) for row in constraints)
     return Model(free, terms, maximize=program.maximize, offset=constant, rows=rows)
 
 
-def _on_free_variables(row: Row, is_fixed: Array, held: Array, number: Array) -> exact_rows.Row:
-    variables, values = np.array([*row.entries], np.int64), coefficients(row.entries.values())
-    fixed = is_fixed[variables]
-    pairs = zip(values[fixed], held[variables[fixed]], strict=True)
-    constant = sum((Fraction(value) * Fraction(at) for value, at in pairs), Fraction())
-    limits = (None if math.isinf(limit) else Fraction(limit) - constant for limit in row[2:])
-    return exact_rows.Row(row.name, number[variables[~fixed]], values[~fixed], *limits)
+def _with_ranges(program: Program) -> tuple[list[Row], Array]:
+    """CPLEX and Gurobi write a range as an equation with a slack `Rg…`. Also which those are."""
+    rows, is_slack = list(program.rows), np.zeros(len(program.labels) + 1, bool)
+    others = np.flatnonzero(~program.is_integer).tolist()
+    if named := {k for k in others if re.match("(MPS_)?Rg", str(program.labels[k]))}:
+        ends = [part[program.terms.values != 0] for part in program.terms[:2]]
+        used = np.concatenate([*ends, *(row.variables for row in rows)])
+        named &= set(np.flatnonzero(np.bincount(used) == 1).tolist())
+        for at, row in enumerate(rows):
+            for k, value in zip(row.variables.tolist(), row.coefficients, strict=True):
+                is_equation = rows[at].lower == rows[at].upper is not None
+                low, high = program.bounds[k] if k in named else (1, 0)
+                if is_equation and abs(value) == 1 and low <= high:
+                    rows[at] = with_range(row, *sorted([-value * low, -value * high]))
+                    is_slack[k] = True
+    return rows, is_slack
 
 
 def _substituted(terms: Terms, is_fixed: Array, held: Array) -> tuple[Terms, Fraction]:
@@ -138,20 +142,13 @@ def _substituted(terms: Terms, is_fixed: Array, held: Array) -> tuple[Terms, Fra
     return free, exact_sum(values[is_constant].astype(object))
 
 
-def refuse_rows(names: Sequence[Hashable], reading: Reading, line: int | None = None) -> None:
-    """Every reader brings a model's linear constraints here."""
-    if names:
-        what = f"{counted(len(names), 'constraint')}, starting with {quoted(names[0])}"
-        raise has_constraints(reading, what, line)
+def is_not_linear(reading: Reading, what: str, line: int | None = None) -> InputError:
+    """The refusal of a model with other constraints."""
+    rule = "only linear constraints are supported, so use a solver such as SCIP"
+    return reading.error(f"the model has {what}; {rule}", line)
 
 
-def has_constraints(reading: Reading, what: str, line: int | None = None) -> InputError:
-    """The refusal of a model that is no QUBO yet."""
-    remedy = "dimod.cqm_to_bqm turns linear constraints into penalties"
-    return reading.error(f"the model has {what}, and a QUBO has none; {remedy}", line)
-
-
-def is_not_binary(reading: Reading, what: str, line: int | None = None) -> InputError:
+def is_not_binary(reading: Reading, label: Hashable, kind: str) -> InputError:
     """The refusal of a model with other variables."""
-    remedy = "dimod.cqm_to_bqm turns bounded integers into bits"
-    return reading.error(f"{what} not binary, and a QUBO has only 0 or 1; {remedy}", line)
+    remedy = "use a solver such as SCIP, or HiGHS if the objective is linear"
+    return reading.error(f"the variable {quoted(label)} is not binary but {kind}; {remedy}")

@@ -219,8 +219,6 @@ def with_key(document, **changes):
 NODES = {"nodes": [{"id": 1}, {"id": 2}], "edges": [{"source": 1, "target": 2}]}
 # fmt: off
 REFUSED = [
-    (QPLIB.replace("QBN", "QBL").replace("3 # variables", "3\n2"), r"line 6.*has 2 constraints.*dimod\.cqm_to_bqm"),
-    (QPLIB.replace("QBN", "QCB"), "line 3.*QCB.*not binary"),
     (QPLIB.replace("3   quad", "2 quad"), "line 9: expected the default linear"),
     (QPLIB.replace("3   quad", "4 quad"), "line 10: expected a term"),
     (QPLIB.replace("3 2 -2", "4 2 -2"), "line 8.*out of range"),
@@ -229,13 +227,9 @@ REFUSED = [
     (QPLIB.replace("3 # variables", "30000000"), "line 5.*limit"),
     (QPLIB[: QPLIB.index("0 # the constant")], "cut short"),
     (QPLIB + "7\n", "line 24: expected the end"),
-    (LP.replace("Subject To", "Subject To\n c: x + y <= 1"), r"has 1 constraint,.*dimod\.cqm_to_bqm"),
-    (LP.replace("Subject To", "Subject To\n c: [ x * y ] <= 0"), "line 6.*has quadratic constraints"),
+    (LP.replace("Subject To", "Subject To\n c: [ x * y ] <= 0"), "line 6.*quadratic constraint 'c'.*SCIP"),
     (LP.replace("Subject To", "Subject To\nLazy Constraints\n c: x <= 0"), "line 6.*has lazy constraints"),
-    (LP.replace("End", "SOS\n s: S1:: x:1 y:2\nEnd"), "has SOS constraints"),
-    (LP.replace("Subject To", "Subject To\n c: w = 2\nBounds\n w = 1"), "has 1 constraint"),
-    (LP.replace("Subject To", "Subject To\n\\* a\n cap: x + y <= 1\n\\* b *\\"), "starting with 'cap'"),
-    (MPS.replace(" N cost", " L cap\n N cost\n E two"), "2 constraints, starting with 'cap'"),
+    (LP.replace("End", "SOS\n s: S1:: x:1 y:2\nEnd"), "line 9.*SOS constraint 's'.*SCIP"),
     (MPS.replace("ENDATA", "SOS\n S1 SOS s 1\nENDATA"), "line 20.*constraints in 'SOS'"),
     (MPS.replace("ENDATA", "PWLOBJ\n x 1 2\nENDATA"), "line 20.*'PWLOBJ' are not understood"),
     (MPS.replace("ENDATA", ""), "cut short"),
@@ -247,7 +241,7 @@ REFUSED = [
     (MPS.replace("x 1", "x 2"), "'x' is not binary"),
     (MPS.replace("x 1", "x one"), "line 14: expected a column's bound"),
     (MPS.replace("ROWS", "OBJSENSE\n UP\nROWS"), "line 4: expected MIN or MAX"),
-    (BIQCRUNCH.replace("0 = number", "2 = number"), "line 3.*2 constraints, starting with '1'"),
+    (BIQCRUNCH.replace("0 = number", "2 = number"), "line 5.*2 right-hand sides"),
     (BIQCRUNCH + "0 1 2 1 2\n", "line 12.*repeated"),
     (BIQCRUNCH + "1 1 1 3 2\n", "line 12.*out of range"),
     (b"DIMODBQM\2\0\2\0\0\0{}", "not a readable .bqm"),
@@ -365,11 +359,18 @@ def test_dimods_polynomials_and_objectives_keep_their_variables():
 
 def test_dimods_other_models_are_refused_with_a_way_on():
     dimod = optional_module("dimod")
-    (model := dimod.ConstrainedQuadraticModel()).add_constraint(dimod.Binary("x") <= 0)
-    with pytest.raises(InputError, match=r"1 constraint.*cqm_to_bqm"):
-        solve_qubo(model)
-    with pytest.raises(InputError, match="'k' is integer, not binary"):
-        solve_qubo(dimod.Integer("k") + dimod.Binary("x"))
+    x, y = dimod.Binaries("xy")
+    for left, weight, cause in (
+        (x + y, 2, "constraint 'c' is soft"),
+        (x * y, None, "quadratic constraint 'c'.*SCIP"),
+        (x + dimod.Real("r"), None, "'r' is not binary but continuous.*SCIP"),
+        (x + dimod.Integer("k"), None, "'k' is not binary but an integer.*SCIP"),
+        (x + float("nan"), None, "constraint 'c' must hold only finite"),
+    ):
+        model = dimod.ConstrainedQuadraticModel()
+        model.add_constraint(left <= 1, label="c", weight=weight)
+        with pytest.raises(InputError, match=cause):
+            solve_qubo(model)
     with pytest.raises(InputError, match="its own fields"):
         solve_ising(None, dimod.Spin("s"))
 

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from distmaxcut.formats.problem_rules import Program, Row, binary_model, has_constraints
+from distmaxcut.formats.problem_rules import Program, binary_model, is_not_binary, is_not_linear
 from distmaxcut.formats.reading import Reading, quoted
+from distmaxcut.formats.rows import checked_row, with_range
 from distmaxcut.formats.text.numbers import parse_at
 from distmaxcut.problem.exact import Array, coefficients
 from distmaxcut.problem.model import Model, Terms
@@ -21,8 +22,8 @@ from distmaxcut.problem.model import Model, Terms
 Lines = list[tuple[int, list[str]]]  # each line's number and fields
 
 _TAKE_A_WORD = ("OBJSENSE", "OBJNAME", "QSECTION", "QCMATRIX")
-_SECTIONS = ("OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "BOUNDS", "QUADOBJ", "QMATRIX")
-_CONSTRAINTS = ("RANGES", "SOS", "SETS", "INDICATORS", "LAZYCONS", "GENCONS", "QCM", "QSECTION")
+_SECTIONS = (*_TAKE_A_WORD[:2], "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX")
+_CONSTRAINTS = ("SOS", "SETS", "INDICATORS", "LAZYCONS", "GENCONS", "QCM", "QSECTION")
 _FIXED_FIELDS = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.*)")
 _BOUND = re.compile(
     r"(?i)(?:(BV|FR|MI|PL)|(LO|UP|FX|LI|UI))(?:\n.*)??\n(?P<column>.*)"
@@ -53,17 +54,22 @@ def read_mps(data: bytes, reading: Reading) -> Model:
     bounds = _bounds(sections["BOUNDS"], is_integer, reading)
     n, position = len(is_integer), {name: k for k, name in enumerate(is_integer)}
     entries: dict[str, dict[int, Any]] = defaultdict(dict)
-    for (column, row), value in _entries(columns, kinds, reading).items():
-        entries[row][position[column]] = value
-    sides = [(line, ["RHS", *fields[len(fields) % 2 :]]) for line, fields in sections["RHS"]]
-    rhs = {row: value for (_, row), value in _entries(sides, kinds, reading).items()}
+    for (column, name), value in _entries(columns, kinds, reading).items():
+        entries[name][position[column]] = value
+    rhs, ranges = (_by_row(sections[name], kinds, reading) for name in ("RHS", "RANGES"))
     terms = [(n, n, -rhs.get(objective, 0)), *((k, n, c) for k, c in entries[objective].items())]
     terms += _products(sections, position, reading)
-    rows = [
-        Row(name, entries[name], -math.inf if kind == "L" else b, math.inf if kind == "G" else b)
-        for name, kind, b in ((name, kinds[name], rhs.get(name, 0)) for name in kinds)
-        if kind != "N"
-    ]
+    rows = []
+    for name in (name for name in kinds if kinds[name] != "N"):
+        kind, side, own = kinds[name], rhs.get(name, 0), entries[name]
+        where = f"{reading.where}: the constraint {quoted(name)}"
+        row = checked_row(name, np.array([*own], np.int64), [*own.values()], side, side, where)
+        if name in ranges:  # only an equation heeds the sign
+            width = {"E": ranges[name], "G": abs(ranges[name]), "L": -abs(ranges[name])}[kind]
+            row = with_range(row, min(width, 0), max(width, 0))
+        elif kind != "E":
+            row = row._replace(lower=None) if kind == "L" else row._replace(upper=None)
+        rows.append(row)
     tails, heads, values = zip(*terms, strict=True)
     listed = Terms(np.array(tails), np.array(heads), coefficients(values))
     whole = np.fromiter(is_integer.values(), bool)
@@ -104,7 +110,8 @@ def _refuse_other_sections(sections: dict[str, Lines], objective: str, reading: 
     sections["QUADOBJ"] += sections.pop("QSECTION", []) + sections.pop(f"QSECTION {objective}", [])
     for name, lines in sections.items():
         if lines and name.startswith(_CONSTRAINTS):
-            raise has_constraints(reading, f"constraints in {quoted(name)}", lines[0][0])
+            what = f"constraints in {quoted(name)}, starting with {quoted(' '.join(lines[0][1]))}"
+            raise is_not_linear(reading, what, lines[0][0])
         if lines and name not in _SECTIONS:
             raise reading.error(f"lines under {quoted(name)} are not understood", lines[0][0])
 
@@ -125,6 +132,8 @@ def _bounds(lines: Lines, is_integer: dict[str, bool], reading: Reading) -> Arra
     """An integer without any is binary. BV, LI and UI make integers."""
     given: dict[str, list[float]] = {}
     for line, fields in lines:
+        if fields[0].upper() in ("SC", "SI") and len(fields) > 2:
+            raise is_not_binary(reading, fields[-2], "semi-continuous")
         if fields[0].upper() == "BV" and len(fields) > 2 + (fields[-1] in is_integer):
             fields = fields[:-1]  # some writers add a value
         if not (match := _BOUND.fullmatch("\n".join(fields))) or match["column"] not in is_integer:
@@ -150,6 +159,12 @@ def _entries(lines: Lines, known: Container[str], reading: Reading) -> dict[tupl
                 raise reading.error(f"{quoted(first)} and {quoted(name)} have two values", line)
             found[first, name] = line, value
     return dict(zip(found, parse_at(list(found.values()), reading), strict=True))
+
+
+def _by_row(lines: Lines, known: Container[str], reading: Reading) -> dict[str, Any]:
+    """The name of the set, which starts a line, may be missing."""
+    named = [(line, ["the set", *fields[len(fields) % 2 :]]) for line, fields in lines]
+    return {row: value for (_, row), value in _entries(named, known, reading).items()}
 
 
 def _products(sections: dict[str, Lines], position: dict[str, int], reading: Reading) -> Iterator:
