@@ -17,6 +17,7 @@ import pytest
 from support import ROOT, cli, require
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+OWN_TESTS = ("modelling.md",)  # each of its blocks needs another package: see test_modelling.py
 ELSEWHERE = re.compile(r"python3 -m venv|s3://|--address|--cluster|\.ci/run")
 
 
@@ -37,7 +38,9 @@ def shell(script, folder):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if blocks(page) and page.name not in OWN_TESTS],
+    ids=lambda page: page.name,
 )
 def test_the_blocks_run(page, study, tmp_path):
     shutil.copytree(study, tmp_path / "results")

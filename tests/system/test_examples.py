@@ -8,7 +8,7 @@ import sys
 
 import polars as pl
 import pytest
-from support import ROOT, optional_module
+from support import ROOT
 
 import distmaxcut
 
@@ -19,30 +19,44 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def test_the_portfolio_is_the_best_of_all_that_are_allowed(capsys):
-    optional_module("dimod")
     names = runpy.run_path(str(ROOT / "examples/portfolio.py"))
-    least = min(
-        names["RISK_AVERSION"] * names["covariance"][chosen][:, chosen].sum()
-        - names["mean"][chosen].sum()
+    allowed = [
+        (
+            names["RISK_AVERSION"] * names["covariance"][chosen][:, chosen].sum()
+            - names["mean"][chosen].sum(),
+            names["price"][chosen].sum() <= names["BUDGET"],
+        )
         for chosen in map(list, itertools.combinations(range(names["ASSETS"]), names["CHOSEN"]))
         if len(set(names["sector"][chosen])) == len(chosen)
-    )
-    assert (
-        f"objective: {least:.4f}\nfeasible: True\nproven optimal: True" in capsys.readouterr().out
-    )
+    ]
+    least = min(value for value, is_affordable in allowed if is_affordable)
+    assert least > min(allowed)[0]  # the budget matters
+    assert f"objective: {least:.4f}\nproven optimal: True" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(
-    "constraint",
-    ["(k % 5 + 1) * 7_000_000 * x[k] for k in range(ASSETS)) == 63_000_000", "x) == 7"],
-)
-def test_the_portfolio_claims_nothing_if_its_digits_are_lost_or_it_is_infeasible(
-    capsys, constraint
-):
-    optional_module("dimod")
+def test_the_portfolio_names_no_assets_if_none_can_be_afforded(capsys):
     script = (ROOT / "examples/portfolio.py").read_text()
-    exec(script.replace("= 24, 6,", "= 12, 6,").replace("x) == CHOSEN", constraint), {})
-    assert "proven optimal: False" in capsys.readouterr().out
+    with pytest.raises(SystemExit, match=r"no portfolio.*budget"):
+        exec(script.replace('"<=", BUDGET', '"<=", -1'), {})
+    assert not capsys.readouterr().out
+
+
+def test_the_printed_roster_keeps_every_rule(capsys):
+    names = runpy.run_path(str(ROOT / "examples/roster.py"))
+    *lines, summary = capsys.readouterr().out.splitlines()
+    roster = {line.split()[0]: "".join(line.split()[1:]) for line in lines}
+    assert list(roster) == names["STAFF"]
+    for day in zip(*roster.values(), strict=True):
+        assert {shift: day.count(shift) for shift in "ELN"} == names["NEEDED"]
+    for week in roster.values():
+        assert 4 <= len(week.replace(".", "")) <= 5
+        assert "NE" not in week
+    cost = sum(
+        names["cost"].get((person, day, shift), 0)
+        for person, week in roster.items()
+        for day, shift in enumerate(week)
+    )
+    assert summary == f"cost: {cost}, optimal: True"
 
 
 def test_the_saved_spins_have_the_proven_energy(capsys, tmp_path):
