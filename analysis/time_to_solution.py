@@ -2,6 +2,8 @@
 
 Successes are taken to come at a constant rate, hits / seconds. A run that missed is censored: its
 time counts, and it adds no hit. The best value is the G-set's record or that of the lake's solves.
+An infeasible run has no objective and no history, so it is a miss. A problem on which no run is
+feasible has no best value, and is left out.
 Usage: python analysis/time_to_solution.py [LAKE]
 """
 
@@ -22,11 +24,17 @@ is_hit = sign * moment.field("value") >= pl.col("best") - leeway
 table = (
     distmaxcut.scan(lake, "solves")
     .with_columns(best=best)
-    .explode("history")
+    .drop_nulls("best")
+    .explode("history", empty_as_null=True)
     .group_by(*keys, "seed")
-    .agg(pl.first("seconds"), reached=moment.field("seconds").filter(is_hit).min())
+    .agg(pl.first("seconds", "feasible"), reached=moment.field("seconds").filter(is_hit).min())
     .group_by(keys)
-    .agg(runs=pl.len(), hits=pl.count("reached"), seconds=pl.coalesce("reached", "seconds").sum())
+    .agg(
+        runs=pl.len(),
+        feasible=pl.sum("feasible"),
+        hits=pl.count("reached"),
+        seconds=pl.coalesce("reached", "seconds").sum(),
+    )
     .with_columns(tts99=math.log(100) * pl.col("seconds") / pl.col("hits"))
     .sort(pl.col("graph").str.len_chars(), *keys)
     .collect()

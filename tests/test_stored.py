@@ -7,6 +7,8 @@ from lakes import cli_here
 from support import ROOT, cli, reverified, rows
 
 import distmaxcut
+from distmaxcut.lake import records, schema
+from distmaxcut.lake.store import Lake
 
 STORED = ROOT / "tests/stored"
 
@@ -45,6 +47,32 @@ def test_a_lake_with_solves_opens_whole():
     answers = distmaxcut.scan(lake, "answers").select("label", "value").collect()
     assert (objective, answers.rows()) == (-5, [("0", 1), ("1", 0), ("2", 1)])
     assert "1 of them proven" in cli_here("verify", lake).stdout
+
+
+def test_solves_from_before_constraints_are_feasible_and_their_problems_keep_their_names():
+    lake = Lake(STORED / "lake-1-solves")
+    assert distmaxcut.scan(lake.location, "solves").collect()["feasible"].to_list() == [True]
+    graph, problem = lake.files(schema.GRAPHS, schema.PROBLEMS)
+    again = records.encode_problem(records.decode_problem("", lake.read(graph), lake.read(problem)))
+    assert problem.endswith(f"/{again[0]}.parquet")
+
+
+def test_a_lake_with_constraints_opens_whole():
+    lake = STORED / "lake-1-rows"
+    assert not Lake(lake).survey().damaged
+    solves = distmaxcut.scan(lake, "solves").sort("graph").collect()
+    assert solves.filter(solver="greedy")["feasible"].to_list() == [False] * 4
+    assert solves.filter(solver="exact").select("graph", "objective", "bound_kind").rows() == [
+        ("impossible", None, "certified"),
+        ("odd", None, "numerical"),
+        ("small", 9, "certified"),
+        ("wide", 190, "numerical"),
+    ]
+    answers = distmaxcut.scan(lake, "answers").filter(graph="small").select("label", "value")
+    assert answers.collect().rows() == [("a", 1), ("b", 1), ("c", 0)]
+    printed = " ".join(cli_here("verify", lake).stdout.split())
+    assert "optimal 1 of them proven infeasible 1 of them proven" in printed
+    assert "not checked 2 solves with a numerical bound" in printed
 
 
 def test_a_version_2_result_with_cycles_and_steps_verifies():

@@ -261,10 +261,15 @@ def _verify_lake(location: str, options: dict[str, Any], time_limit: float | Non
         unchecked.insert(
             0, f"{counted(unproven, 'solve')} with no proof kept: {', '.join(NEED_A_PROOF)}"
         )
+    if found.numerical:
+        numerical = f"{counted(found.numerical, 'solve')} with a numerical bound, from HiGHS"
+        unchecked.insert(0, f"{numerical}: {', '.join(NEED_A_PROOF)}")
     unchecked.append("lake.json, runs/ and report/")
     fields = {"verified": f"{verified} in {location}"}
     if found.proofs:
         fields["optimal"] = f"{found.optima:,} of them proven"
+    if found.infeasibilities:
+        fields["infeasible"] = f"{found.infeasibilities:,} of them proven"
     if found.probabilistic:
         fields["not certified"] = counted(found.probabilistic, "probabilistic bound")
     indent = " " * (max(map(len, [*fields, "not checked"])) + 2)

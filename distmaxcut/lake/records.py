@@ -8,8 +8,17 @@ import numpy as np
 import pyarrow as pa
 
 from distmaxcut.lake import parquet
+from distmaxcut.lake import rows as constraints
 from distmaxcut.lake.parquet import DamagedFileError as DamagedFileError
-from distmaxcut.lake.schema import FACTORS, FORMAT_VERSION, GRAPHS, PROBLEMS, RELAXATIONS, Table
+from distmaxcut.lake.schema import (
+    FACTORS,
+    FORMAT_VERSION,
+    GRAPHS,
+    PROBLEMS,
+    RELAXATIONS,
+    Table,
+    problem_identity,
+)
 from distmaxcut.problem import gset
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph, frozen
@@ -73,9 +82,11 @@ def encode_problem(problem: Problem) -> tuple[str, bytes] | None:
     }
     if isinstance(problem, Quadratic):
         model = problem.model
-        kind = "ising" if model.spins else "qubo"
+        kind = "maxcut" if model.is_cut else "ising" if model.spins else "qubo"
         row |= {"kind": kind, "off_diagonal": model.off_diagonal, "offset": str(model.offset)}
     row["exact_values"] = list(map(str, values)) if values.dtype == object else None
+    rows = problem.model.rows
+    row |= constraints.as_cells(rows)
     lists = {
         "tails": tails.astype("<u4"),
         "heads": heads.astype("<u4"),
@@ -86,7 +97,8 @@ def encode_problem(problem: Problem) -> tuple[str, bytes] | None:
     )
     columns = {name: [value] for name, value in row.items()}
     columns |= {name: _rows_of(array[None, :]) for name, array in lists.items()}
-    return identity.hexdigest()[:32], encode(PROBLEMS, columns)
+    name = problem_identity(identity.hexdigest(), rows.digest if rows else "")
+    return name, encode(PROBLEMS, columns)
 
 
 def decode_problem(name: str, graph_file: bytes, problem_file: bytes | None) -> Problem:
@@ -101,10 +113,12 @@ def decode_problem(name: str, graph_file: bytes, problem_file: bytes | None) -> 
     )
     values = values.copy() if exact is None else np.array(list(map(Fraction, exact)), object)
     terms = Terms(tails.astype(np.int64), heads.astype(np.int64), values)
-    if kind == "maxcut":
+    labels = graph.labels[:-1]  # less the anchor
+    rows = constraints.from_cells(row.select([*PROBLEMS.optional]).to_pylist()[0], len(labels))
+    if kind == "maxcut" and not rows:
         return Problem(graph=graph, listed=terms)
-    spins, maximize = kind == "ising", sense == "maximize"
-    model = Model(graph.labels[:-1], terms, spins, maximize, Fraction(offset), off_diagonal)
+    spins, maximize, is_cut = kind == "ising", sense == "maximize", kind == "maxcut"
+    model = Model(labels, terms, spins, maximize, Fraction(offset), off_diagonal, is_cut, rows)
     return quadratic(model, name=name)
 
 
@@ -135,10 +149,12 @@ def encode_relaxation(graph: Graph, digest: str, relaxation: "Relaxation") -> by
 
 
 def _conformed(table: Table, rows: pa.Table) -> pa.Table:
-    """Just the table's columns. A missing one is null if it is optional, and else a KeyError."""
+    """Just the table's columns. A missing one is filled in if optional, and else a KeyError."""
     for name, kind in table.optional.items():
         if name not in rows.column_names:
-            rows = rows.append_column(name, pa.nulls(rows.num_rows, kind))
+            rows = rows.append_column(
+                name, pa.repeat(pa.scalar(table.defaults.get(name), kind), rows.num_rows)
+            )
     return rows.select(table.schema.names).cast(table.schema)
 
 

@@ -22,7 +22,7 @@ def scan(lake: str | os.PathLike[str] = "results", table: str = "trials") -> pl.
     """The rows that a lake holds now, of one of its tables.
 
     They are `trials`, `solves`, `relaxations`, `factors`, `graphs` and `problems`. `answers` has a
-    row for each label of each solve, with its value.
+    row for each label of each feasible solve, with its value.
     """
     if check_choice("table", table, [*schema.TABLES, _ANSWERS]) == _ANSWERS:
         return scan_answers(Lake(lake))
@@ -30,9 +30,9 @@ def scan(lake: str | os.PathLike[str] = "results", table: str = "trials") -> pl.
 
 
 def scan_answers(lake: Lake, chosen: pl.LazyFrame | None = None) -> pl.LazyFrame:
-    """Of all solves, or of those with the `chosen` keys."""
+    """Of all feasible solves, or of those with the `chosen` keys."""
     keys = [*schema.SOLVES.keys, *schema.SOLVES.row_keys]
-    solves = scan_table(lake, schema.SOLVES).select(*keys, value="values")
+    solves = scan_table(lake, schema.SOLVES).filter("feasible").select(*keys, value="values")
     if chosen is not None:
         solves = chosen.join(solves, on=keys, nulls_equal=True, maintain_order="left")
     labels = scan_table(lake, schema.GRAPHS).select("graph", "labels")
@@ -63,7 +63,8 @@ def scan_table(lake: Lake, table: schema.Table) -> pl.LazyFrame:
         missing_columns="insert" if table.optional else "raise",
         extra_columns="ignore",
     )
-    return rows.select(empty.columns)
+    filled = (pl.col(name).fill_null(value) for name, value in table.defaults.items())
+    return rows.with_columns(filled).select(empty.columns)
 
 
 def _polars_can_be_trusted(lake: Lake, table: schema.Table, paths: list[str]) -> bool:

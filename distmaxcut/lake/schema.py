@@ -27,8 +27,9 @@ class Table:
     name: str
     keys: tuple[str, ...]  # the text columns that are kept in folder names
     columns: dict[str, pa.DataType] = field(compare=False)
-    # A file may lack these, and then reads with nulls.
+    # A file may lack these, and then reads with nulls, or with what `defaults` has for them.
     optional: dict[str, pa.DataType] = field(default_factory=dict, compare=False)
+    defaults: dict[str, Any] = field(default_factory=dict, compare=False)
     # What tells a partition's rows apart, if they arrive in several files.
     row_keys: tuple[str, ...] = ()
     file_name: str = "data"  # filled in from the file's first row
@@ -64,11 +65,11 @@ GRAPHS = Table(
         "labels": pa.large_list(pa.string()),
     },
 )
-# Only for a graph that stands for a QUBO or Ising problem, or whose weights are rounded or sums.
+# Only for a graph that stands for a model, or whose weights are rounded or sums.
 PROBLEMS = Table(
     "problems",
     keys=("graph",),
-    file_name="{identity}",
+    file_name="{identity}",  # see `problem_identity`
     columns={
         "kind": pa.string(),
         "sense": pa.string(),
@@ -78,6 +79,15 @@ PROBLEMS = Table(
         "heads": pa.large_list(pa.uint32()),
         "values": pa.large_list(pa.float64()),
         "exact_values": pa.large_list(pa.string()),
+    },
+    optional={
+        "row_names": pa.large_list(pa.string()),
+        "row_starts": pa.large_list(pa.int64()),
+        "row_variables": pa.large_list(pa.uint32()),
+        "row_values": pa.large_list(pa.float64()),
+        "row_exact_values": pa.large_list(pa.string()),
+        "row_lower": pa.large_list(pa.string()),
+        "row_upper": pa.large_list(pa.string()),
     },
 )
 FACTORS = Table(
@@ -160,6 +170,8 @@ SOLVES = Table(
         "proof": pa.large_string(),
         "solver_version": pa.string(),
     },
+    optional={"feasible": pa.bool_()},
+    defaults={"feasible": True},  # there were no constraints before this column
 )
 # In the order of writing, so that a reader meets no row before those that it rests on.
 TABLES = {table.name: table for table in (GRAPHS, PROBLEMS, FACTORS, RELAXATIONS, TRIALS, SOLVES)}
@@ -186,6 +198,16 @@ def is_table_file(path: str) -> bool:
 def edges_file(graph: str, digest: str) -> str:
     """The file that holds a graph's edges."""
     return GRAPHS.path(graph, digest=digest)
+
+
+def problem_identity(digest: str, rows_digest: str) -> str:
+    """The name of a problem's file. It tells of any constraints even if the file is damaged."""
+    return f"{digest[:32]}-{rows_digest[:32]}" if rows_digest else digest[:32]
+
+
+def rows_digest_in(identity: str) -> str:
+    """Empty for a problem without constraints. The path of its file will do for the identity."""
+    return identity.rpartition("/")[2].removesuffix(".parquet").partition("-")[2]
 
 
 def trials_file(graph: str, method: str, first_seed: int, first_search: str) -> str:

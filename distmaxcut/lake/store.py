@@ -75,6 +75,7 @@ class Contents:
     )
     labels: dict[str, int] = field(default_factory=dict)  # their digests, by the graphs' names
     problems: dict[str, str] = field(default_factory=dict)  # their files, by the graphs' names
+    constrained: dict[str, str] = field(default_factory=dict)  # as `Lake.constrained` has it
     damaged: list[str] = field(default_factory=list)
 
     @property
@@ -179,6 +180,11 @@ class Lake:
             found = [path for table in tables for path in self.storage.list(table.name)]
         return [path for path in found if schema.is_table_file(path)]
 
+    def constrained(self) -> dict[str, str]:
+        """The digests of the problems' constraints, by the names of the graphs that have any."""
+        paths = filter(schema.rows_digest_in, self.files(schema.PROBLEMS))
+        return {schema.names_in(path)[0]: schema.rows_digest_in(path) for path in paths}
+
     def rows(self, path: str) -> pa.Table | None:
         """A data file's rows, or None if it is damaged."""
         data = self.read(path)
@@ -190,7 +196,7 @@ class Lake:
 
     def survey(self, *tables: schema.Table) -> Contents:
         """Read every file (of these tables) once, to learn what is done and what is damaged."""
-        contents, graphs_in = Contents(), defaultdict(set)
+        contents, graphs_in = Contents(constrained=self.constrained()), defaultdict(set)
         paths = self.files(*(tables or schema.TABLES.values()))
         with ThreadPoolExecutor(self.files_at_once) as pool:
             for path, summary in zip(paths, pool.map(self._summarise, paths), strict=True):

@@ -47,7 +47,9 @@ class Results:
             raise InputError(f"cannot read {lake.location}: {one_line(error)}") from error
         self.graphs: list[str] = sorted(self.relaxations["graph"], key=natural_key)
         self.trials = self.trials.filter(pl.col("graph").is_in(self.graphs))
-        self.solves = Solves(solves, self.trials) if solves.height else None
+        self.solves = (
+            Solves(solves, self.trials, bool(lake.constrained())) if solves.height else None
+        )
         self.methods = _ordered(self.trials["method"], METHOD_ORDER)
         self.searches = _ordered(self.trials["local_search"], SEARCH_ORDER)
         self.by_graph = self.sorted(by_graph(self.trials, self.relaxations))

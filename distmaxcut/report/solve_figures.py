@@ -24,7 +24,16 @@ def progress(solves: Solves) -> Figure:
     figure, panels = _frame(solves, "distance from the best value known")
     for axes, limit, solver, times, look in panels:
         own = moments.filter(pl.col("time_limit").eq_missing(limit), solver=solver)
-        axes.plot(times, _mean_over_time(own, "value", times), label=shortened(solver), **look)
+        runs = solves.runs.filter(pl.col("time_limit").eq_missing(limit), solver=solver)
+        label, answered = shortened(solver), runs.drop_nulls("best")["feasible"]
+        label += (
+            ""
+            if answered.all()
+            else ", feasible runs only"
+            if answered.any()
+            else ", never feasible"
+        )
+        axes.plot(times, _mean_over_time(own, "value", times), label=label, **look)
         if own["bound"].count():
             bounds = _mean_over_time(own, "bound", times)
             axes.plot(
@@ -41,9 +50,9 @@ def successes(solves: Solves) -> Figure:
     """The share of the runs that have reached the best value known."""
     figure, panels = _frame(solves, "runs that have reached it")
     for axes, limit, solver, times, look in panels:
-        reached = solves.runs.filter(pl.col("time_limit").eq_missing(limit), solver=solver)[
-            "reached"
-        ]
+        runs = solves.runs.filter(pl.col("time_limit").eq_missing(limit), solver=solver)
+        if (reached := runs.drop_nulls("best")["reached"]).is_empty():
+            continue
         shares = np.searchsorted(reached.drop_nulls().sort(), times, "right") / len(reached)
         axes.plot(times, shares, drawstyle="steps-post", label=shortened(solver), **look)
         axes.set_ylim(-0.03, 1.03)
@@ -58,6 +67,8 @@ def _mean_over_time(moments: pl.DataFrame, column: str, times: Array) -> Array:
         change=pl.col(column).diff().fill_null(pl.col(column)).over("run"),
         is_first=pl.col("run").is_first_distinct(),
     )
+    if steps.is_empty():
+        return np.full(len(times), np.nan)
     steps = steps.sort("seconds")
     counted = np.searchsorted(steps["seconds"], times, "right")
     sums, runs = (np.append(0, steps[name].cum_sum())[counted] for name in ("change", "is_first"))

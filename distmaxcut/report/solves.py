@@ -11,12 +11,27 @@ from distmaxcut._base.text import natural_key
 RUN = ["solver", "time_limit"]
 _SAME_VALUE = 1e-12  # relative, for coefficients that are not whole
 _TRIES_FOR_99 = math.log(100)
+_IS_NUMERICAL = pl.col("bound_kind").eq_missing("numerical")
+_IS_INFEASIBLE = pl.col("stop_reason").eq_missing("infeasible")
+# The runs that are counted, by what they showed. What is `numerical` is the word of HiGHS.
+_COUNTS = {
+    "feasible": pl.col("feasible"),
+    "proven": pl.col("optimal") & ~_IS_NUMERICAL,
+    "numerical_optimal": pl.col("optimal") & _IS_NUMERICAL,
+    "proven_infeasible": _IS_INFEASIBLE & ~_IS_NUMERICAL,
+    "numerical_infeasible": _IS_INFEASIBLE & _IS_NUMERICAL,
+}
 
 
 class Solves:
-    """`rows` are those of the table `solves`, and `trials` may hold better cuts."""
+    """`rows` are those of the table `solves`, and `trials` may hold better cuts.
 
-    def __init__(self, rows: pl.DataFrame, trials: pl.DataFrame) -> None:
+    An infeasible run has no objective, so it has no shortfall, and is a miss. A graph with no
+    feasible run has no best value, and plays no part in the times to solution.
+    """
+
+    def __init__(self, rows: pl.DataFrame, trials: pl.DataFrame, has_constraints: bool) -> None:
+        self.has_constraints = has_constraints
         sign = pl.when(sense="maximize").then(1.0).otherwise(-1.0)
         best_trials = trials.group_by("graph").agg(trial=pl.max("cut"))
         rows = rows.with_columns(sign=sign).join(best_trials, on="graph", how="left")
@@ -33,7 +48,8 @@ class Solves:
         )
         self.rows = (
             rows.with_columns(
-                shortfall=relative_distance(pl.col("objective")), hit=reaches(pl.col("objective"))
+                shortfall=relative_distance(pl.col("objective")),
+                hit=reaches(pl.col("objective")).fill_null(False),
             )
             .sort("place", *RUN, "seed", nulls_last=True)
             .with_row_index("run")
@@ -60,6 +76,7 @@ class Solves:
     @cached_property
     def by_graph(self) -> pl.DataFrame:
         """Over the seeds. A run that missed counts with all its time, as a censored one."""
+        tightest_first = [pl.col("sign") * pl.col("bound"), _IS_NUMERICAL]
         table = self.runs.group_by("graph", *RUN, maintain_order=True).agg(
             runs=pl.len(),
             best_value=(pl.col("sign") * pl.col("objective")).max() * pl.first("sign"),
@@ -67,11 +84,12 @@ class Solves:
             * pl.first("sign"),
             best_known=pl.first("best"),
             bound=(pl.col("sign") * pl.col("bound")).min() * pl.first("sign"),
+            bound_kind=pl.col("bound_kind").sort_by(tightest_first, nulls_last=True).first(),
             sign=pl.first("sign"),
             sense=pl.first("sense"),
             shortfall_best=pl.min("shortfall"),
             shortfall_mean=pl.mean("shortfall"),
-            proven=pl.sum("optimal"),
+            **{name: counts.sum() for name, counts in _COUNTS.items()},
             hits=pl.sum("hit"),
             overran=pl.sum("overran"),
             seconds=pl.mean("seconds"),
@@ -84,12 +102,12 @@ class Solves:
         estimate, low, high = time_to_solution(
             table["hits"].to_numpy(), table["exposure"].to_numpy()
         )
+        times = {"tts99": estimate, "tts99_low": low, "tts99_high": high}
+        has_best = pl.col("best_known").is_not_null()
         return table.with_columns(
             win=pl.when("is_contested").then(pl.col("leads") & (pl.sum("leads").over(rivals) == 1)),
             tie=pl.when("is_contested").then(pl.col("leads") & (pl.sum("leads").over(rivals) > 1)),
-            tts99=estimate,
-            tts99_low=low,
-            tts99_high=high,
+            **{name: pl.when(has_best).then(pl.Series(one)) for name, one in times.items()},
         ).drop("sign", "leads", "is_contested", "exposure", "in_time")
 
     @cached_property
@@ -104,7 +122,8 @@ class Solves:
             wins=pl.when(contested).then(pl.sum("win")),
             ties=pl.when(contested).then(pl.sum("tie")),
             hits=pl.sum("hits"),
-            proven=pl.sum("proven"),
+            runs_with_best=pl.col("runs").filter(pl.col("best_known").is_not_null()).sum(),
+            **{name: pl.sum(name) for name in _COUNTS},
             overran=pl.sum("overran"),
             seconds=(pl.col("seconds") * pl.col("runs")).sum() / pl.sum("runs"),
             **{

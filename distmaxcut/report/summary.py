@@ -53,27 +53,55 @@ COLUMNS = [
 ]
 
 
-SOLVER_LEGEND = (
+_SOLVER_LEGEND = (
     "short: the mean shortfall from the best value known, of the best seed and of all.",
     "W/T: graphs on which its best seed beats, or ties with, the best other solver at that limit.",
     "A run that overran neither wins nor ties.",
     "proven: runs with a proof of the optimum.",
     "The best value known is the G-set's record, or the lake's own if that is better.",
 )
+_CONSTRAINTS_LEGEND = (
+    "feasible: runs whose answer meets the constraints. Any other has no value, and never wins.",
+    "numerical: runs that are optimal on the word of HiGHS, with no proof.",
+    "infeasible: runs that proved that no answer meets the constraints.",
+)
 LIMIT = Column(
     "limit", lambda row: "none" if row["time_limit"] is None else f"{row['time_limit']:g} s"
 )
-# For the rows of `Solves.by_solver`.
-SOLVER_COLUMNS = [
-    text("solver"),
-    LIMIT,
-    shown("graphs", show="{:,}".format),
-    shown("best short", "shortfall_best", share),
-    shown("mean short", "shortfall_mean", share),
-    Column("W/T", lambda row: UNDEFINED if row["wins"] is None else f"{row['wins']}/{row['ties']}"),
-    Column("proven", lambda row: f"{row['proven']:,}/{row['runs']:,}"),
-    shown("time", "seconds", duration),
-]
+
+
+def of_runs(heading: str, key: str | None = None) -> Column:
+    """A column of counts, such as 3/4."""
+    return Column(heading, lambda row: f"{row[key or heading]:,}/{row['runs']:,}")
+
+
+def _infeasible(row: dict[str, Any]) -> str:
+    numerical = row["numerical_infeasible"]
+    return f"{row['proven_infeasible']:,}" + f" (+{numerical:,} numerical)" * bool(numerical)
+
+
+def solver_columns(solves: Solves) -> list[Column]:
+    """For the rows of `Solves.by_solver`."""
+    is_shown = solves.has_constraints
+    return [
+        text("solver"),
+        LIMIT,
+        shown("graphs", show="{:,}".format),
+        *[of_runs("feasible")] * is_shown,
+        shown("best short", "shortfall_best", share),
+        shown("mean short", "shortfall_mean", share),
+        Column(
+            "W/T", lambda row: UNDEFINED if row["wins"] is None else f"{row['wins']}/{row['ties']}"
+        ),
+        of_runs("proven"),
+        *[of_runs("numerical", "numerical_optimal"), Column("infeasible", _infeasible)] * is_shown,
+        shown("time", "seconds", duration),
+    ]
+
+
+def solver_legend(solves: Solves) -> tuple[str, ...]:
+    """What those columns mean."""
+    return _SOLVER_LEGEND + _CONSTRAINTS_LEGEND * solves.has_constraints
 
 
 def caveats(results: Results) -> list[str]:
@@ -91,6 +119,14 @@ def _solve_caveats(solves: Solves) -> list[str]:
     for row in table.filter(pl.col("overran") > 0).iter_rows(named=True):
         late = f"{row['overran']:,} of {counted(row['runs'], 'run')}"
         found.append(f"{row['solver']} overran the limit of {row['time_limit']:g} s in {late}.")
+    missed = solves.rows.filter(~pl.col("feasible"), pl.col("best").is_not_null())
+    for (solver,), rows in missed.group_by("solver", maintain_order=True):
+        found.append(
+            f"{solver} found no feasible answer in {counted(rows.height, 'run')} on "
+            f"{_graphs(rows)}, though there is one. Its shortfalls cover only its feasible runs."
+        )
+    if unanswered := _graphs(solves.rows.filter(pl.col("best").is_null())):
+        found.append(f"No run found a feasible answer on {unanswered}.")
     if (table["graphs"] < len(solves.graphs)).any():
         found.append(
             "Some solvers have no result on some graphs, so the means cover different graphs."
@@ -159,7 +195,12 @@ def as_text(results: Results) -> str:
     if results.searches:
         lines += ["", *LEGEND]
     if solves:
-        lines += ["", *_aligned(solves.by_solver, SOLVER_COLUMNS), "", *SOLVER_LEGEND]
+        lines += [
+            "",
+            *_aligned(solves.by_solver, solver_columns(solves)),
+            "",
+            *solver_legend(solves),
+        ]
     return printable("\n".join([*lines, *caveats(results)]))
 
 

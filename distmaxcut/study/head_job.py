@@ -47,6 +47,11 @@ class StudyJob:
         solvers = sorted((solver.name, solver.version) for solver in grid.solves.solvers.values())
         limits = sorted({entry.time_limit or 0 for entry in grid.solves.entries})
         whole = [*identity, solvers, limits] if solvers else identity
+        constrained = self.lake.constrained()
+        if rows := sorted(
+            (one.name, constrained[one.name]) for one in grid.graphs if one.name in constrained
+        ):
+            whole = [*whole, rows]
         return hashlib.sha256(json.dumps(whole).encode()).hexdigest()[:16]
 
     @property

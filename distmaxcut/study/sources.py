@@ -1,6 +1,7 @@
 """From what the user listed under `--graphs` to graphs with lake names of their own."""
 
 import glob
+import hashlib
 import os
 import re
 from collections import Counter
@@ -15,7 +16,7 @@ from distmaxcut._base.suggest import nearest, unknown_graph
 from distmaxcut.formats.loading import load
 from distmaxcut.formats.options import NO_WEIGHT, ReadOptions
 from distmaxcut.lake import records, schema
-from distmaxcut.lake.store import GraphFacts, Lake
+from distmaxcut.lake.store import Contents, GraphFacts, Lake
 from distmaxcut.problem import gset
 from distmaxcut.problem.graph import Graph
 from distmaxcut.problem.maxcut import Problem, problem_of
@@ -37,6 +38,7 @@ class Source(NamedTuple):
     spooled: Path | None = None
     problem: tuple[str, Path] | None = None  # its identity, and where its file waits
     labels: int | None = None  # their digest
+    rows: str = ""  # the digest of its constraints, if it has any
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Reader:
     options: Mapping[str, Any]
     lake: Lake
     stored: dict[str, GraphFacts]
+    constrained: dict[str, str]  # of those, the digests of their constraints
     spool: Path
     note: Callable[[str], None]
 
@@ -70,6 +73,10 @@ class Reader:
     def _source(self, item: Any, spooled: Path) -> Source:
         if not isinstance(item, GraphFacts):
             graph = load(item, **self.options)
+        elif rows := self.constrained.get(item.name):
+            if self._drops_weights:
+                raise InputError(f"{spelled('--weight')} would drop the constraints of {item.name}")
+            return Source(item, rows=rows)
         elif self._drops_weights:
             graph = load(self._named_graph(item), weight=NO_WEIGHT)
             if graph.digest == item.digest:
@@ -84,8 +91,9 @@ class Reader:
             GraphFacts(graph.name, graph.digest, graph.n, graph.m), spooled, None, labels
         )
         if problem := records.encode_problem(problem_of(graph)):
-            spooled.with_suffix(".problem").write_bytes(problem[1])
-            return source._replace(problem=(problem[0], spooled.with_suffix(".problem")))
+            (identity, data), path = problem, spooled.with_suffix(".problem")
+            path.write_bytes(data)
+            return source._replace(problem=(identity, path), rows=schema.rows_digest_in(identity))
         return source
 
     @property
@@ -125,18 +133,23 @@ class Reader:
 
 
 def with_lake_names(
-    sources: list[Source], digests: dict[str, str], note: Callable[[str], None]
+    sources: list[Source], contents: Contents, note: Callable[[str], None]
 ) -> list[Source]:
     """Give each distinct graph a name that no other content has, adding `@digest` if it must.
 
     G-set names are reserved, and names that differ only in letter case clash, as their folders
     would on some systems.
     """
+    digests = {
+        name: _content_digest(digest, contents.constrained.get(name, ""))
+        for name, digest in contents.digests.items()
+    }
+    keys = [(one.facts.name, _content_digest(one.facts.digest, one.rows)) for one in sources]
     reserved = {name: entry.sha256 for name, entry in gset.catalogue().items()} | digests
     owners = {name.casefold(): (name, digest) for name, digest in reserved.items()}
-    distinct = {source.facts[:2]: source for source in sources}
-    for source in sources:
-        kept = distinct[source.facts[:2]]
+    distinct = dict(zip(keys, sources, strict=True))
+    for key, source in zip(keys, sources, strict=True):
+        kept = distinct[key]
         details = {
             (one.labels, one.problem and one.problem[0]) for one in (source, kept) if one.spooled
         }
@@ -168,6 +181,11 @@ def with_lake_names(
             final = name
         named[final] = source._replace(facts=source.facts._replace(name=final))
     return list(named.values())
+
+
+def _content_digest(graph: str, rows: str) -> str:
+    """One graph under other constraints is another problem."""
+    return hashlib.sha256(f"{graph}-{rows}".encode()).hexdigest() if rows else graph
 
 
 def _expand(spec: Any, stored: dict[str, GraphFacts]) -> Iterator[Any]:

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from distmaxcut._base.errors import RunError
+from distmaxcut._base.errors import InputError, RunError
 from distmaxcut._base.scratch import temporary_folder
+from distmaxcut._base.spelling import spelled
 from distmaxcut._base.text import counted
 from distmaxcut.bounds.sdp.options import check_size
 from distmaxcut.lake import schema
@@ -79,7 +80,7 @@ def run_study(request: Request, executor: Executor, watcher: Watcher) -> Conclus
 
 def _store(sources: list[Source], contents: Contents, lake: Lake) -> None:
     with BackgroundWriter(lake) as writer:
-        for facts, spooled, problem, _ in sources:
+        for facts, spooled, problem, *_ in sources:
             files = []
             if problem and facts.name not in contents.problems:
                 files.append((schema.PROBLEMS.path(facts.name, identity=problem[0]), problem[1]))
@@ -133,14 +134,19 @@ class _Plan:
         for name in sorted(lost):
             self._note(f"the lake's copy of {name} is damaged, and only its file can restore it")
         stored = {name: facts for name, facts in held.graphs.items() if name not in lost}
-        reader = Reader(request.reading, lake, stored, spool, watcher.note)
+        reader = Reader(request.reading, lake, stored, held.constrained, spool, watcher.note)
         self.sources = reader.read(request.graphs)
-        for facts, *_ in self.sources if self._methods else ():
+        for facts, *_, rows in self.sources if self._methods else ():
+            if rows:
+                raise InputError(
+                    f"{facts.name} has constraints, which a rounding would drop; "
+                    + spelled("give --solvers, and no --methods")
+                )
             check_size(settings.sdp, facts.name, facts.n)
 
     def take_outdated(self, contents: Contents) -> list[str]:
         """Give the graphs their lake names, and remove from `contents` what has changed since."""
-        self.sources = with_lake_names(self.sources, contents.digests, self._note)
+        self.sources = with_lake_names(self.sources, contents, self._note)
         outdated = self._outdated_trials(contents) + self._outdated_solves(contents)
         return outdated + self._without_problem(contents)
 
@@ -154,7 +160,7 @@ class _Plan:
         """Those of an edited solver, and those of a problem whose labels or terms have changed."""
         paths: list[str] = []
         changed = set()
-        for facts, spooled, problem, labels in self.sources:
+        for facts, spooled, problem, labels, _ in self.sources:
             path = problem and schema.PROBLEMS.path(facts.name, identity=problem[0])
             is_same = path == contents.problems.get(facts.name) or path in contents.damaged
             # A name that the lake has lost may now stand for another graph.

@@ -88,6 +88,7 @@ def other(value):
 NOT_BY_RULE = {
     "labels": lambda labels: [labels[1], *labels[1:]],
     "exact_values": [str(Fraction(1, 3))] * 5,
+    **{name: [] for name in PROBLEMS.optional},
     "gset_name": "G1",
     "family": "torus",
     "best_known": 5.0,

@@ -13,63 +13,91 @@ from distmaxcut.report.metrics import Results
 from distmaxcut.report.page import Download, Section, Table
 from distmaxcut.report.sections.common import picture
 from distmaxcut.report.solves import RUN
-from distmaxcut.report.summary import LIMIT, SOLVER_COLUMNS, SOLVER_LEGEND
+from distmaxcut.report.summary import LIMIT, of_runs, solver_columns, solver_legend
 
 
 def _time_to_solution(row: dict[str, Any]) -> str:
     estimate, low, high = (row[name] for name in ("tts99", "tts99_low", "tts99_high"))
+    if estimate is None:
+        return UNDEFINED
     if math.isinf(estimate):
         return f"over {duration(low)}"
     return f"{duration(estimate)} ({duration(low)} … {duration(high)})"
 
 
 _TIME_TO_SOLUTION = Column("time to solution", _time_to_solution)
-_REACHED = Column("reached", lambda row: f"{row['hits']:,}/{row['runs']:,}")
+
+
+def _reached(row: dict[str, Any]) -> str:
+    runs = row.get("runs_with_best", row["runs"])
+    return UNDEFINED if row["tts99"] is None else f"{row['hits']:,}/{runs:,}"
+
+
+_REACHED = Column("reached", _reached)
+
+
+def _best_value(row: dict[str, Any]) -> str:
+    if row["best_value"] is not None:
+        return shortened(row["best_value"])
+    if row["proven_infeasible"]:
+        return "proven infeasible"
+    return "infeasible, says HiGHS" if row["numerical_infeasible"] else "none found"
 
 
 def _bound(row: dict[str, Any]) -> str:
     if row["bound"] is None:
         return UNDEFINED
     bound, direction = row["bound"], 1 if row["sense"] == "maximize" else -1
-    return rounded(bound, direction, VALUE_DIGITS) if row["proven"] else rounded(bound, direction)
+    is_met = row["proven"] or row["numerical_optimal"]
+    figure = rounded(bound, direction, VALUE_DIGITS) if is_met else rounded(bound, direction)
+    return figure + " (numerical)" * (row["bound_kind"] == "numerical")
 
 
 def solver_sections(results: Results) -> list[Section]:
     """There are none if the lake holds no solves."""
     if (solves := results.solves) is None:
         return []
-    overview = Section(
-        "Solvers", [Table("solvers", solves.by_solver, SOLVER_COLUMNS), " ".join(SOLVER_LEGEND)]
-    )
+    table = Table("solvers", solves.by_solver, solver_columns(solves))
+    overview = Section("Solvers", [table, " ".join(solver_legend(solves))])
     progress = (
         "Value and bound against time. Each line is a mean over all runs, and starts when all of "
         "them have an answer. A solver that reports only at its end has only its last points."
     )
     successes = "The share of the runs that have reached the best value known, against time."
+    if solves.has_constraints:
+        progress += " Runs with no feasible answer are left out, and a bound may be numerical."
+        successes += " An infeasible run is a miss, if any run on its graph is feasible."
+    can_draw, needs = solves.rows["feasible"].any(), "a feasible answer"
     against_time = Section(
         "Solvers against time",
         [
-            picture("progress", solve_figures.progress(solves), progress, ""),
-            picture("successes", solve_figures.successes(solves), successes, ""),
+            picture(
+                "progress", solve_figures.progress(solves) if can_draw else None, progress, needs
+            ),
+            picture(
+                "successes", solve_figures.successes(solves) if can_draw else None, successes, needs
+            ),
             "The time to solution gives a 99% chance of reaching the best value known, with a 95% "
             "interval. It assumes that successes come at a constant rate, and a run that missed "
             "counts with all its time. Each figure below is the median over the graphs.",
             Table(
                 "time-to-solution",
-                solves.by_solver.select(*RUN, "runs", "hits", pl.selectors.starts_with("tts")),
+                solves.by_solver.select(
+                    *RUN, "runs", "runs_with_best", "hits", pl.selectors.starts_with("tts")
+                ),
                 [text("solver"), LIMIT, _REACHED, _TIME_TO_SOLUTION],
             ),
         ],
     )
     columns = [
         *(text("graph"), text("solver"), LIMIT),
-        *(
-            shown("best value", "best_value", shortened),
-            shown("best known", "best_known", shortened),
-        ),
+        *[of_runs("feasible")] * solves.has_constraints,
+        *(Column("best value", _best_value), shown("best known", "best_known", shortened)),
         Column("bound", _bound),
         shown("mean short", "shortfall_mean", share),
-        *(shown("proven"), _REACHED, _TIME_TO_SOLUTION),
+        shown("proven"),
+        *[shown("numerical", "numerical_optimal")] * solves.has_constraints,
+        *(_REACHED, _TIME_TO_SOLUTION),
     ]
     each = Table("solves-by-graph", solves.by_graph, columns, folded=solves.by_graph.height > 40)
     answers = Download("answers", _best_answers(results), "Each graph's best answer, by label:")
@@ -78,7 +106,7 @@ def solver_sections(results: Results) -> list[Section]:
 
 def _best_answers(results: Results) -> pl.DataFrame:
     assert results.solves
-    ranked = results.solves.runs.sort(
+    ranked = results.solves.runs.filter("feasible").sort(
         "place",
         pl.col("sign") * pl.col("objective"),
         "optimal",

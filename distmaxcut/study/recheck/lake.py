@@ -36,7 +36,9 @@ class Findings:
     rows: Counter[schema.Table] = field(default_factory=Counter)
     proofs: int = 0  # of the solves, those with a proof
     optima: int = 0
+    infeasibilities: int = 0
     probabilistic: int = 0
+    numerical: int = 0  # of those with a proof, the solves whose bound is only the word of HiGHS
     faults: list[str] = field(default_factory=list)
 
     def unchecked_columns(self) -> dict[str, list[str]]:
@@ -64,6 +66,7 @@ def recheck_lake(lake: Lake, time_limit: float | None, note: Note) -> Findings:
         for path in paths:
             with _noting_fault(findings, path):
                 files.check(path, lake.read(path))
+        files.compare_solves()
     return findings
 
 
@@ -107,6 +110,8 @@ class _FilesOfGraph:
         self._graph_file = b""
         self._factors: pa.Table | None = None
         self._keys: set[tuple[object, ...]] = set()
+        self._objectives: list[float] = []  # of the feasible solves
+        self._numerical: dict[str, Row] = {}
 
     def check(self, path: str, data: bytes) -> None:
         """One file. A fault of a single trial or solve is noted, and any other is raised."""
@@ -132,6 +137,12 @@ class _FilesOfGraph:
             claims.check_relaxation(self._graph, rows, self._factors)
             findings.probabilistic += rows["bound_kind"][0].as_py() == "probabilistic"
         findings.rows[table] += 1
+
+    def compare_solves(self) -> None:
+        """After the last file."""
+        for name, row in self._numerical.items():
+            with _noting_fault(self._findings, name):
+                claims.check_unrefuted(self._sound_problem, row, self._objectives)
 
     @property
     def _sound_problem(self) -> Problem:
@@ -171,6 +182,10 @@ class _FilesOfGraph:
     def _check_solve(self, name: str, row: Row, stored: int, rows_in_file: int) -> None:
         problem, text = self._sound_problem, row["proof"]
         claims.check_answer(problem, row)
+        if row["feasible"]:
+            self._objectives.append(row["objective"])
+        if row["bound_kind"] == "numerical":
+            self._numerical[name] = {key: row[key] for key in claims.NEED_A_PROOF}
         if text is None:
             return
         labels = sum(12 * len(label) + 50 for label in problem.label_texts())  # escaped, at worst
@@ -184,4 +199,6 @@ class _FilesOfGraph:
         claims.check_against_proof(problem, row, saved, checked)
         self._findings.proofs += 1
         self._findings.optima += checked.verified.optimal
+        self._findings.infeasibilities += checked.verified.proven_infeasible
+        self._findings.numerical += checked.verified.bound_kind == "numerical"
         self._findings.probabilistic += checked.verified.bound_kind == "probabilistic"

@@ -29,7 +29,7 @@ NEED_A_PROOF = "bound", "upper_bound", "bound_kind", "optimal", "stop_reason"
 # The columns that are recomputed. Any other one, but for a table's keys, is named as not checked.
 CHECKED = {
     schema.GRAPHS: ("n", "m", "digest", "tails", "heads", "weights", "labels"),
-    schema.PROBLEMS: tuple(schema.PROBLEMS.columns),
+    schema.PROBLEMS: tuple(schema.PROBLEMS.schema.names),
     schema.FACTORS: ("vector", "dual"),
     schema.RELAXATIONS: (
         *("n", "m", "digest", "total_weight", "negative_weight", "gset_name", "family"),
@@ -37,7 +37,7 @@ CHECKED = {
     ),
     schema.TRIALS: ("cut", "partition"),
     schema.SOLVES: (
-        *("cut", "objective", "sense", "best_known", "partition", "values", "proof"),
+        *("cut", "objective", "sense", "best_known", "partition", "values", "proof", "feasible"),
         *NEED_A_PROOF,
     ),
 }
@@ -63,8 +63,10 @@ def checked_graph(path: str, rows: pa.Table, data: bytes) -> Graph:
 def checked_problem(path: str, rows: pa.Table, graph: Graph, files: tuple[bytes, bytes]) -> Problem:
     """The problem of a file, which must reduce to the graph. `files` holds both, as bytes."""
     _expect_one(rows)
-    (row,) = rows.select(["offset", "exact_values"]).to_pylist()
-    if not all(map(_RATIO.fullmatch, [row["offset"] or "0", *(row["exact_values"] or ())])):
+    texts = [rows["offset"][0].as_py()]
+    for column in ("exact_values", "row_exact_values", "row_lower", "row_upper"):
+        texts += rows[column][0].as_py() or ()
+    if not all(text is None or _RATIO.fullmatch(text) for text in texts):
         raise VerificationError("one of its fractions is malformed")
     if any(np.any(rows[ends][0].values.to_numpy() >= graph.n) for ends in ("tails", "heads")):
         raise VerificationError("one of its terms has no vertex in the graph")
@@ -135,8 +137,14 @@ def check_answer(problem: Problem, row: Row) -> None:
     sides = _sides(problem.graph, row)
     cut, values = problem.cut(sides), problem.values(sides).tolist()
     known = gset.entry_with_digest(problem.graph.digest) if problem.listed is None else None
-    _expect(row, values=values, cut=float(cut), objective=float(problem.objective(cut)))
+    _expect(row, feasible=not problem.violation(sides))
     _expect(row, sense=problem.sense, best_known=known and known.best_known)
+    if not row["feasible"]:
+        _expect(row, values=None, cut=None, objective=None, optimal=False)
+        return
+    _expect(row, values=values, cut=float(cut), objective=float(problem.objective(cut)))
+    if row["stop_reason"] == "infeasible":
+        raise VerificationError("it claims that no answer is feasible, but holds one")
     for value, bound, direction in (
         ("cut", "upper_bound", 1),
         ("objective", "bound", problem.direction),
@@ -152,12 +160,19 @@ def check_against_proof(problem: Problem, row: Row, saved: Document, checked: Ch
     verified, answer = checked.verified, saved[own_keys(saved)[2]]
     if verified.fixed:
         raise VerificationError("its proof holds only with some labels fixed, and a row fixes none")
-    if verified.bound is None:
-        raise VerificationError("its proof has no bound")
-    _expect(row, values=[answer[label] for label in problem.label_texts()])
-    _expect(row, bound=float_beyond(Fraction(verified.bound), problem.direction))
-    _expect(row, optimal=verified.optimal, bound_kind=verified.bound_kind)
+    values = problem.values(_sides(problem.graph, row)).tolist()
+    _expect({"values": values}, values=[answer[label] for label in problem.label_texts()])
+    _expect(row, optimal=saved["optimal"], bound_kind=verified.bound_kind)
     _expect(row, stop_reason=saved["stop_reason"])
+    if saved["stop_reason"] == "infeasible":
+        _expect(row, bound=None, upper_bound=None)
+        return
+    is_numerical = verified.bound_kind == "numerical"  # then the row can only agree with its proof
+    if (bound := saved["bound"] if is_numerical else verified.bound) is None:
+        raise VerificationError("its proof has no bound")
+    _expect(row, bound=float_beyond(Fraction(bound), problem.direction))
+    if is_numerical:
+        return
     # The proof keeps no bound on cuts, so it must lie between the proven one and `bound`.
     upper_bound = row["upper_bound"] if row["upper_bound"] is not None else -math.inf
     if (
@@ -170,6 +185,17 @@ def check_against_proof(problem: Problem, row: Row, saved: Document, checked: Ch
         > 0
     ):
         _expect(row, upper_bound=float_beyond(checked.cut_bound, 1))
+
+
+def check_unrefuted(problem: Problem, row: Row, objectives: list[float]) -> None:
+    """What HiGHS says has no proof, but a feasible answer in another row may disprove it."""
+    if not objectives:
+        return
+    best = max(objectives) if problem.direction > 0 else min(objectives)
+    if row["stop_reason"] == "infeasible":
+        raise VerificationError("it claims that no answer is feasible, but another solve has one")
+    if problem.direction * (best - row["bound"]) > _FLOAT64_ERROR * abs(best):
+        raise VerificationError(f"another solve's objective {brief(best)} is beyond its bound")
 
 
 def _sides(graph: Graph, row: Row) -> Array:

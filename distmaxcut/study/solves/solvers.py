@@ -97,6 +97,6 @@ def _of_sampler(spec: str) -> Solver:
         metadata.version("dimod")
     except Exception as error:
         raise InputError(f"cannot import the sampler {spec}: {describe_error(error)}") from error
-    if not hasattr(sampler, "sample"):
-        raise InputError(f"{spec} is no dimod sampler: it has no method `sample`")
+    if not (hasattr(sampler, "sample") or hasattr(sampler, "sample_cqm")):
+        raise InputError(f"{spec} is no dimod sampler: it has no method `sample` or `sample_cqm`")
     return Solver(spec.partition(":")[2], sampler=spec, version=spec)

@@ -24,6 +24,7 @@ from distmaxcut.study.solves.solvers import Solver
 from distmaxcut.study.trial import Failure, Outcome
 
 _LATE_SHARE, _LATE_SECONDS = 1.1, 0.05
+_COLUMNS = schema.SOLVES.schema.names
 _outside: dict[Solver, Outside] = {}  # this worker's, for the run that it last served
 
 Row = dict[str, Any]
@@ -54,13 +55,13 @@ def run_pieces(
         for seed in entry.seeds:
             try:
                 row = _solve(solver, problem, entry.time_limit, seed, keeps_proofs)
-                rows.append(dict.fromkeys(schema.SOLVES.columns) | same | row | {"seed": seed})
+                rows.append(dict.fromkeys(_COLUMNS) | same | row | {"seed": seed})
             except Exception as error:
                 reason = str(error) if isinstance(error, RunError) else describe_error(error)
                 failures.append(failure_of(entry._replace(seeds=(seed,)), reason))
         paces.append(max((row["seconds"] for row in rows), default=entry.longest))
         if rows:
-            columns = {name: [row[name] for row in rows] for name in schema.SOLVES.columns}
+            columns = {name: [row[name] for row in rows] for name in _COLUMNS}
             path = schema.SOLVES.path(entry.facts.name, solver.name, **rows[0])
             files.append((path, records.encode(schema.SOLVES, columns)))
             count += len(rows)
@@ -96,9 +97,11 @@ def _solve_here(
         raise KeyboardInterrupt
     proof = document.as_text(outcome) if keeps_proof else None
     view, dual_bound = own_view(problem, ()), outcome.verdict.bound
-    return _answer(problem, outcome.sides) | {
-        "upper_bound": float_beyond(dual_bound, 1),
-        "bound": float_beyond(problem.objective(dual_bound), problem.direction),
+    row = _answer(problem, outcome.sides)
+    if outcome.stop != Stop.INFEASIBLE:
+        row["upper_bound"] = float_beyond(dual_bound, 1)
+        row["bound"] = float_beyond(problem.objective(dual_bound), problem.direction)
+    return row | {
         "bound_kind": outcome.bound_kind,
         "optimal": outcome.verdict.optimal,
         "stop_reason": outcome.stop,
@@ -115,7 +118,8 @@ def _solve_here(
 def _solve_outside(outside: Outside, problem: Problem, limit: float, seed: int) -> Row:
     run = outside.run(problem, limit, seed)
     history = [(t, float(problem.objective(problem.cut(sides))), None) for t, sides in run.found]
-    return _answer(problem, run.found[-1][1]) | {
+    assert run.best is not None
+    return _answer(problem, run.best) | {
         "optimal": False,
         "stop_reason": "returned",
         "seconds": run.seconds,
@@ -125,12 +129,14 @@ def _solve_outside(outside: Outside, problem: Problem, limit: float, seed: int) 
 
 
 def _answer(problem: Problem, sides: Array) -> Row:
-    """Recounted on the problem's own coefficients."""
+    """Recounted on the problem's own coefficients. If it misses a row, it has no value."""
     cut, sides = problem.cut(sides), problem.lift(sides)
-    return {
+    row = {"sense": problem.sense, "partition": np.packbits(sides).tobytes()}
+    if problem.violation(sides):
+        return row | {"feasible": False}
+    return row | {
+        "feasible": True,
         "cut": float(cut),
         "objective": float(problem.objective(cut)),
-        "sense": problem.sense,
-        "partition": np.packbits(sides).tobytes(),
         "values": problem.values(sides).astype(np.int8),
     }
