@@ -11,7 +11,7 @@ from distmaxcut.problem.exact import Array
 
 _WIDEST_ROW, _WIDEST_OBJECTIVE = 1e7, 1e9  # the largest coefficient over the smallest
 _SCALED_OBJECTIVE = 1e6
-_INTEGRALITY = 1e-6
+_INTEGRALITY, _ROUNDING = 1e-6, 1e-13  # allowed for before a bound is rounded down
 _OPTIONS = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
 
 
@@ -82,10 +82,9 @@ class Mip:
         highs, told = self._highs, [math.inf]
 
         def tell(bound: float) -> None:
-            if (
-                math.isfinite(bound)
-                and (whole := np.floor(bound / self._scale + _INTEGRALITY)) < told[0]
-            ):
+            bound /= self._scale
+            whole = np.floor(bound + _INTEGRALITY + _ROUNDING * abs(bound))
+            if -math.inf < whole < told[0]:
                 bounded(whole)
                 told[0] = whole
 
