@@ -328,8 +328,7 @@ def verify(
     `source` is what was solved: anything that `load` accepts, the Q of `solve_qubo`, or the pair
     (h, J) of `solve_ising`. State the rest of the problem as you did for the solve: `fixed`,
     `constraints`, `size`, `balanced`, `minimize`, `maximize`, `offset` and the options of `load`.
-     What you leave out is taken from the saved
-    result, with a warning.
+    What you leave out is taken from the saved result, with a warning.
 
     The leaves of a tree get processor time in proportion to the proof and the problem, or else
     `time_limit` seconds.

@@ -1,4 +1,4 @@
-"""The processor time that the leaves of a tree may take to check.
+"""The processor time that a tree's leaves, and alternatives under rows, may take to check.
 
 A few bytes can ask for hours of work, so the time is in proportion to the proof and the problem.
 The rates leave the solver's own proofs a wide margin.

@@ -2,25 +2,23 @@
 
 import math
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmaxcut._base.errors import VerificationError, brief
-from distmaxcut.check import semidefinite
-from distmaxcut.check.reduction import maximum_cut
-from distmaxcut.check.rows import best_feasible_cut, check_impossible
+from distmaxcut._base.errors import VerificationError
+from distmaxcut.check.answers import checked_alternatives, checked_answer, restricted
+from distmaxcut.check.budget import Budget
+from distmaxcut.check.certificates import TreeBound, certified_bound, infeasibility_kind
 from distmaxcut.check.schema import FAILURE_PROBABILITY, Document, checksum, own_keys
-from distmaxcut.check.split import Split
-from distmaxcut.problem.exact import Array, exact_sum, nearest_number, plain_number
+from distmaxcut.problem.exact import plain_number
 from distmaxcut.problem.maxcut import Problem, Verdict, gap_between
-from distmaxcut.problem.model import Terms
-from distmaxcut.reformulate.fixing import restrict
 
 _ROUNDING = Fraction(1, 10**9)  # a share by which two computations of one figure may differ
+_NOTHING_PROVEN: dict[str, Any] = dict.fromkeys(("bound", "upper_bound", "gap"))
+_NOTHING_PROVEN |= {"optimal": False, "proven_infeasible": False}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,117 +56,93 @@ class Checked(NamedTuple):
     cut_bound: Fraction
 
 
-TreeBound = Callable[[Split], Fraction]  # checks the leaves of a tree, wherever they are kept
 Note = Callable[[str], None]  # tells the user
 
 
-def check(whole: Problem, document: Document, tree_bound: TreeBound, note: Note) -> Checked:
+def check(
+    whole: Problem, document: Document, tree_bound: TreeBound, budget: Budget, note: Note
+) -> Checked:
     """Raise VerificationError unless all holds. The document must have passed `schema.validate`."""
     _check_identity(whole, document)
-    problem, version = _restricted(whole, document.get("fixed", {})), document["format_version"]
-    sides, value, violations = _answer(problem, document, version)
-    _check_feasibility(document, violations)
-    others = [_answer(problem, entry, version)[0] for entry in document.get("alternatives", ())]
-    if len({(other ^ other[0]).tobytes() for other in others}) < len(others):
-        raise VerificationError("an alternative is given twice")
+    problem = restricted(whole, document.get("fixed", {}))
+    _, cut, value, violations = checked_answer(problem, document)
+    feasible_cuts = [cut] * (not violations) + checked_alternatives(problem, document, budget)
 
     certificate, bound = document["certificate"], document[own_keys(document)[1]]
-    is_infeasible = document["stop_reason"] == "infeasible"
+    optimal, is_infeasible = document["optimal"], document["stop_reason"] == "infeasible"
     kind: str | None
-    with np.errstate(all="ignore"):  # what overflows ends as a comparison that fails
-        if is_infeasible:
-            cut_bound, kind = None, _infeasibility(problem, certificate)
-            _expect("bound", bound, None)
-        else:
-            cut_bound, kind = _certified_bound(problem, certificate, version, tree_bound)
-    verdict = problem.judge(sides, cut_bound, certain=kind == "certified")
-    if verdict.cut > verdict.bound and not violations:
+    if is_infeasible:
+        if feasible_cuts:
+            raise VerificationError("it claims that no answer is feasible, but holds one")
+        _expect("bound", bound, None)
+        cut_bound, kind = None, infeasibility_kind(problem, certificate)
+    else:
+        version = document["format_version"]
+        cut_bound, kind = certified_bound(problem, certificate, version, tree_bound)
+    verdict = problem.verdict(cut, cut_bound, certain=kind == "certified")
+    if any(one > verdict.bound for one in feasible_cuts):
         raise VerificationError("the answer is better than the certificate's bound")
     kind = None if bound is None and not is_infeasible else kind
     _expect("bound's kind", document["bound_kind"], kind)
-    is_hearsay = kind == "numerical"
-    if is_hearsay:
-        _check_numerical(problem, document, value, bound)
-        note("the answer is rechecked, but not what rests on the word of HiGHS")
+    is_numerical, is_closed = kind == "numerical", verdict.optimal
+    if bound is not None and is_numerical:
+        is_closed = _meets_numerical_bound(problem, cut, feasible_cuts, bound)
     elif bound is not None:
         bound = _checked_bound(problem, document, bound, verdict, note)
     risk = FAILURE_PROBABILITY if kind == "probabilistic" else None
     _expect("failure probability", document["failure_probability"], risk)
-    if document["optimal"] and (violations or not (verdict.optimal or is_hearsay)):
+    if optimal and (violations or not is_closed):
         raise VerificationError("it claims an optimum, which the certificate does not prove")
-    if document["optimal"] != (document["stop_reason"] == "optimal"):
+    if optimal != (document["stop_reason"] == "optimal"):
         raise VerificationError("its stop reason disagrees with its claim of an optimum")
 
-    gap = gap_between(value, bound, document["optimal"])
+    gap = gap_between(value, bound, optimal)
     if "gap" in document:
         _expect_about("gap", document["gap"], None if gap == math.inf else gap, within=0)
-    own = _own_figures(problem, document, verdict, value, bound)
+    figures = {"bound": bound, "gap": gap, "optimal": optimal, "proven_infeasible": is_infeasible}
+    figures |= _own_figures(problem, document, verdict, value, bound)
     if document["checksum"] != checksum(document):
         raise VerificationError("the answer or the certificate was edited after it was saved")
+    if is_numerical:
+        figures |= _NOTHING_PROVEN
+        claim = "claim that no answer is feasible" if is_infeasible else "bound"
+        note(f"the answer is rechecked, but not the {claim}: that rests on the word of HiGHS")
     verified = Verified(
         objective=value,
-        bound=bound,
-        gap=gap,
         fixed=document.get("fixed", {}),
         bound_kind=kind,
         failure_probability=risk,
-        optimal=document["optimal"] and not is_hearsay,
         sense=problem.sense,
         read_options=problem.read_options,
         feasible=not violations,
         violations=violations,
-        proven_infeasible=is_infeasible and not is_hearsay,
-        **own,
+        **figures,
     )
-    unbounded = replace(verified, bound=None, upper_bound=None, gap=None)
-    return Checked(unbounded if is_hearsay else verified, verdict.bound)
+    return Checked(verified, verdict.bound)
 
 
 def _check_identity(whole: Problem, document: Document) -> None:
     rows, saved = whole.model.rows, document.get("constraints")
-    if ((len(rows), rows.digest) if rows else None) != (
-        saved and (saved["count"], saved["sha256"])
-    ):
+    own = (len(rows), rows.digest) if rows else None
+    if own != (saved and (saved["count"], saved["sha256"])):
         raise VerificationError("it was saved for a problem with other constraints")
+    if "sense" in document and rows:  # which would also change the digest, for a less clear message
+        _expect("sense", document["sense"], whole.sense)
     identity = document["sha256"], document["n"], document["m"], "assignment" not in document
     if identity != (whole.graph.digest, len(whole.labels), whole.pairs, whole.model.is_cut):
         raise VerificationError("it was saved for another graph, or one read with other options")
 
 
-def _check_feasibility(document: Document, violations: Mapping[str, float]) -> None:
-    """Names are not compared, since a caller may state the same constraints under others."""
-    if document.get("feasible", True) == bool(violations):
-        raise VerificationError(
-            "it says that the answer is infeasible, but it meets every constraint"
-            if not violations
-            else "its answer violates a constraint"
-        )
-    if [*document.get("violations", {}).values()] != [*violations.values()]:
-        raise VerificationError("its violations are not those of its answer")
-    if document["stop_reason"] == "infeasible" and not violations:
-        raise VerificationError("it claims that no answer is feasible, but holds one")
-
-
-def _infeasibility(problem: Problem, certificate: Document | None) -> str:
-    """How sure it is that no answer meets the rows."""
-    kind = certificate and certificate["type"]
-    if certificate and kind == "row":
-        check_impossible(problem, certificate["row"])
-    elif kind != "numerical" and (kind != "enumeration" or best_feasible_cut(problem) is not None):
-        raise VerificationError("its certificate does not prove that no answer is feasible")
-    return "numerical" if kind == "numerical" else "certified"
-
-
-def _check_numerical(
-    problem: Problem, document: Document, value: float | None, bound: float | None
-) -> None:
-    """It can at least be held to the answer."""
-    if value is not None and bound is not None:
-        excess = problem.direction * (bound - value)
-        if excess < 0 or (
-            document["optimal"] and not math.isclose(bound, value, rel_tol=1e-9, abs_tol=2)
-        ):
-            raise VerificationError(f"the bound is given as {bound}, which does not fit the answer")
+def _meets_numerical_bound(
+    problem: Problem, cut: Fraction, feasible_cuts: list[Fraction], claimed: float
+) -> bool:
+    """Whether the bound would make the cut optimal. It has no proof, but answers can refute it."""
+    given, at_zero = Fraction(claimed), problem.objective(Fraction())
+    bound = (given - at_zero) / (problem.objective(Fraction(1)) - at_zero)
+    if any(one > bound for one in feasible_cuts):
+        raise VerificationError(f"the bound is given as {claimed}, but it holds a better answer")
+    is_rounded = abs(given - problem.objective(cut)) <= _ROUNDING * abs(given)
+    return is_rounded or problem.verdict(cut, bound).optimal
 
 
 def _own_figures(
@@ -200,104 +174,6 @@ def _expect_about(
 ) -> None:
     if claimed is None or found is None or not math.isclose(claimed, found, abs_tol=within):
         _expect(what, claimed, found)
-
-
-def _restricted(problem: Problem, fixed: Mapping[str, int]) -> Problem:
-    held = {k: fixed[label] for k, label in enumerate(problem.label_texts()) if label in fixed}
-    if len(held) != len(fixed) or not set(held.values()) <= set(problem.domain):
-        raise VerificationError("it fixes a label or a value that the problem does not have")
-    return restrict(problem, held)
-
-
-def _answer(
-    problem: Problem, entry: Document, version: int
-) -> tuple[Array, float | None, dict[str, float]]:
-    """The partition, value and violations of the result itself, or of an alternative."""
-    value_key, _, answer_key = own_keys(entry)
-    values = [entry[answer_key].get(label) for label in problem.label_texts()]
-    if len(entry[answer_key]) != len(values) or not set(values) <= set(problem.domain):
-        either = "{} or {}".format(*problem.domain)
-        raise VerificationError(f"it must give each of the {len(values)} labels {either}")
-    if any(values[position] != held for position, held in problem.fixed.items()):
-        raise VerificationError("an answer disagrees with the values that are fixed")
-    sides = problem.sides(np.array(values, np.int64))
-    missed = problem.model.violations(np.array(values, np.int64)).items()
-    violations = {str(name): plain_number(nearest_number(amount)) for name, amount in missed}
-    if violations:
-        if entry[value_key] is not None:
-            raise VerificationError(
-                f"an answer violates the constraint {brief(next(iter(violations)))}"
-            )
-        return sides, None, violations
-    objective = problem.objective(problem.cut(sides))
-    value = plain_number(nearest_number(objective))
-    if entry[value_key] not in (objective, float(objective) if version == 1 else value):
-        _expect(value_key, entry[value_key], value)
-    return sides, value, {}
-
-
-def _certified_bound(
-    problem: Problem, certificate: Document | None, version: int, tree_bound: TreeBound
-) -> tuple[Fraction | None, str | None]:
-    """What no exact cut exceeds, and how sure that is."""
-    if certificate is None:
-        return None, None
-    if certificate["type"] == "tree":
-        return tree_bound(_split(problem, certificate, version)), "certified"
-    if certificate["type"] == "elimination":
-        return _by_elimination(problem, certificate, version), "certified"
-    if certificate["type"] == "numerical":
-        return None, "numerical"
-    if certificate["type"] != "dual":
-        if certificate["type"] == "row" or (best := best_feasible_cut(problem)) is None:
-            raise VerificationError("its certificate is for a problem with no feasible answer")
-        return best, "certified"
-    kind = certificate["kind"]
-    return dual_bound(problem, np.array(certificate["dual"], float), kind), kind
-
-
-@np.errstate(all="ignore")
-def dual_bound(problem: Problem, dual: Array, kind: str) -> Fraction:
-    """The bound on exact cuts that a dual vector proves, as surely as `kind` says."""
-    graph = problem.graph
-    if len(dual) == graph.n and np.abs(dual).sum() < 1e305:
-        bound = exact_sum(graph.weights) / 2 + exact_sum(dual) / 4 + problem.slack
-        if (
-            bound >= problem.plain_bound  # which needs no proof
-            or (kind == "certified" and semidefinite.is_semidefinite(graph, dual))
-            or (kind == "probabilistic" and semidefinite.is_probably_semidefinite(graph, dual))
-        ):
-            return bound
-    raise VerificationError("the certificate's dual vector does not make the matrix semidefinite")
-
-
-def _split(problem: Problem, certificate: Document, version: int) -> Split:
-    rounds = certificate.get("steps" if version < 3 else "presolve", ())
-    return Split(problem, Fraction(*certificate["unit"]), certificate["towards"], rounds, version)
-
-
-def _by_elimination(problem: Problem, certificate: Document, version: int) -> Fraction:
-    """The bound of a presolve that leaves nothing. Without a unit it is the optimum itself."""
-    if version < 3:
-        return _by_order(problem, certificate["shift"], certificate["order"])
-    if certificate["unit"] is None:
-        return maximum_cut(problem.graph.n, problem.exact_edges(), certificate["presolve"])
-    if (split := _split(problem, certificate, version)).parts:
-        raise VerificationError("the presolve's steps leave a part of the graph unsolved")
-    return split.bound([])
-
-
-def _by_order(problem: Problem, shift: int, order: list[int]) -> Fraction:
-    """The optimum itself; or, if only the rounded graph falls apart, its optimum plus the loss."""
-    graph = problem.graph
-    with suppress(VerificationError):
-        return maximum_cut(graph.n, problem.exact_edges(), None, order)
-    rounded = np.ldexp(np.rint(np.ldexp(graph.weights, shift)), -shift)
-    if not np.abs(rounded).sum() < 1e305:
-        raise VerificationError("the certificate's scale is out of range")
-    lowered = rounded < graph.weights
-    loss = exact_sum(graph.weights[lowered]) - exact_sum(rounded[lowered]) + problem.slack
-    return maximum_cut(graph.n, Terms(graph.tails, graph.heads, rounded), None, order) + loss
 
 
 def _checked_bound(

@@ -1,7 +1,7 @@
 """The certificates that rest on rows: one row that nothing meets, or trying every answer."""
 
 import math
-from collections.abc import Iterator
+from bisect import bisect_left, bisect_right
 from fractions import Fraction
 
 import numpy as np
@@ -31,28 +31,23 @@ def best_feasible_cut(problem: Problem) -> Fraction | None:
     free = [k for k in range(len(problem.labels)) if k not in problem.fixed]
     if len(free) > _MOST_FREE or not problem.model.rows:
         raise VerificationError(f"enumeration is for rows on at most {_MOST_FREE} free variables")
-    codes = np.arange(2 ** len(free))  # bit k says that free variable k has its second value
+    # In an answer's number, bit k says that free variable k has its second value.
+    is_feasible = np.ones(2 ** len(free), bool)
     for row in problem.model.rows:
         steps, lower, upper = _on_free_variables(problem, row)
-        whole, scale = whole_numbers(np.array([steps.get(k, 0) for k in free], object))
-        totals = sum(_sums_by_byte(whole, codes), np.zeros(len(codes), np.int64))
-        if lower > -math.inf:
-            is_kept = totals >= math.ceil(lower * scale)
-            codes, totals = codes[is_kept], totals[is_kept]
-        if upper < math.inf:
-            codes = codes[totals <= math.floor(upper * scale)]
-    if not len(codes):
+        is_feasible &= _sums_within([steps.get(k, Fraction()) for k in free], lower, upper)
+    if not is_feasible.any():
         return None
     tails, heads, values = problem.exact_edges()
     weights, scale = whole_numbers(values)
     matrix = np.zeros((len(free) + 1,) * 2, object)
     np.add.at(matrix, (tails, heads), weights)
     matrix = matrix + matrix.T
-    cuts = np.zeros(1, np.int64 if np.abs(matrix).sum() < 2**60 else object)
+    matrix = matrix.astype(np.int64 if np.abs(matrix).sum() < 2**60 else object)
+    cuts = np.zeros(1, matrix.dtype)
     for k in range(len(free)):  # vertex k leaves the anchor, and joins some of those before it
-        joined = sum(_sums_by_byte(matrix[k, :k], np.arange(2**k)), 0 * cuts)
-        cuts = np.concatenate([cuts, cuts + matrix[k].sum() - 2 * joined])
-    return Fraction(int(cuts[codes].max()), scale)
+        cuts = np.concatenate([cuts, cuts + matrix[k].sum() - 2 * _subset_sums(matrix[k, :k])])
+    return Fraction(int(cuts[is_feasible].max()), scale)
 
 
 def _on_free_variables(
@@ -68,10 +63,26 @@ def _on_free_variables(
     return steps, lower, math.inf if row.upper is None else row.upper + row.tolerance - held
 
 
-def _sums_by_byte(numbers: Array, codes: Array) -> Iterator[Array]:
-    """They add up to each code's sum of the numbers at its set bits."""
-    kind = np.int64 if sum(map(abs, numbers)) < 2**60 else object
-    for first in range(0, len(numbers), 8):
-        if any(own := numbers[first : first + 8].tolist()):
-            table = [sum(x for k, x in enumerate(own) if byte >> k & 1) for byte in range(256)]
-            yield np.array(table, kind)[codes >> first & 255]
+def _sums_within(steps: list[Fraction], lower: Fraction | float, upper: Fraction | float) -> Array:
+    """For each subset of the steps, whether its sum lies within the limits.
+
+    Only the subsets of each half are added up, so long numbers cost little: those of the first half
+    are ranked, and each of the second half then allows a range of ranks.
+    """
+    whole, scale = whole_numbers(np.array(steps, object))
+    firsts, seconds = (_subset_sums(half).tolist() for half in np.split(whole, [len(whole) // 2]))
+    ordered = sorted(firsts)
+    least = ordered[0] + min(seconds) if lower == -math.inf else math.ceil(lower * scale)
+    most = ordered[-1] + max(seconds) if upper == math.inf else math.floor(upper * scale)
+    ranks = np.array([bisect_left(ordered, total) for total in firsts], np.int16)
+    starts = np.array([bisect_left(ordered, least - total) for total in seconds], np.int16)
+    ends = np.array([bisect_right(ordered, most - total) for total in seconds], np.int16)
+    return ((starts[:, None] <= ranks) & (ranks < ends[:, None])).ravel()
+
+
+def _subset_sums(numbers: Array) -> Array:
+    """Entry i adds up the numbers at the set bits of i."""
+    sums = np.zeros(1, numbers.dtype)
+    for number in numbers:
+        sums = np.concatenate([sums, sums + number])
+    return sums

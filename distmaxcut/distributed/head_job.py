@@ -51,11 +51,8 @@ class SolveJob:
     rescue = None
 
     def __init__(self, problem: Problem, limits: Limits, folder: Path) -> None:
-        self._problem, self._limits, self._folder = (
-            problem,
-            replace(limits, checkpoint=None),
-            folder,
-        )
+        self._problem, self._folder = problem, folder
+        self._limits = replace(limits, checkpoint=None)
         self.outcome: Document | None = None
 
     @property
@@ -188,7 +185,5 @@ def _outcome_of(
         ),
     )
     stop = Stop(saved["stop"])
-    ending = (
-        Stop.PRECISION if stop == Stop.OPTIMAL else stop
-    )  # it applies only if that is not shown
+    ending = Stop.PRECISION if stop == Stop.OPTIMAL else stop  # unless the optimum is shown again
     return conclude(problem, snapshot, limits, ending, saved["seconds"])

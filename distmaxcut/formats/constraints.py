@@ -1,7 +1,7 @@
 """The constraints that a caller adds to a problem, as rows."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from fractions import Fraction
 from numbers import Integral
 from typing import Any
@@ -27,15 +27,24 @@ def constrained(
     minimize: bool = False,
 ) -> Problem:
     """The problem under these keywords of `solve`."""
-    check_flags(balanced=balanced, minimize=minimize)
-    n, rows = len(problem.labels), list(_listed(constraints, problem))
+    check_flags(minimize=minimize)
+    rows = stated_rows(problem, constraints, size, balanced)
+    if minimize and problem.model.is_cut and not rows:
+        raise InputError(spelled("a graph's lightest cut needs --size, --balanced or constraints"))
+    return constrain(problem, rows, bool(minimize))
+
+
+def stated_rows(
+    problem: Problem, constraints: Any = None, size: Any = None, balanced: bool = False
+) -> list[Row]:
+    """The rows that these keywords add, in this order."""
+    check_flags(balanced=balanced)
+    n, rows = len(problem.labels), [] if constraints is None else [*_listed(constraints, problem)]
     if size is not None:
         rows.append(_size_row("size", *_size_range(size), problem))
     if balanced:
         rows.append(_size_row("balance", n // 2, n - n // 2, problem))
-    if minimize and problem.model.is_cut and not rows:
-        raise InputError(spelled("a graph's lightest cut needs --size, --balanced or constraints"))
-    return constrain(problem, rows, bool(minimize))
+    return rows
 
 
 def _size_range(size: Any) -> tuple[int, int]:
@@ -56,8 +65,8 @@ def _size_row(name: str, least: int, most: int, problem: Problem) -> Row:
 
 def _listed(given: Any, problem: Problem) -> Iterator[Row]:
     is_single = isinstance(given, Constraint | str | dict) or not isinstance(given, Iterable)
-    positions = {label: k for k, label in enumerate(problem.labels)} if given is not None else {}
-    for number, one in enumerate([] if given is None else [given] if is_single else given, 1):
+    positions = {label: k for k, label in enumerate(problem.labels)}
+    for number, one in enumerate([given] if is_single else given, 1):
         where = f"constraint {brief(getattr(one, 'name', None) or number)}"
         if isinstance(one, Constraint):
             yield _from_constraint(one, positions, where)
@@ -69,6 +78,8 @@ def _listed(given: Any, problem: Problem) -> Iterator[Row]:
 
 
 def _from_constraint(given: Constraint, positions: dict[Any, int], where: str) -> Row:
+    if not isinstance(given.name, Hashable):
+        raise InputError(f"{where} must have a name such as text or a number")
     entries = list(given.coefficients.items())
     for label, _ in entries:
         if label not in positions:
@@ -82,10 +93,14 @@ def _from_constraint(given: Constraint, positions: dict[Any, int], where: str) -
 def _from_matrix(given: Any, n: int, where: str) -> Iterator[Row]:
     from scipy.sparse import csr_array
 
-    matrix = csr_array(given.A)
+    try:
+        matrix = csr_array(given.A)
+        count, _ = matrix.shape
+        limits = [np.broadcast_to(side, count).tolist() for side in (given.lb, given.ub)]
+    except (TypeError, ValueError):
+        raise InputError(f"{where} must have a matrix A, and an lb and ub for each row") from None
     if matrix.shape[1] != n:
         raise InputError(f"{where} has {matrix.shape[1]} columns, but there are {n} variables")
     values, starts = matrix.data, matrix.indptr
-    limits = (np.broadcast_to(side, matrix.shape[:1]).tolist() for side in (given.lb, given.ub))
     for start, end, lower, upper in zip(starts[:-1], starts[1:], *limits, strict=True):
         yield checked_row(None, matrix.indices[start:end], values[start:end], lower, upper, where)

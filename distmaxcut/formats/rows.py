@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from numbers import Number
 from typing import Any
@@ -13,7 +14,7 @@ from distmaxcut.formats.reading import quoted
 from distmaxcut.problem.exact import Array, are_whole, coefficients, exact_sum, fraction
 from distmaxcut.problem.graph import LARGEST_TOTAL_WEIGHT
 from distmaxcut.problem.model import Terms
-from distmaxcut.problem.rows import Limit, Row
+from distmaxcut.problem.rows import LARGEST_DENOMINATOR, Limit, Row
 
 _STANDS_FOR_INFINITY = 1e20  # and more, in LP and MPS files
 
@@ -26,20 +27,24 @@ def checked_row(
     return Row(name, variables, numbers, _limit(lower, -1, where), _limit(upper, 1, where))
 
 
+@np.errstate(over="ignore")
 def _numbers(values: Any, where: str) -> Array:
     is_array = isinstance(values, np.ndarray) and values.dtype.kind in "biuf"
-    try:
-        if is_array or all(isinstance(value, Number | np.bool_) for value in values):
+    numbers = None
+    if is_array or all(isinstance(value, Number | np.bool_) for value in values):
+        with suppress(TypeError, ValueError, OverflowError):
             numbers = coefficients(values)
-            if np.abs(numbers.astype(np.float64)).sum() < LARGEST_TOTAL_WEIGHT:
-                return numbers
-    except (TypeError, OverflowError):
-        pass
-    raise InputError(f"{where} must hold only finite real numbers")
+    if numbers is None or not np.isfinite(rounded := numbers.astype(np.float64)).all():
+        raise InputError(f"{where} must hold only finite real numbers")
+    if not np.abs(rounded).sum() < LARGEST_TOTAL_WEIGHT:
+        raise InputError(f"{where} has numbers that add up to {LARGEST_TOTAL_WEIGHT} or more")
+    if numbers.dtype == object and max(x.denominator for x in numbers) > LARGEST_DENOMINATOR:
+        raise InputError(f"{where} has a fraction that is finer than the smallest float")
+    return numbers
 
 
 def _limit(value: Any, side: int, where: str) -> Limit:
-    is_unlimited = isinstance(value, float) and value == side * math.inf
+    is_unlimited = isinstance(value, float | np.floating) and value == side * math.inf
     return None if is_unlimited else fraction(_numbers([value], where)[0])
 
 

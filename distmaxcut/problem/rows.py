@@ -19,6 +19,8 @@ from distmaxcut.problem.exact import EXACT_INTEGER_LIMIT, Array, exact_sum
 
 FEASIBLE_WITHIN = Fraction(1, 10**14)
 
+LARGEST_DENOMINATOR = 2**1074  # the smallest float's, so that no number of a row rounds to 0
+
 Limit = Fraction | None  # None is no limit
 
 
@@ -70,8 +72,12 @@ class Rows:
 
     @cached_property
     def digest(self) -> str:
-        """Of the numbers and their order, but not of the names."""
-        columns = self.starts.tolist(), self.variables.tolist(), self.coefficients.tolist()
+        """Of the rows in order. Names, zeros and the order within a row do not count."""
+        row_of = np.repeat(np.arange(len(self)), np.diff(self.starts))
+        order = np.lexsort((self.variables, row_of))
+        order = order[self.coefficients[order] != 0]
+        starts = np.searchsorted(row_of[order], np.arange(len(self) + 1))
+        columns = starts.tolist(), self.variables[order].tolist(), self.coefficients[order].tolist()
         exact = [
             [None if x is None else x.as_integer_ratio() for x in one]
             for one in (*columns, self.lower, self.upper)
@@ -127,9 +133,9 @@ def rows_of(listed: Iterable[Row]) -> Rows:
     rows, names, taken = list(listed), [], Counter[Hashable]()
     for number, row in enumerate(rows, 1):
         name = f"constraint {number}" if row.name is None else row.name
-        while taken[name]:
+        while taken[str(name)]:  # a saved result has names as text
             name = f"{name} ({number})"
-        taken[name] += 1
+        taken[str(name)] += 1
         names.append(name)
     columns = [row.coefficients for row in rows]
     if any(column.dtype == object for column in columns):

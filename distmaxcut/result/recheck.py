@@ -7,7 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from distmaxcut._base.deadline import Deadline
-from distmaxcut._base.errors import VerificationError, brief, check_positive
+from distmaxcut._base.errors import (
+    InputError,
+    VerificationError,
+    brief,
+    check_flags,
+    check_positive,
+)
 from distmaxcut._base.text import counted
 from distmaxcut.check.budget import Budget, UnfinishedError
 from distmaxcut.check.claims import Checked, Note, Verified, check
@@ -16,12 +22,12 @@ from distmaxcut.check.split import PartGraph, Split
 from distmaxcut.check.tree import tree_bound
 from distmaxcut.formats.again import read_again, unstated_options
 from distmaxcut.formats.answers import read_values
-from distmaxcut.formats.constraints import KEYWORDS, constrained
+from distmaxcut.formats.constraints import KEYWORDS, stated_rows
 from distmaxcut.kernels.blas import single_threaded_blas
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.proof.leaf import Leaf, LeafKind
 from distmaxcut.reformulate.constraining import constrain
-from distmaxcut.result.rows import added_rows
+from distmaxcut.result.rows import added_rows, check_affordable, check_last
 
 _UNSTATED = "the result chose that, so state it yourself if it is what you mean"
 
@@ -38,27 +44,24 @@ def recheck_file(
     check_positive(time_limit=time_limit)
     try:
         document = read_result(saved := Path(path).expanduser())
-        stated = {name: options[name] for name in KEYWORDS if options.get(name) is not None}
-        options = {name: value for name, value in options.items() if name not in KEYWORDS}
+        minimize, stated, options = _sorted_out(options, document)
         problem = read_again(source, document["read_options"], options)
-        problem = constrained(problem, **stated) if stated else _as_saved(problem, document)
+        problem = _with_rows(problem, document, stated, minimize)
         if fixed is not None:
             _expect_fixed(problem, fixed, document.get("fixed", {}))
         verified = recheck(problem, document, saved, Budget(time_limit), note).verified
     except VerificationError as error:
         verdict = "not verified" if isinstance(error, UnfinishedError) else "rejected"
         raise VerificationError(f"{path} is {verdict}: {error}") from None
-    options = {**options, "maximize": False} if stated.get("minimize") else options
+    options = {**options, "maximize": False} if minimize else options
     if unstated := unstated_options(source, document["read_options"], options):
         listed = ", ".join(f"{name}={value!r}" for name, value in unstated.items())
         note(f"{path} is verified for the problem as read with {listed}: {_UNSTATED}")
     if problem.added_rows and not stated:
-        rows = problem.model.rows
-        added = (
-            f"{counted(problem.added_rows, 'added constraint')}, such as {brief(rows.names[-1])}"
-        )
-        lightest = ", as the lightest cut" * (problem.model.is_cut and not problem.model.maximize)
-        note(f"{path} is verified only under {added}{lightest}: {_UNSTATED}")
+        added, name = counted(problem.added_rows, "added constraint"), problem.model.rows.names[-1]
+        note(f"{path} is verified only under {added}, such as {brief(name)}: {_UNSTATED}")
+    if problem.model.is_cut and not problem.model.maximize and minimize is None:
+        note(f"{path} is verified for the lightest cut, not the heaviest: {_UNSTATED}")
     if verified.fixed and fixed is None:
         label, value = next(iter(verified.fixed.items()))
         held = f"{counted(len(verified.fixed), 'label')} fixed, such as {brief(label)} at {value}"
@@ -66,14 +69,40 @@ def recheck_file(
     return verified
 
 
-def _as_saved(problem: Problem, document: Document) -> Problem:
-    """With the constraints that the result says were added."""
-    if "constraints" not in document:
-        return problem
-    rows = added_rows(document["constraints"], len(problem.labels))
-    return constrain(
-        problem, rows, bool(rows) and problem.model.is_cut and document.get("sense") == "minimize"
-    )
+def _sorted_out(
+    options: Mapping[str, Any], document: Document
+) -> tuple[bool | None, dict[str, Any], dict[str, Any]]:
+    """What the caller states: whether to minimize, the constraints, and how to read the source."""
+    given = {name: value for name, value in options.items() if value is not None}
+    stated = {name: given.pop(name) for name in KEYWORDS if name in given}
+    if (minimize := stated.pop("minimize", None)) is not None:
+        check_flags(minimize=minimize)
+    if minimize and given.get("maximize"):
+        raise InputError("give maximize or minimize, not both")
+    if "constraints" in document and "partition" in document and "maximize" in given:
+        check_flags(maximize=given["maximize"])
+        minimize = not given.pop("maximize")  # a graph's sense is no matter of reading
+    return minimize, stated, given
+
+
+def _with_rows(
+    problem: Problem, document: Document, stated: Mapping[str, Any], minimize: bool | None
+) -> Problem:
+    """Under the constraints that are stated, or else those that the result says were added."""
+    saved = document.get("constraints")
+    added = added_rows(saved, len(problem.labels)) if saved else []
+    if minimize is None:
+        minimize = problem.model.is_cut and document.get("sense") == "minimize"
+    if stated:
+        rows = stated_rows(problem, **stated)
+    else:
+        for row in (rows := added):
+            check_affordable(row)
+    if minimize and problem.model.is_cut and not rows:
+        raise VerificationError("it is not for a lightest cut under the same constraints")
+    problem = constrain(problem, rows, bool(minimize))
+    check_last(added, problem.model.rows)
+    return problem
 
 
 def _expect_fixed(problem: Problem, fixed: Any, saved: Mapping[str, int]) -> None:
@@ -102,7 +131,10 @@ def recheck(
         with single_threaded_blas():  # the matrices are small
             return tree_bound(split, read_leaves(inline, path), _Deriver(budget, note), budget)
 
-    return check(problem, document, bound_of, note)
+    if rows := problem.model.rows:
+        size = origin.stat().st_size if isinstance(origin, Path) else origin
+        budget.grant(size, problem.graph.m + len(rows.variables))
+    return check(problem, document, bound_of, budget, note)
 
 
 class _Deriver:

@@ -21,19 +21,17 @@ _STOPS = {
     "infeasible": "proven infeasible",
     "precision": "optimal but for weights too small to register beside the others",
 }
+_NUMERICAL_STOPS = {
+    "optimal": "optimal on the word of HiGHS",
+    "gap": "gap met on the word of HiGHS",
+    "infeasible": "infeasible on the word of HiGHS",
+}
 
 
 def fields(summary: Mapping[str, Any], more_in: str | None) -> dict[str, Any]:
     """From the JSON summary of a solve. `more_in` is where to find an answer too long to show."""
-    stopped = _STOPS[summary["stop_reason"]]
-    if summary["bound_kind"] == "numerical" and summary["stop_reason"] in (
-        "optimal",
-        "gap",
-        "infeasible",
-    ):
-        stopped = f"{stopped.replace('proven', '').strip()} on the word of HiGHS".replace(
-            "gap", "gap met"
-        )
+    stops = _STOPS | (_NUMERICAL_STOPS if summary["bound_kind"] == "numerical" else {})
+    stopped = stops[summary["stop_reason"]]
     stopped += f", after {summary['seconds']:.2f} s"
     stopped += f" and {counted(summary['nodes'], 'node')}" if summary["nodes"] else ""
     answer = _answer(summary, more_in) if summary["feasible"] else {}
@@ -57,15 +55,10 @@ def facts(result: Mapping[str, Any]) -> dict[str, Any]:
     is_graph = result.get("off_diagonal") is None
     name = "cut" if is_graph else "objective"
     if not result["feasible"]:
-        return {
-            name: "none: no feasible answer was found",
-            "violated": _violated(result["violations"]),
-        }
-    value, bound, kind = (
-        result[name],
-        result.get("bound", result.get("upper_bound")),
-        result["bound_kind"],
-    )
+        violated = _violated(result["violations"])
+        return {name: "none: no feasible answer was found", "violated": violated} | _fixed(result)
+    value, kind = result[name], result["bound_kind"]
+    bound = result.get("bound", result.get("upper_bound"))
     direction = -1 if result.get("sense") == "minimize" else 1
     if kind == "probabilistic":
         kind += f", wrong with probability below {result['failure_probability']:g}"
@@ -75,19 +68,22 @@ def facts(result: Mapping[str, Any]) -> dict[str, Any]:
         limit = f"{rounded(bound, direction, VALUE_DIGITS)} ({kind})"
     else:
         limit = f"{rounded(bound, direction)} ({kind})"
-    held = len(result["fixed"])
     rest = {
         name: shortened(value),
         "upper bound" if direction > 0 else "lower bound": limit,
         "gap": None if bound is None else percent(result["gap"]),
-        "fixed": f"{counted(held, 'label')}; the bound holds only with them" if held else None,
-    }
+    } | _fixed(result)
     if is_graph:
         ratio = result["proven_ratio"]
         return rest | {"proven ratio": None if ratio is None else guarantee(ratio, 5)}
     return rest | {
         "sense": f"{result['sense']}, off-diagonal entries counted {result['off_diagonal']}"
     }
+
+
+def _fixed(result: Mapping[str, Any]) -> dict[str, str | None]:
+    held, claim = len(result["fixed"]), "the bound" if result["feasible"] else "this"
+    return {"fixed": f"{counted(held, 'label')}; {claim} holds only with them" if held else None}
 
 
 def _violated(violations: Mapping[str, float]) -> str:

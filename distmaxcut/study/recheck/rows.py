@@ -13,7 +13,8 @@ import pyarrow as pa
 
 from distmaxcut._base.errors import VerificationError, brief
 from distmaxcut.bounds.certify.bound import relative_gap
-from distmaxcut.check.claims import Checked, dual_bound
+from distmaxcut.check.certificates import dual_bound
+from distmaxcut.check.claims import Checked
 from distmaxcut.check.schema import Document, own_keys
 from distmaxcut.lake import records, schema
 from distmaxcut.problem import gset
