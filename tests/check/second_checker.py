@@ -11,6 +11,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import reduce
+from itertools import product
 from math import gcd, lcm
 from operator import add
 from pathlib import Path
@@ -27,6 +28,7 @@ from second_arithmetic import (
     require,
 )
 from second_certificates import certified_bound
+from second_rows import check_rows
 
 
 @dataclass
@@ -35,14 +37,24 @@ class Problem:
     labels: list
     terms: list  # (i, j, q), on the labels' positions
     offset: object = 0
-    maximize: bool = False  # a graph's cut always is
+    maximize: bool = False  # a graph's cut always is, unless there are rows
     fixed: dict = field(default_factory=dict)
     off_diagonal: str = "once"
     in_file: bool = False
+    rows: list = field(default_factory=list)
 
     @property
     def sigma(self):
-        return 1 if self.kind == "graph" or self.maximize else -1
+        return 1 if self.maximize or not self.has_anchor else -1
+
+    @property
+    def has_anchor(self):
+        return self.kind != "graph" or bool(self.rows)
+
+    @property
+    def choices(self):
+        """The values that each label may have."""
+        return [[self.fixed[v]] if v in self.fixed else self.values for v in self.labels]
 
     @property
     def values(self):
@@ -53,7 +65,7 @@ class Problem:
     def keys(self):
         """The result's keys of the value, the claimed bound and the answer."""
         if self.kind == "graph":
-            return "cut", "upper_bound", "partition"
+            return "cut", "bound" if self.rows else "upper_bound", "partition"
         return "objective", "bound", "assignment"
 
     @property
@@ -66,7 +78,7 @@ class Problem:
 
 
 class Proven(NamedTuple):
-    value: Fraction
+    value: Fraction | None  # if the answer is feasible
     bound: Fraction  # objective(U), whatever bound the result claims
     optimal: bool  # whether that is proven, claimed or not
     matrices: list  # the entries of each matrix that had to be semidefinite
@@ -74,6 +86,8 @@ class Proven(NamedTuple):
 
 def check(problem, path):
     """What the result at `path` proves of `problem`. Raises `Rejected` if it claims more."""
+    if problem.kind == "graph" and problem.rows:
+        problem = replace(problem, terms=whole_graph(replace(problem, rows=[])).exact_edges)
     result = read_result(problem, Path(path))
     proven = prove(problem, result, Path(path).with_suffix(".proof.parquet"))
     check_claims(problem, result, proven)
@@ -143,6 +157,10 @@ def whole_graph(problem):
     """The problem's graph before anything is fixed."""
     n, sigma = len(problem.labels), problem.sigma
     terms = [(i, j, Fraction(q)) for i, j, q in problem.terms]
+    if problem.kind == "graph" and problem.rows:
+        edges = [(i, j, sigma * q) for i, j, q in terms]
+        totals = merged(edges, float)
+        return make_graph(n + 1, totals, slack_of(terms), edges, positive_weight(edges))
     if problem.kind == "graph":
         terms = [(min(i, j), max(i, j), q) for i, j, q in terms]
         if not are_floats(terms):
@@ -206,7 +224,7 @@ def fixed_graph(problem, old):
 def objective(problem, cut):
     """The objective of a cut of the whole graph with this weight."""
     if problem.kind == "graph":
-        return Fraction(cut)
+        return Fraction(problem.sigma * cut)
     if problem.kind == "qubo":
         return Fraction(problem.offset) + problem.sigma * cut
     total = sum(Fraction(q) for _, _, q in problem.terms)
@@ -293,6 +311,28 @@ def key_tests(problem, version):
     return tests
 
 
+def feasibility_tests(problem, result):
+    """The keys that rows add or widen."""
+    tests = {
+        "feasible": one_of(True, False),
+        "violations": lambda amounts: (
+            type(amounts) is dict and all(map(is_number, amounts.values()))
+        ),
+    }
+    if not problem.rows:
+        return tests if result["format_version"] == 3 and "feasible" in result else {}
+    is_earlier_reason = key_tests(problem, 3)["stop_reason"]
+    tests |= {
+        "format_version": one_of(3),
+        "constraints": lambda saved: type(saved) is dict,
+        "sense": one_of("maximize" if problem.maximize else "minimize"),
+        "bound_kind": one_of("certified", "probabilistic", "numerical", None),
+        "stop_reason": lambda reason: reason == "infeasible" or is_earlier_reason(reason),
+        problem.keys[0]: or_null(is_number),
+    }
+    return tests | ({"upper_bound": or_null(is_number)} if problem.kind == "graph" else {})
+
+
 def checksum(result):
     covered = [result.get(key) for key in ("partition", "assignment", "certificate")]
     return hashlib.sha256(json.dumps(covered, sort_keys=True).encode()).hexdigest()
@@ -309,7 +349,7 @@ def read_result(problem, path):
         raise Rejected("the result is JSON") from error
     require(type(result) is dict, "the result is an object")
     require(one_of(1, 2, 3)(result.get("format_version")), "a known format")
-    tests = key_tests(problem, result["format_version"])
+    tests = key_tests(problem, result["format_version"]) | feasibility_tests(problem, result)
     require(result.keys() == tests.keys(), "just the keys that apply")
     for key, test in tests.items():
         require(test(result[key]), f"what {key} may hold")
@@ -327,25 +367,59 @@ def sides_of(problem, answer):
     require(set(values) <= set(problem.values), "an answer has values that labels can have")
     for label, value in zip(problem.labels, values, strict=True):
         require(problem.fixed.get(label, value) == value, "an answer agrees with what is fixed")
-    return [problem.values.index(value) for value in values] + [0] * (problem.kind != "graph")
+    return [problem.values.index(value) for value in values] + [0] * problem.has_anchor
+
+
+def violations_of(problem, answer):
+    values = [answer[name] for name in problem.names]
+    return [amount for row in problem.rows if (amount := row.violation(values))]
 
 
 def kind_of(certificate):
-    return certificate.get("kind", "certified")
+    is_numerical = certificate["type"] == "numerical"
+    return "numerical" if is_numerical else certificate.get("kind", "certified")
+
+
+def bound_under_rows(problem, whole, graph, certificate):
+    """B, for the certificates that need rows. None if they say that no answer is feasible."""
+    if certificate["type"] == "row":
+        row = certificate.get("row")
+        require(len(certificate) == 2 and is_integer(row), "the keys of a row")
+        require(0 <= row < len(problem.rows), "the row exists")
+        require(problem.rows[row].is_impossible(problem.choices), "the row is impossible")
+        return None
+    require(len(certificate) == 1, "a certificate with no other keys")
+    if certificate["type"] == "numerical":
+        return graph.plain_bound
+    require(len(problem.labels) - len(problem.fixed) <= 20, "few free labels")
+    cuts = (
+        cut_weight(whole.exact_edges, [*map(problem.values.index, values), 0]) - graph.base
+        for values in product(*problem.choices)
+        if not any(row.violation(values) for row in problem.rows)
+    )
+    return max(cuts, default=None)
 
 
 def prove(problem, result, beside):
     """What a result's answer and certificate prove, whatever it claims."""
-    whole = whole_graph(problem)
+    whole, answer = whole_graph(problem), result[problem.keys[2]]
     graph = fixed_graph(problem, whole)
-    c = cut_weight(whole.exact_edges, sides_of(problem, result[problem.keys[2]])) - graph.base
-    upper = certain = graph.plain_bound
-    certificate, matrices = result["certificate"], []
+    c = cut_weight(whole.exact_edges, sides_of(problem, answer)) - graph.base
+    upper = certain = bound = graph.plain_bound
+    certificate, matrices, is_numerical = result["certificate"], [], False
     if certificate is not None:
-        version = result["format_version"]
-        upper = min(upper, certified_bound(graph, certificate, version, beside, matrices))
+        if problem.rows and certificate.get("type") in ("row", "enumeration", "numerical"):
+            bound = bound_under_rows(problem, whole, graph, certificate)
+        else:
+            bound = certified_bound(graph, certificate, result["format_version"], beside, matrices)
+        upper = upper if bound is None else min(upper, bound)
         if kind_of(certificate) == "certified":
             certain = upper
+        is_numerical = kind_of(certificate) == "numerical"
+    is_infeasible = result["stop_reason"] == "infeasible"
+    require(is_numerical or is_infeasible == (bound is None), "infeasible just if that is proven")
+    if violations_of(problem, answer):
+        return Proven(None, objective(problem, upper + graph.base), False, matrices)
     require(c <= upper, "the answer is within the bound")
     value = objective(problem, c + graph.base)
     optimal = is_optimal(problem, graph, value, excess=certain - c)
@@ -370,12 +444,15 @@ def is_optimal(problem, graph, value, excess):
 
 def size_of(problem):
     totals = merged(problem.terms, Fraction)
-    if problem.kind == "graph":
+    if not problem.has_anchor:
         return len(problem.labels), sum(total != 0 for total in totals.values())
     return len(problem.labels), sum(i != j for i, j in totals)
 
 
 def check_value(claimed, exact, version):
+    if exact is None:
+        require(claimed is None, "an infeasible answer has no value")
+        return
     if version > 1 and exact.denominator == 1 and abs(exact) < 10**40:
         require(claimed == exact, "a whole value is exact")
     require(claimed in (exact, float(exact)), "the value is the answer's")
@@ -387,6 +464,12 @@ def accepted_bound(problem, graph, result, proven):
         return None
     require(result["certificate"] is not None, "a bound has a certificate")
     claimed = Fraction(result[problem.keys[1]])
+    if kind_of(result["certificate"]) == "numerical":
+        values = [entry[problem.keys[2]] for entry in (result, *result["alternatives"])]
+        for answer in (answer for answer in values if not violations_of(problem, answer)):
+            cut = cut_weight(whole_graph(problem).exact_edges, sides_of(problem, answer))
+            require(problem.sigma * (claimed - objective(problem, cut)) >= 0, "no answer is better")
+        return claimed
     looseness = problem.sigma * (claimed - proven.bound)
     scale = Fraction(max(abs(proven.bound), sum(abs(w) for _, _, w in graph.edges)))
     if 0 <= looseness <= scale / 10**9 + 4 * graph.slack + Fraction(1, 2**1000):
@@ -402,7 +485,29 @@ def accepted_bound(problem, graph, result, proven):
     return proven.bound
 
 
+def meets_numerical_bound(problem, graph, value, bound):
+    excess = abs(bound - value) / (2 if problem.kind == "ising" else 1)
+    return abs(bound - value) <= abs(bound) / 10**9 or is_optimal(problem, graph, value, excess)
+
+
+def check_feasibility(problem, result):
+    if problem.rows:
+        check_rows(problem.rows, result["constraints"])
+    amounts = violations_of(problem, result[problem.keys[2]])
+    claimed = list(result.get("violations", {}).values())
+    require(result.get("feasible", True) == (not amounts), "whether the answer is feasible")
+    require(len(claimed) == len(amounts), "a violation for each row that is missed")
+    for one, amount in zip(claimed, amounts, strict=True):
+        check_value(one, amount, 3)
+    if result["stop_reason"] == "infeasible":
+        require(amounts and not result["alternatives"], "no feasible answer is given")
+        require(result["bound"] is None, "no bound without a feasible answer")
+
+
 def gap_of(optimal, value, bound):
+    if value is None:
+        return None
+    value = Fraction(value)
     if optimal or bound == value:
         return 0
     if bound is None or value == 0 or abs(bound - value) > abs(value) * 10**300:
@@ -435,10 +540,12 @@ def check_claims(problem, result, proven):
     fixed = {names[label]: value for label, value in problem.fixed.items()}
     require(result.get("fixed", {}) == fixed, "what is fixed is what the user says")
     check_value(result[value_key], proven.value, version)
+    check_feasibility(problem, result)
 
     partitions = set()
     for alternative in result.get("alternatives", []):
         sides = sides_of(problem, alternative[answer_key])
+        require(not violations_of(problem, alternative[answer_key]), "an alternative is feasible")
         value = objective(problem, cut_weight(whole.exact_edges, sides))
         require(problem.sigma * (proven.bound - value) >= 0, "an alternative is within the bound")
         check_value(alternative[value_key], value, version)
@@ -446,16 +553,23 @@ def check_claims(problem, result, proven):
         require(partition not in partitions, "the alternatives are distinct")
         partitions.add(partition)
 
-    bound = accepted_bound(problem, fixed_graph(problem, whole), result, proven)
-    kind = None if bound is None else kind_of(result["certificate"])
+    graph = fixed_graph(problem, whole)
+    bound = accepted_bound(problem, graph, result, proven)
+    has_kind = bound is not None or result["stop_reason"] == "infeasible"
+    kind = kind_of(result["certificate"]) if has_kind else None
     require(result["bound_kind"] == kind, "the kind of bound")
     chance = 1e-9 if kind == "probabilistic" else None
     require(result["failure_probability"] == chance, "the probability of failure")
-    require(proven.optimal or not optimal, "an optimum is proven")
+    if optimal and not proven.optimal:
+        require(kind == "numerical" and None not in (proven.value, bound), "an optimum is proven")
+        require(meets_numerical_bound(problem, graph, proven.value, bound), "the bound is met")
     require((result["stop_reason"] == "optimal") == optimal, "the reason to stop")
     if version > 1:
-        gap = gap_of(optimal, Fraction(result[value_key]), bound)
+        gap = gap_of(optimal, result[value_key], bound)
         require(is_close(result["gap"], gap, Fraction(gap or 0, 10**9)), "the gap")
-    if problem.kind == "graph":
+    if problem.kind == "graph" and problem.rows:
+        require(result["upper_bound"] == (bound if problem.maximize else None), "the upper bound")
+        require(result["proven_ratio"] is None, "no ratio under rows")
+    elif problem.kind == "graph":
         ratio = proven_ratio_of(whole, optimal, proven.value, bound)
         require(is_close(result["proven_ratio"], ratio, Fraction(1, 10**9)), "the proven ratio")
