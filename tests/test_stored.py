@@ -93,6 +93,15 @@ def test_a_version_3_result_verifies(graph, result, optimal):
     assert distmaxcut.verify(graph, STORED / result).optimal == optimal
 
 
+def test_version_3_results_with_constraints_verify():
+    ring, rows = STORED / "ring.txt", [distmaxcut.Constraint({"a": 0.1, "b": 0.2}, "==", 0.3)]
+    stated = {"constraints": rows, "minimize": True}
+    best = distmaxcut.verify(ring, STORED / "enumeration-3.json", balanced=True, **stated)
+    assert (best.optimal, best.sense, best.cut) == (True, "minimize", 4)
+    none = distmaxcut.verify(ring, STORED / "row-3.json", fixed={"a": 0}, **stated)
+    assert (none.proven_infeasible, none.cut) == (True, None)
+
+
 @pytest.mark.parametrize(("name", "nodes"), [("checkpoint-1", 5), ("checkpoint-2", 3)])
 def test_a_checkpoint_goes_on(name, nodes, tmp_path):
     folder, source = shutil.copytree(STORED / name, tmp_path / "c"), STORED / "dense.qubo"

@@ -143,6 +143,24 @@ class TestOnOneRay:
         found = reverified(distmaxcut.solve(graph, **options, **head), graph)
         assert (found.upper_bound is None) == ("bound" in options)
 
+    def test_workers_keep_to_the_constraints(self):
+        graph = random_graph(1, 40, 0.3, "signed")
+        found = distmaxcut.solve(graph, 1, size=2, minimize=True, workers=2)
+        pairs = np.eye(40, dtype=np.uint8)[np.array(np.triu_indices(40, 1))].sum(axis=0)
+        assert (found.cut, found.sides.sum()) == (min(map(graph.cut_value, pairs)), 2)
+
+    @pytest.mark.parametrize(("n", "least"), [(8, 3), (8, 9), (30, 3), (30, 31)])
+    @pytest.mark.filterwarnings("ignore:.*the word of HiGHS")
+    def test_a_clusters_job_keeps_to_the_constraints(self, head, n, least, tmp_path):
+        costs = {(k, k): k + 1 for k in range(n)}
+        rows = [distmaxcut.Constraint(dict.fromkeys(range(n), 1), ">=", least, "demand")]
+        found = distmaxcut.solve_qubo(costs, constraints=rows, exact=True, **head)
+        expected = ("optimal", 6, []) if least < n else ("infeasible", None, ["demand"])
+        assert (found.stop_reason, found.objective, [*found.violations]) == expected
+        found.save(tmp_path / "r.json")
+        verified = distmaxcut.verify(costs, tmp_path / "r.json", constraints=rows)
+        assert (verified.objective, verified.bound_kind) == (found.objective, found.bound_kind)
+
     def test_a_clusters_job_runs_solvers(self, head, tmp_path):
         (tmp_path / "mine.py").write_text("def zeros(graph, limit, seed): return [0] * graph.n")
         source, solvers = ROOT / "tests/stored/dense.qubo", f"exact,{tmp_path}/mine.py:zeros"
