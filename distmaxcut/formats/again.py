@@ -17,6 +17,7 @@ from distmaxcut.formats.terms import read_terms
 from distmaxcut.problem.exact import fraction, nearest_number, plain_number
 from distmaxcut.problem.graph import Graph
 from distmaxcut.problem.maxcut import Problem, problem_of
+from distmaxcut.reformulate.constraining import constrain
 from distmaxcut.reformulate.quadratic import Quadratic
 
 _TEXT, _FLAG, _NUMBER = (str,), (bool, int), (int, float)
@@ -89,9 +90,18 @@ def read_again(source: Any, recorded: Mapping[str, Any], given: Mapping[str, Any
     if cause := mistyped_keywords("verify", given, [*kinds, *KEYWORDS, "fixed", "time_limit"]):
         raise InputError(cause)
     options = {**recorded, **given}
+    if options.get("maximize") is False and isinstance(source, Graph):
+        loaded = problem_of(source)
+        if loaded.model.maximize and not loaded.model.is_cut:  # `minimize=True` turned it
+            problem = read_again(source, _without_sense(recorded), _without_sense(given))
+            return constrain(problem, [], minimize=True)
     if "terms" in options:
         return read_given_terms(source, **options)
     return problem_of(load(source, **options))
+
+
+def _without_sense(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name != "maximize"}
 
 
 def unstated_options(

@@ -71,7 +71,7 @@ def _load(source: Any, options: ReadOptions, needs_problem: bool) -> Graph:
                 "--format qubo-matrix, --format ising, --format qubo-biqmac, --vartype binary, …"
             )
         if options.maximize is False:
-            cause = spelled("whose cut is maximized; --minimize is for QUBO and Ising")
+            cause = spelled("whose cut is maximized; --minimize needs --size or --balanced")
             raise InputError(f"{graph.name} is a graph, {cause}")
     reading.issue_warnings()
     if isinstance(source, Graph) and not options.ignores_weights:

@@ -416,7 +416,7 @@ def prove(problem, result, beside):
         if kind_of(certificate) == "certified":
             certain = upper
         is_numerical = kind_of(certificate) == "numerical"
-    is_infeasible = result["stop_reason"] == "infeasible"
+    is_infeasible = result.get("stop_reason") == "infeasible"
     require(is_numerical or is_infeasible == (bound is None), "infeasible just if that is proven")
     if violations_of(problem, answer):
         return Proven(None, objective(problem, upper + graph.base), False, matrices)
@@ -492,7 +492,7 @@ def meets_numerical_bound(problem, graph, value, bound):
 
 def check_feasibility(problem, result):
     if problem.rows:
-        check_rows(problem.rows, result["constraints"])
+        check_rows(problem.rows, result["constraints"], len(problem.labels))
     amounts = violations_of(problem, result[problem.keys[2]])
     claimed = list(result.get("violations", {}).values())
     require(result.get("feasible", True) == (not amounts), "whether the answer is feasible")

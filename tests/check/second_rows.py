@@ -35,7 +35,13 @@ class Row(NamedTuple):
         return max(floors) > min(caps)
 
 
+def in_order(row):
+    entries = sorted(((k, a) for k, a in row.entries if a), key=lambda entry: entry[0])
+    return row._replace(entries=entries)
+
+
 def rows_digest(rows):
+    rows = list(map(in_order, rows))
     entries = [entry for row in rows for entry in row.entries]
     lists = [
         [sum(len(row.entries) for row in rows[:k]) for k in range(len(rows) + 1)],
@@ -58,21 +64,23 @@ def ratio(text):
     return Fraction(text)
 
 
-def added_row(entry):
+def added_row(entry, n):
     keys = {"name", "variables", "coefficients", "lower", "upper"}
     require(type(entry) is dict and entry.keys() == keys, "the keys of an added row")
     variables, numbers = entry["variables"], entry["coefficients"]
     require(type(entry["name"]) is str and is_list_of(is_integer, variables), "an added row")
     require(type(numbers) is list and len(numbers) == len(variables), "a number for each variable")
+    require(all(0 <= k < n for k in variables), "positions of labels")
     limits = (None if entry[side] is None else ratio(entry[side]) for side in ("lower", "upper"))
     return Row(list(zip(variables, map(ratio, numbers), strict=True)), *limits)
 
 
-def check_rows(rows, saved):
-    """`saved` is the result's `constraints`."""
+def check_rows(rows, saved, n):
+    """`saved` is the result's `constraints`, for a problem of n labels."""
     require(saved.keys() == {"count", "sha256", "added"}, "the keys of the constraints")
     require(is_integer(saved["count"]) and saved["count"] == len(rows), "the number of rows")
     require(saved["sha256"] == rows_digest(rows), "the digest of the rows")
     require(type(saved["added"]) is list, "the added rows are a list")
-    added = list(map(added_row, saved["added"]))
-    require(not added or added == rows[-len(added) :], "the added rows are the last ones")
+    added = [in_order(added_row(entry, n)) for entry in saved["added"]]
+    last = list(map(in_order, rows[-len(added) :]))
+    require(not added or added == last, "the added rows are the last ones")

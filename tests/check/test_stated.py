@@ -74,6 +74,7 @@ def test_only_format_1_has_the_first_releases_leeway_and_it_is_announced(tmp_pat
     for version in (3, 2):
         if version == 2:
             edit(path, certificate={"type": "elimination", "shift": 0, "order": []})
+            edit(path, feasible=..., violations=...)
             edit(path, checksum=checksum(json.loads(path.read_text())))
         edit(path, format_version=version, distmaxcut="0.1.0", upper_bound=2**62 - 1024)
         with pytest.raises(VerificationError, match="the bound is given as"):

@@ -103,7 +103,7 @@ def test_both_checkers_accept_only_what_is_true(tmp_path):
         result, ranked = json.loads(path.read_text()), case.ranked(fixed)
         checker.check(problem, path)
         stated = case.keywords | {"fixed": fixed} | ({} if case.kind == "graph" else {"offset": 0})
-        for forged in islice(forgeries(case, problem, result), seed, None, 5):
+        for forged in [result, *islice(forgeries(case, problem, result), seed, None, 5)]:
             path.write_text(json.dumps(forged | {"checksum": checker.checksum(forged)}))
             try:
                 with warnings.catch_warnings(record=True, action="always") as said:
@@ -149,6 +149,16 @@ def test_what_the_caller_states_wins(saved, stated):
         distmaxcut.verify(PATH[:5], saved, **stated)
 
 
+def test_a_row_may_be_stated_in_another_order_and_under_another_name(saved):
+    distmaxcut.solve(PATH[:5], constraints=Constraint({4: 2, 1: 1, 0: 0}, ">=", 4, "a")).save(saved)
+    verified = distmaxcut.verify(
+        PATH[:5], saved, constraints=Constraint({1: 1, 4: 2}, ">=", 4, "b")
+    )
+    assert (verified.violations, verified.proven_infeasible) == ({"b": 1}, True)
+    with pytest.raises(VerificationError, match="other constraints"):
+        distmaxcut.verify(PATH[:5], saved, constraints=Constraint({4: 1, 1: 2}, ">=", 4))
+
+
 def test_a_result_cannot_shed_its_constraints(saved, tmp_path):
     distmaxcut.solve(PATH[:5]).save(saved)
     for stated in {"size": 3}, {"minimize": True}:
@@ -157,6 +167,9 @@ def test_a_result_cannot_shed_its_constraints(saved, tmp_path):
 
     model = tmp_path / "m.lp"
     model.write_text("Maximize\n obj: x + y\nSubject To\n c: x + y <= 1\nBinary\n x y\nEnd\n")
+    for solve in distmaxcut.solve, distmaxcut.solve_model:
+        solve(loaded := distmaxcut.load(model), minimize=True).save(saved)
+        assert distmaxcut.verify(loaded, saved, minimize=True).objective == 0
     distmaxcut.solve_model(model).save(saved)
     assert distmaxcut.verify(model, saved).objective == 1
     result = json.loads(saved.read_text())

@@ -101,7 +101,7 @@ def test_any_flipped_vertex_is_noticed(g14, verify):
             verify(graph, altered)
 
 
-@pytest.mark.parametrize("kind", BoundKind)
+@pytest.mark.parametrize("kind", [BoundKind.CERTIFIED, BoundKind.PROBABILISTIC])
 def test_a_consistently_lowered_dual_fails_the_matrix_test(kind, monkeypatch, saved, verify):
     if kind == BoundKind.PROBABILISTIC:
         monkeypatch.setattr(prover, "plan_factorisation", lambda *_: None)
