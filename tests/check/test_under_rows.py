@@ -94,7 +94,7 @@ def forgeries(case, problem, result):
 
 def test_both_checkers_accept_only_what_is_true(tmp_path):
     path, tally = tmp_path / "r.json", Counter()
-    for seed in range(6):
+    for seed in 0, 1, 2, 10, 18, 24, 32, 34, 47:  # the first three have no feasible answer
         case = Stated(seed, 4)
         fixed = case.some_values(seed % 2)
         terms = case.kind, case.labels, case.terms
@@ -103,7 +103,7 @@ def test_both_checkers_accept_only_what_is_true(tmp_path):
         result, ranked = json.loads(path.read_text()), case.ranked(fixed)
         checker.check(problem, path)
         stated = case.keywords | {"fixed": fixed} | ({} if case.kind == "graph" else {"offset": 0})
-        for forged in [result, *islice(forgeries(case, problem, result), seed, None, 5)]:
+        for forged in [result, *islice(forgeries(case, problem, result), seed % 5, None, 5)]:
             path.write_text(json.dumps(forged | {"checksum": checker.checksum(forged)}))
             try:
                 with warnings.catch_warnings(record=True, action="always") as said:
