@@ -11,8 +11,9 @@ from distmaxcut.check.elimination import whole_numbers
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.problem.rows import Row
+from distmaxcut.reformulate.fixing import restrict
 
-_MOST_FREE = 20
+_MOST_FREE, _MOST_AT_ONCE = 24, 20
 
 
 def check_impossible(problem: Problem, position: int) -> None:
@@ -31,6 +32,10 @@ def best_feasible_cut(problem: Problem) -> Fraction | None:
     free = [k for k in range(len(problem.labels)) if k not in problem.fixed]
     if len(free) > _MOST_FREE or not problem.model.rows:
         raise VerificationError(f"enumeration is for rows on at most {_MOST_FREE} free variables")
+    if len(free) > _MOST_AT_ONCE:  # in two cases, to spare memory
+        cases = (restrict(problem.whole, {**problem.fixed, free[-1]: x}) for x in problem.domain)
+        bests = [(best_feasible_cut(case), case.base - problem.base) for case in cases]
+        return max((cut + base for cut, base in bests if cut is not None), default=None)
     # In an answer's number, bit k says that free variable k has its second value.
     is_feasible = np.ones(2 ** len(free), bool)
     for row in problem.model.rows:

@@ -391,7 +391,7 @@ def bound_under_rows(problem, whole, graph, certificate):
     require(len(certificate) == 1, "a certificate with no other keys")
     if certificate["type"] == "numerical":
         return graph.plain_bound
-    require(len(problem.labels) - len(problem.fixed) <= 20, "few free labels")
+    require(len(problem.labels) - len(problem.fixed) <= 24, "few free labels")
     cuts = (
         cut_weight(whole.exact_edges, [*map(problem.values.index, values), 0]) - graph.base
         for values in product(*problem.choices)

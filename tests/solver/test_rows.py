@@ -1,8 +1,12 @@
 """The solver under rows, against enumeration."""
 
+import functools
+
+import numpy as np
 import pytest
 from constrained import SmallModel
 
+import distmaxcut
 from distmaxcut.dispatch import plan_solve
 from distmaxcut.reformulate.quadratic import quadratic
 
@@ -44,3 +48,33 @@ def test_tiny_problems_are_settled_exactly(seeds):
 def test_the_whole_solver_claims_nothing_false(seeds):
     stops = [solved(SmallModel(seed), seed, sweeps=50, exact=True)[0].stop for seed in seeds]
     assert min(stops.count("optimal"), 2 * stops.count("infeasible")) > len(stops) / 4
+
+
+@pytest.mark.as_shipped
+@pytest.mark.parametrize(("total", "stop"), [(0, "optimal"), (0.005, "infeasible")])
+def test_a_few_variables_more_are_enumerated_in_cases(total, stop, tmp_path):
+    rng = np.random.default_rng(0)
+    matrix, cents = np.triu(rng.integers(-9, 10, (23, 23))), rng.integers(10**4, 10**5, 23)
+    goal = int(cents @ rng.integers(2, size=23))
+    row = distmaxcut.Constraint(dict(enumerate(cents / 100)), "==", goal / 100 + total)
+    options = {"constraints": [row], "fixed": {5: 1}}
+    found = distmaxcut.solve_qubo(matrix, exact=True, **options)
+    found.save(tmp_path / "r.json")
+    verified = distmaxcut.verify(matrix, tmp_path / "r.json", **options)
+    assert (found.stop_reason, found.bound_kind) == (stop, "certified")
+    assert verified.optimal or verified.proven_infeasible
+    totals = functools.reduce(
+        lambda sums, price: np.r_[sums, sums + price], cents, np.zeros(1, int)
+    )
+    answers = np.flatnonzero(totals == goal)[:, None] >> np.arange(23) & 1
+    values = [x @ matrix @ x for x in answers if x[5]]
+    assert found.objective == (None if total else min(values))
+
+
+@pytest.mark.as_shipped
+def test_a_tiny_problem_with_a_checkpoint_is_settled_exactly_too(tmp_path):
+    for seed in range(24):
+        outcome, ranked = solved(
+            SmallModel(seed), seed, exact=True, checkpoint=tmp_path / str(seed)
+        )
+        assert outcome.stop == ("optimal" if ranked else "infeasible")

@@ -9,6 +9,7 @@ from distmaxcut.solver.subsolvers.constrained import (
     Reheating,
     WeightedFlips,
 )
+from distmaxcut.solver.subsolvers.exhaustion import Exhaustion
 from distmaxcut.solver.subsolvers.finishing import Alternatives, Descent, Enumeration
 from distmaxcut.solver.subsolvers.highs import Highs
 from distmaxcut.solver.subsolvers.penalties import Flipping, Permutations, Swapping
@@ -38,6 +39,7 @@ SUBSOLVERS: list[type[Subsolver]] = [
     RowRanges,
     Relaxation,
     BranchAndBound,
+    Exhaustion,
     Highs,
     Enumeration,
     Descent,
