@@ -78,3 +78,10 @@ def test_a_tiny_problem_with_a_checkpoint_is_settled_exactly_too(tmp_path):
             SmallModel(seed), seed, exact=True, checkpoint=tmp_path / str(seed)
         )
         assert outcome.stop == ("optimal" if ranked else "infeasible")
+
+
+def test_highs_closes_at_an_optimum_of_zero_in_decimals():
+    costs = {(k, k): 0.1 * (k % 3 - 1) for k in range(30)}
+    same = [distmaxcut.Constraint({k: 1, k + 2: -1}, "==", 0) for k in range(0, 30, 3)]
+    found = distmaxcut.solve_qubo(costs, constraints=same, exact=True)
+    assert (found.objective, found.stop_reason, found.bound_kind) == (0, "optimal", "numerical")

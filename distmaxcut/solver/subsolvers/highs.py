@@ -57,10 +57,8 @@ class Highs(Subsolver):
         if not task.snapshot.incumbent.violation:
             mip.start_from(program.bits(task.start))
         is_trusted = is_well_scaled(program.matrix)
-        can_bound = is_trusted and self._optimises and state.limits.bound
-        can_bound = (
-            can_bound and (mip.is_exact or not state.problem.whole.is_whole) and mip.is_well_scaled
-        )
+        is_held = mip.is_well_scaled and (mip.is_exact or not state.problem.whole.is_whole)
+        can_bound = is_trusted and is_held and self._optimises and state.limits.bound
 
         def found(bits: Array) -> None:
             task.offer_found(task.space.found(program.sides(bits)))
@@ -82,8 +80,8 @@ class Highs(Subsolver):
 
     def _prove(self, bound: Fraction) -> None:
         problem, best = self.state.problem, self.state.snapshot.incumbent
-        room = 0 if problem.whole.is_whole else _TIED_WITHIN * abs(best.cut)
-        is_tied = not best.violation and abs(bound - best.cut) <= room
+        room = _TIED_WITHIN * abs(best.cut) + 2 * self.state.space.presolved.rounding_error
+        is_tied = not (best.violation or problem.whole.is_whole) and abs(bound - best.cut) <= room
         self.state.prove(DualBound(best.cut if is_tied else bound, Numerical()), self.name)
 
     def _give_up(self, within: str) -> None:
