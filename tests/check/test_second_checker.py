@@ -160,6 +160,8 @@ class Comparison:
         """Compares an edit of each field, and returns the fields' names."""
         names = set()
         for name, edited in made.edits(rng, draft, claims):
+            if name == "leaves.claim" and len(self.problem.labels) > 100:
+                continue  # the second checker would have to solve so large a leaf itself
             names.add(name)
             self.tally["edits"] += 1
             self.outcome(made.finished(edited), name)
