@@ -221,7 +221,9 @@ def test_a_sparse_tree_goes_on_from_its_checkpoint(cycles_alone, monkeypatch, tm
     graph, options = random_graph(1, 44, 0.4, "signed"), {"checkpoint": tmp_path, "threads": 1}
     whole, append = distmaxcut.solve(graph, exact=True, threads=1), log.LeafLog.append
     with monkeypatch.context() as patch:
-        patch.setattr(Snapshot, "goal_met", lambda *_: closed and "gap")
+        patch.setattr(
+            Snapshot, "goal_met", lambda now, problem, *_: closed and ("gap", now.lowest(problem))
+        )
         patch.setattr(log.LeafLog, "append", lambda *a: closed.append(append(*a)))
         stopped = reverified(distmaxcut.solve(graph, exact=True, **options), graph)
     monkeypatch.setattr(root.SparseRoot, "advance", None)
