@@ -91,7 +91,7 @@ def test_large_easy_graphs_are_proven_optimal(graph, cut):
 
 
 def test_the_floor_of_the_bound_proves_an_optimum():
-    solution = solved_and_verified(nx.complete_graph(41), time_limit=60)
+    solution = solved_and_verified(nx.complete_graph(41), time_limit=60, threads=1)
     assert (solution.cut, solution.optimal) == (420, True)
     assert 420.25 <= solution.upper_bound < 421
 
