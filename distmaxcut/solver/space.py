@@ -6,8 +6,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from distmaxcut._base.text import counted
 from distmaxcut.presolve.graph import IntegerGraph
@@ -93,9 +91,7 @@ class Space:
     @cached_property
     def component_sizes(self) -> tuple[Array, Array]:
         """The vertices and the edges of each connected component."""
-        indptr, indices = (array.view(np.int32) for array in self.graph.adjacency[:2])
-        pattern = csr_array((np.ones(len(indices)), indices, indptr), shape=[self.graph.n] * 2)
-        component = connected_components(pattern, connection="strong")[1]
+        component, indptr = self.graph.component_of, self.graph.adjacency.indptr
         return np.bincount(component), np.bincount(component, np.diff(indptr)) / 2
 
     @cached_property
