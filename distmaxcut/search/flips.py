@@ -6,6 +6,7 @@ import numpy as np
 
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import helper, kernel
+from distmaxcut.kernels.random import below, following
 from distmaxcut.problem.exact import Array
 from distmaxcut.search.fields import Rows
 
@@ -32,16 +33,6 @@ def _flip(rows: Rows, spins: Array, fields: Array, i: int) -> None:
     else:
         for e in range(rows.indptr[i], rows.indptr[i + 1]):
             fields[rows.indices[e]] += change * rows.weights[e]
-
-
-@helper
-def _next(state: int) -> int:
-    return state * 6364136223846793005 + 1442695040888963407
-
-
-@helper
-def _below(state: int, count: int) -> int:
-    return (state >> 33 & 0x7FFFFFFF) * count >> 31
 
 
 @kernel
@@ -124,14 +115,14 @@ def tabu_walk(
         for k in range(count):
             i, left = waiting[k, 0], waiting[k, 1]
             if left <= 0:
-                state = _next(state)
-                bars[int(spins[i] < 0), i] = _below(state, 1024) * resolution / 2048
+                state = following(state)
+                bars[int(spins[i] < 0), i] = below(state, 1024) * resolution / 2048
                 continue
             if spins[i] * fields[i] > record:  # a new best cut lifts the ban
                 chosen, record = kept, spins[i] * fields[i]
             waiting[kept, 0], waiting[kept, 1] = i, left - 1
             kept += 1
-        count, state = kept, _next(state)
+        count, state = kept, following(state)
         plus, minus = _best_of_each_side(fields, bars)
         side = int(minus > plus)
         if chosen >= 0 and record > max(plus, minus):
@@ -141,7 +132,7 @@ def tabu_walk(
         else:
             if adds_first and minus < 0 and plus > _BARRED:
                 side = 0
-            first = _below(state, len(fields) // BLOCK)
+            first = below(state, len(fields) // BLOCK)
             i = _find(fields, bars, side, minus if side else plus, first)
             bars[side, i], chosen = _BARRED, count
             count += 1
@@ -152,8 +143,8 @@ def tabu_walk(
                 best_spins[j] = spins[j]
         lead += gain
         _flip(rows, spins, fields, i)
-        state = _next(state)
-        waiting[chosen, 0], waiting[chosen, 1] = i, tenure - _below(state, tenure // 2 + 1)
+        state = following(state)
+        waiting[chosen, 0], waiting[chosen, 1] = i, tenure - below(state, tenure // 2 + 1)
     waiting[count, 0] = -1
     if lead > resolution:
         gained, lead, last_gain_at = gained + lead, 0.0, moves - 1
@@ -211,8 +202,8 @@ def exchange(
     for group in range(len(slack)):
         slack[group, 3] = _slack_energy(slack, group)
     for _ in range(sweeps):
-        state = _next(state)
-        at, count, copies = _below(state, mask), 0, 0
+        state = following(state)
+        at, count, copies = below(state, mask), 0, 0
         for step in range(n + pairs):
             if step < n:
                 i = j = free[step]
@@ -223,13 +214,13 @@ def exchange(
             else:
                 if not count:
                     break
-                state = _next(state)
-                place = _below(state, count)
-                i, state = minority[place], _next(state)
+                state = following(state)
+                place = below(state, count)
+                i, state = minority[place], following(state)
                 first = partners.indptr[i]
                 if first == partners.indptr[i + 1]:
                     continue
-                e = first + _below(state, partners.indptr[i + 1] - first)
+                e = first + below(state, partners.indptr[i + 1] - first)
                 j = partners.indices[e] + 0  # as a signed number
                 gain = spins[i] * (fields[i] - 2 * partners.weights[e] * spins[j])
                 gain += spins[j] * fields[j]

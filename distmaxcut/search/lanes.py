@@ -11,6 +11,7 @@ import numpy as np
 
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import helper, kernel
+from distmaxcut.kernels.random import following
 from distmaxcut.problem.exact import Array
 
 LANES = 32
@@ -70,7 +71,7 @@ def _update(
         own = simd.load(replicas, i * LANES, like)
         sign = simd.convert(own, like)
         loss = ((far + far - simd.splat(totals[i], like)) ^ sign) - sign
-        state = state * 6364136223846793005 + 1442695040888963407
+        state = following(state)
         threshold = simd.load(thresholds, state >> 40 & (NOISE_SIZE - 1), like)
         simd.store(
             replicas, i * LANES, simd.select(loss > threshold, own, own ^ simd.splat(-1, own))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from distmaxcut.kernels.jit import helper, kernel
+from distmaxcut.kernels.random import following
 from distmaxcut.problem.exact import Array
 from distmaxcut.search.budget import WORK_PER_CALL, Budget
 from distmaxcut.search.cooling import Thermometer, exponential_noise
@@ -94,7 +95,7 @@ def _anneal(
     """Returns how far the cut is above that of `best`, and how many losses were accepted."""
     losses, width = 0, len(order)
     for _ in range(moves):
-        state = state * 6364136223846793005 + 1442695040888963407
+        state = following(state)
         a, b = (state >> 48 & 0xFFFF) * rows >> 16, (state >> 32 & 0xFFFF) * width >> 16
         kind, first, last = state >> 29 & 7, min(a, b), max(a, b)
         stride = 1

@@ -72,6 +72,7 @@ class Parameters:
     sparse_degree: int = 40
     most_tabu_vertices: int = 20_000  # a move looks at every vertex
     set_up_share: float = 0.05  # for recognising what penalties stand for
+    least_set_up_work: float = 1e7  # for making penalties of rows
     narrower_below: float = 0.9  # the tree's presolve must leave this share, for searches to move
 
     # The relaxation. On a huge graph a tight bound costs more than it is worth beside the search.
@@ -87,7 +88,7 @@ class Parameters:
 
     # Under rows. HiGHS gets a quadratic objective as a variable for each product.
     highs_share: float = 0.6
-    opening_seconds_linear: float = 0.1
+    opening_seconds_linear: float = 0.06
     multilevel_degree: int = 200
     most_multilevel_rows: int = 20
     most_products: int = 20_000

@@ -212,9 +212,12 @@ class Scheduler:
 
         search, seconds = min(searches, key=claim), left
         had = search.seconds / self._cores
-        if len(list(self._with_task(Role.SEARCH, Place.HERE))) > 1:
+        if (rivals := len(list(self._with_task(Role.SEARCH, Place.HERE)))) > 1:
             first = parameters.first_search_share * space.work / WORK_PER_SECOND
-            first = max(min(first, parameters.longest_first_search), self._least_seconds)
+            longest = parameters.longest_first_search
+            if space.is_linear:  # HiGHS may need less time than a round of them
+                longest = min(longest, parameters.opening_seconds_linear / rivals)
+            first = max(min(first, longest), self._least_seconds)
             seconds = max(first, parameters.search_growth * had)
         if core.place == Place.WORKER:  # its cut comes back only at the end
             seconds = min(

@@ -13,6 +13,7 @@ from distmaxcut.presolve.presolved import Presolved
 from distmaxcut.problem.exact import Array
 from distmaxcut.reformulate.bits import BitRows, bit_rows
 from distmaxcut.search.budget import WORK_PER_SECOND
+from distmaxcut.search.constrained.penalised import can_penalise
 from distmaxcut.search.constrained.program import BinaryProgram
 from distmaxcut.search.dense import is_dense
 from distmaxcut.search.landscape import Landscape
@@ -80,6 +81,9 @@ class Space:
         landscape = self.landscape
         stiffness = landscape.stiffness if isinstance(landscape, Landscape) else 1.0
         self.is_linear = isinstance(landscape, BinaryProgram) and not landscape.products
+        self.can_penalise = isinstance(landscape, BinaryProgram) and can_penalise(
+            landscape, max(parameters.set_up_share * self.work, parameters.least_set_up_work)
+        )
         # Whether the weights look like constraints that were added to an objective.
         self.is_penalised = stiffness < parameters.penalised_below
         # Whether several searches compete, where otherwise annealing has all the time.

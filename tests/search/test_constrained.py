@@ -4,18 +4,25 @@ import networkx as nx
 import numpy as np
 import pytest
 from constrained import SmallModel
+from scipy.optimize import LinearConstraint
+from solving import set_subsolvers
 
 import distmaxcut
 from benchmarks import models
 from distmaxcut._base.deadline import Deadline
+from distmaxcut.formats.constraints import stated_rows
 from distmaxcut.presolve.graph import integer_model
+from distmaxcut.problem.model import Model, Terms
 from distmaxcut.reformulate.bits import bit_rows
+from distmaxcut.reformulate.constraining import constrain
 from distmaxcut.reformulate.quadratic import quadratic
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.constrained import multilevel, walker
 from distmaxcut.search.constrained.chains import ChainAnnealer
 from distmaxcut.search.constrained.oscillation import OscillatingTabu
+from distmaxcut.search.constrained.penalised import can_penalise, penalised
 from distmaxcut.search.constrained.program import BinaryProgram
+from distmaxcut.solver.subsolvers.constrained import PenalisedTabu
 
 SEARCHES = {
     "chains": lambda program, *rest: ChainAnnealer(program, 8, *rest),
@@ -85,6 +92,50 @@ def test_each_search_alone_finds_the_optima_of_small_models(name):
             reached.append(case.is_feasible(answer) and is_best)
     assert len(reached) > 25
     assert np.mean(reached) > 0.9
+
+
+def packing(seed, n=8):
+    """Equations, and rows that allow at most one of some variables or their complements."""
+    rng = np.random.default_rng(seed)
+    planted, A = rng.integers(2, size=n), rng.integers(-3, 4, (2, n)) * (rng.random((2, n)) < 0.5)
+    signs = rng.choice([0, 0, 1, -1], (seed % 3, n))
+    rows = (A, A @ planted, A @ planted), (signs, -np.inf, 1 - (signs < 0).sum(axis=1))
+    return models.plain(rng.integers(-9, 10, (n, n)), *rows[: 1 + len(signs)])
+
+
+def program_of_plain(model):
+    rows, Q = LinearConstraint(model.A, model.lower, model.upper), model.Q.tocoo()
+    problem = quadratic(Model(range(Q.shape[0]), Terms(Q.row, Q.col, Q.data)))
+    return program_of(constrain(problem, stated_rows(problem, constraints=rows)))
+
+
+def test_a_penalised_graph_differs_from_the_program_just_by_its_violations():
+    for model in map(packing, range(12)):
+        program = program_of_plain(model)
+        assert can_penalise(program, np.inf)
+        graph, bits = penalised(program).graph, np.array([*np.ndindex((2,) * 8)], np.int8)
+        cuts = np.array([graph.cut(program.sides(one)) for one in bits], float)
+        own = np.array([program.graph.cut(program.sides(one)) / program.unit for one in bits])
+        totals, (lower, upper) = bits @ model.A.T, program.attainable_limits
+        costs = ((totals - lower) * (totals - upper)).sum(axis=1)
+        assert np.array_equal(costs == 0, np.isfinite([*map(model.value, bits)]))
+        columns = np.c_[own, -costs, np.ones(len(bits))]
+        (scale, price, _), *_ = fit = np.linalg.lstsq(columns, cuts)
+        assert np.allclose(columns @ fit[0], cuts, atol=1e-9 * abs(cuts).max())
+        assert price > scale > 0
+
+
+def test_a_knapsack_is_not_penalised():
+    model = models.plain(-np.ones((4, 4)), ([[2, 3, 4, 5]], -np.inf, 7))
+    assert not can_penalise(program_of_plain(model), np.inf)
+
+
+def test_the_tabu_search_for_penalties_finds_a_hidden_independent_set(monkeypatch):
+    set_subsolvers(monkeypatch, [PenalisedTabu])
+    graph = nx.gnp_random_graph(120, 0.2, seed=0)
+    graph.remove_edges_from([*graph.subgraph(range(0, 120, 4)).edges])
+    conflicts = nx.incidence_matrix(graph).T, -np.inf, 1
+    assert models.plain(-np.eye(120), conflicts).solved(sweeps=5000).objective <= -30
 
 
 def test_merging_pairs_keeps_every_cut_and_total():

@@ -11,6 +11,7 @@ import numpy as np
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import helper, kernel
+from distmaxcut.kernels.random import below, following
 from distmaxcut.kernels.slices import spans
 from distmaxcut.problem.exact import Array
 
@@ -284,8 +285,8 @@ def _find_pentagons(
     products, width = pool.products, n + 15 & -16
     tags, pull, nothing = n * width, (n + 1) * width, (n + 2) * width
     for attempt in range(first, last):
-        state = state * 6364136223846793005 + 1442695040888963407
-        t = (state >> 33 & 0x7FFFFFFF) * active >> 31
+        state = following(state)
+        t = below(state, active)
         family = int(t >= old_triangles)
         own, size = pool.found[count], 3 + 2 * family
         for k in range(width):

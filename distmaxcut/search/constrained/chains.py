@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distmaxcut.kernels.jit import helper, kernel
+from distmaxcut.kernels.random import below, following
 from distmaxcut.problem.exact import Array
 from distmaxcut.search.budget import WORK_PER_CALL, Budget
 from distmaxcut.search.constrained.program import BinaryProgram
@@ -20,9 +21,7 @@ from distmaxcut.search.constrained.walker import (
     Layout,
     Position,
     Walker,
-    below,
     flip,
-    following,
     keep_if_best,
     missed,
 )

@@ -52,6 +52,18 @@ class BinaryProgram(Shared):
         largest = abs(self.matrix).max(axis=1).toarray().ravel()
         return largest + (largest == 0)
 
+    @cached_property
+    def flip_gains(self) -> Array:
+        """About what flipping each bit gains or loses, and at least 1."""
+        spread = np.sqrt(self.couplings.power(2).sum(axis=1)) + np.abs(self.linear)
+        return np.maximum(spread, 1.0)
+
+    @cached_property
+    def attainable_limits(self) -> tuple[Array, Array]:
+        """For whole rows: the least and the greatest total that the limits and the bits allow."""
+        least, most = self.matrix.minimum(0).sum(axis=1), self.matrix.maximum(0).sum(axis=1)
+        return np.maximum(np.ceil(self.lower), least), np.minimum(np.floor(self.upper), most)
+
     def violation(self, bits: Array) -> float:
         """The sum of what the rows are missed by, each over its scale."""
         totals = self.matrix @ bits

@@ -97,9 +97,7 @@ class Walker:
             counts=np.zeros(2, np.int64),
         )
         self._offered = -np.inf, np.inf
-        # About what a flip gains or loses, which is where weights and temperatures start.
-        spread = np.sqrt(program.couplings.power(2).sum(axis=1)) + np.abs(program.linear)
-        self.typical_gain = max(float(spread.mean()), 1.0)
+        self.typical_gain = float(program.flip_gains.mean())  # weights and heat start from it
 
     def move_to(self, bits: Array) -> None:
         """Count everything afresh there, which also clears the floats' drift."""
@@ -183,15 +181,3 @@ def keep_if_best(position: Position) -> bool:
     tally[BEST_VALUE], counts[LOGGED] = tally[VALUE], 0
     tally[BEST_VIOLATION] = max(tally[VIOLATION], 1e-300) if counts[VIOLATED] else 0.0
     return True
-
-
-@helper
-def following(state: int) -> int:
-    """The next state of a random generator."""
-    return state * 6364136223846793005 + 1442695040888963407
-
-
-@helper
-def below(state: int, count: int) -> int:
-    """A random number from 0 to count − 1."""
-    return (state >> 33 & 0x7FFFFFFF) * count >> 31

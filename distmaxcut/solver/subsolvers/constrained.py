@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache, partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,11 +14,14 @@ from distmaxcut.search.budget import Budget
 from distmaxcut.search.constrained.chains import ChainAnnealer
 from distmaxcut.search.constrained.multilevel import SMALLEST, Multilevel
 from distmaxcut.search.constrained.oscillation import OscillatingTabu
+from distmaxcut.search.constrained.penalised import penalised
 from distmaxcut.search.constrained.program import BinaryProgram
 from distmaxcut.solver.space import Space
 from distmaxcut.solver.state import Incumbent
 from distmaxcut.solver.subsolvers.base import Place, Role, Subsolver, Task
 from distmaxcut.solver.subsolvers.heuristic import Heuristic, Offer, Search
+from distmaxcut.solver.subsolvers.penalties import Permutations, Swapping
+from distmaxcut.solver.subsolvers.tabu import AddingTabu
 
 
 class _UnderRows(Heuristic):
@@ -86,6 +90,38 @@ class Coarsening(_UnderRows):
         cls, landscape: BinaryProgram, budget: Budget, rng: np.random.Generator, offer: Offer
     ) -> Search:
         return Multilevel(landscape, budget, rng, offer)
+
+
+class PenalisedSwaps(_UnderRows):
+    """A search for penalties, on the graph that has the rows as penalties."""
+
+    name = "penalised swaps"
+    search: ClassVar[type[Heuristic]] = Swapping
+
+    def suits(self, space: Space) -> bool:
+        return space.can_penalise and space.graph.n <= self.state.parameters.most_tabu_vertices
+
+    def further_warm_up(self) -> None:
+        """Every solve has that search's kernels."""
+
+    @classmethod
+    def begin(
+        cls, landscape: BinaryProgram, budget: Budget, rng: np.random.Generator, offer: Offer
+    ) -> Search | None:
+        graph = penalised(landscape)
+        return cls.search.begin(graph, budget, rng, offer) if graph else None
+
+
+class PenalisedTabu(PenalisedSwaps):
+    """The same with the tabu search for independent sets."""
+
+    name, search = "penalised tabu", AddingTabu
+
+
+class PenalisedPermutations(PenalisedSwaps):
+    """The same with the search for assignments."""
+
+    name, search = "penalised permutations", Permutations
 
 
 class Reheating(Subsolver):
