@@ -12,6 +12,7 @@ from distmaxcut.formats.objects.models import read_model
 from distmaxcut.formats.options import ReadOptions
 from distmaxcut.formats.problem_rules import finished
 from distmaxcut.formats.reading import Reading
+from distmaxcut.problem.rows import distinct_names
 from distmaxcut.solver.limits import most_alternatives
 
 try:
@@ -101,7 +102,7 @@ class MaxCutSampler(dimod.Sampler):
         model, names = read_model(cqm, reading), list(cqm.constraints)
         if not model.labels:
             info = _constant_info(cqm.objective.offset, not model.violations(np.zeros(0)))
-            return dimod.SampleSet.from_samples_cqm([], cqm, info=info)
+            return dimod.SampleSet.from_samples_cqm((np.zeros((1, 0)), []), cqm, info=info)
         # Beside binary variables, a spin is solved for as 0 or 1.
         turned = {v for v in model.labels if cqm.vartype(v) is dimod.SPIN and not model.spins}
         if turned and options.get("constraints") is not None:
@@ -112,13 +113,13 @@ class MaxCutSampler(dimod.Sampler):
         graph = finished(model, reading, "model", "dimod")
         rows, found = _reads(graph, model.labels, num_reads, 1, options)
         reads = np.where([v in turned for v in model.labels], 2 * rows - 1, rows), model.labels
-        is_satisfied = np.array([name not in found.violations for name in names], bool)
+        is_satisfied = np.array([name not in found.violations for name in distinct_names(names)])
         return dimod.SampleSet.from_samples(
             reads,
             "INTEGER",
             cqm.objective.energies(reads),
             info=_info(found) | {"constraint_labels": names},
-            is_satisfied=np.tile(is_satisfied, (len(rows), 1)),
+            is_satisfied=np.tile(is_satisfied.astype(bool), (len(rows), 1)),
             is_feasible=np.full(len(rows), found.feasible),
         )
 

@@ -98,6 +98,8 @@ def binary_model(program: Program, reading: Reading) -> Model:
         k = other.argmax()
         kind = "an integer" if is_integer[k] else "continuous"
         raise is_not_binary(reading, labels[k], f"{kind} from {lower[k]:g} to {upper[k]:g}")
+    if len(labels) and is_fixed.all():
+        raise reading.error("every variable is fixed, so there is nothing to solve")
     reading.check_size(int((~is_fixed).sum()))
     if len(left_out := np.flatnonzero(is_fixed & ~is_slack)[:-1]):
         reading.note(

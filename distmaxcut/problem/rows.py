@@ -128,20 +128,26 @@ class RoundedRows(NamedTuple):
     scales: Array  # the largest coefficient's size, or 1
 
 
-def rows_of(listed: Iterable[Row]) -> Rows:
+def distinct_names(given: Iterable[Hashable]) -> list[Hashable]:
     """A row with no name gets one by its number, and so does one whose name is taken."""
-    rows, names, taken = list(listed), [], Counter[Hashable]()
-    for number, row in enumerate(rows, 1):
-        name = f"constraint {number}" if row.name is None else row.name
+    names, taken = [], Counter[Hashable]()
+    for number, own in enumerate(given, 1):
+        name = f"constraint {number}" if own is None else own
         while taken[str(name)]:  # a saved result has names as text
             name = f"{name} ({number})"
         taken[str(name)] += 1
         names.append(name)
+    return names
+
+
+def rows_of(listed: Iterable[Row]) -> Rows:
+    """They get `distinct_names`."""
+    rows = list(listed)
     columns = [row.coefficients for row in rows]
     if any(column.dtype == object for column in columns):
         columns = [np.array([*map(Fraction, column)], object) for column in columns]
     return Rows(
-        names,
+        distinct_names(row.name for row in rows),
         np.cumsum([0, *map(len, columns)]),
         np.concatenate(
             [np.zeros(0, np.int64), *(row.variables for row in rows)],

@@ -4,7 +4,7 @@ A vertex's bit is 1 if it lies across the cut from the last vertex. That one is 
 model with rows, so each free variable is one vertex's bit.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -38,10 +38,11 @@ def bit_rows(problem: Problem) -> BitRows:
     return BitRows(*entries, rounded.lower - held - margin, rounded.upper - held + margin)
 
 
-def exact_bit_rows(problem: Problem) -> Iterator[Row]:
+def exact_bit_rows(problem: Problem, positions: Iterable[int] | None = None) -> Iterator[Row]:
     """The same without rounding. The tolerance is part of the limits, and no variable repeats."""
     base, vertex_of, step = _encoding(problem)
-    for row in problem.model.rows:
+    rows = problem.model.rows
+    for row in rows if positions is None else map(rows.__getitem__, positions):
         held, tolerance = exact_sum(row.coefficients * base[row.variables]), row.tolerance
         merged: dict[int, Fraction] = {}
         for vertex, value in zip(vertex_of[row.variables].tolist(), row.coefficients, strict=True):

@@ -88,6 +88,8 @@ class Parameters:
 
     # Under rows. HiGHS gets a quadratic objective as a variable for each product.
     highs_share: float = 0.6
+    highs_trial_share: float = 0.25  # of its time; it may then be stopped, if the gap is wide
+    highs_wide_gap: float = 0.1
     opening_seconds_linear: float = 0.06
     multilevel_degree: int = 200
     most_multilevel_rows: int = 20

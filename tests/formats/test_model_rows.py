@@ -11,6 +11,7 @@ import pytest
 from support import cli, optional_module, reverified
 from writers import mutated
 
+import distmaxcut
 from distmaxcut import InputError, load, relax, solve_model
 from distmaxcut.formats.reading import InputWarning
 from distmaxcut.problem.maxcut import problem_of
@@ -252,3 +253,35 @@ def test_dimods_constraints_allow_what_dimod_allows(kinds):
             assert solve_model(model).objective == min(energies, default=None)
     else:
         assert reverified(solve_model(model), model).objective == min(energies, default=None)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (" BV b y", " BV b y\n FX other y 0", "12: the set 'other' follows the set 'b'"),
+        (" r c 1", " r c 1\n other o 2", "9: the set 'other' follows the set 'r'"),
+        (" BV b x\n BV b y", " FX b x 1\n FX b y 0", "every variable is fixed"),
+    ],
+)
+def test_an_mps_file_with_two_sets_or_nothing_free_is_refused(tmp_path, old, new, cause):
+    (path := tmp_path / "model.mps").write_text(MPS.format(1, 1).replace(old, new))
+    with pytest.raises(InputError, match=cause):
+        load(path)
+
+
+def test_constraints_whose_labels_read_alike_are_told_apart():
+    dimod = optional_module("dimod")
+    cqm, (a, b) = dimod.ConstrainedQuadraticModel(), dimod.Binaries("ab")
+    cqm.add_constraint(a >= 2, label=0)
+    cqm.add_constraint(b >= 2, label="0")
+    assert distmaxcut.MaxCutSampler().sample_cqm(cqm).first.is_satisfied.tolist() == [False, False]
+
+
+def test_a_constrained_model_without_variables_has_one_read():
+    dimod = optional_module("dimod")
+    cqm, a = dimod.ConstrainedQuadraticModel(), dimod.Binary("a")
+    cqm.set_objective(a + 5)
+    cqm.add_constraint(a <= 1)
+    cqm.fix_variable("a", 1)
+    first = distmaxcut.MaxCutSampler().sample_cqm(cqm).first
+    assert (first.energy, first.is_feasible) == (6, True)

@@ -11,6 +11,7 @@ import distmaxcut
 from benchmarks import models
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.formats.constraints import stated_rows
+from distmaxcut.kernels.jit import kernel
 from distmaxcut.presolve.graph import integer_model
 from distmaxcut.problem.model import Model, Terms
 from distmaxcut.reformulate.bits import bit_rows
@@ -167,3 +168,15 @@ def test_generated_models_get_feasible_answers_that_repeat(generate):
     found, again = (model.solved(sweeps=3000, bound=False) for _ in range(2))
     assert found.objective == pytest.approx(model.value(np.array([*found.assignment.values()])))
     assert found.assignment == again.assignment
+
+
+def test_the_list_of_violated_rows_survives_totals_that_drift_across_a_limit():
+    model = models.plain(-np.eye(12), (np.ones((1, 12)), -np.inf, 5))
+    search = OscillatingTabu(program_of_plain(model), np.random.default_rng(0), lambda _: None)
+    layout, position = search.walker.layout, search.walker.position
+    flip = kernel(lambda layout, position, k: walker.flip(layout, position, k))
+    for drift, chosen, k, violated in (1e-9, 5, 0, 0), (-1.0, 6, 11, 1):
+        search.walker.move_to(np.arange(12) < chosen)
+        position.totals[0] += drift
+        flip(layout, position, k)
+        assert position.counts[walker.VIOLATED] == violated

@@ -131,6 +131,7 @@ def _without_markers(lines: Lines) -> tuple[Lines, dict[str, bool]]:
 def _bounds(lines: Lines, is_integer: dict[str, bool], reading: Reading) -> Array:
     """An integer without any is binary. BV, LI and UI make integers."""
     given: dict[str, list[float]] = {}
+    sets = []
     for line, fields in lines:
         if fields[0].upper() in ("SC", "SI") and len(fields) > 2:
             raise is_not_binary(reading, fields[-2], "semi-continuous")
@@ -139,11 +140,13 @@ def _bounds(lines: Lines, is_integer: dict[str, bool], reading: Reading) -> Arra
         if not (match := _BOUND.fullmatch("\n".join(fields))) or match["column"] not in is_integer:
             raise reading.unexpected("a column's bound, such as `BV set x`", " ".join(fields), line)
         kind, name, value = fields[0].upper(), match["column"], float(match[4] or math.inf)
+        sets += [(line, fields[1])] * (len(fields) > 2 + bool(match[4]))
         is_integer[name] |= kind in ("BV", "LI", "UI")
         lower, upper = given.get(name, (0, math.inf))
         lower = -value if kind in ("FR", "MI") else value if kind in ("LO", "LI", "FX") else lower
         upper = value if kind in ("FR", "PL", "UP", "UI", "FX") else upper
         given[name] = [0, 1] if kind == "BV" else [lower, upper]
+    _expect_one_set(sets, reading)
     bounds = [given.get(name, [0, 1 if whole else math.inf]) for name, whole in is_integer.items()]
     return np.array(bounds, float).reshape(-1, 2)
 
@@ -163,8 +166,19 @@ def _entries(lines: Lines, known: Container[str], reading: Reading) -> dict[tupl
 
 def _by_row(lines: Lines, known: Container[str], reading: Reading) -> dict[str, Any]:
     """The name of the set, which starts a line, may be missing."""
-    named = [(line, ["the set", *fields[len(fields) % 2 :]]) for line, fields in lines]
+    sets = [(line, fields[0]) for line, fields in lines if len(fields) % 2]
+    _expect_one_set(sets, reading)
+    name = sets[0][1] if sets else "the unnamed set"
+    named = [(line, [name, *fields[len(fields) % 2 :]]) for line, fields in lines]
     return {row: value for (_, row), value in _entries(named, known, reading).items()}
+
+
+def _expect_one_set(names: list[tuple[int, str]], reading: Reading) -> None:
+    """Solvers differ on whether a section's later sets are ignored or merged with its first."""
+    for line, name in names:
+        if name != (first := names[0][1]):
+            cause = f"the set {quoted(name)} follows the set {quoted(first)}; keep only one of them"
+            raise reading.error(cause, line)
 
 
 def _products(sections: dict[str, Lines], position: dict[str, int], reading: Reading) -> Iterator:

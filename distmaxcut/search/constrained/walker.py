@@ -148,13 +148,16 @@ def flip(layout: Layout, position: Position, k: int) -> None:
         position.totals[r] += step * layout.column_values[e]
         after = missed(layout, r, position.totals[r])
         tally[VIOLATION] += after - before
-        if after and not before:
+        # Totals drift as flips are tried and undone, so only the list can say what it holds.
+        place = position.places[r]
+        is_listed = place < counts[VIOLATED] and position.violated[place] == r
+        if after and not is_listed:
             position.violated[counts[VIOLATED]], position.places[r] = r, counts[VIOLATED]
             counts[VIOLATED] += 1
-        elif before and not after:
+        elif is_listed and not after:
             counts[VIOLATED] -= 1
             last = position.violated[counts[VIOLATED]]
-            position.violated[position.places[r]], position.places[last] = last, position.places[r]
+            position.violated[place], position.places[last] = last, place
     if counts[LOGGED] < len(fields):
         position.log[counts[LOGGED]] = k
     counts[LOGGED] += 1

@@ -68,15 +68,31 @@ class Highs(Subsolver):
                 self._prove(presolved.weight(int(value) * program.unit) + presolved.rounding_error)
 
         def should_stop() -> bool:
-            return task.budget.exhausted or not (
-                self._optimises or state.snapshot.incumbent.violation
+            is_wanted = state.snapshot.incumbent.violation or (
+                self._optimises and not self._is_stuck(task)
             )
+            return task.budget.exhausted or not is_wanted
 
         nodes = state.limits.sweeps if state.limits.gap is None else None
         if mip.solve(task.seconds, nodes, found, bounded, should_stop) and is_trusted:
             state.learn(infeasible=Numerical())
         elif self._optimises and not task.budget.exhausted:
             self._give_up("a model whose coefficients are within about seven orders of magnitude")
+
+    def _is_stuck(self, task: Task) -> bool:
+        """Whether, unasked, it closes the gap so slowly that the searches should have its time."""
+        state, left = self.state, task.budget.deadline.remaining
+        spent, parameters = task.seconds - left, state.parameters
+        is_free = state.limits.gap is None and not state.limits.sweeps
+        if not (is_free and spent > parameters.highs_trial_share * task.seconds):
+            return False
+        steps = [step for step in state.snapshot.history if step.bound is not None]
+        earlier = [step for step in steps if step.seconds <= state.seconds - spent / 2]
+        if not earlier:
+            return False
+        before, now = ((step.bound or 0) - step.cut for step in (earlier[-1], steps[-1]))
+        is_wide = now > parameters.highs_wide_gap * abs(steps[-1].cut)
+        return bool(is_wide and (before - now) * left < now * spent / 2)
 
     def _prove(self, bound: Fraction) -> None:
         problem, best = self.state.problem, self.state.snapshot.incumbent
