@@ -37,7 +37,6 @@ def whole_solver(request, monkeypatch):
     """Brute force can check only small problems, so they must not skip the solver under test."""
     if not request.node.get_closest_marker("as_shipped"):
         monkeypatch.setattr("distmaxcut.solver.tiny.is_tiny", lambda *_: False)
-        monkeypatch.setattr("distmaxcut.solver.subsolvers.exhaustion.MOST_FREE", 0)
 
 
 @pytest.fixture

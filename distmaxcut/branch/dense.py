@@ -46,7 +46,7 @@ class DenseEngine(NodeEngine):
     @staticmethod
     def warm_up(affordable: Affordable) -> None:
         """Bound one small node, and enumerate another."""
-        if affordable.largest_dense:
+        if affordable.largest_dense and not affordable.rows:
             part, leaf = complete_part(ENUMERATED_IF_OPEN + 2), Leaf(LeafKind.ENUMERATED, ROOT)
             DenseEngine(np.random.default_rng(0)).expand(part, leaf, part.total, None, Deadline(0))
             best_spins(part.matrix[:8, :8])
@@ -94,7 +94,7 @@ class DenseEngine(NodeEngine):
             if done or is_fresh:
                 relaxation.separate(_ROOT_EAGERNESS if is_fresh else 1.0, working)
             estimate = relaxation.descend(_UPDATES, _STEPS, deadline=working)
-            distance = estimate - _target(part) + _LAG * relaxation.unit
+            distance = estimate - target_of(part) + _LAG * relaxation.unit
             if distance < 0 and (closing := self._close(part, deadline)):
                 return estimate, closing
             pace = before - estimate if done < 2 else (pace + before - estimate) / 2
@@ -106,18 +106,18 @@ class DenseEngine(NodeEngine):
                 break
         check_time(deadline, node.weights.size)
         self._round(part, node)
-        may_close = estimate < _target(part) and not working.expired
+        may_close = estimate < target_of(part) and not working.expired
         if may_close and (closing := self._close(part, deadline)):
             return estimate, closing
         return estimate, relaxation.prover(part.strengths).tightest(relaxation.unit, deadline)
 
     def _close(self, part: Part, deadline: Deadline) -> Certificate | None:
         for _ in range(_SETTLINGS):
-            if self._relaxation.descend(1, _SETTLING_STEPS, _SOFTNESS, deadline) >= _target(part):
+            if self._relaxation.descend(1, _SETTLING_STEPS, _SOFTNESS, deadline) >= target_of(part):
                 break
             check_time(deadline, part.n**2)
             prover = self._relaxation.prover(part.strengths)
-            if certificate := prover.prove(_target(part), deadline):
+            if certificate := prover.prove(target_of(part), deadline):
                 return certificate
         return None
 
@@ -144,7 +144,7 @@ def levels_below(n: int) -> int:
     return n + 1 - ENUMERATED_IF_OPEN
 
 
-def _target(part: Part) -> float:
+def target_of(part: Part) -> float:
     """A bound just short of the next possible cut, less half of the total weight."""
     rounding = max(1e-3, 1e-13 * float(part.strengths.sum()))
     return (2 * (part.cutoff + part.step) - part.total) / 2 - rounding

@@ -7,7 +7,7 @@ import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.branch.part import Affordable, Part
-from distmaxcut.proof.leaf import Leaf
+from distmaxcut.proof.leaf import BRANCH, Leaf
 
 ROOT = np.zeros((0, 3), np.int32)  # the path of a part's first node
 
@@ -29,7 +29,8 @@ class Expansion(NamedTuple):
     bound: int
     estimate: float | None = None  # of the bound; it may lie well below what is proven
     start: Any = None  # what the engine goes on from, in this node or its children
-    pair: tuple[int, int] = (0, 0)  # the vertices to branch on
+    pair: tuple[int, int] = (0, 0)  # the vertices to branch on; or a row, and a limit on its total
+    how: int = BRANCH
 
 
 class NodeEngine(Protocol):

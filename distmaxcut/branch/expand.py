@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
+from distmaxcut.branch.constrained import ConstrainedEngine
 from distmaxcut.branch.dense import DenseEngine
 from distmaxcut.branch.engine import Expansion, NodeEngine
 from distmaxcut.branch.linear import LinearEngine
@@ -14,7 +15,7 @@ from distmaxcut.branch.root import SparseRootEngine
 from distmaxcut.proof.leaf import Leaf
 
 # A part starts with the first that applies to it.
-ENGINES: list[type[NodeEngine]] = [SparseRootEngine, LinearEngine, DenseEngine]
+ENGINES: list[type[NodeEngine]] = [ConstrainedEngine, SparseRootEngine, LinearEngine, DenseEngine]
 
 
 def engine_named(name: str) -> type[NodeEngine]:

@@ -15,7 +15,7 @@ import numpy as np
 
 from distmaxcut._base.errors import RunError
 from distmaxcut.problem.exact import Array
-from distmaxcut.proof.leaf import NO_CYCLES, Cycles, Leaf, LeafKind
+from distmaxcut.proof.leaf import KINDS_UNDER_ROWS, NO_CYCLES, Cycles, Leaf, LeafKind, Products
 
 # Past this size a leaf keeps only its path, and `verify` derives its multipliers again.
 MOST_PROOF_BYTES = 1 << 30
@@ -25,6 +25,7 @@ _MOST_BYTES_IN_MEMORY = 2 << 20
 # The part; the lengths of three of the columns; flags; and the claim, if any.
 _HEADER = struct.Struct("<4IBq")
 _HAS_CLAIM, _HAS_CYCLES, _KIND_SHIFT = 1, 2, 2
+_HAS_PRODUCTS = 128  # they follow the other columns, after their depth and two lengths
 _KINDS = (None, *LeafKind)  # the flags' upper bits index these; earlier releases left them at 0
 _CHECKSUM = struct.Struct("<I")
 
@@ -35,12 +36,20 @@ def encode(leaf: Leaf) -> bytes:
         types, (terms, multipliers) = ("<i2", "<i2", "<f4", "<f8"), (leaf.terms, leaf.multipliers)
     else:
         types, (terms, multipliers) = ("<i4", "<i4", "<f8", "<f8"), leaf.cycles
+    if leaf.kind in KINDS_UNDER_ROWS:
+        types = ("<i4", *types[1:])
     flags = _HAS_CLAIM * (leaf.claim is not None) + _HAS_CYCLES * (leaf.cycles is not None)
     flags += _KINDS.index(leaf.kind) << _KIND_SHIFT
+    flags += _HAS_PRODUCTS * (leaf.products is not None)
     counts = len(leaf.path), len(terms), len(leaf.dual)
     record = _HEADER.pack(leaf.part, *counts, flags, leaf.claim or 0)
     arrays = leaf.path, terms, multipliers, leaf.dual
     record += b"".join(np.asarray(*pair).tobytes() for pair in zip(arrays, types, strict=True))
+    if leaf.products:
+        depth, forms, values, excepted = leaf.products
+        columns = [[depth, len(forms), len(excepted)], forms, values, excepted]
+        pairs = zip(columns, ("<i4", "<i4", "<f4", "i1"), strict=True)
+        record += b"".join(np.asarray(*pair).tobytes() for pair in pairs)
     return record + _CHECKSUM.pack(zlib.crc32(record))
 
 
@@ -61,18 +70,23 @@ def _decode_one(file: "IO[bytes] | _Reader", end: int) -> Leaf:
         return np.frombuffer(pieces[-1], dtype).copy()
 
     part, joins, count, entries, flags, claim = _HEADER.unpack(read(_HEADER.size, "u1").data)
-    path, cycles = read(3 * joins, "<i4" if flags & _HAS_CYCLES else "<i2"), None
+    if (number := (flags & ~_HAS_PRODUCTS) >> _KIND_SHIFT) >= len(_KINDS):
+        raise ValueError("a leaf is of an unknown kind")
+    is_wide = flags & _HAS_CYCLES or _KINDS[number] in KINDS_UNDER_ROWS
+    path, cycles, products = read(3 * joins, "<i4" if is_wide else "<i2"), None, None
     if flags & _HAS_CYCLES:
         literals, count = read(count, "<i4"), 0  # in place of terms
         cycles = Cycles(literals, read(int(np.sum(literals < 0)), "<f8"))
     terms, multipliers = read(5 * count, "<i2").reshape(-1, 5), read(count, "<f4")
     dual, claim = read(entries, "<f8"), claim if flags & _HAS_CLAIM else None
+    if flags & _HAS_PRODUCTS:
+        depth, count, entries = read(3, "<u4").tolist()
+        forms = read(2 * count, "<i4").reshape(-1, 2)
+        products = Products(depth, forms, read(count, "<f4"), read(entries, "i1"))
     if file.read(_CHECKSUM.size) != _CHECKSUM.pack(zlib.crc32(b"".join(pieces))):
         raise ValueError("a checksum is wrong")
-    if flags >> _KIND_SHIFT >= len(_KINDS):
-        raise ValueError("a leaf is of an unknown kind")
-    kind = _KINDS[flags >> _KIND_SHIFT] or implied_kind(dual, cycles, claim)
-    return Leaf(kind, path.reshape(-1, 3), terms, multipliers, dual, cycles, claim, part)
+    kind = _KINDS[number] or implied_kind(dual, cycles, claim)
+    return Leaf(kind, path.reshape(-1, 3), terms, multipliers, dual, cycles, claim, part, products)
 
 
 def implied_kind(dual: Array, cycles: Cycles | None, claim: int | None) -> LeafKind:
@@ -84,7 +98,7 @@ def implied_kind(dual: Array, cycles: Cycles | None, claim: int | None) -> LeafK
 
 def bare(leaf: Leaf, bound: int) -> Leaf:
     """The leaf with only its path and its bound, if the rest can be derived again."""
-    if leaf.kind == LeafKind.DENSE_SEMIDEFINITE:
+    if leaf.kind in (LeafKind.DENSE_SEMIDEFINITE, LeafKind.ROWS_SEMIDEFINITE):
         return Leaf(leaf.kind, leaf.path, claim=bound, part=leaf.part)
     if leaf.kind == LeafKind.CYCLES and len(leaf.path):
         return leaf._replace(claim=bound, cycles=NO_CYCLES)

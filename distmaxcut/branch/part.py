@@ -15,7 +15,8 @@ from distmaxcut.kernels.slices import OutOfTimeError
 from distmaxcut.presolve.graph import IntegerGraph, from_pairs
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.model import Terms
-from distmaxcut.proof.leaf import Cycles
+from distmaxcut.proof.leaf import NO_CYCLES, Cycles, Leaf, LeafKind
+from distmaxcut.proof.rows import WholeRows
 from distmaxcut.search.crossover import cross
 from distmaxcut.search.walk import descended
 
@@ -29,6 +30,7 @@ class Affordable(NamedTuple):
 
     largest_dense: int = LARGEST_DENSE
     sparse: bool = True
+    rows: bool = False  # the engine under rows, in place of the others
 
 
 class PartState(NamedTuple):
@@ -51,6 +53,9 @@ class Part:
     `worth` weighs a unit of its weights against those of the other parts.
     """
 
+    rows: WholeRows | None = None
+    least = 0  # no bound is lower
+
     def __init__(
         self,
         n: int,
@@ -62,7 +67,7 @@ class Part:
         tails, heads, weights = edges
         self.total, sizes = int(weights.sum()), np.abs(weights).astype(np.float64)
         self.strengths = np.bincount(tails, sizes, n) + np.bincount(heads, sizes, n)
-        self.scale = float(np.sqrt(2 * sizes @ sizes)) / n
+        self.scale = float(np.sqrt(2 * sizes @ sizes)) / n or 1.0
         # Moving a vertex changes a cut by its weighted degree, modulo 2.
         degrees = np.bincount(tails, weights & 1, n) + np.bincount(heads, weights & 1, n)
         self.step = 2 - int((degrees % 2).max())  # every cut is a multiple of it
@@ -137,6 +142,15 @@ class Part:
         tails, heads, _ = self.edges
         is_held = leaders[tails] == leaders[heads]
         return leaders, Held(is_held, is_held & (is_opposite[tails] ^ is_opposite[heads]))
+
+    def plain_leaf(self, path: Array) -> tuple[Leaf, int]:
+        """A leaf that needs no work, and its bound."""
+        return Leaf(LeafKind.CYCLES, path, cycles=NO_CYCLES), self.linear_bound(path, NO_CYCLES)
+
+    def obeys(self, sides: Array, path: Array) -> bool:
+        """Whether a partition lies in the node at the end of a path."""
+        a, b, how = path.T
+        return np.array_equal(sides[a] != sides[b], how < 0)
 
     def linear_bound(self, path: Array, cycles: Cycles) -> int:
         """The largest cut of a node that these cycles leave possible, in exact arithmetic."""

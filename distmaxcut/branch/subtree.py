@@ -49,7 +49,8 @@ def grow(parts: Sequence[Part], task: SubtreeTask, expander: Expander) -> Subtre
         if time.monotonic() >= end or better_sides():
             stop.cancel()
 
-    tree = Tree(parts, Status((0,) * len(parts), tuple(task.nodes), 0), close, most_open_bytes=0)
+    status = Status(tuple(part.least for part in parts), tuple(task.nodes), 0)
+    tree = Tree(parts, status, close, most_open_bytes=0)
     tree.work(expander, stop, after_each)
     return SubtreeResult(tree.status(), b"".join(records), better_sides(), tree.forecast)
 

@@ -23,9 +23,11 @@ from distmaxcut.branch.forecast import Forecast
 from distmaxcut.branch.linear import LinearEngine
 from distmaxcut.branch.part import Part
 from distmaxcut.branch.root import SparseRootEngine
+from distmaxcut.branch.row_part import part_of
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.model import Terms
-from distmaxcut.proof.leaf import NO_CYCLES, Leaf, LeafKind
+from distmaxcut.proof.leaf import Leaf, LeafKind
+from distmaxcut.proof.rows import WholeRows
 
 _MOST_OPEN_BYTES = 64 << 20
 _WAIT_SECONDS = 0.02
@@ -60,12 +62,12 @@ class Status(NamedTuple):
 def roots(parts: Sequence[Part]) -> Status:
     """The status of a tree that has not been started."""
     nodes = [_unbounded(number, part, ROOT) for number, part in enumerate(parts)]
-    return Status((0,) * len(parts), tuple(nodes), 0)
+    return Status(tuple(part.least for part in parts), tuple(nodes), 0)
 
 
 def _unbounded(number: int, part: Part, path: Array) -> Open:
-    leaf = Leaf(LeafKind.CYCLES, path, cycles=NO_CYCLES, part=number)
-    return Open(leaf, part.linear_bound(path, NO_CYCLES))
+    leaf, bound = part.plain_leaf(path)
+    return Open(leaf._replace(part=number), bound)
 
 
 class Tree:
@@ -194,7 +196,7 @@ class Tree:
         elif expansion.next == Next.RESUME:
             self._push([Open(leaf, bound, node.estimate, expansion.start)], may_dive=True)
         else:
-            joins = [[*expansion.pair, 1]], [[*expansion.pair, -1]]
+            joins = [[*expansion.pair, expansion.how]], [[*expansion.pair, -expansion.how]]
             paths = (np.vstack([leaf.path, join], dtype=np.int32) for join in joins)
             inherited = bound, expansion.estimate, expansion.start
             children = [Open(leaf._replace(path=path), *inherited) for path in paths]
@@ -206,7 +208,8 @@ class Tree:
         for node in nodes:
             part, self._bytes = self.parts[node.leaf.part], self._bytes + _bytes_of(node)
             is_crowded = self._dive or self._bytes > self._most_open_bytes
-            if may_dive and len(node.leaf.path) and is_crowded:
+            has_none = part.best_cut < 0 and part.best_cut == part.least  # feasible cuts lie deep
+            if may_dive and len(node.leaf.path) and (is_crowded or has_none):
                 self._dive.append(node)
             elif may_dive or len(node.leaf.path):
                 urgency = float(node.bound - part.best_cut) * part.worth
@@ -217,21 +220,23 @@ class Tree:
 
 def _bytes_of(node: Open) -> int:
     literals = len(node.leaf.cycles.literals) if node.leaf.cycles else 0
-    return 15 * (len(node.leaf.terms) + literals) + 100 * len(node.leaf.dual) + 1000
+    products = len(node.leaf.products.forms) if node.leaf.products else 0
+    return 15 * (len(node.leaf.terms) + literals + products) + 100 * len(node.leaf.dual) + 1000
 
 
 class _Graph(Protocol):
     n: int
     edges: Terms
+    rows: WholeRows | None
 
 
 def derive(graph: _Graph, leaf: Leaf, deadline: Deadline | None = None) -> Iterator[Leaf]:
     """Leaves that prove the claim of one that kept only its path; or some, by the deadline."""
-    part, found = Part(graph.n, graph.edges), []
-    part.claim = claim = max(leaf.claim or 0, 0)
-    part.engine = LinearEngine.name if leaf.kind == LeafKind.CYCLES else DenseEngine.name
-    root = Status((0,), (_unbounded(0, part, leaf.path),), 0)
-    a, b, how = leaf.path.T
+    part, found = part_of(graph.n, graph.edges, graph.rows), []
+    part.claim = claim = max(leaf.claim or 0, part.least)
+    if part.rows is None:
+        part.engine = LinearEngine.name if leaf.kind == LeafKind.CYCLES else DenseEngine.name
+    root = Status((part.least,), (_unbounded(0, part, leaf.path),), 0)
 
     def refuse(bound: int) -> None:
         if bound > claim:
@@ -242,7 +247,7 @@ def derive(graph: _Graph, leaf: Leaf, deadline: Deadline | None = None) -> Itera
         refuse(bound)
 
     def after_each() -> None:  # the engine's best cut may lie outside the leaf
-        if np.array_equal(part.best_sides[a] != part.best_sides[b], how < 0):
+        if part.obeys(part.best_sides, leaf.path):
             refuse(part.best_cut)
 
     expander = Expander(np.random.default_rng(0))

@@ -10,7 +10,7 @@ from distmaxcut._base.errors import VerificationError
 from distmaxcut.check import semidefinite
 from distmaxcut.check.reduction import maximum_cut
 from distmaxcut.check.rows import best_feasible_cut, check_impossible
-from distmaxcut.check.schema import Document
+from distmaxcut.check.schema import FORMAT_VERSION, Document
 from distmaxcut.check.split import Split
 from distmaxcut.problem.exact import Array, exact_sum
 from distmaxcut.problem.maxcut import Problem
@@ -19,7 +19,10 @@ from distmaxcut.problem.model import Terms
 TreeBound = Callable[[Split], Fraction]  # checks the leaves of a tree, wherever they are kept
 
 
-def infeasibility_kind(problem: Problem, certificate: Document | None) -> str:
+@np.errstate(all="ignore")
+def infeasibility_kind(
+    problem: Problem, certificate: Document | None, tree_bound: TreeBound
+) -> str:
     """How sure it is that no answer meets the rows."""
     match certificate:
         case {"type": "numerical"}:
@@ -29,6 +32,10 @@ def infeasibility_kind(problem: Problem, certificate: Document | None) -> str:
             return "certified"
         case {"type": "enumeration"} if best_feasible_cut(problem) is None:
             return "certified"
+        case {"type": "tree", "rows": _}:
+            split = _split(problem, certificate or {}, FORMAT_VERSION)
+            if tree_bound(split) == split.bound([split.parts[0].least]):
+                return "certified"
     raise VerificationError("its certificate does not prove that no answer is feasible")
 
 
@@ -70,7 +77,8 @@ def dual_bound(problem: Problem, dual: Array, kind: str) -> Fraction:
 
 def _split(problem: Problem, certificate: Document, version: int) -> Split:
     rounds = certificate.get("steps" if version < 3 else "presolve", ())
-    return Split(problem, Fraction(*certificate["unit"]), certificate["towards"], rounds, version)
+    grid = Fraction(*certificate["unit"]), certificate["towards"]
+    return Split(problem, *grid, rounds, version, certificate.get("rows"))
 
 
 def _by_elimination(problem: Problem, certificate: Document, version: int) -> Fraction:

@@ -75,7 +75,7 @@ def check(
         if feasible_cuts:
             raise VerificationError("it claims that no answer is feasible, but holds one")
         _expect("bound", bound, None)
-        cut_bound, kind = None, infeasibility_kind(problem, certificate)
+        cut_bound, kind = None, infeasibility_kind(problem, certificate, tree_bound)
     else:
         version = document["format_version"]
         cut_bound, kind = certified_bound(problem, certificate, version, tree_bound)

@@ -11,7 +11,7 @@ from typing import Any
 from distmaxcut._base.errors import InputError, VerificationError
 
 FAILURE_PROBABILITY = 1e-9  # of a bound whose kind is "probabilistic"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 Document = dict[str, Any]
 Test = Callable[[Any], bool]
@@ -60,6 +60,12 @@ def _step(value: Any) -> bool:
     return is_named and _list_of(_of(int))(value[1:])
 
 
+def _derivation(value: Any) -> bool:
+    is_named = type(value) is list and len(value) > 1 and _one_of("scaled", "count")(value[0])
+    is_short = _list_of(lambda number: type(number) is int and number.bit_length() <= 4400)
+    return is_named and all(is_short(step) and len(step) == 3 for step in value[1:])
+
+
 def _ratio(value: Any) -> bool:
     return type(value) is str and bool(re.fullmatch(r"-?[0-9]{1,700}(/[1-9][0-9]{0,699})?", value))
 
@@ -76,7 +82,7 @@ _KIND = _one_of("certified", "probabilistic")
 _STOPS_1 = "optimal", "time_limit", "sweep_limit", "interrupted", "precision"
 _STOPS_2 = *_STOPS_1, "target", "gap", "out_of_reach"
 _COMMON = {
-    "format_version": _one_of(1, 2, 3),
+    "format_version": _one_of(1, 2, 3, 4),
     "distmaxcut": _of(str),
     "graph": _of(str),
     "sha256": _of(str),
@@ -118,7 +124,7 @@ _FEASIBILITY = {"feasible": _of(bool), "violations": _dict_of(_number)}  # optio
 _ROW = {"name": _of(str), "variables": _list_of(_of(int)), "coefficients": _list_of(_ratio)}
 _ROW |= {"lower": _optional(_ratio), "upper": _optional(_ratio)}
 _UNDER_ROWS = _FEASIBILITY | {
-    "format_version": _one_of(3),
+    "format_version": _one_of(3, 4),
     "constraints": _holding(
         {"count": _of(int), "sha256": _of(str), "added": _list_of(_holding(_ROW))}
     ),
@@ -132,7 +138,7 @@ _ON_ROWS = {
     "enumeration": {"type": _of(str)},
     "numerical": {"type": _of(str)},
 }
-_ADDED_BY_VERSION = {2: _SINCE_2, 3: _SINCE_2 | _SINCE_3}
+_ADDED_BY_VERSION = {2: _SINCE_2, 3: _SINCE_2 | _SINCE_3, 4: _SINCE_2 | _SINCE_3}
 _MOMENT = {"seconds": _number, "value": _number, "bound": _optional(_number)}
 _DUAL = {"type": _one_of("dual"), "kind": _KIND, "dual": _list_of(_number)}
 _GRID = {"unit": _unit, "towards": _optional(_list_of(_one_of(0, 1)))}
@@ -201,6 +207,8 @@ def validate(document: Document) -> None:
         tests = _DUAL if kind == "dual" else tree if kind == "tree" else elimination
         if "constraints" in document and type(kind) is str:
             tests = _ON_ROWS.get(kind, tests)
+            if kind == "tree" and "rows" in certificate and document["format_version"] >= 4:
+                tests = tests | {"rows": _list_of(_derivation)}
         _match(({rounds: []} if kind == "tree" else {}) | certificate, tests, " of the certificate")
 
 

@@ -5,10 +5,8 @@ to a part, and has a path of joins (a, b, how): b goes to a's side if `how` is p
 the other. A branch, ±1, needs a twin with the other sign. A join of ±2 needs none if b's edge to a
 is as heavy as its others together, since b then loses nothing by obeying it.
 
-A leaf's kind says how it is bounded: by enumeration, by `cycles`, or as a dense semidefinite one.
-For that: if b has an odd number of entries ±1, then (bᵀs)² ≥ 1 for every s of ±1. So if μ ≥ 0 and
-W − Σ μ b bᵀ + Diag(d) is semidefinite once the joined vertices are merged, then no cut of the leaf
-weighs more than (total weight) / 2 + (Σd − Σμ) / 4.
+A leaf's kind says how it is bounded: by enumeration, by `cycles`, or as a `dense` semidefinite one.
+With rows there is one part, whose paths are those of `row_paths` and whose leaves of `row_leaves`.
 """
 
 import hashlib
@@ -21,18 +19,19 @@ from typing import NamedTuple
 import numpy as np
 
 from distmaxcut._base.errors import VerificationError
+from distmaxcut.check import row_leaves
 from distmaxcut.check.budget import Budget
 from distmaxcut.check.cycles import linear_bound, semidefinite_bound
+from distmaxcut.check.dense import bound_from, dense_matrix
 from distmaxcut.check.elimination import all_cuts, subset_sums
-from distmaxcut.check.semidefinite import is_dense_semidefinite
 from distmaxcut.check.split import PartGraph, Split
-from distmaxcut.problem.exact import Array, exact_sum
-from distmaxcut.proof.leaf import NO_CYCLES, Leaf, LeafKind
+from distmaxcut.problem.exact import Array
+from distmaxcut.proof.leaf import KINDS_UNDER_ROWS, NO_CYCLES, Leaf, LeafKind
 
 _LARGEST_ENUMERATED, _TABLE = 30, 16
 _SOLVERS_ENUMERATED = 27  # the most vertices that the solver itself enumerates
+_ENUMERATED = LeafKind.ENUMERATED, LeafKind.ROWS_ENUMERATED
 _JOIN = struct.Struct("<3i")
-_FIRST, _SECOND = np.triu_indices(5, 1)
 
 
 # From a part and a leaf with a claim, the leaves that prove it. They are checked too.
@@ -53,7 +52,7 @@ def tree_bound(
             if not 0 <= leaf.part < len(parts):
                 raise VerificationError("a leaf of the proof belongs to no part of the graph")
             parts[leaf.part].cover(leaf)
-            if leaf.claim is None and leaf.kind != LeafKind.ENUMERATED:
+            if leaf.claim is None and leaf.kind not in _ENUMERATED:
                 parts[leaf.part].bound(leaf)
             else:  # a copy lets go of the leaves that were read with it
                 postponed.append((leaf.part, leaf.kind, leaf.path.copy(), leaf.claim))
@@ -64,6 +63,7 @@ def tree_bound(
                 parts[number].bound_by(derive, Leaf(kind, path, claim=claim))
                 continue
             is_small = split.parts[number].n - len(path) <= _SOLVERS_ENUMERATED
+            is_small |= kind == LeafKind.ROWS_ENUMERATED  # which limits its own work
             with budget.clock(runs=not (is_small and budget.excuses(len(postponed)))):
                 parts[number].bound(Leaf(kind, path))
     return split.bound([part.highest for part in parts])
@@ -87,8 +87,11 @@ class _Subtree:
     def cover(self, leaf: Leaf) -> None:
         """Count a leaf's cuts as covered. Two twins become their parent."""
         self._budget.check()
-        _rule_for(leaf)
-        merged_vertices(self._part, leaf.path, self._budget)
+        _rule_for(self._part, leaf)
+        if self._part.rows is None:
+            merged_vertices(self._part, leaf.path, self._budget)
+        else:
+            self._part.paths.check(leaf.path, self._budget)
         size = self._part.n - len(leaf.path)
         if leaf.kind == LeafKind.ENUMERATED and size > _LARGEST_ENUMERATED:
             raise VerificationError(
@@ -181,57 +184,34 @@ def merged_vertices(
 
 
 def _leaf_bound(part: PartGraph, leaf: Leaf) -> int:
-    return part.floor(_rule_for(leaf).bound(part, leaf, *merged_vertices(part, leaf.path)))
+    return max(part.floor(_rule_for(part, leaf).bound(part, leaf)), part.least)
 
 
-def _cycles_bound(part: PartGraph, leaf: Leaf, merged: Array, signs: Array) -> Fraction:
-    return linear_bound(part.edges, leaf.cycles or NO_CYCLES, merged, signs)
+def _cycles_bound(part: PartGraph, leaf: Leaf) -> Fraction:
+    return linear_bound(part.edges, leaf.cycles or NO_CYCLES, *merged_vertices(part, leaf.path))
 
 
-def _cycles_semidefinite_bound(part: PartGraph, leaf: Leaf, *_: Array) -> Fraction:
+def _cycles_semidefinite_bound(part: PartGraph, leaf: Leaf) -> Fraction:
     """It holds whatever the path."""
     return semidefinite_bound(part.n, part.edges, leaf.cycles or NO_CYCLES, leaf.dual)
 
 
-def _enumerated_bound(part: PartGraph, _: Leaf, merged: Array, signs: Array) -> int:
+def _enumerated_bound(part: PartGraph, leaf: Leaf) -> int:
+    merged, signs = merged_vertices(part, leaf.path)
     weights, n = part.matrix, int(merged.max()) + 1
     exact = np.zeros((n, n), np.int64)
     np.add.at(exact, np.ix_(merged, merged), weights * np.outer(signs, signs))
     return int(weights[signs > 0][:, signs < 0].sum()) + _largest_cut(exact)
 
 
-def _dense_bound(part: PartGraph, leaf: Leaf, merged: Array, signs: Array) -> Fraction:
-    weights, n = part.matrix, int(merged.max()) + 1
-    signed, places = weights * np.outer(signs, signs), np.add.outer(merged * n, merged).ravel()
-    terms, multipliers = leaf.terms.astype(np.intp).T, leaf.multipliers.astype(np.float64)
-    if len(leaf.dual) != len(weights) or terms.shape != (5, len(multipliers)):
-        raise VerificationError("a leaf of the proof has the wrong number of entries")
-    if not np.all(multipliers >= 0):
-        raise VerificationError("a multiplier of the proof is negative")
-    if np.abs(terms).max(initial=0) > len(weights) or not np.all((terms != 0).sum(axis=0) % 2):
-        raise VerificationError("an inequality of the proof is not valid")
-    if not np.abs(leaf.dual).sum() + multipliers.sum() < 1e100:
-        raise VerificationError("a leaf of the proof holds a number that is out of range")
-    vertex = np.concatenate([[0], merged, merged[::-1]])[terms]
-    entry = np.concatenate([[0.0], signs, -signs[::-1]])[terms]
-    products = (entry * multipliers)[_FIRST] * entry[_SECOND]
-    pairs = np.bincount((vertex[_FIRST] * n + vertex[_SECOND]).ravel(), products.ravel(), n * n)
-    own = np.bincount(vertex.ravel(), (np.abs(entry) * multipliers).ravel(), n)
-    matrix = np.bincount(places, signed.ravel().astype(np.float64), n * n).reshape(n, n)
-    matrix -= pairs.reshape(n, n) + pairs.reshape(n, n).T
-    # No entry is a sum of more terms than this, and `sizes` has their magnitudes in each row.
-    longest = weights.size + 25 * len(multipliers) + len(weights) + 8
-    sizes = np.bincount(merged, np.abs(weights).sum(axis=1) + np.abs(leaf.dual)) + 5 * own
-    diagonal = np.bincount(merged, leaf.dual) - own - longest * 2.0**-52 * sizes
-    if not is_dense_semidefinite(np.triu(matrix) + np.triu(matrix, 1).T + np.diag(diagonal)):
-        raise VerificationError("the bound of a leaf does not hold: its matrix is not semidefinite")
-    return (int(weights.sum()) + exact_sum(np.concatenate([leaf.dual, -multipliers]))) / 4
+def _dense_bound(part: PartGraph, leaf: Leaf) -> Fraction:
+    return bound_from(part, leaf, dense_matrix(part, leaf, *merged_vertices(part, leaf.path)))
 
 
 class _Rule(NamedTuple):
     """How one kind of leaf is checked, and which contents it must and may have."""
 
-    bound: Callable[[PartGraph, Leaf, Array, Array], Fraction | int]
+    bound: Callable[[PartGraph, Leaf], Fraction | int]
     required: tuple[str, ...] = ()
     optional: tuple[str, ...] = ()
     may_claim: bool = False
@@ -242,14 +222,23 @@ _RULES = {
     LeafKind.DENSE_SEMIDEFINITE: _Rule(_dense_bound, ("dual",), ("terms",), may_claim=True),
     LeafKind.CYCLES: _Rule(_cycles_bound, ("cycles",), may_claim=True),
     LeafKind.CYCLES_SEMIDEFINITE: _Rule(_cycles_semidefinite_bound, ("cycles", "dual")),
+    LeafKind.INFEASIBLE: _Rule(row_leaves.infeasible_bound),
+    LeafKind.TERMWISE: _Rule(row_leaves.termwise_bound),
+    LeafKind.ROWS_ENUMERATED: _Rule(row_leaves.enumerated_bound),
+    LeafKind.ROWS_SEMIDEFINITE: _Rule(
+        row_leaves.semidefinite_bound, ("dual", "products"), ("terms",), may_claim=True
+    ),
 }
 
 
-def _rule_for(leaf: Leaf) -> _Rule:
+def _rule_for(part: PartGraph, leaf: Leaf) -> _Rule:
     """The rule of the leaf's kind, if that is known and fits what the leaf holds."""
     if (rule := _RULES.get(leaf.kind)) is None:
         raise VerificationError(f"a leaf of the proof is of an unknown kind, {leaf.kind!r:.40}")
+    if (leaf.kind in KINDS_UNDER_ROWS) != (part.rows is not None):
+        raise VerificationError(f"a leaf's kind, {leaf.kind}, does not fit whether there are rows")
     contents = {
+        "products": leaf.products is not None,
         "terms": len(leaf.terms) or len(leaf.multipliers),
         "dual": len(leaf.dual),
         "cycles": leaf.cycles is not None,

@@ -75,13 +75,21 @@ class Presolved:
 
     @cached_property
     def components(self) -> list[Component]:
-        """In the order of their lowest vertices, as the checker numbers them."""
-        found = []
-        for vertices, edges in self.rest.components():
-            divisor = int(np.gcd.reduce(edges.values))
+        """In the order of their lowest vertices, as the checker numbers them.
+
+        Protected vertices are tied by something other than edges, so then all that is left is one.
+        """
+        found, is_tied = [], self._reduction.is_protected.any()
+        for vertices, edges in [self._everything()] if is_tied else self.rest.components():
+            divisor = int(np.gcd.reduce(edges.values)) or 1
             own = edges._replace(values=edges.values // divisor)
             found.append(Component(vertices, len(vertices), own, divisor * self._unit))
         return found
+
+    def _everything(self) -> tuple[Array, Terms]:
+        tails, heads, weights = (column.astype(np.int64) for column in self.rest.edges)
+        order = np.lexsort((heads, tails))
+        return np.arange(self.rest.n), Terms(tails[order], heads[order], weights[order])
 
     def bound(self, bounds: Sequence[int]) -> Fraction:
         """On the problem's exact cuts, from one on the cuts of each component."""
@@ -114,10 +122,12 @@ def presolve(
     return Presolved(rounded, reduction)
 
 
-def replayed(problem: Problem, grid: Grid, log: Log) -> Presolved:
+def replayed(
+    problem: Problem, grid: Grid, log: Log, protected: Sequence[int] | Array = ()
+) -> Presolved:
     """What the presolve that wrote this log returned. The steps are not tested again."""
     rounded = _Rounded(problem, grid)
-    reduction = Reduction(rounded.graph)
+    reduction = Reduction(rounded.graph, protected)
     for rule, named in log.rounds:
         steps = [np.searchsorted(reduction.kept, step) for step in named]
         if rule == "piece":

@@ -138,4 +138,5 @@ def _save_tree(tree: TreeProof, path: Path | None) -> Document:
         write_output(proof_path(path), pieces)
     else:
         inline = base64.b64encode(b"".join(pieces)).decode()
-    return {"type": "tree", **presolve_entries(tree.grid, tree.steps), "leaves": inline}
+    rows = {} if tree.rows is None else {"rows": tree.rows}
+    return {"type": "tree", **presolve_entries(tree.grid, tree.steps), **rows, "leaves": inline}

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from distmaxcut._base.errors import VerificationError
 from distmaxcut._base.text import one_line
 from distmaxcut.branch.log import implied_kind
-from distmaxcut.proof.leaf import Cycles, Leaf
+from distmaxcut.proof.leaf import Cycles, Leaf, Products
 from distmaxcut.result.parquet_size import group_sizes
 
 _SCHEMA = pa.schema(
@@ -28,6 +28,10 @@ _SCHEMA = pa.schema(
         ("literals", pa.list_(pa.int32())),
         ("cycle_multipliers", pa.list_(pa.float64())),
         ("kind", pa.string()),
+        ("depth", pa.int32()),
+        ("forms", pa.list_(pa.int32())),
+        ("form_multipliers", pa.list_(pa.float32())),
+        ("excepted", pa.list_(pa.int8())),
     ]
 )
 _LEAVES_PER_GROUP = 64
@@ -45,7 +49,7 @@ def proof_path(result: Path) -> Path:
 def as_parquet(leaves: Iterable[Leaf]) -> Iterator[bytes]:
     """The file, in pieces."""
     pipe, leaves = io.BytesIO(), iter(leaves)
-    small = ["path.list.element", "terms.list.element", "kind"]
+    small = ["path.list.element", "terms.list.element", "kind", "forms.list.element"]
     with pq.ParquetWriter(pipe, _SCHEMA, compression="zstd", use_dictionary=small) as writer:
         while group := list(itertools.islice(leaves, _LEAVES_PER_GROUP)):
             columns = zip(*map(_cells, group), strict=True)
@@ -57,13 +61,15 @@ def as_parquet(leaves: Iterable[Leaf]) -> Iterator[bytes]:
 
 def _cells(leaf: Leaf) -> tuple[Any, ...]:
     arrays = leaf.path.astype(np.int32).ravel(), leaf.terms.ravel(), leaf.multipliers, leaf.dual
-    return leaf.part, *arrays, leaf.claim, *(leaf.cycles or (None, None)), leaf.kind
+    products = leaf.products._replace(forms=leaf.products.forms.ravel()) if leaf.products else None
+    later = *(leaf.cycles or [None] * 2), leaf.kind, *(products or [None] * 4)
+    return leaf.part, *arrays, leaf.claim, *later
 
 
 def _leaf(
     part: Any, path: Any, terms: Any, multipliers: Any, dual: Any, claim: Any, *later: Any
 ) -> Leaf:
-    """One row. `later` has the cycles' two columns and the kind, as far as the file has them."""
+    """One row. `later` has the cycles, the kind and the products, as far as the file has them."""
     path, terms, multipliers, dual = (
         cell.values.to_numpy() for cell in (path, terms, multipliers, dual)
     )
@@ -71,7 +77,11 @@ def _leaf(
     cycles = Cycles(*(cell.values.to_numpy() for cell in later[:2])) if has_cycles else None
     kind = later[2].as_py() if later[2:] else implied_kind(dual, cycles, claim)
     arrays = path.reshape(-1, 3), terms.reshape(-1, 5), multipliers, dual
-    return Leaf(kind, *arrays, cycles, claim, int(part.as_py()))
+    products = None
+    if later[3:] and later[3].is_valid:
+        forms, *others = (cell.values.to_numpy() for cell in later[4:])
+        products = Products(later[3].as_py(), forms.reshape(-1, 2), *others)
+    return Leaf(kind, *arrays, cycles, claim, int(part.as_py()), products)
 
 
 def stored_bytes(inline: str | None, result: Path | None) -> int:
@@ -89,9 +99,9 @@ def read_leaves(inline: str | None, result: Path | None) -> Iterator[Leaf]:
             else io.BytesIO(base64.b64decode(inline)) as source
         ):
             file = pq.ParquetFile(source)
-            # Earlier releases wrote the first six columns, or eight.
+            # Earlier releases wrote the first six columns, eight or nine.
             count = len(file.schema_arrow)
-            schema = pa.schema(list(_SCHEMA)[: count if count in (6, 8) else None])
+            schema = pa.schema(list(_SCHEMA)[: count if count in (6, 8, 9) else None])
             for group, (stored, unpacked) in enumerate(group_sizes(file, source)):
                 if unpacked > _FREE_BYTES + _EXPANSION * stored:
                     raise VerificationError(
@@ -118,4 +128,4 @@ def _file_beside(result: Path | None) -> Path:
 
 def _numbers_in(leaf: Leaf) -> int:
     arrays = leaf.path, leaf.terms, leaf.multipliers, leaf.dual, *(leaf.cycles or ())
-    return sum(array.size for array in arrays)
+    return sum(array.size for array in (*arrays, *(leaf.products or ())[1:]))

@@ -156,5 +156,5 @@ class _Deriver:
             from distmaxcut.branch.tree import derive
 
             is_sparse = leaf.kind == LeafKind.CYCLES
-            warm_up_engines(Affordable(0 if is_sparse else part.n, is_sparse))
+            warm_up_engines(Affordable(0 if is_sparse else part.n, is_sparse, bool(part.rows)))
         return derive(part, leaf, Deadline(parent=self._budget))

@@ -1,10 +1,12 @@
 """One tree of branch and bound over a presolved problem, and what it adds to the shared state."""
 
 import hashlib
+import itertools
 import math
 import pickle
 import threading
 import time
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -13,9 +15,13 @@ import numpy as np
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.branch.dense import DenseEngine
 from distmaxcut.branch.part import Affordable, Part
+from distmaxcut.branch.row_part import part_of
 from distmaxcut.branch.tree import Tree, roots
 from distmaxcut.presolve.grid import choose_grid
 from distmaxcut.presolve.presolved import presolve, replayed
+from distmaxcut.presolve.whole_rows import whole_rows
+from distmaxcut.problem.exact import Array
+from distmaxcut.proof.rows import Derivation
 from distmaxcut.solver.state import DualBound, Incumbent, State, TreeProof
 
 _HASHED_AS_MATRIX = 100  # stored checkpoints depend on this
@@ -34,8 +40,13 @@ class Branching:
         self, state: State, affordable: Affordable, earlier: TreeProof | None, deadline: Deadline
     ) -> None:
         problem, parameters, best = state.problem, state.parameters, state.snapshot.incumbent
-        if earlier:
-            presolved = replayed(problem, earlier.grid, earlier.steps)
+        rows, protected = None, np.zeros(0, np.int64)
+        self._derivations: Sequence[Derivation] | None = None
+        if affordable.rows:  # a reduction keeps only some optimum, which a row may forbid
+            rows, self._derivations = whole_rows(problem)
+            protected = np.append(rows.vertices, problem.graph.n - 1)
+        if earlier and earlier.rows == self._derivations:
+            presolved = replayed(problem, earlier.grid, earlier.steps, protected)
         else:
             entries = parameters.table_entries_per_second * state.limits.longest
             presolved = presolve(
@@ -43,15 +54,17 @@ class Branching:
                 choose_grid(problem, best.sides),
                 deadline,
                 enumeration_work=0,
-                table_entries=min(entries, parameters.most_table_entries),
+                table_entries=None if rows else min(entries, parameters.most_table_entries),
+                protected=protected,
             )
+        rows = rows and rows._replace(vertices=np.searchsorted(presolved.origins, rows.vertices))
         self._state, self.presolved, towards = state, presolved, presolved.grid.towards
         # The rounding of the weights, and the room that a gap leaves, are fitted to this cut.
         self.fitted_cut = best.cut if towards is None else problem.cut(towards)
         heaviest = max((component.unit for component in presolved.components), default=1)
         self._parts = [
-            Part(component.n, component.edges, float(component.unit / heaviest), affordable)
-            for component in presolved.components
+            part_of(own.n, own.edges, rows, worth=float(own.unit / heaviest), affordable=affordable)
+            for own in presolved.components
         ]
         self._digest = _digest_of(self._parts)
         self._publishing, self._due = threading.RLock(), 0.0
@@ -63,7 +76,7 @@ class Branching:
             if all(closed <= part.cutoff for closed, part in pairs):  # not so after a wider gap
                 status, self._first = earlier.status, earlier.first
                 for part, engine in zip(self._parts, earlier.engines, strict=False):
-                    part.engine = engine if affordable.sparse else DenseEngine.name
+                    part.engine = engine if affordable.sparse or rows else DenseEngine.name
         self.tree = Tree(self._parts, status, state.leaves.append)
         largest = max((part.n for part in self._parts if part.may_be_dense), default=1)
         self.most_threads = max(int(parameters.most_work_space_entries / largest**2), 1)
@@ -72,7 +85,7 @@ class Branching:
     @cached_property
     def pickled(self) -> bytes:
         """The parts' graphs, for workers elsewhere."""
-        return pickle.dumps([(part.n, part.edges) for part in self._parts])
+        return pickle.dumps([(part.n, part.edges, part.rows) for part in self._parts])
 
     def publish_if_due(self, task: int, cores: int) -> None:
         """Like `publish`, unless that was done a moment ago."""
@@ -93,8 +106,12 @@ class Branching:
             self.core_seconds_left = left = self.tree.seconds_left(status)
             left, bound = left and left / cores, presolved.bound(status.bounds())
             made = presolved.grid, presolved.log, self._digest, engines
-            proof = TreeProof(*made, status, state.leaves, self._first, last, bound, left)
-            state.prove(DualBound(bound, proof), "tree", tree=proof)
+            leaves = status, state.leaves, self._first, last
+            proof = TreeProof(*made, *leaves, bound, left, self._derivations)
+            if self._derivations is not None and status.bounds() == [self._parts[0].least]:
+                state.learn(infeasible=proof, tree=proof)
+            else:
+                state.prove(DualBound(bound, proof), "tree", tree=proof)
             self._due = time.monotonic() + _PUBLISH_SECONDS
         is_judged = state.limits.gap is not None and status.nodes >= parameters.nodes_to_judge
         is_judged = is_judged and state.seconds > parameters.seconds_to_judge
@@ -120,7 +137,8 @@ class Branching:
             sides = presolved.postsolve(sides)
             state.offer(Incumbent.of(state.problem, sides, task), "tree")
         self._exchanged = best, cuts
-        self._share_room(state.snapshot.incumbent.cut, cuts)
+        if not (best := state.snapshot.incumbent).violation:
+            self._share_room(best.cut, cuts)
 
     def _share_room(self, cut: Fraction, part_cuts: list[int]) -> None:
         """Say by how much the gap, or the tolerance of real weights, lets each part's bound be off.
@@ -139,7 +157,8 @@ class Branching:
 
 
 def _digest_of(parts: list[Part]) -> str:
-    contents = (
+    contents: Iterable[Array] = (
         part.matrix if part.n <= _HASHED_AS_MATRIX else np.stack(part.edges) for part in parts
     )
+    contents = itertools.chain(contents, *(part.rows or () for part in parts))
     return hashlib.sha256(b"|".join(one.astype("<i8").tobytes() for one in contents)).hexdigest()

@@ -26,7 +26,7 @@ from distmaxcut.problem.maxcut import Problem, as_sides
 from distmaxcut.proof.presolve import presolve_entries, read_presolve
 from distmaxcut.solver.state import Incumbent, Snapshot, TreeProof
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class Checkpoint:
@@ -62,6 +62,7 @@ class Checkpoint:
             "nodes": tree.status.nodes,
             "leaves": [tree.first, tree.last],
             "ceiling": str(tree.bound),
+            "rows": tree.rows,
         }
         chunks = [json.dumps(header).encode(), b"\n"]
         chunks += [
@@ -115,7 +116,8 @@ class Checkpoint:
             saved["digest"],
             tuple(engine_named(name).name for name in saved.get("engines", ())),
         )
-        return TreeProof(grid, *parts, status, self.log, first, last, Fraction(saved["ceiling"]))
+        bound, rows = Fraction(saved["ceiling"]), saved.get("rows")
+        return TreeProof(grid, *parts, status, self.log, first, last, bound, rows=rows)
 
 
 def _presolve_of_version_1(saved: dict[str, Any], problem: Problem) -> dict[str, Any]:

@@ -12,6 +12,7 @@ class Parameters:
     tree_presolve_share: float = 0.5  # of the tree's
     relaxation_share: float = 0.55
     relaxation_share_penalised: float = 0.25  # its bound says little there
+    relaxation_share_beside_rows: float = 0.05  # where a proof will take the rows into account
     opening_share: float = 0.08  # for the search that precedes the tree
     opening_share_penalised: float = 0.3
     tree_share_small: float = (
@@ -19,6 +20,7 @@ class Parameters:
     )
     tree_share_large: float = 0.35
     tree_share_penalised: float = 0.15
+    tree_share_rows: float = 0.25
     most_bound_share: float = 0.8  # of any one core
     last_follow_up_share: float = 0.03
     alternatives_share: float = 0.25
@@ -89,6 +91,8 @@ class Parameters:
     # Under rows. HiGHS gets a quadratic objective as a variable for each product.
     highs_share: float = 0.6
     highs_trial_share: float = 0.25  # of its time; it may then be stopped, if the gap is wide
+    highs_trial_seconds: float = 1.0  # or after this, if a tree can take over
+    highs_wait_seconds: float = 2.0  # before it looks for a feasible answer beside a tree
     highs_wide_gap: float = 0.1
     opening_seconds_linear: float = 0.06
     multilevel_degree: int = 200

@@ -63,7 +63,7 @@ class Scheduler:
         self._searching = self._search_deadline()
         horizon, is_penalised = min(self._limit.remaining, self._usual), self._is_hard_to_bound
         self._opening = parameters.opening_share * horizon
-        if is_penalised:
+        if is_penalised and not (self._is_asked and state.space.has_rows):
             self._opening = min(
                 parameters.opening_share_penalised * self._limit.remaining, self._usual
             )
@@ -277,6 +277,8 @@ class Scheduler:
                 if is_penalised
                 else parameters.relaxation_share
             )
+            if self.state.space.has_rows and self._proofs():
+                share = parameters.relaxation_share_beside_rows
             seconds = self._usual if self._is_endless else self._limit.remaining
         return Deadline(
             min(share * self._cores, parameters.most_bound_share) * seconds, self._limit
@@ -350,7 +352,9 @@ class Scheduler:
         parameters, space = self._parameters, self.state.space
         if space.is_linear:
             return parameters.highs_share
-        if self._is_hard_to_bound:
+        if space.has_rows:
+            return parameters.tree_share_rows
+        if space.is_penalised:
             return parameters.tree_share_penalised
         is_small = space.component_sizes[0].max(initial=0) <= parameters.small_component
         return parameters.tree_share_small if is_small else parameters.tree_share_large

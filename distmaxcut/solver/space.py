@@ -81,6 +81,11 @@ class Space:
         landscape = self.landscape
         stiffness = landscape.stiffness if isinstance(landscape, Landscape) else 1.0
         self.is_linear = isinstance(landscape, BinaryProgram) and not landscape.products
+        # Whether a linear program serves better than a dense matrix, if there are rows.
+        is_large = self.graph.n > parameters.small_component
+        self.suits_highs = isinstance(landscape, BinaryProgram) and (
+            landscape.products <= is_large * landscape.n
+        )
         self.can_penalise = isinstance(landscape, BinaryProgram) and can_penalise(
             landscape, max(parameters.set_up_share * self.work, parameters.least_set_up_work)
         )

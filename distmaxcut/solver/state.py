@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
@@ -15,6 +15,7 @@ from distmaxcut.bounds.certify.bound import Bound, BoundKind
 from distmaxcut.problem.exact import Array, nearest_number, plain_number
 from distmaxcut.problem.maxcut import Problem, gap_between
 from distmaxcut.proof.presolve import Grid, Log
+from distmaxcut.proof.rows import Derivation
 from distmaxcut.solver.limits import Limits, Stop
 
 if TYPE_CHECKING:  # these load numba and SciPy, which a tiny problem does without
@@ -71,6 +72,7 @@ class TreeProof:
     last: int
     bound: Fraction
     seconds_left: float | None = None
+    rows: Sequence[Derivation] | None = None
 
     def leaves(self) -> Iterator["Leaf"]:
         """The closed ones and the open ones, which together cover every cut."""

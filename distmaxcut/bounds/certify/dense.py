@@ -61,7 +61,7 @@ class DenseProver:
         n, whole = len(weights), len(joined)
         self._names, self._whole, self._inequalities = names, whole, (terms, multipliers)
         self._matrix, sizes = weights.astype(np.float64), strengths.copy()
-        _subtract(self._matrix, sizes, joined, terms, multipliers)
+        subtract_inequalities(self._matrix, sizes, joined, terms, multipliers)
         self._dual = offsets - self._matrix.diagonal()
         sizes += np.abs(self._dual)
         self._margin_share = (16 * (whole + 4) ** 2 + 64 * len(terms)) * 2.0**-52
@@ -104,7 +104,9 @@ class DenseProver:
 
 
 @kernel
-def _subtract(matrix: Array, sizes: Array, joined: Array, terms: Array, multipliers: Array) -> None:
+def subtract_inequalities(
+    matrix: Array, sizes: Array, joined: Array, terms: Array, multipliers: Array
+) -> None:
     """Only the lower triangle comes out right. The terms of a row must be distinct vertices."""
     for t in range(len(terms)):
         for a in range(5 if terms[t, 4] else 3):

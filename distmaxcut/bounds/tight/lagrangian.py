@@ -1,21 +1,24 @@
 """Minimise ⟨C, V Vᵀ⟩ over unit rows of V, under the pool's inequalities, in float32.
 
 The method is an augmented Lagrangian, with preconditioned L-BFGS between the multipliers' updates.
+With `rows`, the terms of `products` are added, and the caller sets the preconditioner.
 Nothing here is rigorous: it only proposes the multipliers and the dual vector that are then tested.
 
 Matrices are flat, with n rounded up to 4 rows and to 16 columns, and the padding is zero.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from distmaxcut.bounds.tight import products
+from distmaxcut.bounds.tight.blocks import FLOATS, combine, dot, four_rows, store_rows, zero_rows
 from distmaxcut.bounds.tight.pool import Pool
+from distmaxcut.bounds.tight.products import RowSpace
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import helper, kernel
 from distmaxcut.problem.exact import Array
 
-_FLOATS = simd.lanes(np.float32, 16)
 _MEMORY = 5
 _PENALTIES = 1.25, 0.52  # of triangles and pentagons, where a typical entry of C is 1/4
 _LEAST_DAMPING, _PENALTY_DAMPING = 0.06, 0.09
@@ -77,59 +80,6 @@ def new_space(n: int, rank: int, capacity: int) -> Space:
     )
 
 
-@helper
-def _four_rows(
-    left: Array,
-    at: int,
-    down: int,
-    along: int,
-    right: Array,
-    first: int,
-    step: int,
-    count: int,
-    sums: Any,
-) -> Any:
-    """Four rows of `left`, `down` apart, times 16 columns of `right`, added to `sums`."""
-    a, b, c, d = sums
-    for _ in range(count):
-        row = simd.load(right, first, _FLOATS)
-        a = simd.multiply_add(simd.splat(left[np.uint64(at)], row), row, a)
-        b = simd.multiply_add(simd.splat(left[np.uint64(at + down)], row), row, b)
-        c = simd.multiply_add(simd.splat(left[np.uint64(at + 2 * down)], row), row, c)
-        d = simd.multiply_add(simd.splat(left[np.uint64(at + 3 * down)], row), row, d)
-        at, first = at + along, first + step
-    return a, b, c, d
-
-
-@helper
-def _zeros() -> Any:
-    zero = simd.splat(0, _FLOATS)
-    return zero, zero, zero, zero
-
-
-@helper
-def _store_rows(array: Array, at: int, down: int, rows: Any) -> None:
-    simd.store(array, at, rows[0])
-    simd.store(array, at + down, rows[1])
-    simd.store(array, at + 2 * down, rows[2])
-    simd.store(array, at + 3 * down, rows[3])
-
-
-@helper
-def _dot(a: Array, b: Array, first: int, last: int) -> float:
-    total = simd.splat(0, _FLOATS)
-    for k in range(first, last, 16):
-        total = simd.multiply_add(simd.load(a, k, total), simd.load(b, k, total), total)
-    return simd.total(total)
-
-
-@helper
-def _combine(out: Array, p: float, a: Array, q: float, b: Array, first: int, last: int) -> None:
-    ps, qs = simd.splat(p, _FLOATS), simd.splat(q, _FLOATS)
-    for k in range(first, last, 16):
-        simd.store(out, k, simd.multiply_add(ps, simd.load(a, k, ps), qs * simd.load(b, k, qs)))
-
-
 @kernel
 def set_costs(space: Space, edges: Array, factor: float) -> None:
     """C is `edges` times `factor`."""
@@ -182,7 +132,7 @@ def _slacks(space: Space, family: int, count: int) -> None:
         else:
             rest = x[pairs[3 * t + 1]] + x[pairs[3 * t + 2]]
             slacks[t] = x[pairs[3 * t]] + np.float32(1) + signs[2 * t] * rest
-    simd.store(slacks, count, simd.splat(1, _FLOATS))
+    simd.store(slacks, count, simd.splat(1, FLOATS))
 
 
 @helper
@@ -202,7 +152,7 @@ def _penalise(space: Space, pool: Pool, family: int, softness: float) -> tuple[f
     """The family's part of the Lagrangian, and of the bound."""
     count, trial = pool.counts[family], space.trial[family]
     _slacks(space, family, count)
-    zero = value = total = simd.splat(0, _FLOATS)
+    zero = value = total = simd.splat(0, FLOATS)
     for t in range(0, count, 16):
         old = simd.load(pool.multipliers[family], t, zero)
         penalty = simd.load(space.penalties[family], t, zero) * simd.splat(softness, zero)
@@ -216,19 +166,26 @@ def _penalise(space: Space, pool: Pool, family: int, softness: float) -> tuple[f
 
 @kernel
 def evaluate(
-    space: Space, pool: Pool, n: int, rank: int, softness: float, vectors: Array, gradient: Array
+    space: Space,
+    pool: Pool,
+    rows: RowSpace | None,
+    n: int,
+    rank: int,
+    softness: float,
+    vectors: Array,
+    gradient: Array,
 ) -> tuple[float, float]:
     """The Lagrangian, and the estimate of −min. Leaves the gradient, the dual and `trial`."""
-    width, rows, columns = n + 15 & -16, n + 3 & -4, space.factors[_SCRATCH]
+    width, height, columns = n + 15 & -16, n + 3 & -4, space.factors[_SCRATCH]
     for k in range(rank):
         for i in range(np.uint32(width)):
             columns[np.uint64(k * width + i)] = vectors[np.uint64(i * rank + k)]
     value = 0.0
-    for i in range(0, rows, 4):
-        inner = simd.splat(0, _FLOATS)
+    for i in range(0, height, 4):
+        inner = simd.splat(0, FLOATS)
         for j in range(i & -16, width, 16):
-            block = _four_rows(vectors, i * rank, rank, 1, columns, j, width, rank, _zeros())
-            _store_rows(space.gram, i * width + j, width, block)
+            block = four_rows(vectors, i * rank, rank, 1, columns, j, width, rank, zero_rows())
+            store_rows(space.gram, i * width + j, width, block)
             for at in range(i * width + j, (i + 4) * width, width):
                 costs = simd.load(space.costs, at, inner)
                 simd.store(space.reweighted, at, costs)
@@ -238,27 +195,35 @@ def evaluate(
     value, estimate = value + triangles[0] + pentagons[0], triangles[1] + pentagons[1]
 
     m = space.reweighted
-    for i in range(0, rows, 4):
+    if rows is not None:
+        added = products.penalise(rows, space.gram, m, vectors, columns, n, rank, softness)
+        value, estimate = value + added[0], estimate + added[1]
+    for i in range(0, height, 4):
         for a in range(i + 1, i + 4):
             for b in range(i, a):
                 m[a * width + b] = m[b * width + a]
         for k in range(0, rank, 16):
-            block = _four_rows(m, i, 1, width, vectors, k, rank, i, _zeros())
-            block = _four_rows(
-                m, i * width + i, width, 1, vectors, i * rank + k, rank, rows - i, block
+            block = four_rows(m, i, 1, width, vectors, k, rank, i, zero_rows())
+            block = four_rows(
+                m, i * width + i, width, 1, vectors, i * rank + k, rank, height - i, block
             )
-            _store_rows(gradient, i * rank + k, rank, block)
+            if rows is not None:
+                block = products.add_pulls(rows, i, k, rank, block)
+            store_rows(gradient, i * rank + k, rank, block)
     for i in range(n):
-        dual = space.dual[i] = -_dot(gradient, vectors, i * rank, (i + 1) * rank)
-        _combine(gradient, 2.0, gradient, 2.0 * dual, vectors, i * rank, (i + 1) * rank)
+        dual = -dot(gradient, vectors, i * rank, (i + 1) * rank)
         estimate += dual
+        if rows is not None:
+            dual, added = products.length_dual(rows, i, space.gram[i * width + i], softness)
+            value, estimate = value + added[0], estimate + added[1]
+        space.dual[i] = dual
+        combine(gradient, 2.0, gradient, 2.0 * dual, vectors, i * rank, (i + 1) * rank)
     return value, estimate
 
 
 @kernel
-def _prepare(space: Space, pool: Pool, n: int, rank: int, softness: float) -> None:
-    """The preconditioner: a number for each row, and (I + VᵀV rank / n)⁻¹ for the columns."""
-    vectors, inverse = space.factors[VECTORS], space.whitener
+def _damp(space: Space, pool: Pool, n: int, softness: float) -> None:
+    """The preconditioner of the vectors' rows: a number for each."""
     for i in range(n):
         space.damping[i] = abs(space.dual[i]) + _LEAST_DAMPING / space.lightness[i]
     for family in range(2):
@@ -267,60 +232,74 @@ def _prepare(space: Space, pool: Pool, n: int, rank: int, softness: float) -> No
                 for a in range(3 + 2 * family):
                     i = abs(pool.terms[family, t, a]) - 1
                     space.damping[i] += _PENALTY_DAMPING * softness * space.penalties[family, t]
+
+
+@kernel
+def whiten(space: Space, n: int, rank: int, weight: float) -> None:
+    """The preconditioner of their columns: (I + weight · VᵀV)⁻¹."""
+    vectors, inverse = space.factors[VECTORS], space.whitener
     for a in range(0, rank, 4):
         for b in range(0, rank, 16):
-            block = _four_rows(vectors, a, 1, rank, vectors, b, rank, n, _zeros())
-            _store_rows(inverse, a * rank + b, rank, block)
-    _combine(inverse, rank / n, inverse, 0.0, inverse, 0, rank * rank)
+            block = four_rows(vectors, a, 1, rank, vectors, b, rank, n, zero_rows())
+            store_rows(inverse, a * rank + b, rank, block)
+    combine(inverse, weight, inverse, 0.0, inverse, 0, rank * rank)
     for a in range(rank):
         inverse[a * rank + a] += 1
     for a in range(rank):  # Gauss–Jordan, in place
         pivot, top = 1 / inverse[a * rank + a], inverse[a * rank :]
         top[a] = 1
-        _combine(top, pivot, top, 0.0, top, 0, rank)
+        combine(top, pivot, top, 0.0, top, 0, rank)
         for r in range(rank):
             if r != a:
                 row = inverse[r * rank :]
                 factor, row[a] = row[a], 0
-                _combine(row, 1.0, row, -factor, top, 0, rank)
+                combine(row, 1.0, row, -factor, top, 0, rank)
 
 
 @kernel
-def _precondition(space: Space, n: int, rank: int, scale: float, given: Array, out: Array) -> None:
+def _precondition(
+    space: Space, rows: RowSpace | None, n: int, rank: int, scale: float, given: Array, out: Array
+) -> None:
     vectors = space.factors[VECTORS]
     for i in range(0, n, 4):
         for k in range(0, rank, 16):
-            block = _four_rows(given, i * rank, rank, 1, space.whitener, k, rank, rank, _zeros())
-            _store_rows(out, i * rank + k, rank, block)
+            block = four_rows(given, i * rank, rank, 1, space.whitener, k, rank, rank, zero_rows())
+            store_rows(out, i * rank + k, rank, block)
+    if rows is not None:
+        products.project(rows, space.damping, scale, n, rank, out)
+        return
     for i in range(n):
-        along, factor = _dot(out, vectors, i * rank, (i + 1) * rank), scale / space.damping[i]
-        _combine(out, factor, out, -factor * along, vectors, i * rank, (i + 1) * rank)
+        along, factor = dot(out, vectors, i * rank, (i + 1) * rank), scale / space.damping[i]
+        combine(out, factor, out, -factor * along, vectors, i * rank, (i + 1) * rank)
 
 
 @kernel
-def _find_direction(space: Space, n: int, rank: int, stored: int, scale: float) -> float:
+def _find_direction(
+    space: Space, rows: RowSpace | None, n: int, rank: int, stored: int, scale: float
+) -> float:
     """The two loops of L-BFGS. Returns the slope along the direction."""
     factors, size, used = space.factors, (n + 3 & -4) * rank, min(stored, _MEMORY)
     gradient, direction, rest = factors[_GRADIENT], factors[_DIRECTION], factors[_SCRATCH]
-    _combine(rest, 1.0, gradient, 0.0, gradient, 0, size)
+    combine(rest, 1.0, gradient, 0.0, gradient, 0, size)
     for age in range(used):
         m = (stored - 1 - age) % _MEMORY
-        space.history[1, m] = space.history[0, m] * _dot(factors[_STEPS + m], rest, 0, size)
-        _combine(rest, 1.0, rest, -space.history[1, m], factors[_CHANGES + m], 0, size)
-    _precondition(space, n, rank, scale, rest, direction)
+        space.history[1, m] = space.history[0, m] * dot(factors[_STEPS + m], rest, 0, size)
+        combine(rest, 1.0, rest, -space.history[1, m], factors[_CHANGES + m], 0, size)
+    _precondition(space, rows, n, rank, scale, rest, direction)
     for age in range(used):
         m = (stored - used + age) % _MEMORY
-        share = space.history[0, m] * _dot(factors[_CHANGES + m], direction, 0, size)
-        _combine(
+        share = space.history[0, m] * dot(factors[_CHANGES + m], direction, 0, size)
+        combine(
             direction, 1.0, direction, space.history[1, m] - share, factors[_STEPS + m], 0, size
         )
-    return _dot(gradient, direction, 0, size)
+    return dot(gradient, direction, 0, size)
 
 
 @kernel
 def descend(
     space: Space,
     pool: Pool,
+    rows: RowSpace | None,
     n: int,
     rank: int,
     softness: float,
@@ -338,33 +317,44 @@ def descend(
     first_update, first_step, value, estimate, stored, scale = at
     for update in range(first_update, updates):
         if not first_step:
-            value, estimate = evaluate(space, pool, n, rank, softness, vectors, gradient)
-            if not update:
-                _prepare(space, pool, n, rank, softness)
+            value, estimate = evaluate(space, pool, rows, n, rank, softness, vectors, gradient)
+            if rows is None and not update:
+                _damp(space, pool, n, softness)
+                whiten(space, n, rank, rank / n)
             stored, scale = 0, 0.3
         for taken in range(first_step, steps):
             if taken and most <= 0:
                 return Progress(update, taken, value, estimate, stored, scale)
             most -= 1
-            slope, length, is_lower = _find_direction(space, n, rank, stored, scale), 1.0, False
+            slope, length, is_lower = (
+                _find_direction(space, rows, n, rank, stored, scale),
+                1.0,
+                False,
+            )
             while slope > 0 and length > 0.005 and not is_lower:
                 for i in range(0, n * rank, rank):
-                    _combine(moved, 1.0, vectors, -length, direction, i, i + rank)
-                    norm = np.sqrt(_dot(moved, moved, i, i + rank))
-                    _combine(moved, 1 / norm, moved, 0.0, moved, i, i + rank)
-                lower, estimate = evaluate(space, pool, n, rank, softness, moved, new_gradient)
+                    combine(moved, 1.0, vectors, -length, direction, i, i + rank)
+                    if rows is None:
+                        norm = np.sqrt(dot(moved, moved, i, i + rank))
+                        combine(moved, 1 / norm, moved, 0.0, moved, i, i + rank)
+                lower, estimate = evaluate(
+                    space, pool, rows, n, rank, softness, moved, new_gradient
+                )
                 is_lower, length = lower <= value - 1e-4 * length * slope, 0.3 * length
             if not is_lower:
-                stored, estimate = 0, evaluate(space, pool, n, rank, softness, vectors, gradient)[1]
+                stored, estimate = (
+                    0,
+                    evaluate(space, pool, rows, n, rank, softness, vectors, gradient)[1],
+                )
                 break
             step, change = factors[_STEPS + stored % _MEMORY], factors[_CHANGES + stored % _MEMORY]
-            _combine(step, 1.0, moved, -1.0, vectors, 0, size)
-            _combine(change, 1.0, new_gradient, -1.0, gradient, 0, size)
-            _combine(vectors, 1.0, moved, 0.0, moved, 0, size)
-            _combine(gradient, 1.0, new_gradient, 0.0, new_gradient, 0, size)
-            value, curvature = lower, _dot(step, change, 0, size)
-            _precondition(space, n, rank, 1.0, change, direction)
-            spread = _dot(change, direction, 0, size)
+            combine(step, 1.0, moved, -1.0, vectors, 0, size)
+            combine(change, 1.0, new_gradient, -1.0, gradient, 0, size)
+            combine(vectors, 1.0, moved, 0.0, moved, 0, size)
+            combine(gradient, 1.0, new_gradient, 0.0, new_gradient, 0, size)
+            value, curvature = lower, dot(step, change, 0, size)
+            _precondition(space, rows, n, rank, 1.0, change, direction)
+            spread = dot(change, direction, 0, size)
             if curvature > 0 and spread > 0:
                 space.history[0, stored % _MEMORY], scale = 1 / curvature, curvature / spread
                 stored += 1
@@ -374,4 +364,6 @@ def descend(
         for family in range(2):
             for t in range(pool.counts[family]):
                 pool.multipliers[family, t] = space.trial[family, t]
+        if rows is not None:
+            products.update(rows)
     return Progress(updates, 0, value, estimate, stored, scale)

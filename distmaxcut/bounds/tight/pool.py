@@ -235,7 +235,7 @@ def _drop_idle(pool: Pool, gram: Array, n: int) -> None:
     tags, nothing = n * width, (n + 2) * width
     for i in range(n):
         for j in range(i, n):
-            entry = int(gram[i * width + j] * _ONE) & ~MOST_VERTICES
+            entry = int(min(max(-1.0, gram[i * width + j]), 1.0) * _ONE) & ~MOST_VERTICES
             products[i * width + j] = products[j * width + i] = entry
         for j in range(n, width):
             products[i * width + j] = 0

@@ -12,7 +12,6 @@ from distmaxcut.solver.subsolvers.constrained import (
     Reheating,
     WeightedFlips,
 )
-from distmaxcut.solver.subsolvers.exhaustion import Exhaustion
 from distmaxcut.solver.subsolvers.finishing import Alternatives, Descent, Enumeration
 from distmaxcut.solver.subsolvers.highs import Highs
 from distmaxcut.solver.subsolvers.penalties import Flipping, Permutations, Swapping
@@ -44,9 +43,8 @@ SUBSOLVERS: list[type[Subsolver]] = [
     Reheating,
     RowRanges,
     Relaxation,
-    BranchAndBound,
-    Exhaustion,
     Highs,
+    BranchAndBound,
     Enumeration,
     Descent,
     Alternatives,

@@ -12,6 +12,7 @@ from distmaxcut.problem.exact import Array
 from distmaxcut.search.constrained.program import BinaryProgram
 from distmaxcut.solver.state import DualBound, Numerical, State
 from distmaxcut.solver.subsolvers.base import Outlook, Place, Role, Subsolver, Task
+from distmaxcut.solver.subsolvers.tree import affordable_engines
 
 _NO_PROOF = "the proof is out of reach: under constraints, only {} can be proven"
 _TIED_WITHIN = Fraction(1, 10**9)  # of the value, where coefficients are not whole
@@ -20,8 +21,9 @@ _TIED_WITHIN = Fraction(1, 10**9)  # of the value, where coefficients are not wh
 class Highs(Subsolver):
     """One task, since it cannot resume.
 
-    It gets the whole problem if the objective is linear, or has few products to linearise.
-    Otherwise it looks only for a feasible answer, while there is none.
+    It gets the whole problem if that is linear or nearly so; or if it is too large for the tree,
+    and has few products to linearise. Otherwise it looks only for a feasible answer, if the
+    searches and the tree have found none.
     """
 
     name, role = "HiGHS", Role.PROOF
@@ -31,16 +33,23 @@ class Highs(Subsolver):
         parameters, is_asked = state.parameters, state.limits.gap is not None
         landscape = state.space.landscape
         self._program = program = landscape if isinstance(landscape, BinaryProgram) else None
+        self._has_tree = bool(program and affordable_engines(state))
         most = parameters.most_products if is_asked else parameters.most_products_unasked
         self._optimises = bool(program and program.products <= most * state.limits.bound)
-        if program and is_asked and not self._optimises:
-            self._give_up(f"an objective of at most {most:,} products")
+        self._optimises &= state.space.suits_highs or not self._has_tree
+        if program and not self._optimises:
+            largest = f"{parameters.largest_dense:,} variables"
+            self._give_up(f"a model of at most {largest} or {most:,} products")
 
     def further_warm_up(self) -> Callable[[], Any] | None:
         return partial(import_module, "highspy") if self._program else None
 
     def outlook(self) -> Outlook | None:
-        is_wanted = self._optimises or self.state.snapshot.incumbent.violation > 0
+        state = self.state
+        # The tree's proof that nothing is feasible can be rechecked, so it may try first.
+        wait = min(state.parameters.highs_wait_seconds, state.limits.longest / 2) * self._has_tree
+        is_due = state.seconds >= wait or bool(state.limits.sweeps)
+        is_wanted = self._optimises or (state.snapshot.incumbent.violation > 0 and is_due)
         if self._program and is_wanted and (self.running or not self.tasks):
             return Outlook(needs_answers=True, can_resume=False)
         return None
@@ -51,6 +60,7 @@ class Highs(Subsolver):
     def run(self, task: Task) -> None:
         state, program, presolved = self.state, self._program, task.space.presolved
         assert program
+        self._started = state.seconds
         mip = Mip(program.matrix, program.lower, program.upper)
         if self._optimises:
             mip.maximize(program.linear, program.couplings)
@@ -80,11 +90,13 @@ class Highs(Subsolver):
             self._give_up("a model whose coefficients are within about seven orders of magnitude")
 
     def _is_stuck(self, task: Task) -> bool:
-        """Whether, unasked, it closes the gap so slowly that the searches should have its time."""
-        state, left = self.state, task.budget.deadline.remaining
-        spent, parameters = task.seconds - left, state.parameters
-        is_free = state.limits.gap is None and not state.limits.sweeps
-        if not (is_free and spent > parameters.highs_trial_share * task.seconds):
+        """Whether it closes a wide gap so slowly that the tree or the searches should go on."""
+        state, parameters = self.state, self.state.parameters
+        spent, left = state.seconds - self._started, task.budget.deadline.remaining
+        trial = parameters.highs_trial_share * task.seconds
+        if self._has_tree:
+            trial, left = min(trial, parameters.highs_trial_seconds), min(left, 10 * spent)
+        if spent < trial or state.limits.sweeps or not (self._has_tree or state.limits.gap is None):
             return False
         steps = [step for step in state.snapshot.history if step.bound is not None]
         earlier = [step for step in steps if step.seconds <= state.seconds - spent / 2]
@@ -101,5 +113,5 @@ class Highs(Subsolver):
         self.state.prove(DualBound(best.cut if is_tied else bound, Numerical()), self.name)
 
     def _give_up(self, within: str) -> None:
-        if self.state.limits.gap is not None and not self.state.is_done:
+        if self.state.limits.gap is not None and not (self.state.is_done or self._has_tree):
             self.state.learn(warning=_NO_PROOF.format(within))

@@ -11,6 +11,7 @@ import numpy as np
 from distmaxcut.branch import subtree
 from distmaxcut.branch.expand import Expander, warm_up_engines
 from distmaxcut.branch.part import Affordable, Part, is_sparse
+from distmaxcut.branch.row_part import part_of
 from distmaxcut.kernels.blas import single_threaded_blas
 from distmaxcut.presolve.presolved import warm_up_presolve
 from distmaxcut.problem.maxcut import Problem
@@ -54,7 +55,9 @@ class BranchAndBound(Subsolver):
         if branching is None:
             return Outlook(seconds, needs_answers=True)
         tree = branching.tree
-        return Outlook(seconds, tree.waiting + self.running, tree.sparse_roots == tree.unfinished)
+        has_none = self.state.snapshot.incumbent.violation > 0
+        needs_answers = has_none or tree.sparse_roots == tree.unfinished
+        return Outlook(seconds, tree.waiting + self.running, needs_answers)
 
     def has_task(self, place: Place) -> bool:
         if (branching := self._branching) is None:
@@ -113,7 +116,8 @@ class BranchAndBound(Subsolver):
         earlier = None if self._trees else task.snapshot.tree  # a checkpoint's
         deadline = task.allowance.share(parameters.tree_presolve_share)
         branching = Branching(state, self._affordable, earlier, deadline)
-        if 0 < branching.presolved.rest.n < parameters.narrower_below * task.space.graph.n:
+        is_narrower = branching.presolved.rest.n < parameters.narrower_below * task.space.graph.n
+        if branching.presolved.rest.n and is_narrower and not task.space.has_rows:
             narrower = Space(state, branching.presolved)
             state.space = narrower if narrower.landscape else state.space
         self._trees, self._branching = self._trees + 1, branching
@@ -127,7 +131,7 @@ class BranchAndBound(Subsolver):
             proof = branching.publish(task.number, self._cores_at_work(task))
             if has_work or branching is not self._branching:
                 return
-            is_stale = state.snapshot.incumbent.cut > branching.fitted_cut
+            is_stale = state.snapshot.incumbent.cut != branching.fitted_cut
             if proof.status.open:
                 self._give_up()
             elif is_stale and not state.is_done and self._trees < state.parameters.most_trees:
@@ -148,7 +152,7 @@ class BranchAndBound(Subsolver):
 def largest_dense_part(problem: Problem, limits: Limits) -> int:
     """The most vertices on which a solve can afford the dense engine. 0 if it gets no tree."""
     graph, parameters, seconds = problem.graph, limits.parameters, limits.longest
-    if not limits.bound or problem.model.rows or graph.m > parameters.most_tree_edges:
+    if not limits.bound or graph.m > parameters.most_tree_edges:
         return 0
     if limits.gap is not None:
         return parameters.largest_dense
@@ -164,6 +168,11 @@ def affordable_engines(state: State) -> Affordable | None:
     """Only these are compiled. None if there is to be no tree."""
     if state.is_done or not (largest := largest_dense_part(state.problem, state.limits)):
         return None
+    if state.space.has_rows:
+        is_small = state.space.graph.n <= largest
+        if state.space.suits_highs:  # the tree is then there in case HiGHS gets stuck
+            is_small &= state.space.graph.n <= state.parameters.small_component
+        return Affordable(largest, sparse=False, rows=True) if is_small else None
     n, m = state.space.component_sizes
     sparse = bool(np.any(is_sparse(n, m)))
     # A sparse component's blocks may be small.
@@ -174,7 +183,7 @@ def affordable_engines(state: State) -> Affordable | None:
 @cache
 def warm_up_tree(affordable: Affordable) -> None:
     """Compile or load the kernels of the further presolve, and of these engines."""
-    warm_up_presolve(for_tree=True)
+    warm_up_presolve(for_tree=not affordable.rows)
     warm_up_engines(affordable)
 
 
@@ -196,7 +205,7 @@ def grow_subtree(
 # These two only spare the worker's next job its set-up. Each job overwrites its parts' states.
 @lru_cache(maxsize=1)
 def _parts_of(graphs: bytes, affordable: Affordable) -> list[Part]:
-    return [Part(n, edges, affordable=affordable) for n, edges in pickle.loads(graphs)]
+    return [part_of(*graph, affordable=affordable) for graph in pickle.loads(graphs)]
 
 
 @cache
