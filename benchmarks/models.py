@@ -21,9 +21,14 @@ class Plain(NamedTuple):
 
     def value(self, x: Any) -> float:
         """Of an answer; infinite if it is infeasible."""
-        totals, slack = self.A @ x, 1e-9 * (1 + abs(self.A) @ x)
-        is_feasible = np.all((self.lower - slack <= totals) & (totals <= self.upper + slack))
-        return float(self.offset + x @ (self.Q @ x)) if is_feasible else np.inf
+        return float(self.values(x[None])[0])
+
+    def values(self, answers: Any) -> Any:
+        """Of an answer in each line."""
+        totals, slack = answers @ self.A.T, 1e-9 * (1 + answers @ abs(self.A).T)
+        is_feasible = (self.lower - slack <= totals) & (totals <= self.upper + slack)
+        values = self.offset + np.einsum("ij,ij->i", answers @ self.Q, answers)
+        return np.where(is_feasible.all(axis=1), values, np.inf)
 
     def solved(self, **options: Any) -> Any:
         """By this product, on one core."""

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from benchmarks.models import plain
 from distmaxcut.problem.exact import coefficients
 from distmaxcut.problem.model import Model, Terms
 from distmaxcut.problem.rows import Row, rows_of
@@ -74,3 +75,38 @@ class SmallModel:
 
 def _as_given(limit):
     return limit if limit is None else Fraction(limit if limit % 1 == 0 else float(limit))
+
+
+def bits_of(n):
+    """Every choice of n bits, a line each."""
+    return np.arange(2**n)[:, None] >> np.arange(n) & 1
+
+
+def structured(seed, n):
+    """A `Plain` model with rows of the usual kinds, and an objective that is often tied."""
+    rng, inf = np.random.default_rng(seed), np.inf
+    weights, planted = rng.integers(1, 30, (2, n)), rng.integers(2, size=n)
+    signed, cells = rng.integers(-4, 5, (2, n)), np.eye(n)[: int(n**0.5) ** 2]
+    grid = cells.reshape(int(n**0.5), -1, n)
+    short = np.array([rng.permutation(n) < rng.integers(2, 4) for _ in range(n)])
+    short = short * rng.choice([1, 1, -1], short.shape)
+    blocks = [
+        (np.ones((1, n)), n // 3, n // 3 + seed % 2),
+        (weights[: 1 + seed % 2], -inf, 4 * n),
+        (weights[:1] / 10, n / 3, n / 3 + 0.45),
+        (grid.sum(axis=0), 1, 1),
+        (np.vstack([grid.sum(axis=0), grid.sum(axis=1)]), 1, 1),
+        (short, -inf, 1 - (short < 0).sum(axis=1) // 2),
+        (short[: n // 2], 0, 1),
+        (signed, signed @ planted, signed @ planted),
+        (2 * signed[:1] + (np.arange(n) < 2), 1, 1),
+    ]
+    chosen = [blocks[seed % 9], *(blocks[k] for k in rng.integers(9, size=rng.integers(2)))]
+    Q = [
+        rng.integers(-9, 10, (n, n)),
+        rng.normal(size=(n, n)),
+        -rng.integers(2, size=(n, n)),
+        rng.integers(-1, 2, (n, n)) * (rng.random((n, n)) < 0.15),
+        rng.integers(-9, 10, (n, n)) * 10 ** rng.integers(5, size=(n, 1)),
+    ][seed % 5]
+    return plain(Q, *chosen)

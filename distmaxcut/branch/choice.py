@@ -11,8 +11,7 @@ from distmaxcut.proof.leaf import BRANCH, ROW_BRANCH
 
 # A bit's score is a product of powers: of how open it is, how far the others move with it, and
 # how much branches on it have lowered bounds before.
-_SWAY = 0.5
-_PSEUDOCOST = 0.5
+_SWAY, _PSEUDOCOST = 0.4, 0.5
 # A count is branched on if it is this far from whole, and varies by no more than the second.
 _LEAST_FRACTION, _MOST_VARIANCE, _LEAST_ENTRIES = 0.05, 2.0, 10
 

@@ -27,19 +27,15 @@ from distmaxcut.proof.rows import WholeRows
 # Enumeration of so many bits is given so many steps; and fewer get any, if one bound fails.
 _TRIED_BITS, _TRIED_STEPS, _ENUMERATED_IF_OPEN = 48, 1 << 13, 19
 _FIRST_ROUNDS, _FIRST_STEPS, _MOST_ROUNDS, _ROOT_EAGERNESS = 3, 12, 100, 2.0
-_UPDATES = 2
-_STEPS = 16
+_UPDATES, _STEPS = 2, 12
 # A node branches once so many more rounds at its present pace would not close it.
-_ROUNDS_AHEAD = 4
-_ROOT_ROUNDS_AHEAD = 20
-_LEAST_ROUNDS, _LEAST_ROOT_ROUNDS = 2, 8
-_PATIENT_ROUNDS = 12
-# A proof is tried once the estimate is so far below the target, in units for each 100 vertices.
-_LAG = 0.8
-_SETTLINGS = 3
-_SETTLING_STEPS = 42
-_SOFTNESS = 0.3
-_RESOLVED = 0.15  # units; a bound cannot be expected to come closer to a cut than this
+_ROUNDS_AHEAD, _ROOT_ROUNDS_AHEAD = 4, 20
+_LEAST_ROUNDS, _LEAST_ROOT_ROUNDS, _PATIENT_ROUNDS = 2, 8, 13
+# What can be proven lags behind the estimate. So a proof is tried once that is so far below the
+# target, in units for each 100 vertices. Each settling is softer, and may cut the lag to a share.
+_LAG, _LAG_FALL = 0.7, 0.4
+_SETTLINGS, _SETTLING_STEPS, _SOFTNESS, _SOFTENING = 5, 42, 0.2, 0.4
+_RESOLVED = 0.2  # units; a bound cannot be expected to come closer to a cut than this
 _PROVING_SECONDS = 4e-10  # for each n³
 
 
@@ -183,12 +179,17 @@ class ConstrainedEngine(NodeEngine):
         return estimate, self._close(part, working, deadline) if may_close else None
 
     def _close(self, part: RowPart, working: Deadline, deadline: Deadline) -> _Proof | None:
-        for _ in range(_SETTLINGS):
-            if self._relaxation.descend(1, _SETTLING_STEPS, _SOFTNESS, working) >= target_of(part):
+        """Let the multipliers settle under ever softer penalties, while a proof comes closer."""
+        for done in range(_SETTLINGS):
+            softness = _SOFTNESS * _SOFTENING**done
+            estimate = self._relaxation.descend(1, _SETTLING_STEPS, softness, working)
+            if (room := target_of(part) - estimate) <= 0:
                 break
             if (dual := self._best_dual(part, deadline)).excess < target_of(part):
                 proof = self._certified(part, dual, deadline)
                 return proof if proof.bound <= part.cutoff else None
+            if (dual.excess - estimate) * _LAG_FALL ** (_SETTLINGS - 1 - done) > room:
+                break
         return None
 
     def _best_dual(self, part: RowPart, deadline: Deadline) -> _Dual:

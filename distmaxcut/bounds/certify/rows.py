@@ -23,12 +23,8 @@ from distmaxcut.problem.exact import Array
 from distmaxcut.proof.leaf import Products
 
 _LEAST_MARGIN = 2.0**-33
-_SHIFT_STEP, _LEAST_GAIN, _LEAST_SHIFT, _MOST_SHIFT = (
-    0.55,
-    0.01,
-    1e-7,
-    1e15,
-)  # the last three in units
+_SHIFT_STEP = 0.55
+_LEAST_GAIN, _LEAST_SHIFT, _MOST_SHIFT = 0.004, 1e-7, 1e15  # in units
 _STIFF = 1e3  # times the matrix's size, on the anchor's diagonal
 
 

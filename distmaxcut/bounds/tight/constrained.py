@@ -13,21 +13,16 @@ from distmaxcut.bounds.tight.forms import Forms, Restriction, orthonormaliser
 from distmaxcut.problem.exact import Array
 from distmaxcut.proof.leaf import Products
 
-_FIRST_RANK, _MOST_RANK = 32, 96
-_SPARE_RANK = 4
+_FIRST_RANK, _SPARE_RANK, _MOST_RANK = 32, 4, 96
 _USED_SHARE = 0.01  # of the leading ones' mean, for a direction of the vectors to count
-_NOISE = 0.03  # moves the vectors off a saddle point
-_UNIT = 2.3  # typical weights
-_PENALTY_TILT = 0.5
-# The penalties, beside those of `lagrangian`.
-_PAIR_PENALTY = 0.3
-_SQUARE_PENALTY = 0.5
-_SIDE_PENALTY = 0.8
-_LENGTH_PENALTY = 1.0
-_LEAST_LITERAL = 0.2  # a literal near 0 has a short vector, so its penalty is raised by up to this
-_WHITENING = 0.7
-_LEAST_SPREAD = 0.1
-_DAMPING = 0.3
+_NOISE = 0.025  # moves the vectors off a saddle point
+_UNIT = 2.9  # typical weights
+_LINEAR = 0.7  # what linear terms count for in a typical weight
+_PENALTY_TILT = 0.5  # penalties follow this power of their vertices' scales
+_PAIR_PENALTY, _SQUARE_PENALTY, _SIDE_PENALTY, _LENGTH_PENALTY = 0.22, 0.45, 0.9, 1.1
+_LEAST_LITERAL = 0.2  # a literal near 0 has a short vector, so its penalty is raised, up to a point
+# The preconditioner. The less open the bits and the stiffer the penalty, the more it whitens.
+_DAMPING, _WHITENING, _WHITENING_TILT, _LEAST_SPREAD = 0.3, 0.35, 0.65, 0.1
 _SHORT_ROW, _SQUARE_ENTRIES = 4, 8  # longer rows' squares may have so many entries for each of X's
 _NEW_SIDES, _MOST_SIDES = 8, 32
 _LEAST_VIOLATION, _MOST_TESTED = 0.01, 2_000_000  # the second in products, for each round
@@ -98,7 +93,9 @@ class ConstrainedRelaxation(Descent):
         lengths = np.square(self._side_lines[:count, :n] @ self.vectors).sum(axis=1)
         self._rows.form_penalties[:count] = _SIDE_PENALTY / (1 + lengths / 2)
         spread = 4 * bits @ (1 - bits) + _LEAST_SPREAD * n
-        lagrangian.whiten(self._space, n, rank, _WHITENING * softness**0.5 * rank / spread)
+        lagrangian.whiten(
+            self._space, n, rank, _WHITENING * softness**_WHITENING_TILT * rank / spread
+        )
         return super().descend(updates, steps, softness, deadline)
 
     def separate(self, eagerness: float = 1.0, deadline: Deadline | None = None) -> None:
@@ -261,14 +258,16 @@ class ConstrainedRelaxation(Descent):
 def _scales(edges: Array, equations: Array) -> Array:
     """Each free vertex's typical weight, without what the equations make constant."""
     between = edges[:-1, :-1]
-    linear = min(np.abs(edges[:-1, -1]).mean(), np.abs(edges[:-1].sum(axis=1)).mean())
+    fields = np.column_stack([edges[:-1, -1], edges[:-1].sum(axis=1)])  # as spins, and as bits
     if len(equations):
         basis = orthonormaliser(equations[:, :-1]) @ equations[:, :-1]
         between = between - basis.T @ (basis @ between)
         between -= between @ basis.T @ basis
         np.fill_diagonal(between, 0)
+        fields -= basis.T @ (basis @ fields)
+    linear = np.abs(fields).mean(axis=0).min()
     scales = np.sqrt(np.einsum("ij,ij->i", between, between) / len(edges))
-    return np.maximum(scales, max(0.05 * scales.mean(), 0.1 * linear / len(edges) ** 0.5, 1e-3))
+    return np.maximum(scales, max(0.05 * scales.mean(), _LINEAR * linear / len(edges) ** 0.5, 1e-3))
 
 
 def _floats(*shape: int) -> Array:
