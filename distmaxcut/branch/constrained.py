@@ -108,10 +108,17 @@ class ConstrainedEngine(NodeEngine):
         own = node if tied is None else node.without(-tied, len(part.rows.lower))
         self._relaxation.load(own, start and start.point)
         try:
-            found = self._bound(part, path, tied, start is None, deadline)
+            with np.errstate(all="ignore"):
+                found = self._bound(part, path, tied, start is None, deadline)
         except OutOfTimeError:
             reached = Start(self._relaxation.point(), tied, math.inf)
             return Expansion(Next.RESUME, leaf._replace(path=path), bound, start=reached)
+        except (
+            ArithmeticError,
+            np.linalg.LinAlgError,
+        ):  # the floats overflowed, so the children start afresh
+            pair = part.n - 1, int(node.names[0])
+            found = Expansion(Next.BRANCH, *plain, pair=pair)
         if start and found.next != Next.RESUME and found.estimate is not None:
             # A closed node's estimate may have fallen without limit.
             estimate = max(found.estimate - part.total / 2, 2 * target_of(part) - start.estimate)
@@ -155,6 +162,7 @@ class ConstrainedEngine(NodeEngine):
         """The estimate, and the proof if it closes the node."""
         relaxation, before, pace = self._relaxation, math.inf, math.inf
         n, unit = len(relaxation.vectors), relaxation.unit
+        next_try, pause = 0, 1  # after each proof that fails, it waits longer
         ahead = _ROOT_ROUNDS_AHEAD if is_fresh else _ROUNDS_AHEAD
         for done in range(_MOST_ROUNDS):
             check_time(deadline, n * n)
@@ -164,8 +172,10 @@ class ConstrainedEngine(NodeEngine):
                 relaxation.refit()
             estimate = relaxation.descend(_UPDATES, _STEPS, deadline=working)
             distance = estimate - target_of(part) + _LAG * unit * n / 100
-            if distance < 0 and (proof := self._close(part, working, deadline)):
-                return estimate, proof
+            if distance < 0 and done >= next_try:
+                if proof := self._close(part, working, deadline):
+                    return estimate, proof
+                next_try, pause = done + pause, 2 * pause
             pace = abs(before - estimate) if done < 2 else (pace + abs(before - estimate)) / 2
             before = estimate
             is_early = done < (_LEAST_ROOT_ROUNDS if is_fresh else _LEAST_ROUNDS)

@@ -94,7 +94,7 @@ def test_the_kernel_agrees_with_the_matrix_that_the_prover_builds(seed):
     part = part_of(structured(seed, 24))
     node = fix(part.matrix, part.rows, ROOT)[1]
     if node is None or len(node.names) < 5:
-        return pytest.skip("the rows settle this model")
+        pytest.skip("the rows settle this model")
     relaxation = ConstrainedRelaxation(part.n, np.random.default_rng(0))
     relaxation.load(node, None)
     for _ in range(3):

@@ -107,7 +107,7 @@ class DenseProver:
 def subtract_inequalities(
     matrix: Array, sizes: Array, joined: Array, terms: Array, multipliers: Array
 ) -> None:
-    """Only the lower triangle comes out right. The terms of a row must be distinct vertices."""
+    """Only the lower triangle comes out right."""
     for t in range(len(terms)):
         for a in range(5 if terms[t, 4] else 3):
             i = joined[abs(terms[t, a]) - 1] - 1
@@ -115,7 +115,8 @@ def subtract_inequalities(
             for b in range(a + 1):
                 j = joined[abs(terms[t, b]) - 1] - 1
                 agree = (terms[t, a] > 0) == (terms[t, b] > 0)
-                matrix[max(i, j), min(i, j)] -= multipliers[t] if agree else -multipliers[t]
+                taken = multipliers[t] * (2 if i == j and a != b else 1)  # if a vertex repeats
+                matrix[max(i, j), min(i, j)] -= taken if agree else -taken
 
 
 @kernel

@@ -314,6 +314,7 @@ def descend(
     moved, new_gradient = factors[_NEXT_VECTORS], factors[_NEXT_GRADIENT]
     for k in range(n * rank, (n + 15 & -16) * rank):
         vectors[k] = moved[k] = 0
+    shortest = 0.005 if rows is None else 1e-5  # new rows can make the first step far too long
     first_update, first_step, value, estimate, stored, scale = at
     for update in range(first_update, updates):
         if not first_step:
@@ -331,7 +332,7 @@ def descend(
                 1.0,
                 False,
             )
-            while slope > 0 and length > 0.005 and not is_lower:
+            while slope > 0 and length > shortest and not is_lower:
                 for i in range(0, n * rank, rank):
                     combine(moved, 1.0, vectors, -length, direction, i, i + rank)
                     if rows is None:

@@ -234,7 +234,8 @@ def _drop_idle(pool: Pool, gram: Array, n: int) -> None:
     products, width = pool.products, n + 15 & -16
     tags, nothing = n * width, (n + 2) * width
     for i in range(n):
-        for j in range(i, n):
+        products[i * width + i] = _ONE  # even off the spheres, or a triangle could repeat a vertex
+        for j in range(i + 1, n):
             entry = int(min(max(-1.0, gram[i * width + j]), 1.0) * _ONE) & ~MOST_VERTICES
             products[i * width + j] = products[j * width + i] = entry
         for j in range(n, width):
