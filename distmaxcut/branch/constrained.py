@@ -75,14 +75,16 @@ class ConstrainedEngine(NodeEngine):
 
     @staticmethod
     def warm_up(affordable: Affordable) -> None:
-        """Bound one small node, which is also tried by enumeration."""
+        """Bound one small node and go on with it. It is also tried by enumeration."""
         if affordable.rows:
             n, half = 2 * _ENUMERATED_IF_OPEN, np.full(1, _ENUMERATED_IF_OPEN)
             entries = np.array([0, n]), np.arange(n), np.ones(n, np.int64)
             rows = WholeRows(*entries, half, half, np.zeros((0, 3), np.int64))
             part = RowPart(n + 1, complete_part(n + 1).edges, rows)
             engine = ConstrainedEngine(np.random.default_rng(0))
-            engine.expand(part, *part.plain_leaf(ROOT), None, Deadline(0))
+            start = None
+            for _ in range(2):
+                start = engine.expand(part, *part.plain_leaf(ROOT), start, Deadline(0)).start
             pool.warm_up(pool.new_pool(1, 1))
 
     def expand(
