@@ -5,6 +5,7 @@ import sys
 
 from benchmarks import (
     batch,
+    constrained_proofs,
     constraints,
     cuts,
     distributed,
@@ -39,6 +40,7 @@ GROUPS = {
     "models": constraints.measure_public,
     "models-generated": constraints.measure_generated,
     "models-linear": constraints.measure_linear,
+    "models-exact": constrained_proofs.measure,
     "exact": exact.measure,
     "sparse": sparse.measure,
     "sparse-growth": sparse.measure_growth,
@@ -62,6 +64,7 @@ if __name__ == "__main__":
     )
     parser.add_argument("--models", metavar="FOLDER", help="public models and their index.csv")
     parser.add_argument("--sketch", metavar="FILE", help="the C source of the peer for proofs")
+    parser.add_argument("--row-sketch", metavar="FILE", help="the same under constraints")
     parser.add_argument("--release", metavar="FOLDER", help="a checkout of an earlier release")
     parser.add_argument(
         "--set",

@@ -30,6 +30,7 @@ class Options(NamedTuple):
     biqmac: str | None
     instances: str | None
     sketch: str | None
+    row_sketch: str | None
     release: str | None
     models: str | None
     parameters: list[str]

@@ -27,7 +27,7 @@ def measure(options: Options) -> Iterator[Row]:
         return
     library = Path(options.biqmac)
     with tempfile.TemporaryDirectory() as scratch:
-        sketch, saved = _build(options.sketch, scratch), Path(scratch, "r.json")
+        sketch, saved = build(options.sketch, scratch), Path(scratch, "r.json")
         ours, peer, shares = {}, {}, []
         for entry in csv.DictReader((library / "optima.csv").read_text().splitlines()):
             if not re.match(r"t\dg", name := entry["file"]):  # the tori are sparse
@@ -63,11 +63,12 @@ def machine_scale(options: Options) -> float:
     if options.biqmac is None or options.sketch is None:
         return 1.0
     with tempfile.TemporaryDirectory() as scratch:
-        sketch, path = _build(options.sketch, scratch), Path(options.biqmac, YARDSTICK)
+        sketch, path = build(options.sketch, scratch), Path(options.biqmac, YARDSTICK)
         return _sketch_seconds(sketch, path, YARDSTICK_OPTIMUM) / YARDSTICK_SECONDS
 
 
-def _build(source: str, folder: str) -> Path:
+def build(source: str, folder: str) -> Path:
+    """Compile a sketch."""
     sketch, flags = Path(folder, "sketch"), ("-O3", "-march=native", "-ffast-math")
     subprocess.run(["gcc", *flags, source, "-lm", "-o", sketch], check=True)
     return sketch

@@ -109,4 +109,9 @@ def structured(seed, n):
         rng.integers(-1, 2, (n, n)) * (rng.random((n, n)) < 0.15),
         rng.integers(-9, 10, (n, n)) * 10 ** rng.integers(5, size=(n, 1)),
     ][seed % 5]
+    if seed % 11 == 10:  # a bisection, whose mirror image is as good
+        Q, chosen = (
+            np.diag((Q + Q.T).sum(axis=1)) - Q - Q.T,
+            [(np.ones((1, n)), n // 2, n - n // 2)],
+        )
     return plain(Q, *chosen)

@@ -2,7 +2,7 @@
 
 Its path has a step (anchor, v, how) for each, where the bit of v is 1 if `how` is negative. A bit
 is forced if its other value would put some row out of range; or if the other gains nothing, and no
-row can need it. A path may also branch on a row's total.
+row can need it. Where every cut's mirror image is as good, any one bit may be forced. A path may also branch on a row's total.
 """
 
 import numpy as np
@@ -29,10 +29,10 @@ def follow(n: int, rows: WholeRows, path: Array) -> tuple[Array, WholeRows]:
     return bits, rows._replace(lower=lower, upper=upper)
 
 
-def fix(weights: Array, rows: WholeRows, path: Array) -> tuple[Array, Restriction | None]:
+def fix(weights: Array, given: WholeRows, path: Array) -> tuple[Array, Restriction | None]:
     """The path with its forced bits added, and what is left. None if some row cannot be met."""
-    n, m = len(weights), len(rows.lower)
-    (bits, rows), order = follow(n, rows, path), np.zeros(n, np.int64)
+    n, m = len(weights), len(given.lower)
+    (bits, rows), order = follow(n, given, path), np.zeros(n, np.int64)
     count = _propagate(weights, rows, bits, order, np.zeros(n, np.int8))
     forced = order[: max(count, ~count)]
     steps = np.column_stack([np.full(len(forced), n - 1), forced, FORCED * (1 - 2 * bits[forced])])
@@ -50,7 +50,15 @@ def fix(weights: Array, rows: WholeRows, path: Array) -> tuple[Array, Restrictio
     m = _restrict(rows, bits, terms, left, numbers)
     lengths = m + 1, left.starts[m], left.starts[m], m, m, 0
     left = WholeRows._make(column[:length] for column, length in zip(left, lengths, strict=True))
+    if len(names) > 1 and not (own[:-1, -1].any() or len(rows.counts)) and _is_symmetric(left):
+        heaviest = names[np.abs(own[:-1]).sum(axis=1).argmax()]
+        return fix(weights, given, np.vstack([path, [n - 1, heaviest, FORCED]], dtype=np.int32))
     return path, Restriction(bits, terms, names, own, left, numbers[:m])
+
+
+def _is_symmetric(rows: WholeRows) -> bool:
+    sums = np.diff(np.append(0, rows.coefficients.cumsum())[rows.starts])
+    return np.array_equal(rows.lower + rows.upper, sums)
 
 
 def _tighten_counts(rows: WholeRows, bits: Array) -> None:

@@ -2,7 +2,8 @@
 
 A step (anchor, v, how) gives v the bit 1 if `how` is negative, and else 0. A step (r, limit, ±3)
 keeps the total of row r at most at that limit, or above it. With ±2 a bit needs no twin: either its
-other value puts some row out of range; or it loses nothing, and no row can need the other value.
+other value puts some row out of range; or it loses nothing, and no row can need the other value;
+or the mirror image of every feasible cut is as good.
 """
 
 import hashlib
@@ -70,7 +71,9 @@ class RowPaths:
             while first < last:  # what holds now still holds after more steps, so many go at once
                 budget.check()
                 vertices, bits = b[first:last], (how[first:last] < 0).view(np.int8)
-                holds = self._forced(self.follow(path[:first]), vertices)[bits, range(len(bits))]
+                node = self.follow(path[:first])
+                holds = self._forced(node, vertices)[bits, range(len(bits))]
+                holds[0] = holds[0] or self._is_symmetric(node)  # which serves for one step only
                 if not holds[0]:
                     raise VerificationError("a leaf of the proof fixes a bit that is not forced")
                 first += len(holds) if holds.all() else int(holds.argmin())
@@ -90,6 +93,11 @@ class RowPaths:
         spreads = np.abs(weights) @ node.free.astype(np.int64)
         is_no_loss = np.array([gains + spreads <= 0, gains - spreads >= 0])
         return forced[:, vertices] | (is_no_loss & ~needed[::-1, vertices])
+
+    def _is_symmetric(self, node: Node) -> bool:
+        """Whether flipping all the free bits keeps each cut's weight, and its feasibility."""
+        gains = self.weights[node.free] @ np.where(node.free, 0, 1 - 2 * node.ones.astype(np.int64))
+        return not gains.any() and np.array_equal(node.lower + node.upper, node.least + node.most)
 
     def is_infeasible(self, node: Node) -> bool:
         """Whether some row's limits hold no multiple of its free coefficients' divisor."""
