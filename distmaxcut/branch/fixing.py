@@ -2,7 +2,8 @@
 
 Its path has a step (anchor, v, how) for each, where the bit of v is 1 if `how` is negative. A bit
 is forced if its other value would put some row out of range; or if the other gains nothing, and no
-row can need it. Where every cut's mirror image is as good, any one bit may be forced. A path may also branch on a row's total.
+row can need it. Where every cut's mirror image is as good, any one bit may be forced. A path may
+also branch on a row's total.
 """
 
 import numpy as np

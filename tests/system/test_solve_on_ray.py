@@ -149,6 +149,12 @@ class TestOnOneRay:
         pairs = np.eye(40, dtype=np.uint8)[np.array(np.triu_indices(40, 1))].sum(axis=0)
         assert (found.cut, found.sides.sum()) == (min(map(graph.cut_value, pairs)), 2)
 
+    def test_workers_share_a_tree_under_constraints(self):
+        graph, rows = random_graph(2, 80, 0.5, "signed"), {"size": 30, "minimize": True}
+        found = distmaxcut.solve(graph, exact=True, workers=2, **rows)
+        assert (reverified(found, graph).optimal, found.nodes > 3) == (True, True)
+        assert found.cut == distmaxcut.solve(graph, exact=True, threads=1, **rows).cut
+
     @pytest.mark.parametrize(("n", "least"), [(8, 3), (8, 9), (30, 3), (30, 31)])
     @pytest.mark.filterwarnings("ignore:.*the word of HiGHS")
     def test_a_clusters_job_keeps_to_the_constraints(self, head, n, least, tmp_path):
