@@ -1,6 +1,8 @@
 """The tree under rows: its kernels against slow twins, and its proofs against enumeration."""
 
 import itertools
+import subprocess
+import sys
 import warnings
 from collections import Counter
 
@@ -212,3 +214,28 @@ def test_the_presolve_takes_what_no_row_touches():
     found = reverified(distmaxcut.solve(edges, constraints=row, exact=True), edges)
     best = max(sum(w for a, b, w in core if (a in pair) != (b in pair)) for *pair, _ in core)
     assert (found.optimal, found.cut) == (True, best + sum(w for *_, w in edges[len(core) :]))
+
+
+NOTHING_COMPILES = """
+import sys, numba, numpy as np, distmaxcut
+from distmaxcut.solver.solve import _Solve
+def signatures():
+    modules = [module for name, module in [*sys.modules.items()] if name.startswith("distmaxcut")]
+    kernels = [f for one in modules for f in vars(one).values() if numba.extending.is_jitted(f)]
+    return {(f.__name__, str(signature)) for f in kernels for signature in f.signatures}
+run, late, rng = _Solve._run_subsolvers, set(), np.random.default_rng(0)
+def watched(solve, executor):
+    before = signatures()
+    run(solve, executor)
+    late.update(signatures() - before if solve._state.problem.model.rows else ())
+_Solve._run_subsolvers = watched
+row = distmaxcut.Constraint(dict(enumerate(rng.integers(1, 50, 90).tolist())), "<=", 900)
+distmaxcut.solve_qubo(-rng.random((90, 90)), exact=True, time_limit=2, constraints=row)
+distmaxcut.solve_qubo(rng.normal(size=(70, 70)), exact=True, time_limit=2, size=20, keep_best=3)
+print(late)
+"""
+
+
+@pytest.mark.slow
+def test_nothing_compiles_once_the_subsolvers_run():
+    assert subprocess.check_output([sys.executable, "-c", NOTHING_COMPILES], text=True) == "set()\n"
