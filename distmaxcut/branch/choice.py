@@ -9,7 +9,7 @@ from distmaxcut.branch.row_part import RowPart
 from distmaxcut.problem.exact import Array
 from distmaxcut.proof.leaf import BRANCH, ROW_BRANCH
 
-# A bit's score is a product of powers: of how open it is, how far the others move with it, and
+# A bit's score is its weight times powers: of how open it is, how far the others move with it, and
 # how much branches on it have lowered bounds before.
 _SWAY, _PSEUDOCOST = 0.4, 0.5
 # A count is branched on if it is this far from whole, and varies by no more than the second.
@@ -26,7 +26,7 @@ def choose(part: RowPart, relaxation: ConstrainedRelaxation) -> tuple[tuple[int,
     mean = (part.falls.sum(axis=1) + 1e-9) / (part.branches.sum(axis=1) + 1e-9)
     pseudocosts = ((part.falls / mean[:, None] + 1) / (part.branches + 1)).prod(axis=0)
     scores = (bits * (1 - bits) + 1e-3) ** (1 - _SWAY) * sway**_SWAY
-    scores *= pseudocosts[names] ** _PSEUDOCOST
+    scores *= pseudocosts[names] ** _PSEUDOCOST * (part.strengths[names] + part.scale)
     return (part.n - 1, int(names[np.nan_to_num(scores).argmax()])), BRANCH
 
 

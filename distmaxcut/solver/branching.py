@@ -87,6 +87,14 @@ class Branching:
         """The parts' graphs, for workers elsewhere."""
         return pickle.dumps([(part.n, part.edges, part.rows) for part in self._parts])
 
+    @property
+    def is_misled(self) -> bool:
+        """Whether its best cut meets the rows only as they were rounded."""
+        part = self._parts[0] if self._derivations is not None else None
+        if part is None or part.best_cut == part.least:
+            return False
+        return self._state.problem.violation(self.presolved.postsolve(part.best_sides)) > 0
+
     def publish_if_due(self, task: int, cores: int) -> None:
         """Like `publish`, unless that was done a moment ago."""
         if time.monotonic() >= self._due and self._publishing.acquire(blocking=False):

@@ -239,3 +239,11 @@ print(late)
 @pytest.mark.slow
 def test_nothing_compiles_once_the_subsolvers_run():
     assert subprocess.check_output([sys.executable, "-c", NOTHING_COMPILES], text=True) == "set()\n"
+
+
+def test_a_tree_that_a_rounded_row_misleads_does_not_call_its_answer_nearly_optimal():
+    matrix = -np.ones((30, 30))
+    row = distmaxcut.Constraint({0: 10**16} | dict.fromkeys(range(1, 30), 1), "<=", 3)
+    with pytest.warns(RuntimeWarning, match="more than about 14 digits"):
+        found = distmaxcut.solve_qubo(matrix, constraints=row, exact=True, sweeps=200)
+    assert (reverified(found, matrix).stop_reason, found.bound < -9) == ("sweep_limit", True)

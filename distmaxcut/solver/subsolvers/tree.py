@@ -23,6 +23,7 @@ from distmaxcut.solver.state import State
 from distmaxcut.solver.subsolvers.base import Job, Outlook, Place, Role, Subsolver, Task
 
 _TOO_LARGE = "the proof is out of reach: the graph is too large to branch on, with such a gap"
+_TOO_FINE = "the proof is out of reach: a constraint's numbers need more than about 14 digits"
 _ROUNDED_SET_UP_FACTOR = 4  # the exact weights are then fractions
 
 
@@ -134,16 +135,18 @@ class BranchAndBound(Subsolver):
             is_stale = state.snapshot.incumbent.cut != branching.fitted_cut
             if proof.status.open:
                 self._give_up()
+            elif branching.is_misled:
+                self._give_up(_TOO_FINE)
             elif is_stale and not state.is_done and self._trees < state.parameters.most_trees:
                 self._branching = None
             else:
                 self._is_finished = True
                 state.learn(settled=True)
 
-    def _give_up(self) -> None:
+    def _give_up(self, warning: str = _TOO_LARGE) -> None:
         self._is_finished = True
         if self.state.limits.gap is not None and not self.state.is_done:
-            self.state.learn(warning=_TOO_LARGE)
+            self.state.learn(warning=warning)
 
     def _cores_at_work(self, task: Task) -> int:
         return min(max(self.running, 1), task.cores)
