@@ -83,7 +83,7 @@ def read_draft(path):
 
 
 def packed(leaves, types=None):
-    types = certificates.COLUMNS | (types or {})
+    types = certificates.COLUMNS | certificates.ROW_COLUMNS | (types or {})
     names = leaves[0] if leaves else certificates.COLUMNS
     sink = pa.BufferOutputStream()
     columns = {name: pa.array([leaf[name] for leaf in leaves], types[name]) for name in names}

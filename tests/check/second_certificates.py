@@ -35,6 +35,12 @@ COLUMNS = {
     "cycle_multipliers": pa.list_(pa.float64()),
     "kind": pa.string(),
 }
+ROW_COLUMNS = {
+    "depth": pa.int32(),
+    "forms": pa.list_(pa.int32()),
+    "form_multipliers": pa.list_(pa.float32()),
+    "excepted": pa.list_(pa.int8()),
+}
 
 
 def certified_bound(graph, certificate, version, beside, matrices):
@@ -50,7 +56,7 @@ def certified_bound(graph, certificate, version, beside, matrices):
         require(keys == {"unit", "towards", "presolve"}, "the keys of an elimination")
         return elimination_bound(graph, certificate)
     require(certificate.get("type") == "tree" and version > 1, "a known type of certificate")
-    log = "presolve" if version == 3 else "steps"
+    log = "presolve" if version >= 3 else "steps"
     require(keys - {log} == {"unit", "towards", "leaves"}, "the keys of a tree")
     presolve, loss, worth = presolved(graph, certificate, version)
     parts, leaves = presolve.parts(), read_leaves(certificate["leaves"], beside)
@@ -142,7 +148,7 @@ def presolved(graph, certificate, version):
     k = 60 - sum(abs(r) for _, _, r in edges).bit_length()
     require(k >= 0, "the grid has at most 60 bits")
     presolve = Presolve(graph.size, [(i, j, r << k) for i, j, r in edges])
-    if version == 3:
+    if version >= 3:
         presolve.follow_rounds(certificate.get("presolve", []))
     else:
         presolve.follow_settled_rounds(certificate.get("steps", []))
@@ -328,16 +334,19 @@ def read_leaves(text, beside):
     try:
         data = beside.read_bytes() if text is None else base64.b64decode(text)
         table = pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
-        require(table.num_columns in (6, 8, 9), "the leaves have all their columns")
-        table = table.cast(pa.schema(list(COLUMNS.items())[: table.num_columns]))
+        require(table.num_columns in (6, 8, 9, 13), "the leaves have all their columns")
+        table = table.cast(pa.schema(list((COLUMNS | ROW_COLUMNS).items())[: table.num_columns]))
     except (OSError, ValueError, pa.ArrowException) as error:
         raise Rejected("the leaves are a Parquet file of the right columns") from error
-    leaves = [{"literals": None} | leaf for leaf in table.to_pylist()]
+    leaves = [{"literals": None, "depth": None} | leaf for leaf in table.to_pylist()]
     for leaf in leaves:
         if leaf["literals"] is None:
             leaf["cycle_multipliers"] = []
+        if leaf["depth"] is None:
+            leaf |= {"forms": [], "form_multipliers": [], "excepted": []}
         for name, value in leaf.items():
-            require(value is not None or name in ("claim", "literals"), f"{name} is not null")
+            may_be_null = name in ("claim", "literals", "depth")
+            require(value is not None or may_be_null, f"{name} is not null")
             require(type(value) is not list or None not in value, f"{name} holds no null")
     return leaves
 
@@ -347,14 +356,15 @@ def threes(path):
     return [tuple(path[start : start + 3]) for start in range(0, len(path), 3)]
 
 
-def covers(paths):
+def covers(paths, branches=(1,)):
     if not paths or [] in paths:
         return paths == [[]]
     joins = {path[0] for path in paths}
     a, b, how = min(joins)
-    if joins != ({(a, b, how)} if abs(how) == 2 else {(a, b, 1), (a, b, -1)}):
+    twins = {(a, b, how), (a, b, -how)} if abs(how) in branches else None
+    if joins != ({(a, b, how)} if abs(how) == 2 else twins):
         return False
-    return all(covers([path[1:] for path in paths if path[0] == join]) for join in joins)
+    return all(covers([path[1:] for path in paths if path[0] == join], branches) for join in joins)
 
 
 def groups(part, path):
@@ -387,6 +397,7 @@ def leaf_bound(part, leaf, matrices):
     kind = leaf.get("kind", fitting_kind(leaf))
     leader, sign = groups(part, leaf["path"])
     require(len(leaf["terms"]) % 5 == 0, "terms come in fives")
+    require(leaf["depth"] is None, "only a leaf under rows has a depth")
     if kind != "dense_semidefinite":
         require(not leaf["terms"] and not leaf["multipliers"], "only a dense leaf has terms")
     if kind in ("enumerated", "dense_semidefinite"):

@@ -28,6 +28,7 @@ from second_arithmetic import (
     require,
 )
 from second_certificates import certified_bound
+from second_row_tree import row_tree_bound
 from second_rows import check_rows
 
 
@@ -320,10 +321,10 @@ def feasibility_tests(problem, result):
         ),
     }
     if not problem.rows:
-        return tests if result["format_version"] == 3 and "feasible" in result else {}
+        return tests if result["format_version"] >= 3 and "feasible" in result else {}
     is_earlier_reason = key_tests(problem, 3)["stop_reason"]
     tests |= {
-        "format_version": one_of(3),
+        "format_version": one_of(3, 4),
         "constraints": lambda saved: type(saved) is dict,
         "sense": one_of("maximize" if problem.maximize else "minimize"),
         "bound_kind": one_of("certified", "probabilistic", "numerical", None),
@@ -348,7 +349,7 @@ def read_result(problem, path):
     except ValueError as error:
         raise Rejected("the result is JSON") from error
     require(type(result) is dict, "the result is an object")
-    require(one_of(1, 2, 3)(result.get("format_version")), "a known format")
+    require(one_of(1, 2, 3, 4)(result.get("format_version")), "a known format")
     tests = key_tests(problem, result["format_version"]) | feasibility_tests(problem, result)
     require(result.keys() == tests.keys(), "just the keys that apply")
     for key, test in tests.items():
@@ -406,18 +407,21 @@ def prove(problem, result, beside):
     graph = fixed_graph(problem, whole)
     c = cut_weight(whole.exact_edges, sides_of(problem, answer)) - graph.base
     upper = certain = bound = graph.plain_bound
-    certificate, matrices, is_numerical = result["certificate"], [], False
+    certificate, matrices, may_be_infeasible = result["certificate"], [], False
     if certificate is not None:
         if problem.rows and certificate.get("type") in ("row", "enumeration", "numerical"):
             bound = bound_under_rows(problem, whole, graph, certificate)
+        elif problem.rows and certificate.get("type") == "tree" and "rows" in certificate:
+            require(result["format_version"] >= 4, "a tree under rows needs format 4")
+            bound, may_be_infeasible = row_tree_bound(problem, graph, certificate, beside, matrices)
         else:
             bound = certified_bound(graph, certificate, result["format_version"], beside, matrices)
         upper = upper if bound is None else min(upper, bound)
         if kind_of(certificate) == "certified":
             certain = upper
-        is_numerical = kind_of(certificate) == "numerical"
+        may_be_infeasible |= kind_of(certificate) == "numerical"
     is_infeasible = result.get("stop_reason") == "infeasible"
-    require(is_numerical or is_infeasible == (bound is None), "infeasible just if that is proven")
+    require(may_be_infeasible or is_infeasible == (bound is None), "infeasible just if proven")
     if violations_of(problem, answer):
         return Proven(None, objective(problem, upper + graph.base), False, matrices)
     require(c <= upper, "the answer is within the bound")

@@ -153,9 +153,9 @@ def test_weights_rounded_to_nothing_prove_no_optimum(saved, verify):
             )
 
 
-def test_only_format_3_may_have_been_stopped_by_the_caller(g14, verify):
+def test_no_format_before_3_may_have_been_stopped_by_the_caller(g14, verify):
     graph, result = g14
-    assert result["format_version"] == 3
+    assert result["format_version"] >= 3
     assert verify(graph, result | {"stop_reason": "stopped"}).cut == result["cut"]
     with pytest.raises(VerificationError, match="'stop_reason' is malformed"):
         verify(graph, result | {"stop_reason": "stopped", "format_version": 2})
