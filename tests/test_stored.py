@@ -109,3 +109,20 @@ def test_a_checkpoint_goes_on(name, nodes, tmp_path):
     found = reverified(distmaxcut.solve(source, exact=True, checkpoint=folder), source)
     assert (stored.nodes, stored.optimal, found.optimal) == (nodes, False, True)
     assert found._outcome.proof.first == 0  # the stored leaves are part of the proof
+
+
+@pytest.mark.filterwarnings("ignore:.* the result chose that")
+def test_version_4_trees_under_rows_verify():
+    best = distmaxcut.verify(STORED / "budget.lp", STORED / "rows-4.json")
+    assert (best.optimal, best.objective, best.bound_kind) == (True, 1093, "certified")
+    ring = [distmaxcut.Constraint({f"x{k}": 1, f"x{(k + 1) % 5}": 1}, "==", 1) for k in range(5)]
+    none = distmaxcut.verify(STORED / "budget.lp", STORED / "infeasible-4.json", constraints=ring)
+    assert (none.proven_infeasible, none.objective) == (True, None)
+
+
+def test_a_checkpoint_with_a_tree_under_rows_goes_on(tmp_path):
+    folder, source = shutil.copytree(STORED / "checkpoint-3", tmp_path / "c"), STORED / "budget.lp"
+    stored = distmaxcut.solve_model(source, sweeps=1, checkpoint=folder)
+    found = reverified(distmaxcut.solve_model(source, exact=True, checkpoint=folder), source)
+    assert (stored.nodes, stored.optimal, found.optimal, found.objective) == (4, False, True, 1093)
+    assert found._outcome.proof.first == 0  # the stored leaves are part of the proof
