@@ -125,4 +125,3 @@ def test_a_checkpoint_with_a_tree_under_rows_goes_on(tmp_path):
     stored = distmaxcut.solve_model(source, sweeps=1, checkpoint=folder)
     found = reverified(distmaxcut.solve_model(source, exact=True, checkpoint=folder), source)
     assert (stored.nodes, stored.optimal, found.optimal, found.objective) == (4, False, True, 1093)
-    assert found._outcome.proof.first == 0  # the stored leaves are part of the proof

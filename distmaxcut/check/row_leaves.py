@@ -5,12 +5,15 @@ which fᵀs has the anchor's sign on every feasible cut, so multiples of f gᵀ 
 matrix. And rows whose limits meet say E s = 0, so U E + Eᵀ Uᵀ may be added, whatever U is.
 """
 
+import math
+from contextlib import nullcontext
 from fractions import Fraction
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from distmaxcut._base.errors import VerificationError
+from distmaxcut.check.budget import Budget
 from distmaxcut.check.dense import Summed, bound_from, dense_matrix
 from distmaxcut.check.row_paths import Node, RowPaths
 from distmaxcut.check.split import PartGraph
@@ -18,6 +21,7 @@ from distmaxcut.problem.exact import Array
 from distmaxcut.proof.leaf import Leaf, Products
 
 _MOST_FREE, _MOST_STATES, _CHUNK = 62, 1 << 21, 1 << 12  # of an enumeration
+_TOTALS_AT_ONCE, _FREE_TOTALS = 1 << 21, 1 << 26  # of its rows; any more are on the clock
 _LIMB = 30  # bits of a weight; floats add up a cut of such pieces exactly
 _DEPENDENT_BELOW = 2e-11  # of the largest eigenvalue of the equations' products
 _MOST_EQUATIONS = 4000
@@ -36,9 +40,9 @@ def termwise_bound(part: PartGraph, leaf: Leaf) -> int:
     return cut + int(np.maximum(gains + np.maximum(-weights, 0).sum(axis=1), 0).sum())
 
 
-def enumerated_bound(part: PartGraph, leaf: Leaf) -> int:
+def enumerated_bound(part: PartGraph, leaf: Leaf, budget: Budget | None = None) -> int:
     """Choices of the free bits grow by one bit at a time, as long as every row stays in range."""
-    node = part.paths.follow(leaf.path)
+    node, budget, work = part.paths.follow(leaf.path), budget or Budget(math.inf), 0
     if (n := int(node.free.sum())) > _MOST_FREE:
         raise VerificationError(f"a leaf has {n} free bits and no bound, too many to enumerate")
     binds = (node.lower > node.least) | (node.upper < node.most)
@@ -52,10 +56,9 @@ def enumerated_bound(part: PartGraph, leaf: Leaf) -> int:
         least, most = least - np.minimum(column, 0), most - np.maximum(column, 0)
         lower, upper = (node.lower[binds] - most)[own], (node.upper[binds] - least)[own]
         if len(codes) and own.any():
-            totals = (_bits(chunk, k + 1) @ matrix[own, : k + 1].T for chunk in _chunks(codes))
-            codes = codes[
-                np.concatenate([((lower <= t) & (t <= upper)).all(axis=1) for t in totals])
-            ]
+            work += len(codes) * len(lower)
+            with budget.clock(runs=True) if work > _FREE_TOTALS else nullcontext():
+                codes = _within(codes, matrix[own, : k + 1], lower, upper, budget)
     cut, gains, weights = _in_bits(part, node)
     limbs = [limb.astype(float) for limb in np.divmod(np.diag(gains) - weights, 1 << _LIMB)]
     best = part.least
@@ -119,8 +122,18 @@ def _in_bits(part: PartGraph, node: Node) -> tuple[int, Array, Array]:
     return cut, own @ (1 - 2 * node.ones.astype(np.int64)), own[:, node.free]
 
 
-def _chunks(codes: Array) -> list[Array]:
-    return [codes[first : first + _CHUNK] for first in range(0, len(codes), _CHUNK)]
+def _within(codes: Array, rows: Array, lower: Array, upper: Array, budget: Budget) -> Array:
+    """The choices that keep the totals of these rows within these limits."""
+    kept = []
+    for chunk in _chunks(codes, min(_CHUNK, 1 + _TOTALS_AT_ONCE // len(rows))):
+        budget.check()
+        totals = _bits(chunk, rows.shape[1]) @ rows.T
+        kept.append(chunk[((lower <= totals) & (totals <= upper)).all(axis=1)])
+    return np.concatenate(kept)
+
+
+def _chunks(codes: Array, size: int = _CHUNK) -> list[Array]:
+    return [codes[first : first + size] for first in range(0, len(codes), size)]
 
 
 def _bits(codes: Array, count: int) -> Array:

@@ -19,6 +19,8 @@ from distmaxcut.problem.exact import Array
 from distmaxcut.proof.leaf import FORCED, ROW_BRANCH
 from distmaxcut.proof.rows import WholeRows
 
+_MOST_STEPS = 1 << 13  # paths are kept until their twins come, and long ones pack very small
+
 
 class Node(NamedTuple):
     """The end of a path. The other four are for each row, on what its free bits add."""
@@ -57,6 +59,8 @@ class RowPaths:
 
     def check(self, path: Array, budget: Budget) -> None:
         """Every step must be well formed, and every forced one must hold."""
+        if len(path) > _MOST_STEPS:
+            raise VerificationError(f"a leaf's path has {len(path):,} steps, too many to follow")
         a, b, how = path.astype(np.int64).T
         on_row = np.abs(how) == ROW_BRANCH
         is_bit = (a == self.n - 1) & (b >= 0) & (b < a) & (how != 0) & (np.abs(how) <= FORCED)

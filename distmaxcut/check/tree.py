@@ -63,7 +63,7 @@ def tree_bound(
                 parts[number].bound_by(derive, Leaf(kind, path, claim=claim))
                 continue
             is_small = split.parts[number].n - len(path) <= _SOLVERS_ENUMERATED
-            is_small |= kind == LeafKind.ROWS_ENUMERATED  # which limits its own work
+            is_small |= kind == LeafKind.ROWS_ENUMERATED  # which starts the clock if it is not
             with budget.clock(runs=not (is_small and budget.excuses(len(postponed)))):
                 parts[number].bound(Leaf(kind, path))
     return split.bound([part.highest for part in parts])
@@ -126,6 +126,8 @@ class _Subtree:
         self._budget.check()
         if leaf.kind == LeafKind.CYCLES_SEMIDEFINITE:
             self._raise_to(self._factorised_bound(leaf))
+        elif leaf.kind == LeafKind.ROWS_ENUMERATED:
+            self._raise_to(row_leaves.enumerated_bound(self._part, leaf, self._budget))
         else:
             self._raise_to(_leaf_bound(self._part, leaf))
 

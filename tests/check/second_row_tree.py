@@ -151,8 +151,12 @@ def pulls(part, bits, v):
 
 
 def is_forced(part, rows, bits, v, bit):
-    is_held = False
-    for row in (row.at(bits) for row in rows):
+    is_held, rows = False, [row.at(bits) for row in rows]
+    if all(row.lower + row.upper == sum(row.span) for row in rows) and not any(
+        pulls(part, bits, u)[0] for u in range(part.size) if u not in bits
+    ):
+        return True
+    for row in rows:
         if c := row.entries.get(v):
             side = 1 if (c > 0) == (bit == 0) else -1  # 1 for a rising entry
             if abs(c) > row.room(side):
