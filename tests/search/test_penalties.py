@@ -14,6 +14,7 @@ from distmaxcut.presolve.graph import integer_model
 from distmaxcut.presolve.reduce import reduce
 from distmaxcut.search import flips, permute
 from distmaxcut.search.anneal import Annealer, Heat, measured_heat
+from distmaxcut.search.assignment import AssignmentTabu
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.exchange import Exchange, Swaps
 from distmaxcut.search.fields import Couplings, sides_of
@@ -204,6 +205,19 @@ def test_a_shuffled_grid_is_found_and_its_moves_are_valued_truly(qubo, shape, is
         gain = permute._anneal(*arguments)[0] + 1e12
         assert gain == cut(couplings, grid.spins(order)) - before >= -threshold
         assert sorted(order) == list(range(shape[1]))
+
+
+@pytest.mark.parametrize("qubo", [qubos.qap(6, 1), qubos.qap(6, 2), rectangle()])
+def test_assignment_tabu_values_its_swaps_truly_and_finds_the_best_permutation(qubo):
+    couplings = couplings_of(qubo)
+    grid = find_grid(couplings, np.ones(couplings.n))
+    search = AssignmentTabu(grid, couplings.resolution, np.random.default_rng(0), print)
+    for _ in range(100):
+        search.step(3)
+        now, best = (cut(couplings, grid.spins(order)) for order in search.walk[:2])
+        assert search._lead == now - best <= 0
+    every = itertools.permutations(range(len(grid.costs)))
+    assert best == max(cut(couplings, grid.spins(np.array(order))) for order in every)
 
 
 @pytest.mark.parametrize("qubo", [qubos.colouring(20, 1), qubos.bisection(30, 1), two_knapsacks()])

@@ -6,6 +6,7 @@ from distmaxcut.solver.subsolvers.constrained import (
     Chains,
     Coarsening,
     Oscillation,
+    PenalisedAssignments,
     PenalisedPermutations,
     PenalisedSwaps,
     PenalisedTabu,
@@ -14,7 +15,7 @@ from distmaxcut.solver.subsolvers.constrained import (
 )
 from distmaxcut.solver.subsolvers.finishing import Alternatives, Descent, Enumeration
 from distmaxcut.solver.subsolvers.highs import Highs
-from distmaxcut.solver.subsolvers.penalties import Flipping, Permutations, Swapping
+from distmaxcut.solver.subsolvers.penalties import Assignments, Flipping, Permutations, Swapping
 from distmaxcut.solver.subsolvers.recombination import Recombination
 from distmaxcut.solver.subsolvers.relaxation import Relaxation
 from distmaxcut.solver.subsolvers.row_ranges import RowRanges
@@ -23,6 +24,7 @@ from distmaxcut.solver.subsolvers.tree import BranchAndBound
 
 SUBSOLVERS: list[type[Subsolver]] = [
     Permutations,
+    Assignments,
     Swapping,
     ShortTabu,
     LongTabu,
@@ -36,6 +38,7 @@ SUBSOLVERS: list[type[Subsolver]] = [
     Chains,
     WeightedFlips,
     PenalisedPermutations,
+    PenalisedAssignments,
     PenalisedSwaps,
     PenalisedTabu,
     Recombination,

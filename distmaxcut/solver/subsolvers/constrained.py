@@ -20,7 +20,7 @@ from distmaxcut.solver.space import Space
 from distmaxcut.solver.state import Incumbent
 from distmaxcut.solver.subsolvers.base import Place, Role, Subsolver, Task
 from distmaxcut.solver.subsolvers.heuristic import Heuristic, Offer, Search
-from distmaxcut.solver.subsolvers.penalties import Permutations, Swapping
+from distmaxcut.solver.subsolvers.penalties import Assignments, Permutations, Swapping
 from distmaxcut.solver.subsolvers.tabu import AddingTabu
 
 
@@ -119,9 +119,15 @@ class PenalisedTabu(PenalisedSwaps):
 
 
 class PenalisedPermutations(PenalisedSwaps):
-    """The same with the search for assignments."""
+    """The same with the annealing of permutations."""
 
     name, search = "penalised permutations", Permutations
+
+
+class PenalisedAssignments(PenalisedSwaps):
+    """The same with the tabu search for assignments."""
+
+    name, search = "penalised assignment tabu", Assignments
 
 
 class Reheating(Subsolver):

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from distmaxcut.search.assignment import AssignmentTabu
 from distmaxcut.search.budget import Budget
 from distmaxcut.search.exchange import Exchange, Swaps
-from distmaxcut.search.grid import find_grid
+from distmaxcut.search.grid import Grid, find_grid
 from distmaxcut.search.landscape import Landscape
 from distmaxcut.search.permute import Permuter
 from distmaxcut.search.slack import find_slack
@@ -20,9 +21,26 @@ class Permutations(Heuristic):
     def begin(
         cls, landscape: Landscape, budget: Budget, rng: np.random.Generator, offer: Offer
     ) -> Search | None:
-        couplings = landscape.couplings
-        grid = landscape.once("grid", lambda: find_grid(couplings, landscape.local_optimum))
-        return Permuter(couplings, grid, rng, offer) if grid else None
+        grid = _grid_of(landscape)
+        return Permuter(landscape.couplings, grid, rng, offer) if grid else None
+
+
+class Assignments(Heuristic):
+    """Tabu search on such a grid, unless it is a route, where swaps are the wrong moves."""
+
+    name = "assignment tabu"
+
+    @classmethod
+    def begin(
+        cls, landscape: Landscape, budget: Budget, rng: np.random.Generator, offer: Offer
+    ) -> Search | None:
+        if (grid := _grid_of(landscape)) is None or grid.is_chain:
+            return None
+        return AssignmentTabu(grid, landscape.couplings.resolution, rng, offer)
+
+
+def _grid_of(landscape: Landscape) -> Grid | None:
+    return landscape.once("grid", lambda: find_grid(landscape.couplings, landscape.local_optimum))
 
 
 class Swapping(Heuristic):
