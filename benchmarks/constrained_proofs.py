@@ -14,10 +14,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import LinearConstraint
 
 import distmaxcut
 from benchmarks.common import COMMAND, GIB, Options, Row, watched
 from benchmarks.exact import build
+from benchmarks.models import lattice_with_conflicts
 from distmaxcut.presolve.whole_rows import whole_rows
 from distmaxcut.problem.maxcut import problem_of
 
@@ -75,6 +77,7 @@ def measure(options: Options) -> Iterator[Row]:
     work = "`verify` against the solve, on proofs of over a second"
     yield Row(work, f"at most {share:.2f}", "0.25", share < 0.25)
     yield from _bisections()
+    yield _sparse()
     yield from _threads_and_memory(paths[FOR_THREADS])
 
 
@@ -132,6 +135,14 @@ def _bisections() -> Iterator[Row]:
         yield Row(
             f"Lightest bisections of 100 vertices at density {density}", measured, "3 s", is_met
         )
+
+
+def _sparse() -> Row:
+    model = lattice_with_conflicts(side=120)
+    rows = LinearConstraint(model.A, model.lower, model.upper)
+    proof = _prove(distmaxcut.load(model.Q, "qubo-matrix"), constraints=rows)
+    work = f"A torus of {model.Q.shape[0]:,} variables with {len(model.upper):,} conflicts"
+    return Row(work, f"{proof.seconds:.2f} s" if proof.is_verified else "not proven")
 
 
 def _threads_and_memory(path: Path) -> Iterator[Row]:

@@ -43,7 +43,7 @@ def measure_public(options: Options) -> Iterator[Row]:
     )
     measured = f"{is_reached.sum()} of {len(ours)}; missed: {', '.join(missed) or 'none'}"
     yield Row("The reference", measured, f"{LEAST_REACHED:.0%}", is_reached.mean() >= LEAST_REACHED)
-    is_optimum = is_reached & [entry["reference_kind"] == "optimal" for entry in entries]
+    is_optimum = is_reached & [*map(_is_proven, entries)]
     rest = np.flatnonzero(~is_optimum)
     for name, peer in PEERS.items():
         theirs = _values(options, peer, [plain[k] for k in rest])
@@ -52,6 +52,15 @@ def measure_public(options: Options) -> Iterator[Row]:
         measured = f"ahead on {np.sum(ours[rest] < theirs - margins)} of {len(rest)}"
         measured += f", behind on {', '.join(behind) or 'none'}"
         yield Row(f"Against {name}", measured, "never behind", not behind)
+
+
+def _is_proven(entry: dict[str, str]) -> bool:
+    """By its source, or by some solver that has a published time for it."""
+    times = [
+        entry["sketch_seconds"],
+        *(one.split()[-1] for one in entry["peer_seconds"].split(";") if one),
+    ]
+    return entry["reference_kind"] == "optimal" or any(time not in ("", "-") for time in times)
 
 
 def measure_generated(options: Options) -> Iterator[Row]:

@@ -67,6 +67,17 @@ def from_file(path: Any) -> Plain:
     )
 
 
+def lattice_with_conflicts(seed: int = 0, side: int = 60) -> Plain:
+    """Choose sites of a torus with ±1 couplings. A third of the neighbours exclude each other."""
+    rng, sites = np.random.default_rng(seed), np.arange(side * side).reshape(side, side)
+    tails, heads = np.tile(sites.ravel(), 2), np.append(*(np.roll(sites, 1, k) for k in (0, 1)))
+    n, ends = sites.size, np.c_[tails, heads][rng.random(len(tails)) < 1 / 3]
+    Q = sparse.csr_array((rng.choice([-4, 4], len(tails)), (tails, heads)), (n, n))
+    A = sparse.csr_array((np.ones(ends.size), ends.ravel(), np.arange(0, ends.size + 1, 2)))
+    A.resize(len(ends), n)
+    return plain(Q + sparse.diags_array(1.0 * rng.integers(-3, 2, n)), (A, -np.inf, 1))
+
+
 def features(seed: int = 0, n: int = 500, chosen: int = 50) -> Plain:
     """Relevant features that are not alike."""
     rng = np.random.default_rng(seed)

@@ -70,13 +70,13 @@ class ConstrainedEngine(NodeEngine):
 
     @staticmethod
     def applies_to(part: Part) -> bool:
-        """Any part with rows. It gives up on one that is too large."""
-        return part.rows is not None
+        """Any part with rows that is not too large."""
+        return part.rows is not None and part.may_be_dense
 
     @staticmethod
     def warm_up(affordable: Affordable) -> None:
         """Bound one small node and go on with it. It is also tried by enumeration."""
-        if affordable.rows:
+        if affordable.rows and affordable.largest_dense:
             n, half = 2 * _ENUMERATED_IF_OPEN, np.full(1, _ENUMERATED_IF_OPEN)
             entries = np.array([0, n]), np.arange(n), np.ones(n, np.int64)
             rows = WholeRows(*entries, half, half, np.zeros((0, 3), np.int64))

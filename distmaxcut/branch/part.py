@@ -139,13 +139,16 @@ class Part:
         leaders, is_opposite = np.arange(self.n), np.zeros(self.n, bool)
         for a, b, how in path[::-1].tolist():  # backwards, so that a's own joins are known
             leaders[b], is_opposite[b] = leaders[a], is_opposite[a] ^ (how < 0)
-        tails, heads, _ = self.edges
+        tails, heads = self.sparse.tails, self.sparse.heads
         is_held = leaders[tails] == leaders[heads]
         return leaders, Held(is_held, is_held & (is_opposite[tails] ^ is_opposite[heads]))
 
     def plain_leaf(self, path: Array) -> tuple[Leaf, int]:
         """A leaf that needs no work, and its bound."""
-        return Leaf(LeafKind.CYCLES, path, cycles=NO_CYCLES), self.linear_bound(path, NO_CYCLES)
+        leaf, weights = Leaf(LeafKind.CYCLES, path, cycles=NO_CYCLES), self.edges.values
+        if len(path):
+            return leaf, self.linear_bound(path, NO_CYCLES)
+        return leaf, self.floor(int(np.maximum(weights, 0).sum()))
 
     def obeys(self, sides: Array, path: Array) -> bool:
         """Whether a partition lies in the node at the end of a path."""
@@ -154,7 +157,8 @@ class Part:
 
     def linear_bound(self, path: Array, cycles: Cycles) -> int:
         """The largest cut of a node that these cycles leave possible, in exact arithmetic."""
-        return self.floor(Reweighting(self.edges, cycles).linear_bound(self.follow(path)[1]))
+        bound = Reweighting(self.sparse, cycles).linear_bound(self.follow(path)[1])
+        return max(self.floor(bound), self.least)
 
 
 def complete_part(n: int) -> Part:

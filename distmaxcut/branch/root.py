@@ -76,7 +76,8 @@ class SparseRoot:
             yield from low_rank.first_sweeps()
             # No cycle cuts off x = 2/3 on the positive edges and 1/3 on the others.
             floor = graph.unit * (graph.weights.sum() + np.maximum(graph.weights, 0).sum()) / 3
-            self._runners = [*self._runners * bool(floor < low_rank.estimate), _Runner(low_rank)]
+            may_win = bool(floor < low_rank.estimate or graph.stated)
+            self._runners = [*self._runners * may_win, _Runner(low_rank)]
 
     def advance(self, deadline: Deadline) -> Expansion:
         """Work for one turn. The last turn sets the part's engine."""
@@ -187,11 +188,11 @@ class SparseRoot:
             self._keep(Leaf(LeafKind.CYCLES, ROOT, cycles=cycles), part.linear_bound(ROOT, cycles))
             return
         cycles = relaxation.rows.as_cycles(part.sparse.unit)
-        weights, constant = Reweighting(part.edges, cycles).nearest_floats()
+        weights, constant = Reweighting(part.sparse, cycles).nearest_floats()
         if (dual := relaxation.prove(weights, deadline)) is not None:
             bound = constant + exact_sum(weights) / 2 + exact_sum(dual) / 4
             leaf = Leaf(LeafKind.CYCLES_SEMIDEFINITE, ROOT, dual=dual, cycles=cycles)
-            self._keep(leaf, part.floor(bound))
+            self._keep(leaf, max(part.floor(bound), part.least))
 
     def _keep(self, leaf: Leaf, bound: int) -> None:
         if bound < self._best[1]:
@@ -200,6 +201,8 @@ class SparseRoot:
     def _winner(self) -> str | None:
         part, unit, least = self._part, self._part.sparse.unit, self._gap(self._leader)
         distance = part.distance(self._linear.estimate)
+        if part.rows is not None:  # no engine branches on a sparse part with rows
+            return None
         if not part.may_be_dense:
             return LinearEngine.name if distance < _NEAR * unit or least < unit else None
         is_small = distance < unit * (part.n / _DENSE_SIZE) ** 2

@@ -16,6 +16,7 @@ import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut._base.errors import VerificationError
+from distmaxcut.branch.constrained import ConstrainedEngine
 from distmaxcut.branch.dense import DenseEngine, levels_below
 from distmaxcut.branch.engine import ROOT, Expansion, Next
 from distmaxcut.branch.expand import ENGINES, Expander
@@ -234,8 +235,8 @@ def derive(graph: _Graph, leaf: Leaf, deadline: Deadline | None = None) -> Itera
     """Leaves that prove the claim of one that kept only its path; or some, by the deadline."""
     part, found = part_of(graph.n, graph.edges, graph.rows), []
     part.claim = claim = max(leaf.claim or 0, part.least)
-    if part.rows is None:
-        part.engine = LinearEngine.name if leaf.kind == LeafKind.CYCLES else DenseEngine.name
+    engines = {LeafKind.CYCLES: LinearEngine, LeafKind.DENSE_SEMIDEFINITE: DenseEngine}
+    part.engine = engines.get(leaf.kind, ConstrainedEngine).name
     root = Status((part.least,), (_unbounded(0, part, leaf.path),), 0)
 
     def refuse(bound: int) -> None:

@@ -8,6 +8,7 @@ Adding μ · (the lengths − their least sum) to a cut's weight never lowers it
 gives new weights and a constant. The new graph's best cut is then bounded in a simple way.
 """
 
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -22,26 +23,33 @@ from distmaxcut.proof.leaf import Cycles
 _ONE = 2**40  # multipliers are rounded to multiples of its inverse, which leaves them valid
 _as_integers = np.frompyfunc(int, 1, 1)
 
+# Under rows: the least sum of any other inequality, from its edges' ends and its odd literals.
+Stated = Callable[[Array, Array], int] | None
 
-def linear_bound(edges: Terms, cycles: Cycles, merged: Array, signs: Array) -> Fraction:
+
+def linear_bound(
+    edges: Terms, cycles: Cycles, merged: Array, signs: Array, stated: Stated = None
+) -> Fraction:
     """Every edge at its best, except that `signs` decide those inside a merged vertex."""
-    weights, constant = _reweighted(edges, cycles)
+    weights, constant = _reweighted(edges, cycles, stated)
     is_inside = merged[edges.tails] == merged[edges.heads]
     is_cut = np.where(is_inside, signs[edges.tails] != signs[edges.heads], weights > 0)
     return Fraction(constant + weights[is_cut].sum(), _ONE)
 
 
-def as_floats(edges: Terms, cycles: Cycles) -> tuple[Array, Fraction]:
+def as_floats(edges: Terms, cycles: Cycles, stated: Stated = None) -> tuple[Array, Fraction]:
     """Weights and a constant, which together give every cut at least its own weight."""
-    weights, constant = _reweighted(edges, cycles)
+    weights, constant = _reweighted(edges, cycles, stated)
     rounded = weights.astype(np.float64)
     loss = np.maximum(weights - _as_integers(rounded), 0).sum()
     return rounded / _ONE, Fraction(constant + loss, _ONE)
 
 
-def semidefinite_bound(n: int, edges: Terms, cycles: Cycles, dual: Array) -> Fraction:
+def semidefinite_bound(
+    n: int, edges: Terms, cycles: Cycles, dual: Array, stated: Stated = None
+) -> Fraction:
     """By a dual vector for the new weights."""
-    weights, constant = as_floats(edges, cycles)
+    weights, constant = as_floats(edges, cycles, stated)
     if len(dual) != n or not np.abs(dual).sum() < 1e100:
         raise VerificationError("the dual vector of a leaf is malformed")
     if not is_semidefinite(from_edges(n, edges.tails, edges.heads, weights), dual):
@@ -49,7 +57,7 @@ def semidefinite_bound(n: int, edges: Terms, cycles: Cycles, dual: Array) -> Fra
     return constant + exact_sum(weights) / 2 + exact_sum(dual) / 4
 
 
-def _reweighted(edges: Terms, cycles: Cycles) -> tuple[Array, int]:
+def _reweighted(edges: Terms, cycles: Cycles, stated: Stated) -> tuple[Array, int]:
     is_last = cycles.literals < 0
     numbers, is_odd = np.divmod(np.where(is_last, ~cycles.literals, cycles.literals), 2)
     rows: Array = np.cumsum(is_last) - is_last
@@ -61,7 +69,11 @@ def _reweighted(edges: Terms, cycles: Cycles) -> tuple[Array, int]:
     if not cycles.multipliers.sum() < 1e100 or np.any(numbers >= len(edges.values)):
         raise VerificationError("a leaf of the proof holds a number that is out of range")
     odd = np.bincount(rows[is_odd == 1], minlength=count)
-    least = least_sums(rows, np.stack([edges.tails[numbers], edges.heads[numbers]], 1), is_odd)
+    ends = np.stack([edges.tails[numbers], edges.heads[numbers]], 1)
+    least, starts = least_sums(rows, ends, is_odd), np.append(0, np.flatnonzero(is_last) + 1)
+    if stated:
+        for t in np.flatnonzero(least == 0).tolist():
+            least[t] = stated(ends[starts[t] : starts[t + 1]], is_odd[starts[t] : starts[t + 1]])
     if not least.all():
         raise VerificationError("an inequality of the proof is not valid")
     multipliers = _as_integers(np.rint(cycles.multipliers * _ONE))

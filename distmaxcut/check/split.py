@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from distmaxcut._base.errors import VerificationError
+from distmaxcut.check.cycles import Stated
 from distmaxcut.check.elimination import as_matrix, whole_numbers
 from distmaxcut.check.reduction import Reduced, Rounds
+from distmaxcut.check.row_cycles import RowInequalities
 from distmaxcut.check.row_paths import RowPaths
 from distmaxcut.check.whole_rows import derived_rows
 from distmaxcut.problem.exact import Array
@@ -36,6 +38,14 @@ class PartGraph:
         """If it has rows."""
         assert self.rows
         return RowPaths(self.matrix, self.rows)
+
+    @cached_property
+    def for_cycles(self) -> tuple[Terms, Stated]:
+        """The edges that literals name, and the further inequalities that the rows allow."""
+        if self.rows is None:
+            return self.edges, None
+        inequalities = RowInequalities(self.n, self.edges, self.rows)
+        return inequalities.edges, inequalities.least
 
     @cached_property
     def matrix(self) -> Array:

@@ -6,7 +6,8 @@ the other. A branch, ±1, needs a twin with the other sign. A join of ±2 needs 
 is as heavy as its others together, since b then loses nothing by obeying it.
 
 A leaf's kind says how it is bounded: by enumeration, by `cycles`, or as a `dense` semidefinite one.
-With rows there is one part, whose paths are those of `row_paths` and whose leaves of `row_leaves`.
+With rows there is one part, whose paths are those of `row_paths` and whose leaves of `row_leaves`;
+or it has a single leaf with cycles, to which `row_cycles` adds inequalities.
 """
 
 import hashlib
@@ -90,7 +91,7 @@ class _Subtree:
         _rule_for(self._part, leaf)
         if self._part.rows is None:
             merged_vertices(self._part, leaf.path, self._budget)
-        else:
+        elif len(leaf.path):
             self._part.paths.check(leaf.path, self._budget)
         size = self._part.n - len(leaf.path)
         if leaf.kind == LeafKind.ENUMERATED and size > _LARGEST_ENUMERATED:
@@ -190,12 +191,14 @@ def _leaf_bound(part: PartGraph, leaf: Leaf) -> int:
 
 
 def _cycles_bound(part: PartGraph, leaf: Leaf) -> Fraction:
-    return linear_bound(part.edges, leaf.cycles or NO_CYCLES, *merged_vertices(part, leaf.path))
+    edges, stated = part.for_cycles
+    return linear_bound(edges, leaf.cycles or NO_CYCLES, *merged_vertices(part, leaf.path), stated)
 
 
 def _cycles_semidefinite_bound(part: PartGraph, leaf: Leaf) -> Fraction:
     """It holds whatever the path."""
-    return semidefinite_bound(part.n, part.edges, leaf.cycles or NO_CYCLES, leaf.dual)
+    edges, stated = part.for_cycles
+    return semidefinite_bound(part.n, edges, leaf.cycles or NO_CYCLES, leaf.dual, stated)
 
 
 def _enumerated_bound(part: PartGraph, leaf: Leaf) -> int:
@@ -237,7 +240,8 @@ def _rule_for(part: PartGraph, leaf: Leaf) -> _Rule:
     """The rule of the leaf's kind, if that is known and fits what the leaf holds."""
     if (rule := _RULES.get(leaf.kind)) is None:
         raise VerificationError(f"a leaf of the proof is of an unknown kind, {leaf.kind!r:.40}")
-    if (leaf.kind in KINDS_UNDER_ROWS) != (part.rows is not None):
+    is_sparse_root = leaf.cycles is not None and not len(leaf.path) and leaf.claim is None
+    if (leaf.kind in KINDS_UNDER_ROWS) != (part.rows is not None and not is_sparse_root):
         raise VerificationError(f"a leaf's kind, {leaf.kind}, does not fit whether there are rows")
     contents = {
         "products": leaf.products is not None,

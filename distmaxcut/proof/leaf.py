@@ -15,7 +15,7 @@ class LeafKind(StrEnum):
     DENSE_SEMIDEFINITE = "dense_semidefinite"  # by `terms`, `multipliers` and `dual`
     CYCLES = "cycles"  # by `cycles` alone
     CYCLES_SEMIDEFINITE = "cycles_semidefinite"  # by `cycles` and `dual`
-    # The leaves of a part with rows are of these kinds alone, and bound its feasible cuts.
+    # The leaves of a part with rows are of these kinds, or else it has one leaf with cycles.
     INFEASIBLE = "infeasible"  # some row cannot be met
     TERMWISE = "termwise"  # by every term at its best
     ROWS_ENUMERATED = "rows_enumerated"

@@ -15,6 +15,7 @@ import numpy as np
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.branch.dense import DenseEngine
 from distmaxcut.branch.part import Affordable, Part
+from distmaxcut.branch.root import SparseRootEngine
 from distmaxcut.branch.row_part import part_of
 from distmaxcut.branch.tree import Tree, roots
 from distmaxcut.presolve.grid import choose_grid
@@ -71,6 +72,8 @@ class Branching:
         self._exchanged: tuple[Incumbent | None, list[int]] = None, [-1]
         self._exchange_cuts(best.task + 1)
         status, self._first = roots(self._parts), state.leaves.size
+        if earlier and rows and not affordable.sparse and SparseRootEngine.name in earlier.engines:
+            earlier = None  # under rows, a leaf with cycles cannot be branched on
         if earlier and earlier.digest == self._digest:
             pairs = zip(earlier.status.closed, self._parts, strict=True)
             if all(closed <= part.cutoff for closed, part in pairs):  # not so after a wider gap

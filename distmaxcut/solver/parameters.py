@@ -99,6 +99,7 @@ class Parameters:
     most_multilevel_rows: int = 20
     most_products: int = 20_000
     most_products_unasked: int = 1000
+    longest_short_row: int = 50  # without such rows, cycles would gain nothing from the rows
 
     # The tree
     small_component: int = 300

@@ -86,6 +86,11 @@ class Space:
         self.suits_highs = isinstance(landscape, BinaryProgram) and (
             landscape.products <= is_large * landscape.n
         )
+        most = parameters.most_products_unasked if limits.gap is None else parameters.most_products
+        self.fits_highs = isinstance(landscape, BinaryProgram) and landscape.products <= most
+        self.has_short_rows = isinstance(landscape, BinaryProgram) and bool(
+            np.diff(landscape.matrix.indptr).min() <= parameters.longest_short_row
+        )
         self.can_penalise = isinstance(landscape, BinaryProgram) and can_penalise(
             landscape, max(parameters.set_up_share * self.work, parameters.least_set_up_work)
         )

@@ -77,7 +77,7 @@ def test_the_solver_and_the_checker_agree_on_cycles(kind):
                 leaf = Leaf(LeafKind.CYCLES, path, cycles=cycles)
                 assert part.linear_bound(path, cycles) == checked_bound(part, leaf), seed
             ours, theirs = (
-                Reweighting(part.edges, cycles).nearest_floats(),
+                Reweighting(part.sparse, cycles).nearest_floats(),
                 as_floats(part.edges, cycles),
             )
             assert (ours[0].tolist(), ours[1]) == (theirs[0].tolist(), theirs[1]), seed

@@ -393,7 +393,7 @@ def fitting_kind(leaf):
     return "cycles_semidefinite" if leaf["dual"] else "cycles"
 
 
-def leaf_bound(part, leaf, matrices):
+def leaf_bound(part, leaf, matrices, stated=lambda literals: 0):
     kind = leaf.get("kind", fitting_kind(leaf))
     leader, sign = groups(part, leaf["path"])
     require(len(leaf["terms"]) % 5 == 0, "terms come in fives")
@@ -428,7 +428,7 @@ def leaf_bound(part, leaf, matrices):
         total = sum(c for _, _, c in part.edges)
         return (2 * total + sum(dual) - sum(map(Fraction, leaf["multipliers"]))) / 4
 
-    edges, constant = with_cycle_inequalities(part, leaf)
+    edges, constant = with_cycle_inequalities(part, leaf, stated)
     if kind == "cycles":
         inside = [(i, j, c) for i, j, c in edges if leader[i] == leader[j]]
         between = [(i, j, c) for i, j, c in edges if leader[i] != leader[j]]
@@ -458,7 +458,7 @@ def dense_inequalities(part, leaf):
     return entries
 
 
-def with_cycle_inequalities(part, leaf):
+def with_cycle_inequalities(part, leaf, stated):
     """The edges with the weights c′, and K."""
     inequalities = [[]]
     for literal in leaf["literals"]:
@@ -474,7 +474,7 @@ def with_cycle_inequalities(part, leaf):
         for literal in literals:
             weights[literal // 2] += -mu if literal % 2 else mu
         ends = [(*part.edges[literal // 2][:2], literal % 2) for literal in literals]
-        constant += mu * (sum(odd for _, _, odd in ends) - least_length(ends))
+        constant += mu * (sum(odd for _, _, odd in ends) - (stated(ends) or least_length(ends)))
     return [(i, j, c) for (i, j, _), c in zip(part.edges, weights, strict=True)], constant
 
 

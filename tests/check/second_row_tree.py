@@ -4,10 +4,12 @@ A vector is a dict without zeros throughout, and `bits` holds those that a path 
 """
 
 from fractions import Fraction
+from functools import partial
 from itertools import accumulate, product
 from math import ceil, floor, gcd, isfinite
 from typing import NamedTuple
 
+import second_certificates
 from second_arithmetic import cut_weight, cuts_are_even, is_integer, is_list_of, require, symmetric
 from second_certificates import (
     Part,
@@ -127,7 +129,6 @@ def row_tree_bound(problem, graph, certificate, beside, matrices):
     number = {v: position for position, v in enumerate(sorted(presolve.weights))}
     needed = {graph.size - 1}.union(*(row.entries for row in rows))
     require(needed <= number.keys(), "the presolve leaves the anchor and the rows' vertices")
-    require(len(number) <= 2047, "the part is small")
     rows = [row._replace(entries={number[v]: c for v, c in row.entries.items()}) for row in rows]
     edges = sorted((number[i], number[j], w) for i, j, w in presolve.edges_at(number))
     divisor = gcd(*(w for _, _, w in edges)) or 1
@@ -199,10 +200,38 @@ def heaviest_cut(part, bits, rows, least):
     return max((cut_weight(part.edges, side) for side in feasible), default=least)
 
 
+def stated_length(rows, anchor, literals):
+    """L by a row, or 0."""
+    sides = [
+        ({v: int(side * c > 0) for v, c in row.entries.items()}, row.room(side))
+        for row, side in product(rows, (1, -1))
+        if {abs(c) for c in row.entries.values()} <= {1}
+    ]
+    own = sorted((i, odd) for i, j, odd in literals if j == anchor)
+    if len(own) == len(literals):
+        return max([0, *(len(own) - room for bits, room in sides if sorted(bits.items()) == own)])
+    if (len(literals), len(own)) != (3, 2):
+        return 0
+    (u, a), (v, b) = own
+    excludes = any(room <= 1 and set(own) <= bits.items() for bits, room in sides)
+    return 2 * (excludes and (u, v, a ^ b) in literals)
+
+
+def cycles_bound(part, rows, leaf, matrices):
+    require(not leaf["path"] and leaf["claim"] is None, "only a root has literals under rows")
+    anchor = part.size - 1
+    weights = {(v, anchor): 0 for v in range(anchor)} | {(i, j): c for i, j, c in part.edges}
+    part = part._replace(edges=sorted((i, j, c) for (i, j), c in weights.items()))
+    stated = partial(stated_length, rows, anchor)
+    return second_certificates.leaf_bound(part, leaf, matrices, stated)
+
+
 def leaf_bound(part, whole, least, leaf, matrices):
+    if leaf["literals"] is not None:
+        return cycles_bound(part, whole, leaf, matrices)
+    require(part.size <= 2047, "the part is small")
     kind, steps = leaf.get("kind"), threes(leaf["path"])
     bits, rows = followed(part, whole, steps)
-    require(leaf["literals"] is None, "no literals under rows")
     if kind == "rows_semidefinite":
         require(len(leaf["terms"]) % 5 == 0, "terms come in fives")
         if leaf["claim"] is not None:

@@ -19,7 +19,7 @@ from scipy.optimize import LinearConstraint
 from second_arithmetic import Rejected
 from second_certificates import threes
 from second_rows import Row, rows_digest
-from solving import leave_all_to_the_tree
+from solving import leave_all_to_the_tree, set_parameters
 
 import distmaxcut
 from distmaxcut import VerificationError
@@ -539,3 +539,48 @@ def test_whatever_mutation_verify_accepts_is_true_and_the_second_checker_agrees(
                 proof.assert_true(result)
                 tally["accepted"] += 1
     assert min(tally["accepted"], tally["rejected"]) > 20
+
+
+@pytest.fixture(scope="module")
+def cycle_proofs(tmp_path_factory):
+    """As if the models were large and sparse."""
+    path = tmp_path_factory.mktemp("row_cycles") / "r.json"
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(action="ignore"):
+        patch.setattr("distmaxcut.solver.tiny.is_tiny", lambda *_: False)
+        leave_all_to_the_tree(patch)
+        set_parameters(patch, largest_dense=1, most_products=0, highs_wait_seconds=9)
+        patch.setattr("distmaxcut.solver.subsolvers.tree.is_sparse", lambda *_: True)
+        patch.setattr("distmaxcut.solver.subsolvers.finishing.Descent.has_task", lambda *_: False)
+        seeds = [seed for seed in range(45) if seed % 9 in (0, 3, 4, 5, 6)]
+        found = [Proof(problem_of(seed, ("qubo", "ising")[seed % 2]), path) for seed in seeds]
+        graphs = (replace(problem_of(seed, "graph", {2: 1}), maximize=True) for seed in (3, 5, 6))
+        found += [Proof(graph, path) for graph in graphs]
+    return [proof for proof in found if "rows" in proof.certificate]
+
+
+def test_cycles_under_rows_bound_the_feasible_answers_alone(cycle_proofs):
+    tighter = 0
+    for proof in cycle_proofs:
+        assert [leaf["kind"][:6] for leaf in proof.leaves] == ["cycles"]
+        bound, problem = proof.assert_true().bound, proof.problem
+        free = optimum_of(replace(problem, rows=[row([1], None, None)]))
+        tighter += bound is None or problem.sigma * (free - bound) > 0
+    assert tighter > len(cycle_proofs) / 2 > 10
+
+
+def test_an_inequality_among_the_cycles_needs_its_row(cycle_proofs):
+    refused = 0
+    for proof in (one for one in cycle_proofs if one.draft.get("objective") is not None):
+        wider = [one._replace(lower=None, upper=None) for one in proof.problem.rows]
+        forged = proof.under(wider)
+        bound, free = proof.draft.get("bound"), optimum_of(forged.problem)
+        if proof.problem.sigma * (free - bound) > 0:
+            forged.assert_refused("is not valid", "odd number of odd|form cycles|a count is true")
+            refused += 1
+    assert refused > 5
+
+
+def test_a_leaf_with_cycles_cannot_lie_below_a_branch_under_rows(cycle_proofs):
+    forged = cycle_proofs[0].copy()
+    forged.leaves[:] = [forged.leaves[0] | {"path": [N, 0, how]} for how in (1, -1)]
+    forged.assert_refused("does not fit whether there are rows", "only a root has literals")

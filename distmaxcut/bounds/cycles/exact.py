@@ -9,10 +9,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from distmaxcut.bounds.cycles.graph import Held
+from distmaxcut.bounds.cycles.graph import Held, SparseGraph
 from distmaxcut.bounds.cycles.rows import unpack
 from distmaxcut.problem.exact import EXACT_INTEGER_LIMIT, Array
-from distmaxcut.problem.model import Terms
 from distmaxcut.proof.leaf import Cycles
 
 _BITS, _FRACTION_DIGITS = 20, 2
@@ -22,8 +21,8 @@ _BASE, _SCALE = 1 << _BITS, 1 << _BITS * _FRACTION_DIGITS
 class Reweighting:
     """New weights and a constant, under which no cut weighs less than it does in the graph."""
 
-    def __init__(self, edges: Terms, cycles: Cycles) -> None:
-        rows, m = unpack(cycles, edges.tails, edges.heads), len(edges.values)
+    def __init__(self, graph: SparseGraph, cycles: Cycles) -> None:
+        rows, m = unpack(cycles, graph), graph.m
         sizes, numbers = np.diff(rows.starts), (rows.literals >> 1).astype(np.intp)
         signs = 1.0 - 2.0 * (rows.literals & 1)
         odd = (sizes - np.add.reduceat(signs, rows.starts[:-1])) / 2
@@ -34,7 +33,7 @@ class Reweighting:
         self._constant, carry = 0, np.zeros(m, np.int64)
         for place in range(places + 1):
             if place == _FRACTION_DIGITS:
-                carry += edges.values
+                carry += graph.edges.values
             if rest.any():
                 rest, digit = np.divmod(rest, _BASE)
                 carry += np.bincount(numbers, np.repeat(digit, sizes) * signs, m).astype(np.int64)

@@ -1,6 +1,6 @@
 """A connected sparse graph whose edges have numbers, which is what inequalities refer to."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,6 +11,9 @@ from distmaxcut.kernels import slices
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import frozen, sorting_order
 from distmaxcut.problem.model import Terms
+
+if TYPE_CHECKING:
+    from distmaxcut.bounds.cycles.rows import Rows
 
 
 class Incidence(NamedTuple):
@@ -32,11 +35,13 @@ class SparseGraph:
     """A graph with its incidence lists. The edges must be sorted, each with its lower end first.
 
     `weights` and all multipliers are in `unit`s, a power of two near the mean weight.
+    `stated` holds the inequalities that follow from a model's rows.
     """
 
-    def __init__(self, n: int, edges: Terms) -> None:
+    def __init__(self, n: int, edges: Terms, stated: "Rows | None" = None) -> None:
+        self.edges, self.stated = edges, stated
         self.n, self.m, self.tails, self.heads = n, len(edges.values), edges.tails, edges.heads
-        self.unit = float(2 ** np.rint(np.log2(np.abs(edges.values).mean())))
+        self.unit = float(2 ** np.rint(np.log2(np.abs(edges.values).mean() or 1)))
         self.weights = edges.values / self.unit
         ends = np.concatenate([edges.heads, edges.tails])
         order = sorting_order(ends.astype(np.int64, copy=False))

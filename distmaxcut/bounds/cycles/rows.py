@@ -2,7 +2,7 @@
 
 With x_e = 1 on a cut edge, the literal 2e has the length x_e, and 2e + 1 the length 1 − x_e. A row
 says that its literals' lengths add up to at least `least`: 1 for a cycle with an odd number of odd
-literals, and 4 for the ten edges of a pentagon.
+literals, 4 for the ten edges of a pentagon, and whatever a model states for one of its own.
 """
 
 from typing import NamedTuple
@@ -85,23 +85,32 @@ def rows_of(sizes: Array, literals: Array, least: Array, multipliers: Array) -> 
 
 def rows_from(cycles: Cycles, graph: SparseGraph) -> Rows:
     """The inverse of `Rows.as_cycles`."""
-    rows = unpack(cycles, graph.tails, graph.heads)
+    rows = unpack(cycles, graph)
     return rows._replace(multipliers=rows.multipliers / graph.unit)
 
 
-def unpack(cycles: Cycles, tails: Array, heads: Array) -> Rows:
+def unpack(cycles: Cycles, graph: SparseGraph) -> Rows:
     """A leaf's inequalities as rows, with the multipliers as they are.
 
     A cycle has an odd number of odd literals, and a pentagon an even number. Both meet each vertex
-    an even number of times, which is tested, since every exact bound rests on it.
+    an even number of times, which is tested, since every exact bound rests on it. Any other must be
+    one of those that the graph has as stated.
     """
     sizes = np.diff(np.flatnonzero(cycles.literals < 0), prepend=-1)
     literals, starts = np.maximum(cycles.literals, ~cycles.literals), np.cumsum(sizes) - sizes
     is_cycle = np.bitwise_xor.reduceat(literals, starts) & 1 == 1
-    ends = _hashed(tails[literals >> 1]) ^ _hashed(heads[literals >> 1])
-    if np.bitwise_xor.reduceat(ends, starts).any() or np.any(sizes[~is_cycle] != 10):
+    ends = _hashed(graph.tails[literals >> 1]) ^ _hashed(graph.heads[literals >> 1])
+    is_closed = np.bitwise_xor.reduceat(ends, starts) == 0
+    least = np.where(is_cycle, 1, 4 * (sizes == 10)) * is_closed
+    rows = rows_of(sizes, literals, least, cycles.multipliers)
+    if graph.stated and graph.stated.size:
+        known = np.unique(np.append(graph.stated._keys(), rows._keys()), return_inverse=True)[1]
+        strongest = np.zeros(len(known))
+        np.maximum.at(strongest, known[: graph.stated.size], graph.stated.least)
+        np.maximum(rows.least, strongest[known[graph.stated.size :]], out=rows.least)
+    if not rows.least.all():
         raise VerificationError("an inequality of the proof is not valid")
-    return rows_of(sizes, literals, np.where(is_cycle, 1, 4), cycles.multipliers)
+    return rows
 
 
 def _hashed(numbers: Array) -> Array:

@@ -12,7 +12,7 @@ from distmaxcut.problem.exact import Array
 # Short cycles come first: they are cheap to find and to keep, and they cut deeper.
 _FIRST_HOP, _FIRST_SETTLED, _HARDER, _MOST_EFFORT = 0.04, 30, 2.0, 9
 _SCARCE, _PLENTY = 0.2, 0.6  # shares of the searches that find a new row
-_IDLE_SLACK = 0.2
+_IDLE_SLACK, _LEAST_VIOLATION = 0.2, 1e-6
 _PENTAGON_SHARE, _LOOKS_FOR_CLIQUES = 0.3, 3
 WORK_PER_LOOK = 5  # an edge of a search costs as much as so many literals of a pass
 
@@ -37,7 +37,10 @@ class Separator:
 
     def extend(self, rows: Rows, x: Array, work: int, deadline: Deadline) -> Rows:
         """The rows, with some that x violates added at the end."""
-        graph, harder, before = self._graph, _HARDER**self.effort, rows.size
+        graph, harder = self._graph, _HARDER**self.effort
+        if graph.stated:
+            rows = rows.extended(graph.stated.take(graph.stated.slacks(x) < -_LEAST_VIOLATION))
+        before = rows.size
         sources, most_settled = self._rng.permutation(graph.n), int(_FIRST_SETTLED * harder)
         found = self._finder.find(x, sources, _FIRST_HOP / harder, most_settled, work, deadline)
         rows, self.work = rows.extended(found.rows), self.work + found.work

@@ -49,6 +49,7 @@ class LowRank:
         self._ends = self._places[graph.tails], self._places[graph.heads]
         self._factor = Factor(layout, np.ones(graph.n), _RANK)
         squares = np.add.reduceat(graph.weights[edges] ** 2, indptr[:-1])
+        squares[squares == 0] = 1  # under rows, a vertex may have no weight at all
         self._ease = _EASE * (squares[graph.tails] ** -0.5 + squares[graph.heads] ** -0.5)
         self.rows, self.x, self._rounds, self._passed = NO_ROWS, np.zeros(graph.m), 0, 0
         self._factor.reweigh(graph.weights[self._edges])

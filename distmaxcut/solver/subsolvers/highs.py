@@ -30,16 +30,14 @@ class Highs(Subsolver):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        parameters, is_asked = state.parameters, state.limits.gap is not None
-        landscape = state.space.landscape
+        parameters, landscape = state.parameters, state.space.landscape
         self._program = program = landscape if isinstance(landscape, BinaryProgram) else None
         self._has_tree = bool(program and affordable_engines(state))
-        most = parameters.most_products if is_asked else parameters.most_products_unasked
-        self._optimises = bool(program and program.products <= most * state.limits.bound)
+        self._optimises = state.space.fits_highs if state.limits.bound else state.space.is_linear
         self._optimises &= state.space.suits_highs or not self._has_tree
         if program and not self._optimises:
             largest = f"{parameters.largest_dense:,} variables"
-            self._give_up(f"a model of at most {largest} or {most:,} products")
+            self._give_up(f"a model of at most {largest} or {parameters.most_products:,} products")
 
     def further_warm_up(self) -> Callable[[], Any] | None:
         return partial(import_module, "highspy") if self._program else None

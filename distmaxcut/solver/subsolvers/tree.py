@@ -160,6 +160,7 @@ def largest_dense_part(problem: Problem, limits: Limits) -> int:
     if limits.gap is not None:
         return parameters.largest_dense
     edges = graph.m * (_ROUNDED_SET_UP_FACTOR if problem.slack else 1)
+    edges += len(problem.model.rows.variables)
     set_up = edges * parameters.tree_seconds_per_edge + graph.n * parameters.tree_seconds_per_vertex
     if limits.sweeps or set_up > parameters.tree_set_up_share * seconds:
         return 0
@@ -171,11 +172,14 @@ def affordable_engines(state: State) -> Affordable | None:
     """Only these are compiled. None if there is to be no tree."""
     if state.is_done or not (largest := largest_dense_part(state.problem, state.limits)):
         return None
-    if state.space.has_rows:
-        is_small = state.space.graph.n <= largest
-        if state.space.suits_highs:  # the tree is then there in case HiGHS gets stuck
-            is_small &= state.space.graph.n <= state.parameters.small_component
-        return Affordable(largest, sparse=False, rows=True) if is_small else None
+    if (space := state.space).has_rows:
+        if space.suits_highs:  # the tree is then there in case HiGHS gets stuck
+            largest = min(largest, state.parameters.small_component)
+        if space.graph.n <= largest:
+            return Affordable(largest, sparse=False, rows=True)
+        takes_cycles = space.has_short_rows and not (space.fits_highs or space.suits_highs)
+        takes_cycles &= bool(is_sparse(space.graph.n, space.graph.size // 2))
+        return Affordable(0, sparse=True, rows=True) if takes_cycles else None
     n, m = state.space.component_sizes
     sparse = bool(np.any(is_sparse(n, m)))
     # A sparse component's blocks may be small.
