@@ -40,7 +40,7 @@ class LongTabu(ShortTabu):
 class AddingTabu(ShortTabu):
     """Adds a variable where every flip loses, which suits independent sets."""
 
-    name, style = "adding tabu", Style(tenure=24, patience=50, adds_first=True)
+    name, style = "adding tabu", Style(tenure=29, patience=50, adds_first=True)
 
 
 class Polishing(Subsolver):
