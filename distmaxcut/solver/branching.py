@@ -84,6 +84,7 @@ class Branching:
         largest = max((part.n for part in self._parts if part.may_be_dense), default=1)
         self.most_threads = max(int(parameters.most_work_space_entries / largest**2), 1)
         self.core_seconds_left: float | None = None
+        self._hopeful_at = 0.0
 
     @cached_property
     def pickled(self) -> bytes:
@@ -124,9 +125,12 @@ class Branching:
             else:
                 state.prove(DualBound(bound, proof), "tree", tree=proof)
             self._due = time.monotonic() + _PUBLISH_SECONDS
+        # A forecast swings widely, so it must have been hopeless for most of the time.
+        if left is not None and left <= parameters.hopeless_seconds:
+            self._hopeful_at = state.seconds
         is_judged = state.limits.gap is not None and status.nodes >= parameters.nodes_to_judge
-        is_judged = is_judged and state.seconds > parameters.seconds_to_judge
-        if is_judged and left and left > parameters.hopeless_seconds and not state.snapshot.warning:
+        is_judged &= state.seconds > max(parameters.seconds_to_judge, 4 * self._hopeful_at)
+        if is_judged and left and not state.snapshot.warning:
             state.learn(warning=_HOPELESS)
         return proof
 
