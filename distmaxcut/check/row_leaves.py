@@ -25,6 +25,7 @@ _TOTALS_AT_ONCE, _FREE_TOTALS = 1 << 21, 1 << 26  # of its rows; any more are on
 _LIMB = 30  # bits of a weight; floats add up a cut of such pieces exactly
 _DEPENDENT_BELOW = 2e-11  # of the largest eigenvalue of the equations' products
 _MOST_EQUATIONS = 4000
+_DENSE_ENTRIES = 3  # for each entry of the matrix, in the forms that are multiplied
 
 
 def infeasible_bound(part: PartGraph, leaf: Leaf) -> int:
@@ -193,13 +194,18 @@ def _take_forms(
     """Σ λ (f gᵀ + g fᵀ) / 2."""
     starts = np.append(literals.indptr[:-1], literals.nnz + sides.indptr)
     entries = np.append(literals.data, sides.data), np.append(literals.indices, sides.indices)
-    lines = csr_array((*entries, starts), (count := len(starts) - 1, len(summed.matrix)))
-    (firsts, seconds), sizes, amounts = forms.T, abs(lines), np.abs(multipliers)
-    weighted = csr_array((multipliers, (firsts, seconds)), (count, count))
-    taken, lengths = (
-        (lines.T.tocsr() @ (weighted @ lines)).toarray(),
-        sizes @ np.ones(lines.shape[1]),
-    )
+    lines = csr_array((*entries, starts), (count := len(starts) - 1, n := len(summed.matrix)))
+    (firsts, seconds), amounts = forms.T, np.abs(multipliers)
+    used, places = np.unique(firsts, return_inverse=True)
+    if count * max(len(used), n) <= _DENSE_ENTRIES * n * n:  # which is far quicker
+        weighted = np.bincount(places * count + seconds, multipliers, len(used) * count)
+        lines = lines.toarray()
+        taken = lines[used].T @ (weighted.reshape(-1, count) @ lines)
+    else:
+        taken = (
+            lines.T.tocsr() @ (csr_array((multipliers, forms.T), (count, count)) @ lines)
+        ).toarray()
+    lengths = (sizes := abs(lines)) @ np.ones(n)
     loads = np.bincount(firsts, amounts * lengths[seconds], count)
     summed.matrix[:] -= (taken + taken.T) / 2
     summed.sizes[:] += (loads + np.bincount(seconds, amounts * lengths[firsts], count)) @ sizes

@@ -11,7 +11,7 @@ row. It is wide enough for the checker, which chooses a U of its own.
 import math
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify.cholesky import factor_dense
@@ -76,10 +76,11 @@ class RowProver:
 
         def excess_at(shift: float) -> float:
             check_time(deadline, base.size)
-            factor, failed = lapack.dpotrf((base + shift * growth).T, True, False, True)
-            if failed:
+            try:  # SciPy's would keep the other threads waiting for the interpreter's lock
+                factor = np.linalg.cholesky(base + shift * growth)
+            except np.linalg.LinAlgError:
                 return math.inf
-            solved = blas.dtrsv(factor, anchor, lower=True)
+            solved = blas.dtrsv(factor.T, anchor, trans=1)
             least = stiffness - 1 / max(solved @ solved, 1e-200)
             return max((constant + shift * unit * self._shares.sum() + least) / 4, lowest)
 
