@@ -52,6 +52,10 @@ def relax(
     check_positive(time_limit=time_limit)
     check_counts(max_sweeps=max_sweeps)
     loaded = load(graph, **_only_reading(relax, load_options))
+    if problem_of(loaded).is_encoded:
+        raise InputError(
+            f"relax takes no integers or higher powers; solve_model bounds {loaded.name}"
+        )
     if rows := problem_of(loaded).model.rows:
         cause = f"relax leaves out the {counted(len(rows), 'constraint')} of {loaded.name}"
         warn_caller(f"{cause}; solve_model bounds the model itself", InputWarning)
@@ -71,6 +75,7 @@ def solve(
     size: int | tuple[int, int] | None = None,
     balanced: bool = False,
     minimize: bool = False,
+    parts: int | None = None,
     sweeps: int | None = None,
     start: Any = None,
     fixed: Any = None,
@@ -99,7 +104,8 @@ def solve(
     `constraints` lists `Constraint`s, or SciPy's `LinearConstraint`s, on the vertices' sides.
     `size` puts so many vertices on side 1, or from a least to a most, and `balanced` half of them.
     Under any of these, `minimize` asks for the lightest cut. If no feasible answer is found, `cut`
-    is None, and `violations` says what the partition misses.
+    is None, and `violations` says what the partition misses. `parts` splits the graph into at most
+    so many, numbered from 0, and goes with `balanced` and `minimize`.
 
     `start` is an answer to begin from, and `fixed` holds some vertices on their sides: each is a
     dict by label, an earlier result, or a file. `keep_best` asks for so many `alternatives`.
@@ -138,6 +144,7 @@ def solve_qubo(
     size: int | tuple[int, int] | None = None,
     balanced: bool = False,
     minimize: bool = False,
+    parts: int | None = None,
     sweeps: int | None = None,
     start: Any = None,
     fixed: Any = None,
@@ -188,6 +195,7 @@ def solve_ising(
     size: int | tuple[int, int] | None = None,
     balanced: bool = False,
     minimize: bool = False,
+    parts: int | None = None,
     sweeps: int | None = None,
     start: Any = None,
     fixed: Any = None,
@@ -236,6 +244,7 @@ def solve_model(
     size: int | tuple[int, int] | None = None,
     balanced: bool = False,
     minimize: bool = False,
+    parts: int | None = None,
     sweeps: int | None = None,
     start: Any = None,
     fixed: Any = None,
@@ -261,14 +270,19 @@ def solve_model(
     problem: int | None = None,
     vartype: str | None = None,
 ) -> "QuadraticSolution":
-    """Optimise a model of binary variables with linear constraints, in its own sense.
+    """Optimise a model of binary or integer variables with linear constraints, in its own sense.
 
     `source` is an LP, MPS, QPLIB or BiqCrunch file, a constrained or plain quadratic model of
-    dimod's, or whatever `solve_qubo` takes. The keywords are those of `solve` and `load`. If no
-    feasible answer is found, `objective` is None, and `violations` says what the assignment misses.
+    dimod's, or whatever `solve_qubo` takes. It may also be a polynomial of any degree: a dict by
+    tuple of labels, over 0 and 1 unless `vartype` is "spin"; dimod's; or Pauli strings of I and Z.
+
+    The keywords are those of `solve` and `load`. If no feasible answer is found, `objective` is
+    None, and `violations` says what the assignment misses.
     """
     options = dict(locals())
-    return _solve_terms(options.pop("source"), "qubo", options)
+    from distmaxcut.formats.objects.polynomials import is_pauli_sum
+
+    return _solve_terms(options.pop("source"), "ising" if is_pauli_sum(source) else "qubo", options)
 
 
 def _solve_terms(source: Any, terms: str, options: dict[str, Any]) -> "QuadraticSolution":
@@ -327,7 +341,7 @@ def verify(
 
     `source` is what was solved: anything that `load` accepts, the Q of `solve_qubo`, or the pair
     (h, J) of `solve_ising`. State the rest of the problem as you did for the solve: `fixed`,
-    `constraints`, `size`, `balanced`, `minimize`, `maximize`, `offset` and the options of `load`.
+    `constraints`, `size`, `balanced`, `minimize`, `parts`, `maximize`, `offset`, `load`'s options.
     What you leave out is taken from the saved result, with a warning.
 
     The leaves of a tree get processor time in proportion to the proof and the problem, or else
@@ -354,6 +368,8 @@ def run(
     solvers: Any = None,
     time_limit: Any = None,
     keep_proofs: bool = False,
+    parts: int | None = None,
+    balanced: bool = False,
     local_search: Any = "walk",
     sdp: str = "lowrank",
     gap: float = DEFAULT_GAP,
@@ -372,7 +388,8 @@ def run(
     the others finish and then RunError names them.
 
     With `solvers` it solves each problem with each of them, for each `time_limit` and seed. The
-    defaults are then no methods and one seed, where otherwise they are "paper" and 50.
+    defaults are then no methods and one seed, where otherwise they are "paper" and 50. Graphs may
+    then be split into `parts`, which may be `balanced`, with `maximize=False` for the lightest cut.
     """
     from distmaxcut.cluster.place import choose_place
     from distmaxcut.runtime.display import terminal_watcher
@@ -398,6 +415,8 @@ def run(
         solvers=solvers,
         time_limit=time_limit,
         keep_proofs=keep_proofs,
+        parts=parts,
+        balanced=balanced,
     )
     with terminal_watcher(show_progress=progress) as watcher:
         conclusion = run_study(request, executor, watcher)

@@ -26,8 +26,8 @@ _SOLVE_KEYWORDS = own_keywords(solve)
 _INFO = "bound", "bound_kind", "gap", "stop_reason", "optimal"
 
 
-class MaxCutSampler(dimod.Sampler):
-    """Minimizes a binary or a constrained quadratic model with `distmaxcut.solve`.
+class MaxCutSampler(dimod.Sampler, dimod.PolySampler):
+    """Minimizes a quadratic model, perhaps constrained, or a polynomial with `distmaxcut.solve`.
 
     It optimises and does not sample: the reads are the best distinct answers of one solve, and
     repeat only if there are too few. The sample set's `info` holds the `bound` on the energy, its
@@ -103,7 +103,7 @@ class MaxCutSampler(dimod.Sampler):
         if not model.labels:
             info = _constant_info(cqm.objective.offset, not model.violations(np.zeros(0)))
             return dimod.SampleSet.from_samples_cqm((np.zeros((1, 0)), []), cqm, info=info)
-        # Beside binary variables, a spin is solved for as 0 or 1.
+        # Beside other variables, a spin is solved for as 0 or 1.
         turned = {v for v in model.labels if cqm.vartype(v) is dimod.SPIN and not model.spins}
         if turned and options.get("constraints") is not None:
             raise InputError("add the constraints to the model, since it mixes bits and spins")
@@ -123,6 +123,30 @@ class MaxCutSampler(dimod.Sampler):
             is_feasible=np.full(len(rows), found.feasible),
         )
 
+    def sample_poly(
+        self,
+        polynomial: Any,
+        time_limit: float | None = None,
+        *,
+        num_reads: int | None = None,
+        **options: Any,
+    ) -> Any:
+        """Minimize a `BinaryPolynomial` of any degree. Further keywords are those of `solve`."""
+        check_counts(num_reads=num_reads, keep_best=options.get("keep_best"))
+        options = self.remove_unknown_kwargs(**options) | {"time_limit": time_limit}
+        if options.pop("initial_states", None) is not None:
+            raise InputError("sample_poly takes no initial_states: give one answer as start")
+        if not (labels := sorted(polynomial.variables, key=repr)):
+            info = _constant_info(sum(polynomial.values()))
+            return dimod.SampleSet.from_samples([], polynomial.vartype, [], info=info)
+        rows, found = _reads(polynomial, labels, num_reads, 1, options)
+        reads, is_feasible = (rows, labels), np.full(len(rows), found.feasible)
+        vectors = {"is_feasible": is_feasible} if found._outcome.problem.model.rows else {}
+        energies = polynomial.energies(reads)
+        return dimod.SampleSet.from_samples(
+            reads, polynomial.vartype, energies, info=_info(found), **vectors
+        )
+
 
 def _reads(
     source: Any, labels: Any, num_reads: int | None, default: int, options: dict[str, Any]
@@ -138,7 +162,10 @@ def _reads(
     if found.feasible and not problem.fixed and problem.model.is_symmetric:
         # A solve counts mirror images as one answer, but they are distinct reads.
         rows = [[sign * spin for spin in row] for row in rows for sign in (1, -1)][:distinct]
-    return np.array(list(islice(cycle(rows), int(num_reads or len(rows)))), np.int8), found
+    return np.array(
+        list(islice(cycle(rows), int(num_reads or len(rows)))),
+        np.int64 if problem.is_encoded else np.int8,
+    ), found
 
 
 def _info(found: Any) -> dict[str, Any]:

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 _SWITCHES = {
     "no-header": "header=False",
     "minimize": "maximize=False",
-    **{name: f"{name}=True" for name in ("header", "maximize", "keep", "yes")},
+    **{name: f"{name}=True" for name in ("header", "maximize", "balanced", "keep", "yes")},
 }
 _VALUES = {
-    "format": r"(?:qubo-[a-z-]+|dense|edgelist|ising|rudy|coo)",
+    "format": r"(?:qubo-[a-z-]+|dense|edgelist|ising|rudy|coo|polynomial)",
     "duplicates": r"(?:sum-all|sum|max|mean)",
     "weight": r"(?:NAME|N|none|\d+)",
     "decimal": r"(?:point|comma)",

@@ -28,16 +28,16 @@ def _largest(matrix: csr_array) -> Array:
 
 
 class Mip:
-    """Bits with lower ≤ matrix x ≤ upper, and no objective until `maximize` gives one."""
+    """Whole x from 0 to `most`, with lower ≤ matrix x ≤ upper. `maximize` gives it an objective."""
 
-    def __init__(self, matrix: csr_array, lower: Array, upper: Array) -> None:
+    def __init__(self, matrix: csr_array, lower: Array, upper: Array, most: Array) -> None:
         import highspy  # slow to import
 
         self._highs, self._status = highspy.Highs(), highspy.HighsModelStatus
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
         self._n = n = matrix.shape[1]
-        self._highs.addVars(n, np.zeros(n), np.ones(n))
+        self._highs.addVars(n, np.zeros(n), most.astype(float))
         self._highs.changeColsIntegrality(n, np.arange(n, dtype=np.int32), np.ones(n, np.uint8))
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         self._products = coo_array((n, n))
@@ -49,7 +49,7 @@ class Mip:
         self._add_rows(diags_array(scales) @ matrix, lower * scales, upper * scales)
 
     def maximize(self, linear: Array, couplings: csr_array) -> None:
-        """Linear · x + ½ xᵀ couplings x, in whole numbers. Each product becomes a variable."""
+        """Linear · x + ½ xᵀ couplings x, in whole numbers. A product of bits becomes a variable."""
         self._products = products = triu(couplings, 1, "coo")
         costs, n, count = np.append(linear, products.data), self._n, products.nnz
         largest = np.abs(costs).max(initial=0)
@@ -89,7 +89,7 @@ class Mip:
                 told[0] = whole
 
         def take(values: Any) -> None:
-            found(np.rint(np.asarray(values)[: self._n]).astype(np.int8))
+            found(np.rint(np.asarray(values)[: self._n]).astype(np.int64))
 
         def look(event: Any) -> None:
             tell(event.data_out.mip_dual_bound)

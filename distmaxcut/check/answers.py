@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ class Answer(NamedTuple):
 def restricted(problem: Problem, fixed: Mapping[str, int]) -> Problem:
     """With the values held that a result says were fixed."""
     held = {k: fixed[label] for k, label in enumerate(problem.label_texts()) if label in fixed}
-    if len(held) != len(fixed) or not set(held.values()) <= set(problem.domain):
+    if len(held) != len(fixed) or not all(starmap(problem.model.allows, held.items())):
         raise VerificationError("it fixes a label or a value that the problem does not have")
     return restrict(problem, held)
 
@@ -47,9 +48,9 @@ def checked_alternatives(problem: Problem, document: Document, budget: Budget) -
     """Their cuts. A file can pit many of them against many rows, so that work is on the clock."""
     cuts: dict[bytes, Fraction] = {}
     for entry in document.get("alternatives", ()):
-        with budget.clock(runs=bool(problem.model.rows)):
+        with budget.clock(runs=bool(problem.rows)):
             sides, cut, _, _ = _recounted(problem, entry, document["format_version"])
-        if problem.model.rows:
+        if problem.rows:
             budget.check()
         if (key := (sides ^ sides[0]).tobytes()) in cuts:
             raise VerificationError("an alternative is given twice")
@@ -60,8 +61,13 @@ def checked_alternatives(problem: Problem, document: Document, budget: Budget) -
 def _recounted(problem: Problem, entry: Document, version: int) -> Answer:
     value_key, _, answer_key = own_keys(entry)
     listed = [entry[answer_key].get(label) for label in problem.label_texts()]
-    if len(entry[answer_key]) != len(listed) or not set(listed) <= set(problem.domain):
-        either = "{} or {}".format(*problem.domain)
+    refused = (
+        k for k, value in enumerate(listed) if value is None or not problem.model.allows(k, value)
+    )
+    if (position := next(refused, None)) is not None or len(entry[answer_key]) != len(listed):
+        either = problem.model.choices(position or 0)
+        if problem.is_encoded and position is not None:
+            raise VerificationError(f"it must give {brief(problem.labels[position])} {either}")
         raise VerificationError(f"it must give each of the {len(listed)} labels {either}")
     if any(listed[position] != held for position, held in problem.fixed.items()):
         raise VerificationError("an answer disagrees with the values that are fixed")
@@ -73,6 +79,8 @@ def _recounted(problem: Problem, entry: Document, version: int) -> Answer:
             raise VerificationError(f"an answer violates the constraint {name}")
         amounts = {str(row): plain_number(nearest_number(by)) for row, by in missed.items()}
         return Answer(sides, cut, None, amounts)
+    if problem.is_encoded and (problem.binary.cut(sides) != cut or problem.binary.violation(sides)):
+        raise VerificationError("the encoding does not keep an answer's value and feasibility")
     objective = problem.objective(cut)
     value = plain_number(nearest_number(objective))
     if claimed not in (objective, float(objective) if version == 1 else value):

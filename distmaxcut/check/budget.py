@@ -46,6 +46,10 @@ class Budget(Deadline):
             self._granted += _SECONDS_PER_BYTE * proof_bytes + _SECONDS_PER_EDGE * edges
             self._most_leaves = proof_bytes // _LEAST_BYTES_PER_LEAF
 
+    def add(self, seconds: float) -> None:
+        """For work whose cost follows from the problem alone."""
+        self._granted += 0 if self._is_users else seconds
+
     def excuses(self, leaves: int) -> bool:
         """Whether the solver could have written so many leaves in a proof of this size.
 

@@ -8,29 +8,32 @@ import numpy as np
 
 from distmaxcut._base.errors import VerificationError
 from distmaxcut.check import semidefinite
+from distmaxcut.check.budget import Budget
 from distmaxcut.check.reduction import maximum_cut
 from distmaxcut.check.rows import best_feasible_cut, check_impossible
 from distmaxcut.check.schema import FORMAT_VERSION, Document
 from distmaxcut.check.split import Split
 from distmaxcut.problem.exact import Array, exact_sum
 from distmaxcut.problem.maxcut import Problem
-from distmaxcut.problem.model import Terms
+from distmaxcut.problem.model import Model, Terms
 
 TreeBound = Callable[[Split], Fraction]  # checks the leaves of a tree, wherever they are kept
 
 
 @np.errstate(all="ignore")
 def infeasibility_kind(
-    problem: Problem, certificate: Document | None, tree_bound: TreeBound
+    problem: Problem, certificate: Document | None, tree_bound: TreeBound, budget: Budget
 ) -> str:
     """How sure it is that no answer meets the rows."""
     match certificate:
         case {"type": "numerical"}:
             return "numerical"
         case {"type": "row", "row": position}:
-            check_impossible(problem, position)
+            check_impossible(problem.binary, position)
             return "certified"
-        case {"type": "enumeration"} if best_feasible_cut(problem) is None:
+        case {"type": "enumeration"} if best_feasible_cut(problem.binary) is None:
+            return "certified"
+        case {"type": "polynomial"} if _best_of_polynomial(problem, budget) is None:
             return "certified"
         case {"type": "tree", "rows": _}:
             split = _split(problem, certificate or {}, FORMAT_VERSION)
@@ -41,7 +44,11 @@ def infeasibility_kind(
 
 @np.errstate(all="ignore")  # what overflows ends as a comparison that fails
 def certified_bound(
-    problem: Problem, certificate: Document | None, version: int, tree_bound: TreeBound
+    problem: Problem,
+    certificate: Document | None,
+    version: int,
+    tree_bound: TreeBound,
+    budget: Budget,
 ) -> tuple[Fraction | None, str | None]:
     """What no feasible answer's exact cut exceeds, and how sure that is."""
     if certificate is None:
@@ -52,12 +59,38 @@ def certified_bound(
         return _by_elimination(problem, certificate, version), "certified"
     if certificate["type"] == "numerical":
         return None, "numerical"
-    if certificate["type"] != "dual":
-        if certificate["type"] == "row" or (best := best_feasible_cut(problem)) is None:
-            raise VerificationError("its certificate is for a problem with no feasible answer")
-        return best, "certified"
-    kind = certificate["kind"]
-    return dual_bound(problem, np.array(certificate["dual"], float), kind), kind
+    if certificate["type"] in ("dual", "parts_dual"):
+        bound, kind = (
+            dual_bound if certificate["type"] == "dual" else _parts_bound,
+            certificate["kind"],
+        )
+        return bound(problem, np.array(certificate["dual"], float), kind), kind
+    best = None
+    if certificate["type"] == "enumeration":
+        best = best_feasible_cut(problem.binary)
+    elif certificate["type"] == "polynomial":
+        best = _best_of_polynomial(problem, budget)
+    if best is None:
+        raise VerificationError("its certificate is for a problem with no feasible answer")
+    return best, "certified"
+
+
+def _best_of_polynomial(problem: Problem, budget: Budget) -> Fraction | None:
+    from distmaxcut.check.polynomial import best_cut
+
+    with budget.clock(runs=True):
+        return best_cut(problem, budget)
+
+
+def _parts_bound(problem: Problem, dual: Array, kind: str) -> Fraction:
+    """With a corner of a regular simplex for each of k parts, a cut edge counts k / (2 (k − 1))."""
+    from distmaxcut.reformulate.parts import in_two_parts
+
+    if isinstance(model := problem.model, Model) or model.parts is None:
+        raise VerificationError("its certificate is for a graph in parts")
+    count = min(model.parts, len(model.labels))
+    bound = Fraction(2 * (count - 1), count) * dual_bound(in_two_parts(model), dual, kind)
+    return problem.cut_for(problem.direction * bound)
 
 
 @np.errstate(all="ignore")
@@ -78,7 +111,7 @@ def dual_bound(problem: Problem, dual: Array, kind: str) -> Fraction:
 def _split(problem: Problem, certificate: Document, version: int) -> Split:
     rounds = certificate.get("steps" if version < 3 else "presolve", ())
     grid = Fraction(*certificate["unit"]), certificate["towards"]
-    return Split(problem, *grid, rounds, version, certificate.get("rows"))
+    return Split(problem.binary, *grid, rounds, version, certificate.get("rows"))
 
 
 def _by_elimination(problem: Problem, certificate: Document, version: int) -> Fraction:

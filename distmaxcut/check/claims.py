@@ -12,7 +12,14 @@ from distmaxcut._base.errors import VerificationError
 from distmaxcut.check.answers import checked_alternatives, checked_answer, restricted
 from distmaxcut.check.budget import Budget
 from distmaxcut.check.certificates import TreeBound, certified_bound, infeasibility_kind
-from distmaxcut.check.schema import FAILURE_PROBABILITY, Document, checksum, own_keys
+from distmaxcut.check.schema import (
+    ENCODING_KEYS,
+    FAILURE_PROBABILITY,
+    Document,
+    checksum,
+    encoding_entries,
+    own_keys,
+)
 from distmaxcut.problem.exact import plain_number
 from distmaxcut.problem.maxcut import Problem, Verdict, gap_between
 
@@ -47,6 +54,7 @@ class Verified:
     feasible: bool = True
     violations: Mapping[str, float] = field(default_factory=dict)
     proven_infeasible: bool = False
+    parts: int | None = None  # if a graph was split into another number than two
 
 
 class Checked(NamedTuple):
@@ -63,8 +71,10 @@ def check(
     whole: Problem, document: Document, tree_bound: TreeBound, budget: Budget, note: Note
 ) -> Checked:
     """Raise VerificationError unless all holds. The document must have passed `schema.validate`."""
+    if whole.is_encoded:  # its graph depends on what is fixed
+        whole = restricted(whole, document.get("fixed", {}))
     _check_identity(whole, document)
-    problem = restricted(whole, document.get("fixed", {}))
+    problem = whole if whole.is_encoded else restricted(whole, document.get("fixed", {}))
     _, cut, value, violations = checked_answer(problem, document)
     feasible_cuts = [cut] * (not violations) + checked_alternatives(problem, document, budget)
 
@@ -75,10 +85,10 @@ def check(
         if feasible_cuts:
             raise VerificationError("it claims that no answer is feasible, but holds one")
         _expect("bound", bound, None)
-        cut_bound, kind = None, infeasibility_kind(problem, certificate, tree_bound)
+        cut_bound, kind = None, infeasibility_kind(problem, certificate, tree_bound, budget)
     else:
         version = document["format_version"]
-        cut_bound, kind = certified_bound(problem, certificate, version, tree_bound)
+        cut_bound, kind = certified_bound(problem, certificate, version, tree_bound, budget)
     verdict = problem.verdict(cut, cut_bound, certain=kind == "certified")
     if any(one > verdict.bound for one in feasible_cuts):
         raise VerificationError("the answer is better than the certificate's bound")
@@ -116,6 +126,7 @@ def check(
         read_options=problem.read_options,
         feasible=not violations,
         violations=violations,
+        parts=problem.model.parts,
         **figures,
     )
     return Checked(verified, verdict.bound)
@@ -123,10 +134,14 @@ def check(
 
 def _check_identity(whole: Problem, document: Document) -> None:
     rows, saved = whole.model.rows, document.get("constraints")
-    own = (len(rows), rows.digest) if rows else None
+    own = (len(rows), rows.digest) if whole.rows else None
+    for key, found in (dict.fromkeys(ENCODING_KEYS) | encoding_entries(whole)).items():
+        _expect(f"entry {key!r}", document.get(key), found)
     if own != (saved and (saved["count"], saved["sha256"])):
         raise VerificationError("it was saved for a problem with other constraints")
-    if "sense" in document and rows:  # which would also change the digest, for a less clear message
+    if (
+        "sense" in document and whole.rows
+    ):  # which would also change the digest, for a less clear message
         _expect("sense", document["sense"], whole.sense)
     identity = document["sha256"], document["n"], document["m"], "assignment" not in document
     if identity != (whole.graph.digest, len(whole.labels), whole.pairs, whole.model.is_cut):
@@ -137,8 +152,7 @@ def _meets_numerical_bound(
     problem: Problem, cut: Fraction, feasible_cuts: list[Fraction], claimed: float
 ) -> bool:
     """Whether the bound would make the cut optimal. It has no proof, but answers can refute it."""
-    given, at_zero = Fraction(claimed), problem.objective(Fraction())
-    bound = (given - at_zero) / (problem.objective(Fraction(1)) - at_zero)
+    bound = problem.cut_for(given := Fraction(claimed))
     if any(one > bound for one in feasible_cuts):
         raise VerificationError(f"the bound is given as {claimed}, but it holds a better answer")
     is_rounded = abs(given - problem.objective(cut)) <= _ROUNDING * abs(given)
@@ -156,7 +170,7 @@ def _own_figures(
         _expect("count of off-diagonal entries", document["off_diagonal"], model.off_diagonal)
         return {"off_diagonal": model.off_diagonal}
     ratio, upper_bound = None, bound if model.maximize else None
-    if model.rows:
+    if problem.rows:
         _expect("upper bound", document["upper_bound"], upper_bound)
     else:
         ratio = whole.ratio(verdict.cut + problem.base, bound, document["optimal"])

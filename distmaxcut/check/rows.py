@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Mapping
 from fractions import Fraction
 
 import numpy as np
@@ -20,7 +21,9 @@ def check_impossible(problem: Problem, position: int) -> None:
     """The row's total must lie outside its limits, whatever the free variables are."""
     if not 0 <= position < len(problem.model.rows):
         raise VerificationError("the certificate names a row that the problem does not have")
-    steps, lower, upper = _on_free_variables(problem, problem.model.rows[position])
+    steps, lower, upper = _on_free_variables(
+        problem.domain, problem.fixed, problem.model.rows[position]
+    )
     least = sum(step for step in steps.values() if step < 0)
     most = sum(step for step in steps.values() if step > 0)
     if max(least, lower) <= min(most, upper):
@@ -36,12 +39,7 @@ def best_feasible_cut(problem: Problem) -> Fraction | None:
         cases = (restrict(problem.whole, {**problem.fixed, free[-1]: x}) for x in problem.domain)
         bests = [(best_feasible_cut(case), case.base - problem.base) for case in cases]
         return max((cut + base for cut, base in bests if cut is not None), default=None)
-    # In an answer's number, bit k says that free variable k has its second value.
-    is_feasible = np.ones(2 ** len(free), bool)
-    for row in problem.model.rows:
-        steps, lower, upper = _on_free_variables(problem, row)
-        is_feasible &= _sums_within([steps.get(k, Fraction()) for k in free], lower, upper)
-    if not is_feasible.any():
+    if not (is_feasible := feasible_answers(problem, problem.fixed)).any():
         return None
     tails, heads, values = problem.exact_edges()
     weights, scale = whole_numbers(values)
@@ -55,14 +53,24 @@ def best_feasible_cut(problem: Problem) -> Fraction | None:
     return Fraction(int(cuts[is_feasible].max()), scale)
 
 
+def feasible_answers(problem: Problem, fixed: Mapping[int, int]) -> Array:
+    """A mask. In an answer's number, bit k says that free variable k has its second value."""
+    free = [k for k in range(len(problem.labels)) if k not in fixed]
+    is_feasible = np.ones(2 ** len(free), bool)
+    for row in problem.model.rows:
+        steps, lower, upper = _on_free_variables(problem.domain, fixed, row)
+        is_feasible &= _sums_within([steps.get(k, Fraction()) for k in free], lower, upper)
+    return is_feasible
+
+
 def _on_free_variables(
-    problem: Problem, row: Row
+    domain: tuple[int, int], fixed: Mapping[int, int], row: Row
 ) -> tuple[dict[int, Fraction], Fraction | float, Fraction | float]:
     """What each free variable adds by taking its second value, and the limits on that sum."""
-    (first, second), held, steps = problem.domain, Fraction(), dict[int, Fraction]()
+    (first, second), held, steps = domain, Fraction(), dict[int, Fraction]()
     for k, value in zip(row.variables.tolist(), map(Fraction, row.coefficients), strict=True):
-        held += value * problem.fixed.get(k, first)
-        if k not in problem.fixed:
+        held += value * fixed.get(k, first)
+        if k not in fixed:
             steps[k] = steps.get(k, 0) + value * (second - first)
     lower = -math.inf if row.lower is None else row.lower - row.tolerance - held
     return steps, lower, math.inf if row.upper is None else row.upper + row.tolerance - held

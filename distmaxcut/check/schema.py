@@ -9,9 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from distmaxcut._base.errors import InputError, VerificationError
+from distmaxcut.problem.maxcut import Problem
+from distmaxcut.problem.model import Model
 
 FAILURE_PROBABILITY = 1e-9  # of a bound whose kind is "probabilistic"
 FORMAT_VERSION = 4
+ENCODING_KEYS = "encoding", "parts", "balanced"
 
 Document = dict[str, Any]
 Test = Callable[[Any], bool]
@@ -138,9 +141,12 @@ _ON_ROWS = {
     "enumeration": {"type": _of(str)},
     "numerical": {"type": _of(str)},
 }
+_ENCODED = {"format_version": _one_of(4), "encoding": _one_of("integers", "polynomial", "parts")}
+_PARTS = {"parts": _of(int), "balanced": _of(bool)}
 _ADDED_BY_VERSION = {2: _SINCE_2, 3: _SINCE_2 | _SINCE_3, 4: _SINCE_2 | _SINCE_3}
 _MOMENT = {"seconds": _number, "value": _number, "bound": _optional(_number)}
 _DUAL = {"type": _one_of("dual"), "kind": _KIND, "dual": _list_of(_number)}
+_ON_ENCODINGS = {"polynomial": {"type": _of(str)}, "parts_dual": _DUAL | {"type": _of(str)}}
 _GRID = {"unit": _unit, "towards": _optional(_list_of(_one_of(0, 1)))}
 _LEAVES = {"type": _one_of("tree"), "leaves": _optional(_of(str))}
 _TREE = _LEAVES | _GRID | {"presolve": _list_of(_round)}
@@ -187,6 +193,8 @@ def validate(document: Document) -> None:
     tests = _COMMON | own | _ADDED_BY_VERSION.get(document["format_version"], {})
     if "constraints" in document:
         tests |= _UNDER_ROWS | {value_key: _optional(_number)}
+        if "encoding" in document:
+            tests |= _ENCODED | (_PARTS if document["encoding"] == "parts" else {})
     elif "feasible" in document and document["format_version"] >= 3:
         tests |= _FEASIBILITY
     _match(document, tests, "")
@@ -206,10 +214,18 @@ def validate(document: Document) -> None:
             tree, elimination, rounds = _TREE_2, _ELIMINATION_2, "steps"
         tests = _DUAL if kind == "dual" else tree if kind == "tree" else elimination
         if "constraints" in document and type(kind) is str:
-            tests = _ON_ROWS.get(kind, tests)
+            tests = (_ON_ROWS | (_ON_ENCODINGS if "encoding" in document else {})).get(kind, tests)
             if kind == "tree" and "rows" in certificate and document["format_version"] >= 4:
                 tests = tests | {"rows": _list_of(_derivation)}
         _match(({rounds: []} if kind == "tree" else {}) | certificate, tests, " of the certificate")
+
+
+def encoding_entries(problem: Problem) -> Document:
+    """What a result says of a model with integers, higher powers or parts."""
+    if isinstance(model := problem.model, Model):
+        return {}
+    parts = {"parts": model.parts, "balanced": model.balanced} if model.is_cut else {}
+    return {"encoding": str(model.kind), **parts}
 
 
 def own_keys(document: Document) -> tuple[str, str, str]:

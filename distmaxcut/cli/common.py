@@ -16,6 +16,10 @@ GraphArgument = Annotated[
         metavar="GRAPH", help="A G-set name such as G14, a file, or - for standard input."
     ),
 ]
+Balanced = Annotated[
+    bool, typer.Option("--balanced", help="The sides or parts differ in size by one at most.")
+]
+Parts = Annotated[int | None, typer.Option(metavar="K", help="Split a graph into at most K parts.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from distmaxcut._base.errors import InputError
 from distmaxcut._base.files import write_output
 from distmaxcut._base.text import counted
 from distmaxcut.cli.common import (
@@ -27,7 +28,6 @@ def inspect(load: Loader, graph: GraphArgument, as_json: JsonFlag = False) -> No
     from distmaxcut.problem import gset
     from distmaxcut.problem.exact import plain_number
     from distmaxcut.problem.maxcut import problem_of
-    from distmaxcut.reformulate.quadratic import Quadratic
 
     loaded = load(graph)
     known = gset.entry_with_digest(loaded.digest)
@@ -43,7 +43,7 @@ def inspect(load: Loader, graph: GraphArgument, as_json: JsonFlag = False) -> No
         "best_known_source": known and known.best_known_source,
     }
     problem = problem_of(loaded)
-    if isinstance(problem, Quadratic):  # the rest describes the graph that it reduces to
+    if not problem.model.is_cut:  # the rest describes the graph that it reduces to
         facts |= {"n": len(problem.labels), "graph_n": loaded.n}
         facts |= {"sense": problem.sense, "off_diagonal": problem.model.off_diagonal}
         if rows := problem.model.rows:
@@ -72,6 +72,10 @@ def export(
 
     loaded = load(graph)
     say_notes(loaded.notes)
+    if problem_of(loaded).is_encoded:
+        raise InputError(
+            f"{loaded.name} has integers or higher powers, which G-set text cannot hold"
+        )
     if rows := problem_of(loaded).model.rows:
         left_out = counted(len(rows), "constraint")
         say_notes([f"G-set text holds only the objective: it leaves out the model's {left_out}"])

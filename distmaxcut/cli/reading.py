@@ -42,7 +42,8 @@ _OPTIONS: dict[str, Any] = {
         ),
     ],
     "vartype": Annotated[
-        str | None, Option(metavar="binary|spin", help="Of a coo file that does not say.")
+        str | None,
+        Option(metavar="binary|spin", help="Of a coo or polynomial file that does not say."),
     ],
 }
 Loader = functools.partial[Any]

@@ -11,8 +11,10 @@ from distmaxcut._base.errors import InputError, RunError, VerificationError, che
 from distmaxcut._base.files import check_writable
 from distmaxcut._base.text import counted
 from distmaxcut.cli.common import (
+    Balanced,
     GraphArgument,
     JsonFlag,
+    Parts,
     parse_gap,
     print_fields,
     print_json,
@@ -34,10 +36,11 @@ Size = Annotated[
     str | None,
     Option(metavar="N|LOW..HIGH", help="So many vertices on side 1, or so many variables at 1."),
 ]
-Balanced = Annotated[bool, Option("--balanced", help="The sides differ in size by one at most.")]
 
 
-def _with_sizes(load: Loader, size: str | None, balanced: bool) -> dict[str, Any]:
+def _with_sizes(
+    load: Loader, size: str | None, balanced: bool, parts: int | None
+) -> dict[str, Any]:
     """The reading options, and those that constrain. Under these, a graph can be minimized too."""
     options = dict(load.keywords)
     if size is not None:
@@ -48,7 +51,9 @@ def _with_sizes(load: Loader, size: str | None, balanced: bool) -> dict[str, Any
         options["size"] = int(ends[1]), int(ends[2] or ends[1])
     if balanced:
         options["balanced"] = True
-    if (size is not None or balanced) and options["maximize"] is False:
+    if parts is not None:
+        options["parts"] = parts
+    if (size is not None or balanced or parts) and options["maximize"] is False:
         options |= {"maximize": None, "minimize": True}
     return options
 
@@ -79,6 +84,7 @@ def solve(
     ] = None,
     size: Size = None,
     balanced: Balanced = False,
+    parts: Parts = None,
     start: Annotated[
         Path | None,
         Option(metavar="FILE", help="Begin from a saved result, or a table of labels and values."),
@@ -123,7 +129,7 @@ def solve(
                 raise InputError(f"--out {out} would overwrite {what}")
         if out.suffix.lower() in (".xlsx", ".tsv", ".parquet"):
             say_notes([f"{out} will hold JSON; for a table, end its name in .csv"])
-    options = _with_sizes(load, size, balanced)
+    options = _with_sizes(load, size, balanced, parts)
     problem = problem_of(load(graph, **{name: options.pop(name) for name in load.keywords}))
     options |= {
         "time_limit": time_limit,
@@ -204,6 +210,7 @@ def verify(
     ] = None,
     size: Size = None,
     balanced: Balanced = False,
+    parts: Parts = None,
     time_limit: Annotated[
         float | None,
         Option(metavar="SECONDS", help="For a tree's leaves. The default grows with the size."),
@@ -216,7 +223,7 @@ def verify(
     from distmaxcut.result.recheck import recheck_file
     from distmaxcut.result.showing import facts
 
-    stated = _with_sizes(load, size, balanced)
+    stated = _with_sizes(load, size, balanced, parts)
     if result is None:
         _verify_lake(graph, {"fix": fix, **stated}, time_limit)
         return

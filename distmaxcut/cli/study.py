@@ -8,7 +8,7 @@ from typer import Option
 
 from distmaxcut._base.text import counted, printable
 from distmaxcut.bounds.sdp.options import DEFAULT_GAP
-from distmaxcut.cli.common import JsonFlag, parse_gap, print_json, say
+from distmaxcut.cli.common import Balanced, JsonFlag, Parts, parse_gap, print_json, say
 from distmaxcut.cli.place import Address, ClusterFile, Keep, Workers, Yes, command_without_cluster
 from distmaxcut.cli.reading import Loader, reads_graphs
 
@@ -47,6 +47,8 @@ def run(
     keep_proofs: Annotated[
         bool, Option("--keep-proofs", help="Store each solve's proof, for `verify LAKE`.")
     ] = False,
+    parts: Parts = None,
+    balanced: Balanced = False,
     seeds: Annotated[
         int | None, Option(metavar="N", help="Run the seeds 0 to N-1: 50, or 1 with --solvers.")
     ] = None,
@@ -96,6 +98,8 @@ def run(
         solvers=solvers or None,
         time_limit=time_limit or None,
         keep_proofs=keep_proofs,
+        parts=parts,
+        balanced=balanced,
     )
     try:
         with terminal_watcher() as watcher:

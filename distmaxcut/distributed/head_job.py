@@ -36,6 +36,8 @@ from distmaxcut.solver.state import (
     ImpossibleRow,
     Incumbent,
     Numerical,
+    PartsBound,
+    PolynomialEnumeration,
     Snapshot,
     Step,
     Watch,
@@ -141,9 +143,10 @@ def _as_json(outcome: Outcome) -> Document:
     proof, own = outcome.proof, dict[str, Any]()
     if isinstance(proof, Bound):
         own["bound"] = proof.upper_bound, proof.kind, proof.dual.tolist()
+        own["of_parts"] = isinstance(proof, PartsBound)
     elif isinstance(proof, Elimination):
         own["elimination"] = presolve_entries(proof.grid, proof.log)
-    elif isinstance(proof, Enumeration | ImpossibleRow | Numerical):
+    elif isinstance(proof, Enumeration | PolynomialEnumeration | ImpossibleRow | Numerical):
         own["on_rows"] = type(proof).__name__, asdict(proof)
     return own | {
         "value": str(outcome.verdict.bound),
@@ -163,11 +166,15 @@ def _outcome_of(
     lowest = DualBound(tree.bound, tree) if tree else None
     if "bound" in saved:
         upper_bound, kind, dual = saved["bound"]
-        lowest = DualBound(value, Bound(upper_bound, BoundKind(kind), np.array(dual)))
+        made = PartsBound if saved.get("of_parts") else Bound
+        lowest = DualBound(value, made(upper_bound, BoundKind(kind), np.array(dual)))
     elif "elimination" in saved:
         lowest = DualBound(value, Elimination(*read_presolve(saved["elimination"])))
     elif "on_rows" in saved:
-        kinds = {kind.__name__: kind for kind in (Enumeration, ImpossibleRow, Numerical)}
+        kinds = {
+            kind.__name__: kind
+            for kind in (Enumeration, PolynomialEnumeration, ImpossibleRow, Numerical)
+        }
         lowest = DualBound(value, kinds[saved["on_rows"][0]](**saved["on_rows"][1]))
     infeasible = lowest.proof if lowest and saved["stop"] == Stop.INFEASIBLE else None
     others = (np.array(sides, np.int8) for sides in saved["alternatives"])

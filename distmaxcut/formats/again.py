@@ -10,7 +10,7 @@ from typing import Any
 from distmaxcut._base.errors import InputError, VerificationError
 from distmaxcut._base.suggest import check_choice, mistyped_keywords
 from distmaxcut.formats.constraints import KEYWORDS
-from distmaxcut.formats.loading import load, load_quadratic
+from distmaxcut.formats.loading import load, load_model
 from distmaxcut.formats.objects.polynomials import is_pauli_sum
 from distmaxcut.formats.options import ReadOptions
 from distmaxcut.formats.terms import read_terms
@@ -18,7 +18,6 @@ from distmaxcut.problem.exact import fraction, nearest_number, plain_number
 from distmaxcut.problem.graph import Graph
 from distmaxcut.problem.maxcut import Problem, problem_of
 from distmaxcut.reformulate.constraining import constrain
-from distmaxcut.reformulate.quadratic import Quadratic
 
 _TEXT, _FLAG, _NUMBER = (str,), (bool, int), (int, float)
 _LOAD_OPTIONS = {
@@ -26,14 +25,18 @@ _LOAD_OPTIONS = {
     **dict.fromkeys(("header", "maximize"), _FLAG),
     "problem": (int,),
 }
-_TERMS_OPTIONS = {"terms": _TEXT, "weight": _TEXT, "maximize": _FLAG, "offset": _NUMBER + _TEXT}
+_TERMS_OPTIONS = {
+    **dict.fromkeys(("terms", "weight", "vartype"), _TEXT),
+    "maximize": _FLAG,
+    "offset": _NUMBER + _TEXT,
+}
 _KINDS = "graph", "qubo", "ising"
 _RATIO = re.compile(r"-?[0-9]{1,4000}(/[1-9][0-9]{0,3999})?")
 
 
 def read_given_terms(
     source: Any, terms: str, maximize: bool | None = None, offset: Any = 0, **reading: Any
-) -> Quadratic:
+) -> Problem:
     """`source` is Q if `terms` is "qubo", and (h, J) if it is "ising". Q may also be a file."""
     spins = check_choice("kind of terms", terms, ("qubo", "ising")) == "ising"
     if spins:
@@ -42,7 +45,7 @@ def read_given_terms(
     if isinstance(source, str | os.PathLike | Graph):
         if offset != 0:
             raise InputError("a file or a loaded problem holds its own offset, so give none")
-        problem = load_quadratic(source, options)
+        problem = load_model(source, options)
         if spins and not problem.model.spins:
             raise InputError("the file's variables are binary: call solve_qubo")
         return problem
@@ -53,6 +56,7 @@ def read_given_terms(
     if isinstance(offset, str) and _RATIO.fullmatch(offset):
         offset = Fraction(offset)
     linear, pairs = source if spins else ({}, source)
+    spins = spins or (options.vartype == "spin" and not hasattr(pairs, "vartype"))
     problem = read_terms(linear, pairs, options, spins=spins, offset=offset)
     recorded = {"terms": terms, **options.given, "maximize": bool(options.maximize)}
     return replace(problem, read_options=recorded | {"offset": _recorded(fraction(offset))})

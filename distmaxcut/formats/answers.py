@@ -34,8 +34,8 @@ def read_values(source: Any, problem: Problem, keyword: str) -> dict[int, int]:
         if (position := by_label.get(label)) is None:
             known = f"; its labels are like {problem.labels[0]!r}" if len(problem.labels) else ""
             raise reading.error(f"the problem has no variable {label!r}{known}", line)
-        if not isinstance(value, Real | np.bool_) or value not in problem.domain:
-            either = "{} or {}".format(*problem.domain)
+        if not isinstance(value, Real | np.bool_) or not problem.model.allows(position, value):
+            either = problem.model.choices(position)
             raise reading.error(f"{label!r} must be {either}, not {quoted(value)}", line)
         if values.setdefault(position, int(float(value))) != value:
             raise reading.error(f"{label!r} is given two different values", line)
@@ -83,7 +83,7 @@ def _in_file(reading: Reading, labels: Container[str]) -> list[Entry]:
         try:
             entries.append((label, float(plain), table.line(index)))
         except ValueError:
-            is_header = label not in labels or text in ("side", "value")
+            is_header = label not in labels or text in ("side", "part", "value")
             if index or len(table) == 1 or not is_header:
                 raise table.unexpected(index, "a label and its value") from None
     return entries

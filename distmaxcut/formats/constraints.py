@@ -16,7 +16,8 @@ from distmaxcut.problem.maxcut import Problem
 from distmaxcut.problem.rows import Row
 from distmaxcut.reformulate.constraining import constrain
 
-KEYWORDS = "constraints", "size", "balanced", "minimize"
+KEYWORDS = "constraints", "size", "balanced", "minimize", "parts"
+_MOST_PARTS = 10**9
 
 
 def constrained(
@@ -25,13 +26,37 @@ def constrained(
     size: Any = None,
     balanced: bool = False,
     minimize: bool = False,
+    parts: int | None = None,
 ) -> Problem:
     """The problem under these keywords of `solve`."""
-    check_flags(minimize=minimize)
+    check_flags(minimize=minimize, balanced=balanced)
+    if splits_otherwise(problem, parts):
+        if constraints is not None or size is not None:
+            raise InputError(spelled("--parts takes no size and no constraints, only --balanced"))
+        if minimize and not balanced:
+            raise InputError(spelled("the lightest cut into parts needs --balanced"))
+        from distmaxcut.reformulate.encoded import in_parts
+
+        return in_parts(problem, int(parts or 1), bool(balanced), bool(minimize))
     rows = stated_rows(problem, constraints, size, balanced)
     if minimize and problem.model.is_cut and not rows:
         raise InputError(spelled("a graph's lightest cut needs --size, --balanced or constraints"))
     return constrain(problem, rows, bool(minimize))
+
+
+def splits_otherwise(problem: Problem, parts: Any) -> bool:
+    """Whether `parts` asks for anything but the usual two. It must be a count, for a graph."""
+    if parts is None:
+        return False
+    if isinstance(parts, bool) or not (
+        isinstance(parts, Integral) and 1 <= int(parts) <= _MOST_PARTS
+    ):
+        raise InputError(f"the parts must be a whole number from 1 up, not {brief(parts)}")
+    if not problem.model.is_cut or problem.rows:
+        raise InputError(
+            f"only a graph can be split into parts, and {problem.graph.name} is a model"
+        )
+    return int(parts) != 2
 
 
 def stated_rows(
@@ -40,6 +65,10 @@ def stated_rows(
     """The rows that these keywords add, in this order."""
     check_flags(balanced=balanced)
     n, rows = len(problem.labels), [] if constraints is None else [*_listed(constraints, problem)]
+    if (size is not None or balanced) and getattr(problem.model, "kind", None) == "integers":
+        raise InputError(
+            "a size or a balance counts binary variables; for integers, add a constraint"
+        )
     if size is not None:
         rows.append(_size_row("size", *_size_range(size), problem))
     if balanced:

@@ -8,7 +8,7 @@ import numpy as np
 from distmaxcut.formats import detect
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.options import EDGE_LIST_FORMATS, PROBLEM_FORMATS
-from distmaxcut.formats.problem_rules import finished, matrix_model
+from distmaxcut.formats.problem_rules import AnyModel, finished, matrix_model
 from distmaxcut.formats.readers.comments import name_unused_constants, with_stated_constants
 from distmaxcut.formats.readers.dense import with_labels_first
 from distmaxcut.formats.readers.dimacs import DIMACS_COMMENT
@@ -26,7 +26,6 @@ from distmaxcut.formats.text.table import (
     split_table,
 )
 from distmaxcut.problem.graph import Graph
-from distmaxcut.problem.model import Model
 
 # Each format's reader is `read_FORMAT` in the module of that name, or else in the one given here.
 # It takes bytes, clean text, or a Table. Some import slow libraries, so each is loaded on demand.
@@ -53,7 +52,7 @@ def read_file(path: str, reading: Reading) -> Graph:
         return finished(listed, reading, graph_name(path), format_name)
 
 
-def _read(data: bytes, reading: Reading) -> tuple[Arcs | Model, str]:
+def _read(data: bytes, reading: Reading) -> tuple["Arcs | AnyModel", str]:
     is_any_matrix = reading.options.format == "qubo-matrix"
     name = None if is_any_matrix else reading.options.format
     name = name or detect.binary_format(data, reading)
@@ -68,7 +67,8 @@ def _read(data: bytes, reading: Reading) -> tuple[Arcs | Model, str]:
         return listed, name
     table, name = _table(data, name, reading)
     if name in PROBLEM_FORMATS:
-        return with_stated_constants(read_problem(table, name), data, reading), name
+        model = _reader(name)(table) if name == "polynomial" else read_problem(table, name)
+        return with_stated_constants(model, data, reading), name
     arcs = _reader(name)(table)
     if is_any_matrix:
         return with_stated_constants(matrix_model(arcs, reading), data, reading), "qubo-matrix"

@@ -21,7 +21,6 @@ from distmaxcut.formats.reading import Reading
 from distmaxcut.problem import gset
 from distmaxcut.problem.graph import Graph
 from distmaxcut.problem.maxcut import Problem, problem_of
-from distmaxcut.reformulate.quadratic import Quadratic
 
 
 def load(
@@ -50,11 +49,9 @@ def load(
     return _load(source, ReadOptions(**options), needs_problem=False)
 
 
-def load_quadratic(source: Any, options: ReadOptions) -> Quadratic:
-    """Like `load`, for a source that must hold a QUBO or Ising problem."""
-    problem = problem_of(_load(source, options, needs_problem=True))
-    assert isinstance(problem, Quadratic)
-    return problem
+def load_model(source: Any, options: ReadOptions) -> Problem:
+    """Like `load`, for a source that must hold a QUBO, an Ising problem or another model."""
+    return problem_of(_load(source, options, needs_problem=True))
 
 
 def _load(source: Any, options: ReadOptions, needs_problem: bool) -> Graph:
@@ -64,7 +61,7 @@ def _load(source: Any, options: ReadOptions, needs_problem: bool) -> Graph:
     else:
         graph, reading = _read(source, options)
     loaded = problem_of(graph)
-    if not isinstance(loaded, Quadratic):
+    if loaded.model.is_cut:
         if needs_problem or options.vartype:
             raise reading.error(
                 "it does not say that it is a QUBO or Ising problem, so name its format: "
@@ -140,12 +137,12 @@ def _finished_graph(source: Graph | str, options: ReadOptions) -> Graph:
 def _leaves_the_meaning(option: str, value: Any, loaded: Problem) -> bool:
     """One command may read files beside G-set names, so options that do no harm are let through."""
     if option == "maximize":
-        return not isinstance(loaded, Quadratic) or value == loaded.model.maximize
+        return loaded.model.is_cut or value == loaded.model.maximize
     if loaded.read_options.get(option) == value:
         return True
     if option == "format":
-        is_graph = value in GRAPH_FORMATS and not isinstance(loaded, Quadratic)
+        is_graph = value in GRAPH_FORMATS and loaded.model.is_cut
         return is_graph or value == loaded.graph.format
     if option == "weight":
-        return not isinstance(loaded, Quadratic) and value.lower() in (NO_WEIGHT, "weight", "3")
+        return loaded.model.is_cut and value.lower() in (NO_WEIGHT, "weight", "3")
     return option not in ("problem", "vartype") and (option, value) != ("laplacian", "convert")

@@ -13,7 +13,7 @@ _STRUCTURED = ("gml", "graphml", "parquet", "npy", "npz", "json")  # JSON may ho
 _QUBO_DIALECTS = ("qubo-biqmac", "qubo-biqmac-dense", "qubo-mqlib", "qubo-orlib", "qubo-qbsolv")
 _MODELS = ("qplib", "lp", "mps", "biqcrunch", "bqm")
 GRAPH_FORMATS = (*_NUMBERED, *EDGE_LIST_FORMATS, "dense", *_STRUCTURED)
-PROBLEM_FORMATS = (*_QUBO_DIALECTS, "qubo-matrix", "qoblib", "coo", "ising", *_MODELS)
+PROBLEM_FORMATS = (*_QUBO_DIALECTS, "qubo-matrix", "qoblib", "coo", "ising", "polynomial", *_MODELS)
 _ALIASES = {"gset": "rudy", "mtx": "matrix-market"}
 _CHOICES = {
     "format": GRAPH_FORMATS + PROBLEM_FORMATS,

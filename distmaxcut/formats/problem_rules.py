@@ -1,10 +1,10 @@
-"""From listed terms, with any bounds and rows, to a QUBO or Ising problem."""
+"""From listed terms, with any bounds and rows, to a problem."""
 
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,9 +19,15 @@ from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.rows import substituted_row, with_range
 from distmaxcut.problem.exact import Array, coefficients, exact_sum
 from distmaxcut.problem.graph import Graph
+from distmaxcut.problem.maxcut import Problem
 from distmaxcut.problem.model import Model, Terms
 from distmaxcut.problem.rows import Row, rows_of
-from distmaxcut.reformulate.quadratic import Quadratic, quadratic
+from distmaxcut.reformulate.quadratic import quadratic
+
+if TYPE_CHECKING:
+    from distmaxcut.problem.discrete import DiscreteModel
+
+AnyModel: TypeAlias = "Model | DiscreteModel"
 
 
 class Program(NamedTuple):
@@ -35,50 +41,59 @@ class Program(NamedTuple):
     rows: Sequence[Row] = ()
 
 
-def to_quadratic(model: Model, reading: Reading, **description: Any) -> Quadratic:
+def to_problem(model: AnyModel, reading: Reading, **description: Any) -> Problem:
     """`description` goes to the problem's graph."""
     options = reading.options
     if options.weight is not None:
         raise reading.error("the option weight does not apply to a QUBO or Ising problem")
-    if options.vartype not in (None, vartype := "spin" if model.spins else "binary"):
+    vartype = "spin" if model.spins else "binary"
+    vartype = "integers" if getattr(model, "kind", None) == "integers" else vartype
+    if options.vartype not in (None, vartype):
         raise reading.error(f"its variables are {vartype}, against --vartype {options.vartype}")
     if options.maximize is not None:
         model = replace(model, maximize=options.maximize)
-    try:
-        return quadratic(model, reading.notes, **description)
-    except InputError as error:
-        raise reading.error(str(error)) from None
+    with reading.own_errors():
+        if isinstance(model, Model):
+            return quadratic(model, reading.notes, **description)
+        from distmaxcut.reformulate.encoded import encoded
+
+        return encoded(model, reading.notes, **description)
 
 
-def finished(listed: Arcs | Model, reading: Reading, name: str, format_name: str) -> Graph:
+def finished(listed: "Arcs | AnyModel", reading: Reading, name: str, format_name: str) -> Graph:
     """What `load` returns for either kind of listing."""
     if reading.options.format == "qubo-matrix" and format_name not in ("qubo-matrix", "dimod"):
         listed, format_name = matrix_model(listed, reading), "qubo-matrix"
-    if isinstance(listed, Model):
-        return to_quadratic(listed, reading, name=name, format=format_name).as_graph()
+    if not isinstance(listed, Arcs):
+        return to_problem(listed, reading, name=name, format=format_name).as_graph()
     return to_graph(listed, reading, name, format_name)
 
 
-def matrix_model(arcs: Arcs | Model, reading: Reading) -> Model:
+def matrix_model(arcs: "Arcs | AnyModel", reading: Reading) -> Model:
     """Minimize xᵀQx, in which every entry of Q counts once."""
-    if isinstance(arcs, Model) or not arcs.matrix:
+    if not isinstance(arcs, Arcs) or not arcs.matrix:
         raise reading.error("it holds no square matrix, which the format qubo-matrix needs")
     check_weights(arcs, reading)
     check_totals(arcs, reading)
     return Model(arcs.labels, arcs.terms())
 
 
-def scaled(model: Model, scale: Fraction, reading: Reading) -> Model:
+def scaled(model: AnyModel, scale: Fraction, reading: Reading) -> AnyModel:
     """With its terms and its offset multiplied exactly."""
     if scale < 0:
         raise reading.error("the scale must not be negative")
     if scale == 1:
         return model
-    values = exact_numbers(as_fractions(model.terms.values) * scale, reading, "term {}".format)
-    return replace(model, terms=model.terms._replace(values=values), offset=scale * model.offset)
+    given = model.terms.values if isinstance(model, Model) else model.coefficients
+    values = exact_numbers(as_fractions(given) * scale, reading, "term {}".format)
+    if isinstance(model, Model):
+        return replace(
+            model, terms=model.terms._replace(values=values), offset=scale * model.offset
+        )
+    return replace(model, coefficients=values, offset=scale * model.offset)
 
 
-def binary_model(program: Program, reading: Reading) -> Model:
+def program_model(program: Program, reading: Reading) -> AnyModel:
     """A variable that its bounds fix is replaced by its value."""
     labels, is_integer = program.labels, np.append(program.is_integer, True)
     lower, upper = np.vstack([program.bounds, [1.0, 1.0]]).T.copy()
@@ -92,12 +107,11 @@ def binary_model(program: Program, reading: Reading) -> Model:
             lower[k] = upper[k] = held
         else:
             constraints.append(row)
+    bounds = np.column_stack([lower, upper])
     lower[is_integer], upper[is_integer] = np.ceil(lower[is_integer]), np.floor(upper[is_integer])
     is_fixed = (lower == upper) & np.isfinite(lower)
-    if (other := ~is_fixed & ~(is_integer & (lower == 0) & (upper == 1))).any():
-        k = other.argmax()
-        kind = "an integer" if is_integer[k] else "continuous"
-        raise is_not_binary(reading, labels[k], f"{kind} from {lower[k]:g} to {upper[k]:g}")
+    for k in np.flatnonzero(~is_fixed & ~is_integer)[:1]:
+        raise is_not_discrete(reading, labels[k], f"continuous from {lower[k]:g} to {upper[k]:g}")
     if len(labels) and is_fixed.all():
         raise reading.error("every variable is fixed, so there is nothing to solve")
     reading.check_size(int((~is_fixed).sum()))
@@ -110,6 +124,14 @@ def binary_model(program: Program, reading: Reading) -> Model:
     free = [label for label, fixed in zip(labels, is_fixed[:-1], strict=True) if not fixed]
     number = np.where(is_fixed, -1, np.cumsum(~is_fixed) - 1)
     rows = rows_of(substituted_row(row, number, lower, reading.where) for row in constraints)
+    if np.any(~is_fixed & ((lower != 0) | (upper != 1))):
+        from distmaxcut.formats.integers import integer_model
+
+        return integer_model(
+            free, terms, constant, program.maximize, bounds[~is_fixed], rows, reading
+        )
+    tails, heads, values = terms
+    terms = Terms(tails, np.where(heads < len(free), heads, tails), values)
     return Model(free, terms, maximize=program.maximize, offset=constant, rows=rows)
 
 
@@ -132,14 +154,17 @@ def _with_ranges(program: Program) -> tuple[list[Row], Array]:
 
 
 def _substituted(terms: Terms, is_fixed: Array, held: Array) -> tuple[Terms, Fraction]:
-    """The terms of the free variables, numbered anew, and the constant that is left."""
+    """The terms of the free variables, numbered anew, and the constant that is left.
+
+    A linear term has the index after the last free variable as its head.
+    """
     tails, heads, values = (part[terms.values != 0] for part in terms)
     for ends in (tails, heads):
         if (held[ends[is_fixed[ends]]] != 1).any():
             values = as_fractions(values) * as_fractions(np.where(is_fixed, held, 1))[ends]
     is_constant = is_fixed[tails] & is_fixed[heads]
-    tails, heads = np.where(is_fixed[tails], heads, tails), np.where(is_fixed[heads], tails, heads)
-    number, kept = np.cumsum(~is_fixed) - 1, ~is_constant
+    tails, heads = np.where(is_fixed[tails], [heads, tails], [tails, heads])
+    number, kept = np.where(is_fixed, np.sum(~is_fixed), np.cumsum(~is_fixed) - 1), ~is_constant
     free = Terms(number[tails[kept]], number[heads[kept]], coefficients(values[kept]))
     return free, exact_sum(values[is_constant].astype(object))
 
@@ -150,7 +175,9 @@ def is_not_linear(reading: Reading, what: str, line: int | None = None) -> Input
     return reading.error(f"the model has {what}; {rule}", line)
 
 
-def is_not_binary(reading: Reading, label: Hashable, kind: str) -> InputError:
+def is_not_discrete(reading: Reading, label: Hashable, kind: str) -> InputError:
     """The refusal of a model with other variables."""
     remedy = "use a solver such as SCIP, or HiGHS if the objective is linear"
-    return reading.error(f"the variable {quoted(label)} is not binary but {kind}; {remedy}")
+    return reading.error(
+        f"the variable {quoted(label)} is neither binary nor an integer, but {kind}; {remedy}"
+    )

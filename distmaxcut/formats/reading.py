@@ -52,6 +52,14 @@ class Reading:
         except BaseException as error:
             raise self.error(f"not a readable {kind} file: {shortened_cause(error)}") from error
 
+    @contextmanager
+    def own_errors(self) -> Iterator[None]:
+        """A refusal from a layer that knows of no file is given the file's name."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(str(error)) from None
+
     def note(self, text: str) -> None:
         """Announce a rule that was applied."""
         if (text := spelled(text)) not in self.notes:

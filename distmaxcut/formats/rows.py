@@ -90,7 +90,7 @@ def substituted_row(row: Row, number: Array, held: Array, source: str) -> Row:
         constants = [fraction(value) * fraction(at) for value, at in pairs]
         numbers = _numbers([*free.coefficients, *constants], _where(source, row.name))
         tolerance, constant = row._replace(coefficients=numbers).tolerance, sum(constants)
-        lower, upper = (None if limit is None else limit - constant for limit in row[3:])
+        lower, upper = (None if limit is None else limit - constant for limit in row[3:5])
         free = free._replace(lower=lower, upper=upper)
         lower, upper = _eased(free, lower, -1, tolerance), _eased(free, upper, 1, tolerance)
         free = free._replace(lower=lower, upper=upper)

@@ -15,20 +15,20 @@ from distmaxcut.formats.objects.frames import as_frame
 from distmaxcut.formats.objects.matrices import is_sparse
 from distmaxcut.formats.objects.models import is_model, read_model
 from distmaxcut.formats.objects.networks import library_of
-from distmaxcut.formats.objects.polynomials import as_monomials
+from distmaxcut.formats.objects.polynomials import Monomial, as_monomials
 from distmaxcut.formats.objects.rows import is_row, read_rows
 from distmaxcut.formats.objects.values import exact_numbers, is_real, positions, whole_labels
 from distmaxcut.formats.options import ReadOptions
-from distmaxcut.formats.problem_rules import to_quadratic
+from distmaxcut.formats.problem_rules import AnyModel, to_problem
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.problem.exact import exact_sum, fraction
+from distmaxcut.problem.maxcut import Problem
 from distmaxcut.problem.model import Model, Terms
-from distmaxcut.reformulate.quadratic import Quadratic
 
 
 def read_terms(
     linear: Any, pairs: Any, options: ReadOptions, *, spins: bool, offset: float
-) -> Quadratic:
+) -> Problem:
     """Every entry counts once. A diagonal one is linear over 0 and 1, and constant over ±1."""
     reading = Reading("the Ising problem" if spins else "the QUBO", options, is_object=True)
     vartype = getattr(getattr(pairs, "vartype", None), "name", None)
@@ -43,15 +43,17 @@ def read_terms(
     is_whole = is_model(pairs)
     model = read_model(pairs, reading) if is_whole else terms_model(linear, pairs, spins, reading)
     model = replace(model, offset=model.offset + _constant([offset], reading))
-    problem = to_quadratic(model, reading)
+    problem = to_problem(model, reading)
     reading.issue_warnings()
     return problem
 
 
-def terms_model(linear: Any, pairs: Any, spins: bool, reading: Reading) -> Model:
+def terms_model(linear: Any, pairs: Any, spins: bool, reading: Reading) -> AnyModel:
     """Of h and J, or of Q alone."""
     pairs = list(pairs) if isinstance(pairs, Iterator) else pairs
     monomials = as_monomials(pairs, spins, reading) or []
+    if any(len(key) > 2 for key, _ in monomials):
+        return _of_higher_degree(linear, monomials, spins, reading)
     if monomials:
         products = [(*key, value) for key, value in monomials if len(key) == 2]
         arcs: Arcs | None = read_rows(products, reading, are_terms=True)
@@ -78,6 +80,23 @@ def terms_model(linear: Any, pairs: Any, spins: bool, reading: Reading) -> Model
     variables, biases = variables[biases != 0], biases[biases != 0]
     terms = joined_terms(Terms(variables, variables, biases), arcs.terms())
     return Model(arcs.labels, terms, spins, offset=offset)
+
+
+def _of_higher_degree(
+    linear: Any, monomials: list[Monomial], spins: bool, reading: Reading
+) -> AnyModel:
+    """The labels are in order of appearance, those of h first."""
+    from distmaxcut.formats.polynomials import polynomial_model
+
+    fields = _fields(linear, read_rows([], reading, are_terms=True), reading)
+    keys, given = zip(*(((label,), value) for label, value in fields), *monomials, strict=True)
+    values = exact_numbers(given, reading, lambda k: f"the coefficient of {quoted(keys[k])}")
+    numbers: dict[Hashable, int] = {}
+    try:
+        terms = [[numbers.setdefault(label, len(numbers)) for label in key] for key in keys]
+    except TypeError as error:
+        raise reading.error(f"a label must be hashable: {error}") from None
+    return polynomial_model(list(numbers), terms, values, spins, reading)
 
 
 def _constant(values: list[Any], reading: Reading) -> Fraction:

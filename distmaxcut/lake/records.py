@@ -71,7 +71,7 @@ def decode_graph(name: str, data: bytes, with_labels: bool = False) -> Graph:
 
 def encode_problem(problem: Problem) -> tuple[str, bytes] | None:
     """What the graph alone does not say, if anything, and a digest of that."""
-    if problem.listed is None or not (isinstance(problem, Quadratic) or problem.slack):
+    if problem.listed is None or not (isinstance(problem.binary, Quadratic) or problem.slack):
         return None
     tails, heads, values = problem.listed
     row: dict[str, Any] = {
@@ -80,10 +80,15 @@ def encode_problem(problem: Problem) -> tuple[str, bytes] | None:
         "off_diagonal": None,
         "offset": None,
     }
-    if isinstance(problem, Quadratic):
+    if isinstance(problem.binary, Quadratic):
         model = problem.model
         kind = "maxcut" if model.is_cut else "ising" if model.spins else "qubo"
         row |= {"kind": kind, "off_diagonal": model.off_diagonal, "offset": str(model.offset)}
+    if not isinstance(problem.model, Model):
+        from distmaxcut.lake import discrete
+
+        row |= discrete.as_cells(problem)
+        tails, heads, values = tails[:0], heads[:0], problem.model.coefficients
     row["exact_values"] = list(map(str, values)) if values.dtype == object else None
     rows = problem.model.rows
     row |= constraints.as_cells(rows)
@@ -97,7 +102,7 @@ def encode_problem(problem: Problem) -> tuple[str, bytes] | None:
     )
     columns = {name: [value] for name, value in row.items()}
     columns |= {name: _rows_of(array[None, :]) for name, array in lists.items()}
-    name = problem_identity(identity.hexdigest(), rows.digest if rows else "")
+    name = problem_identity(identity.hexdigest(), problem.rows.digest if problem.rows else "")
     return name, encode(PROBLEMS, columns)
 
 
@@ -113,13 +118,27 @@ def decode_problem(name: str, graph_file: bytes, problem_file: bytes | None) -> 
     )
     values = values.copy() if exact is None else np.array(list(map(Fraction, exact)), object)
     terms = Terms(tails.astype(np.int64), heads.astype(np.int64), values)
-    labels = graph.labels[:-1]  # less the anchor
-    rows = constraints.from_cells(row.select([*PROBLEMS.optional]).to_pylist()[0], len(labels))
+    (cells,) = row.drop_columns(["tails", "heads", "values", "exact_values"]).to_pylist()
+    labels = cells["labels"] or graph.labels[:-1]  # less the anchor
+    rows = constraints.from_cells(
+        {key: cells[key] for key in cells if key.startswith("row_")}, len(labels)
+    )
+    if cells["labels"]:
+        from distmaxcut.lake import discrete
+
+        return discrete.from_cells(cells, values, rows, name)
     if kind == "maxcut" and not rows:
         return Problem(graph=graph, listed=terms)
     spins, maximize, is_cut = kind == "ising", sense == "maximize", kind == "maxcut"
     model = Model(labels, terms, spins, maximize, Fraction(offset), off_diagonal, is_cut, rows)
     return quadratic(model, name=name)
+
+
+def answer_cells(problem: Problem, sides: Array) -> dict[str, Any]:
+    """A feasible answer's. `values` holds bytes, so integers and parts have their own column."""
+    values = problem.values(sides).tolist()
+    is_wide = getattr(problem.model, "kind", None) in ("integers", "parts")
+    return {"values": None if is_wide else values, "integers": values if is_wide else None}
 
 
 def encode_factor(relaxation: "Relaxation") -> bytes:

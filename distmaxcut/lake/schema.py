@@ -88,6 +88,11 @@ PROBLEMS = Table(
         "row_exact_values": pa.large_list(pa.string()),
         "row_lower": pa.large_list(pa.string()),
         "row_upper": pa.large_list(pa.string()),
+        "labels": pa.large_list(pa.string()),
+        "lower": pa.large_list(pa.int64()),
+        "upper": pa.large_list(pa.int64()),
+        "factors": pa.large_list(pa.uint32()),
+        "balanced": pa.bool_(),
     },
 )
 FACTORS = Table(
@@ -170,7 +175,7 @@ SOLVES = Table(
         "proof": pa.large_string(),
         "solver_version": pa.string(),
     },
-    optional={"feasible": pa.bool_()},
+    optional={"feasible": pa.bool_(), "integers": pa.large_list(pa.int64())},
     defaults={"feasible": True},  # there were no constraints before this column
 )
 # In the order of writing, so that a reader meets no row before those that it rests on.

@@ -75,7 +75,7 @@ def _scaled_rows(problem: Problem) -> Iterator[tuple[int, Fraction, _Whole]]:
     row_of, vertices, values, lower, upper = bit_rows(problem)
     matrix = csr_array((values, (row_of, vertices)), (len(lower), problem.graph.n))
     matrix.eliminate_zeros()
-    is_plain = (problem.model.rows.rounded.error == 0) & (abs(matrix).sum(axis=1) < 2**_TOTAL_BITS)
+    is_plain = (problem.rows.rounded.error == 0) & (abs(matrix).sum(axis=1) < 2**_TOTAL_BITS)
     exact = exact_bit_rows(problem, np.flatnonzero(~is_plain).tolist())
     starts, columns, numbers = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
     for position, limits in enumerate(zip(lower.tolist(), upper.tolist(), strict=True)):

@@ -67,6 +67,13 @@ def exact_sum(values: Array) -> Fraction:
     return total
 
 
+def exact_dot(values: Array, whole: Array) -> Fraction:
+    """The sum of the values times int64 numbers, which is taken a bit of those at a time."""
+    sizes, signed = np.abs(whole.astype(np.int64)), np.where(whole < 0, -values, values)
+    places = range(int(sizes.max(initial=0)).bit_length())
+    return sum((exact_sum(signed[sizes >> k & 1 == 1]) * 2**k for k in places), Fraction())
+
+
 def adds_exactly(values: Array) -> bool:
     """Whether float64 holds every sum of these values or of their halves, with any signs."""
     if values.dtype == object or np.any((values != 0) & (np.abs(values) < 2.0**-1000)):

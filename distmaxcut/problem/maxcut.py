@@ -10,7 +10,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,10 @@ from distmaxcut.problem.exact import (
 )
 from distmaxcut.problem.graph import Graph, sorting_order
 from distmaxcut.problem.model import Model, Terms
+from distmaxcut.problem.rows import Rows
+
+if TYPE_CHECKING:
+    from distmaxcut.problem.discrete import DiscreteModel
 
 # With coefficients that are not whole, an answer this close to the bound counts as optimal.
 OPTIMAL_WITHIN = Fraction(1, 10**12)
@@ -64,9 +68,24 @@ class Problem:
             self.listed.check_range()
 
     @cached_property
-    def model(self) -> Model:
+    def model(self) -> "Model | DiscreteModel":
         """What the user gave."""
         return Model(self.graph.labels, self.exact_edges(), maximize=True, is_cut=True)
+
+    @property
+    def binary(self) -> "Problem":
+        """The same with a variable for each vertex, which it has unless its model is encoded."""
+        return self
+
+    @property
+    def is_encoded(self) -> bool:
+        """Whether the model has integers, higher powers or parts."""
+        return self.binary is not self
+
+    @property
+    def rows(self) -> Rows:
+        """Those of `binary`, which a partition must meet. An encoded model always has some."""
+        return self.binary.model.rows
 
     @property
     def whole(self) -> "Problem":
@@ -95,8 +114,8 @@ class Problem:
 
     @property
     def domain(self) -> tuple[int, int]:
-        """The two values of a variable."""
-        return self.model.domain
+        """The two values of a variable of `binary`."""
+        return (1, -1) if self.model.spins else (0, 1)
 
     @property
     def direction(self) -> int:
@@ -126,11 +145,15 @@ class Problem:
 
     def violation(self, sides: Array) -> float:
         """How far a partition is from meeting the model's rows; 0 if it does."""
-        return self.model.violation(self.answer(sides)) if self.model.rows else 0.0
+        return self.model.violation(self.answer(sides)) if self.rows else 0.0
 
     def sides(self, values: Array) -> Array:
         """The inverse of `values`."""
         return values.astype(np.uint8)
+
+    def canonical(self, sides: Array) -> Array:
+        """The one partition that encodes this one's answer."""
+        return sides
 
     def cut(self, sides: Array) -> Fraction:
         """The exact weight of a partition."""
@@ -139,6 +162,11 @@ class Problem:
     def objective(self, cut: Fraction) -> Fraction:
         """What a cut of this weight is worth in the user's terms."""
         return cut
+
+    def cut_for(self, objective: Fraction) -> Fraction:
+        """The inverse of `objective`."""
+        uncut = self.objective(Fraction())
+        return (objective - uncut) / (self.objective(Fraction(1)) - uncut)
 
     def exact_edges(self) -> Terms:
         """The graph without rounding."""

@@ -1,14 +1,15 @@
 """A model: the variables, objective and constraints as the user gave them.
 
 It alone says what an answer is worth and whether it is feasible, in exact arithmetic. An answer is
-an array with a value of `domain` for each label.
+an array with a value for each label.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,8 +35,47 @@ class Terms(NamedTuple):
                 )
 
 
+class Judge(ABC):
+    """What every kind of model says of an answer."""
+
+    maximize: bool
+    rows: Rows
+
+    @abstractmethod
+    def allows(self, position: int, value: Any) -> bool:
+        """Whether a variable can have this value."""
+
+    @abstractmethod
+    def choices(self, position: int) -> str:
+        """The values that it can have, in words."""
+
+    @abstractmethod
+    def value(self, values: Array) -> Fraction:
+        """The objective of an answer."""
+
+    @property
+    def direction(self) -> int:
+        """1 if the objective is maximized, −1 if it is minimized."""
+        return 1 if self.maximize else -1
+
+    @property
+    def judged_rows(self) -> Rows:
+        """The rows, with their tolerances."""
+        return self.rows
+
+    def violations(self, values: Array) -> dict[Hashable, Fraction]:
+        """The constraints that an answer breaks, and by how much. Feasible means none."""
+        missed = self.judged_rows.violations(values)
+        return {self.rows.names[k]: amount for k, amount in missed.items()}
+
+    def violation(self, values: Array) -> float:
+        """Their sum, each over its row's largest coefficient. It is 0 only if there are none."""
+        scales, missed = self.judged_rows.rounded.scales, self.judged_rows.violations(values)
+        return sum(max(float(amount) / scales[k], 1e-300) for k, amount in missed.items())
+
+
 @dataclass(frozen=True, eq=False)
-class Model:
+class Model(Judge):
     """Optimise offset + Σ value · z_tail · z_head over `terms`, where a pair (i, i) is linear.
 
     The variables z are ±1 if `spins` is set, and else 0 or 1. In a graph's model, `is_cut`, they
@@ -51,15 +91,18 @@ class Model:
     is_cut: bool = False
     rows: Rows = NO_ROWS
 
+    parts = None  # a graph's model has two sides, and says no more
+
     @property
     def domain(self) -> tuple[int, int]:
         """The two values of a variable."""
         return (1, -1) if self.spins else (0, 1)
 
-    @property
-    def direction(self) -> int:
-        """1 if the objective is maximized, −1 if it is minimized."""
-        return 1 if self.maximize else -1
+    def allows(self, position: int, value: Any) -> bool:
+        return value in self.domain
+
+    def choices(self, position: int) -> str:
+        return "{} or {}".format(*self.domain)
 
     @cached_property
     def baseline(self) -> Fraction:
@@ -67,7 +110,6 @@ class Model:
         return self.offset + (exact_sum(self.terms.values) if self.spins else 0)
 
     def value(self, values: Array) -> Fraction:
-        """The objective of an answer."""
         (tails, heads, coefficients), moved = self.terms, values != self.domain[0]
         if self.is_cut:
             return self.baseline + exact_sum(coefficients[moved[tails] != moved[heads]])
@@ -75,15 +117,6 @@ class Model:
             turned = moved[tails] ^ (moved[heads] & (tails != heads))
             return self.baseline - 2 * exact_sum(coefficients[turned])
         return self.baseline + exact_sum(coefficients[moved[tails] & moved[heads]])
-
-    def violations(self, values: Array) -> dict[Hashable, Fraction]:
-        """The constraints that an answer breaks, and by how much. Feasible means none."""
-        return {self.rows.names[k]: amount for k, amount in self.rows.violations(values).items()}
-
-    def violation(self, values: Array) -> float:
-        """Their sum, each over its row's largest coefficient. It is 0 only if there are none."""
-        scales, amounts = self.rows.rounded.scales, self.rows.violations(values).items()
-        return sum(max(float(amount) / scales[k], 1e-300) for k, amount in amounts)
 
     @cached_property
     def is_symmetric(self) -> bool:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmaxcut.problem.exact import EXACT_INTEGER_LIMIT, Array, exact_sum
+from distmaxcut.problem.exact import EXACT_INTEGER_LIMIT, Array, exact_dot, exact_sum
 
 FEASIBLE_WITHIN = Fraction(1, 10**14)
 
@@ -32,17 +32,20 @@ class Row(NamedTuple):
     coefficients: Array  # as `exact.coefficients` makes them
     lower: Limit
     upper: Limit
+    given_tolerance: Fraction | None = None  # where its variables are integers, or stand for some
 
     @property
     def tolerance(self) -> Fraction:
         """By how much it may be missed."""
+        if self.given_tolerance is not None:
+            return self.given_tolerance
         rounded = np.abs(self.coefficients[self.coefficients % 1 != 0])
         limits = {abs(limit) for limit in (self.lower, self.upper) if limit and limit % 1}
         return FEASIBLE_WITHIN * (exact_sum(rounded) + max(limits, default=0))
 
     def violation(self, values: Array) -> Fraction:
         """By how much an answer misses it; 0 if that is within the tolerance."""
-        total = exact_sum(self.coefficients * values[self.variables])
+        total = exact_dot(self.coefficients, values[self.variables])
         below = Fraction() if self.lower is None else self.lower - total
         amount = max(below, Fraction() if self.upper is None else total - self.upper)
         return amount if amount > 0 and amount > self.tolerance else Fraction()
@@ -58,6 +61,7 @@ class Rows:
     coefficients: Array
     lower: Sequence[Limit]
     upper: Sequence[Limit]
+    tolerances: Sequence[Fraction] | None = None  # if they are given
 
     def __len__(self) -> int:
         return len(self.names)
@@ -65,7 +69,13 @@ class Rows:
     def __getitem__(self, k: int) -> Row:
         entries = slice(self.starts[k], self.starts[k + 1])
         own = self.variables[entries], self.coefficients[entries]
-        return Row(self.names[k], *own, self.lower[k], self.upper[k])
+        return Row(
+            self.names[k],
+            *own,
+            self.lower[k],
+            self.upper[k],
+            self.tolerances[k] if self.tolerances else None,
+        )
 
     def __iter__(self) -> Iterator[Row]:
         return map(self.__getitem__, range(len(self)))
@@ -97,22 +107,29 @@ class Rows:
         is_fraction = [[bool(one and one % 1) for one in side] for side in (self.lower, self.upper)]
         inexact = inexact + (limits * is_fraction).max(axis=0, initial=0)
         is_exact = (inexact == 0) & (sizes < EXACT_INTEGER_LIMIT)
-        error = np.where(is_exact, 0, (np.diff(self.starts) + 4) * 2.0**-52 * sizes + 1e-300)
+        error = np.where(is_exact, 0, self._error(sizes))
         scales = np.zeros(len(self))
         np.maximum.at(scales, row_of, np.abs(values))
         tolerance = float(FEASIBLE_WITHIN) * inexact
-        return RoundedRows(row_of, values, lower, upper, tolerance, error, scales + (scales == 0))
+        tolerance = np.array(self.tolerances, float) if self.tolerances else tolerance
+        return RoundedRows(
+            row_of, values, lower, upper, tolerance, error, scales + (scales == 0), sizes
+        )
+
+    def _error(self, sizes: Array) -> Array:
+        return (np.diff(self.starts) + 4) * 2.0**-52 * sizes + 1e-300
 
     def violations(self, values: Array) -> dict[int, Fraction]:
         """The rows that an answer misses, by position, and by how much."""
         rounded = self.rounded
         totals = np.bincount(rounded.row_of, rounded.values * values[self.variables], len(self))
         amounts = np.maximum(rounded.lower - totals, totals - rounded.upper)
-        suspects = np.flatnonzero(amounts + rounded.error > rounded.tolerance / 2).tolist()
-        exact = (
-            self[k].violation(values) if rounded.error[k] else Fraction(amounts[k])
-            for k in suspects
-        )
+        error = rounded.error
+        if (largest := int(np.abs(values).max(initial=0))) > 1:
+            sizes = largest * rounded.sizes
+            error = np.where((error > 0) | (sizes >= EXACT_INTEGER_LIMIT), self._error(sizes), 0)
+        suspects = np.flatnonzero(amounts + error > rounded.tolerance / 2).tolist()
+        exact = (self[k].violation(values) if error[k] else Fraction(amounts[k]) for k in suspects)
         return {k: amount for k, amount in zip(suspects, exact, strict=True) if amount}
 
 
@@ -126,6 +143,7 @@ class RoundedRows(NamedTuple):
     tolerance: Array
     error: Array  # of a total that is added up in floats; 0 if there is none
     scales: Array  # the largest coefficient's size, or 1
+    sizes: Array  # of the coefficients and the larger limit, added up
 
 
 def distinct_names(given: Iterable[Hashable]) -> list[Hashable]:

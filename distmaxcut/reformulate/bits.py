@@ -30,7 +30,7 @@ class BitRows(NamedTuple):
 
 def bit_rows(problem: Problem) -> BitRows:
     """For searches, whose answers the model then judges."""
-    rows, (base, vertex_of, step) = problem.model.rows, _encoding(problem)
+    rows, (base, vertex_of, step) = problem.rows, _encoding(problem.binary)
     rounded, vertices = rows.rounded, vertex_of[rows.variables]
     held = np.bincount(rounded.row_of, rounded.values * base[rows.variables], len(rows))
     is_free, margin = vertices >= 0, rounded.tolerance + 2 * rounded.error
@@ -40,8 +40,8 @@ def bit_rows(problem: Problem) -> BitRows:
 
 def exact_bit_rows(problem: Problem, positions: Iterable[int] | None = None) -> Iterator[Row]:
     """The same without rounding. The tolerance is part of the limits, and no variable repeats."""
-    base, vertex_of, step = _encoding(problem)
-    rows = problem.model.rows
+    base, vertex_of, step = _encoding(problem.binary)
+    rows = problem.rows
     for row in rows if positions is None else map(rows.__getitem__, positions):
         held, tolerance = exact_sum(row.coefficients * base[row.variables]), row.tolerance
         merged: dict[int, Fraction] = {}

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -15,6 +16,10 @@ from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import from_edges
 from distmaxcut.problem.maxcut import Problem, merged
 from distmaxcut.problem.model import Model, Terms
+
+if TYPE_CHECKING:
+    from distmaxcut.problem.discrete import DiscreteModel
+    from distmaxcut.reformulate.encoded import Encoded
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,7 +40,7 @@ class Restricted(Problem):
         return self.held
 
     @cached_property
-    def model(self) -> Model:
+    def model(self) -> "Model | DiscreteModel":
         return self.original.model
 
     @property
@@ -82,9 +87,12 @@ class Restricted(Problem):
 
 
 def restrict(problem: Problem, fixed: Mapping[int, int]) -> Problem:
-    """`fixed` gives values of `problem.domain` by the positions of their labels."""
+    """`fixed` gives values by the positions of their labels."""
     if not fixed:
         return problem
+    if problem.is_encoded:
+        own = cast("Encoded", problem)
+        return own.remade(own.model, fixed)
     graph, values = problem.graph, np.full(len(problem.labels), problem.domain[0])
     values[list(fixed)] = list(fixed.values())
     is_free = np.arange(graph.n) < len(values)

@@ -13,16 +13,35 @@ from distmaxcut._base.errors import InputError
 from distmaxcut._base.files import check_writable, write_output
 from distmaxcut._version import __version__
 from distmaxcut.bounds.certify.bound import Bound, BoundKind
-from distmaxcut.check.schema import FAILURE_PROBABILITY, FORMAT_VERSION, Document, checksum
+from distmaxcut.check.schema import (
+    FAILURE_PROBABILITY,
+    FORMAT_VERSION,
+    Document,
+    checksum,
+    encoding_entries,
+)
 from distmaxcut.problem.exact import nearest_number, plain_number
 from distmaxcut.problem.maxcut import gap_between
 from distmaxcut.proof.presolve import presolve_entries
 from distmaxcut.result.rows import rows_entry
 from distmaxcut.result.view import own_view
 from distmaxcut.solver.outcome import Outcome
-from distmaxcut.solver.state import Elimination, Enumeration, ImpossibleRow, TreeProof
+from distmaxcut.solver.state import (
+    Elimination,
+    Enumeration,
+    ImpossibleRow,
+    Numerical,
+    PartsBound,
+    PolynomialEnumeration,
+    TreeProof,
+)
 
 _MOST_INLINE_BYTES = 1 << 20
+_PLAIN_TYPES = {
+    Enumeration: "enumeration",
+    PolynomialEnumeration: "polynomial",
+    Numerical: "numerical",
+}
 
 
 def summary(outcome: Outcome) -> Document:
@@ -35,7 +54,7 @@ def summary(outcome: Outcome) -> Document:
     value_key, answer_key = ("cut", "partition") if model.is_cut else ("objective", "assignment")
     if not model.is_cut:
         own = {"bound": bound, "sense": whole.sense, "off_diagonal": model.off_diagonal}
-    elif model.rows:
+    elif problem.rows:
         own = {"upper_bound": bound if model.maximize else None, "proven_ratio": None}
         own |= {"bound": bound, "sense": whole.sense}
     else:
@@ -48,6 +67,7 @@ def summary(outcome: Outcome) -> Document:
         value_key: value,
         "gap": None if gap == math.inf else gap,
         **own,
+        **encoding_entries(problem),
         "bound_kind": outcome.bound_kind,
         "failure_probability": FAILURE_PROBABILITY if is_probable else None,
         "optimal": verdict.optimal,
@@ -92,7 +112,8 @@ def _as_table(outcome: Outcome) -> bytes:
     """Labels are always quoted, so that they read back whatever they hold."""
     problem, text = outcome.problem, io.StringIO()
     answer = own_view(problem, problem.label_texts()).answer(outcome.sides)
-    text.write("label,side\n" if problem.model.is_cut else "label,value\n")
+    column = "part" if problem.model.parts else "side" if problem.model.is_cut else "value"
+    text.write(f"label,{column}\n")
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     writer.writerows((guarded(label), value) for label, value in answer.items())
     return csv_bytes(text.getvalue())
@@ -102,7 +123,8 @@ def as_text(outcome: Outcome, path: Path | None = None) -> str:
     """The saved form. If it is to lie at a `path`, a large proof is written beside that."""
     problem, proof, certificate = outcome.problem, outcome.proof, None
     if isinstance(proof, Bound):
-        certificate = {"type": "dual", "kind": proof.kind, "dual": proof.dual.tolist()}
+        name = "parts_dual" if isinstance(proof, PartsBound) else "dual"
+        certificate = {"type": name, "kind": proof.kind, "dual": proof.dual.tolist()}
     elif isinstance(proof, TreeProof):
         certificate = _save_tree(proof, path)
     elif isinstance(proof, Elimination):
@@ -110,14 +132,14 @@ def as_text(outcome: Outcome, path: Path | None = None) -> str:
     elif isinstance(proof, ImpossibleRow):
         certificate = {"type": "row", "row": proof.position}
     elif proof is not None:
-        certificate = {"type": "enumeration" if isinstance(proof, Enumeration) else "numerical"}
+        certificate = {"type": _PLAIN_TYPES[type(proof)]}
     document = {
         "format_version": FORMAT_VERSION,
         "distmaxcut": __version__,
         "graph": problem.whole.graph.name,
         "sha256": problem.whole.graph.digest,
         "read_options": dict(problem.read_options),
-        **({"constraints": rows_entry(problem.whole)} if problem.model.rows else {}),
+        **({"constraints": rows_entry(problem.whole)} if problem.rows else {}),
         **summary(outcome),
         "certificate": certificate,
     }

@@ -22,7 +22,7 @@ from distmaxcut.check.split import PartGraph, Split
 from distmaxcut.check.tree import tree_bound
 from distmaxcut.formats.again import read_again, unstated_options
 from distmaxcut.formats.answers import read_values
-from distmaxcut.formats.constraints import KEYWORDS, stated_rows
+from distmaxcut.formats.constraints import KEYWORDS, constrained, splits_otherwise, stated_rows
 from distmaxcut.kernels.blas import single_threaded_blas
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.proof.leaf import Leaf, LeafKind
@@ -45,8 +45,9 @@ def recheck_file(
     try:
         document = read_result(saved := Path(path).expanduser())
         minimize, stated, options = _sorted_out(options, document)
+        parts = stated.pop("parts", None)
         problem = read_again(source, document["read_options"], options)
-        problem = _with_rows(problem, document, stated, minimize)
+        problem = _with_rows(problem, document, stated, minimize, parts)
         if fixed is not None:
             _expect_fixed(problem, fixed, document.get("fixed", {}))
         verified = recheck(problem, document, saved, Budget(time_limit), note).verified
@@ -60,6 +61,10 @@ def recheck_file(
     if problem.added_rows and not stated:
         added, name = counted(problem.added_rows, "added constraint"), problem.model.rows.names[-1]
         note(f"{path} is verified only under {added}, such as {brief(name)}: {_UNSTATED}")
+    if problem.model.parts and parts is None:
+        note(f"{path} is verified for {counted(problem.model.parts, 'part')}: {_UNSTATED}")
+    if document.get("balanced") and "balanced" not in stated:
+        note(f"{path} is verified only for balanced parts: {_UNSTATED}")
     if problem.model.is_cut and not problem.model.maximize and minimize is None:
         note(f"{path} is verified for the lightest cut, not the heaviest: {_UNSTATED}")
     if verified.fixed and fixed is None:
@@ -86,13 +91,23 @@ def _sorted_out(
 
 
 def _with_rows(
-    problem: Problem, document: Document, stated: Mapping[str, Any], minimize: bool | None
+    problem: Problem,
+    document: Document,
+    stated: Mapping[str, Any],
+    minimize: bool | None,
+    parts: int | None,
 ) -> Problem:
     """Under the constraints that are stated, or else those that the result says were added."""
     saved = document.get("constraints")
     added = added_rows(saved, len(problem.labels)) if saved else []
     if minimize is None:
         minimize = problem.model.is_cut and document.get("sense") == "minimize"
+    parts = document.get("parts") if parts is None else parts
+    if splits_otherwise(problem, parts):
+        if added or (minimize and not stated.get("balanced", document.get("balanced"))):
+            raise VerificationError("it is not for parts under the same constraints")
+        keywords = {"balanced": document.get("balanced", False), **stated}
+        return constrained(problem, **keywords, minimize=bool(minimize), parts=parts)
     if stated:
         rows = stated_rows(problem, **stated)
     else:
@@ -131,7 +146,7 @@ def recheck(
         with single_threaded_blas():  # the matrices are small
             return tree_bound(split, read_leaves(inline, path), _Deriver(budget, note), budget)
 
-    if rows := problem.model.rows:
+    if rows := problem.rows:
         size = origin.stat().st_size if isinstance(origin, Path) else origin
         budget.grant(size, problem.graph.m + len(rows.variables))
     return check(problem, document, bound_of, budget, note)

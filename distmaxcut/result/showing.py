@@ -75,7 +75,10 @@ def facts(result: Mapping[str, Any]) -> dict[str, Any]:
     } | _fixed(result)
     if is_graph:
         ratio = result["proven_ratio"]
-        return rest | {"proven ratio": None if ratio is None else guarantee(ratio, 5)}
+        return rest | {
+            "parts": result.get("parts"),
+            "proven ratio": None if ratio is None else guarantee(ratio, 5),
+        }
     return rest | {
         "sense": f"{result['sense']}, off-diagonal entries counted {result['off_diagonal']}"
     }
@@ -96,6 +99,7 @@ def _violated(violations: Mapping[str, float]) -> str:
 def _answer(summary: Mapping[str, Any], more_in: str | None) -> dict[str, str | None]:
     """The labels on each side, if they are few, and the values of the alternatives."""
     key, prefix = ("assignment", "value") if "assignment" in summary else ("partition", "side")
+    prefix = "part" if "parts" in summary else prefix
     values = [shortened(next(iter(other.values()))) for other in summary["alternatives"]]
     listed = ", ".join(
         values if len(values) <= _MOST_VALUES_SHOWN else [*values[:10], "…", values[-1]]

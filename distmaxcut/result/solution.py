@@ -13,7 +13,6 @@ import numpy as np
 from distmaxcut.bounds.certify.bound import BoundKind
 from distmaxcut.problem.exact import Array, nearest_number, number_beyond
 from distmaxcut.problem.maxcut import gap_between
-from distmaxcut.reformulate.quadratic import Quadratic
 from distmaxcut.result import document, showing
 from distmaxcut.result.view import View, own_view
 from distmaxcut.solver.limits import Stop
@@ -76,8 +75,8 @@ class Solution(_Result):
     """A cut, recounted on the graph's own edges, and a bound on every cut.
 
     `upper_bound` and `bound_kind` are None if no bound was asked for. `sides` holds each vertex's
-    side, 0 or 1, in vertex order. `cut` is None if the partition is not `feasible`. For a lightest
-    cut `upper_bound` is None too, and `bound` is the lower one.
+    side, 0 or 1, or its part, in vertex order. `cut` is None if the partition is not `feasible`.
+    For a lightest cut `upper_bound` is None too, and `bound` is the lower one.
     """
 
     cut: float | None
@@ -87,7 +86,8 @@ class Solution(_Result):
     @cached_property
     def partition(self) -> dict[Hashable, int]:
         """Each vertex's side, by the user's label."""
-        labels = self._outcome.problem.whole.graph.labels[: len(self.sides)]
+        problem = self._outcome.problem
+        labels = problem.labels if problem.model.is_cut else problem.whole.graph.labels
         return dict(zip(labels, self.sides.tolist(), strict=True))
 
     @property
@@ -116,7 +116,7 @@ class Solution(_Result):
         The cut is at least this share of the way from the worst conceivable cut to the best one.
         """
         problem, verdict = self._outcome.problem, self._outcome.verdict
-        if problem.model.rows:
+        if problem.rows:
             return None
         return problem.whole.ratio(verdict.cut + problem.base, self.upper_bound, self.optimal)
 
@@ -139,9 +139,9 @@ class QuadraticSolution(_Result):
 def as_cut(outcome: Outcome) -> Solution:
     """The outcome in the graph's terms."""
     problem, model = outcome.problem, outcome.problem.model
-    if model.is_cut and model.rows:
+    if model.is_cut and problem.rows:
         cut, bound, status = _figures(outcome, own_view(problem, problem.labels))
-        sides = problem.answer(outcome.sides).astype(np.uint8)
+        sides = problem.answer(outcome.sides).astype(np.min_scalar_type((model.parts or 2) - 1))
         return Solution(
             cut=cut, upper_bound=bound if model.maximize else None, sides=sides, **status
         )
@@ -158,7 +158,6 @@ def as_cut(outcome: Outcome) -> Solution:
 def as_assignment(outcome: Outcome) -> QuadraticSolution:
     """The outcome of a QUBO or Ising problem in its own terms."""
     whole, view = outcome.problem.whole, own_view(outcome.problem, outcome.problem.labels)
-    assert isinstance(whole, Quadratic)
     objective, bound, status = _figures(outcome, view)
     return QuadraticSolution(
         objective=objective,

@@ -97,7 +97,7 @@ class Branching:
         part = self._parts[0] if self._derivations is not None else None
         if part is None or part.best_cut == part.least:
             return False
-        return self._state.problem.violation(self.presolved.postsolve(part.best_sides)) > 0
+        return self._state.problem.binary.violation(self.presolved.postsolve(part.best_sides)) > 0
 
     def publish_if_due(self, task: int, cores: int) -> None:
         """Like `publish`, unless that was done a moment ago."""

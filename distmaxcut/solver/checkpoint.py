@@ -160,6 +160,7 @@ def copy_checkpoint(source: Path, target: Path) -> None:
 
 def identity_of(problem: Problem) -> str:
     """The graph's digest misses what its rounding lost, so the coefficients count too."""
+    problem = problem.binary
     whole = problem.whole
     listed = [column.tolist() for column in whole.listed] if whole.listed and whole.slack else None
     described = whole.graph.digest, listed, sorted(problem.fixed.items()), whole.domain

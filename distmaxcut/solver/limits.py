@@ -80,6 +80,7 @@ def prepare(
     size: Any = None,
     balanced: bool = False,
     minimize: bool = False,
+    parts: int | None = None,
     parameters: Parameters | None = None,
 ) -> tuple[Problem, Limits]:
     """Check the options of `solve` and fill in the defaults. The problem may come back smaller."""
@@ -91,7 +92,7 @@ def prepare(
         raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}")
     if not all(value is None or isinstance(value, Integral) for value in (sweeps, threads)):
         raise InputError("sweeps and threads must be whole numbers")
-    problem = constrained(problem, constraints, size, balanced, minimize)
+    problem = constrained(problem, constraints, size, balanced, minimize, parts)
     if fixed is not None:
         problem = restrict(problem, read_values(fixed, problem, "fixed"))
     gap, grace, parameters = _checked_gap(exact, gap, bound), 0.0, parameters or Parameters()
@@ -118,7 +119,7 @@ def prepare(
 def default_seconds(problem: Problem) -> float:
     """From 0.1 for a few dozen vertices to 10 for thousands; more if set-up would eat those."""
     n, m = problem.graph.n, problem.graph.m
-    if rows := problem.model.rows:  # these are harder
+    if rows := problem.rows:  # these are harder
         m += len(rows.variables)
         return max(1.0, min(10.0, n / 100 + m / 10_000), m / 200_000)
     return max(0.1, min(10.0, n / 400 + m / 50_000), m / 500_000)
@@ -154,5 +155,4 @@ def _cut_that_meets(problem: Problem, target: Any) -> Fraction:
         raise InputError(f"the target must be a finite number, not {target!r}") from None
     if not problem.whole.is_whole or value % 1:  # 0.1 + 0.7 should meet a target of 0.8
         value -= problem.direction * OPTIMAL_WITHIN * abs(value)
-    uncut = problem.objective(Fraction())
-    return (value - uncut) / (problem.objective(Fraction(1)) - uncut)
+    return problem.cut_for(value)

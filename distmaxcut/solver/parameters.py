@@ -101,6 +101,10 @@ class Parameters:
     most_products_unasked: int = 1000
     longest_short_row: int = 50  # without such rows, cycles would gain nothing from the rows
 
+    # Polynomials and parts
+    enumeration_share: float = 0.5  # of the time, if trying every answer was not asked for
+    refining_passes: int = 300  # for the clusters of the relaxation's vectors
+
     # The tree
     small_component: int = 300
     usually_closed: int = 100  # vertices

@@ -10,6 +10,7 @@ from concurrent.futures import wait
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache, partial
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -46,6 +47,9 @@ from distmaxcut.solver.subsolvers import SUBSOLVERS
 from distmaxcut.solver.subsolvers.base import Subsolver
 from distmaxcut.solver.subsolvers.finishing import descents
 from distmaxcut.solver.subsolvers.tree import largest_dense_part
+
+if TYPE_CHECKING:
+    from distmaxcut.reformulate.encoded import Encoded
 
 _POLL_SECONDS = 0.02
 _FIRST_CHECKPOINT_SECONDS, _CHECKPOINT_SECONDS = 1.0, 20.0
@@ -141,7 +145,7 @@ class _Solve:
             work = min(max(seconds * WORK_PER_SECOND, work), parameters.most_enumeration_work)
         deadline = Deadline(seconds, state.until_stopped)
         grid, protected = choose_grid(problem), list[int]()
-        if problem.model.rows:  # a reduction keeps only some optimum, which a row may forbid
+        if problem.rows:  # a reduction keeps only some optimum, which a row may forbid
             in_rows = np.unique(bit_rows(problem).vertices).tolist()
             protected = [*in_rows, problem.graph.n - 1] if in_rows else []
         presolved = presolve(problem, grid, deadline, enumeration_work=work, protected=protected)
@@ -151,7 +155,12 @@ class _Solve:
             proof = Elimination(presolved.grid, presolved.log)
             state.prove(DualBound(presolved.bound([]), proof), "presolve", settled=True)
         state.space = Space(state, presolved)
-        self._subsolvers = [kind(state) for kind in subsolver_kinds(limits.bound)]
+        kinds = subsolver_kinds(limits.bound)
+        if problem.is_encoded:
+            from distmaxcut.solver.subsolvers.discrete import kinds_for
+
+            kinds = kinds_for(cast("Encoded", problem), limits, kinds)
+        self._subsolvers = [kind(state) for kind in kinds]
 
     def _get_ready(self, executor: Executor) -> None:
         """Compile what only this problem needs. The clock stands still meanwhile."""
@@ -197,6 +206,12 @@ def first_answer(problem: Problem, limits: Limits, *given: Array) -> Incumbent:
     parameters, deadline = limits.parameters, Deadline(limits.longest)
     needed = parameters.descent_seconds_per_edge * problem.graph.m - parameters.leeway_seconds
     found, zeros = [*given], np.zeros(problem.graph.n, np.int8)
+    if problem.is_encoded:  # a descent on its bits would only break the encoding
+        plain = problem.sides(cast("Encoded", problem).encoding.plain_answer())
+        return max(
+            (Incumbent.of(problem, as_sides(one)) for one in (*given, plain)),
+            key=lambda one: one.merit,
+        )
     for sides in (*given, as_sides(greedy_cut(problem.graph)), zeros):
         found += descents(problem, sides) if needed < deadline.remaining else [sides]
     return max((Incumbent.of(problem, sides) for sides in found), key=lambda one: one.merit)

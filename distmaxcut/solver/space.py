@@ -17,6 +17,7 @@ from distmaxcut.search.constrained.penalised import can_penalise
 from distmaxcut.search.constrained.program import BinaryProgram
 from distmaxcut.search.dense import is_dense
 from distmaxcut.search.landscape import Landscape
+from distmaxcut.search.shared import Shared
 from distmaxcut.solver.limits import default_seconds
 from distmaxcut.solver.state import State
 
@@ -53,20 +54,21 @@ def landscape_of(
     )
 
 
-class Space:
+class Space(Shared):
     """What is left to search: a `BinaryProgram` if it has rows, and else a `Landscape`.
 
     `landscape` is None if nothing is left, or if there is no time to set a search up.
     """
 
     def __init__(self, state: State, presolved: Presolved) -> None:
+        super().__init__()
         limits, parameters = state.limits, state.parameters
         self.presolved, self.graph = presolved, presolved.rest
         self.landscape: Landscape | BinaryProgram | None = None
-        self._rows = bit_rows(state.problem) if state.problem.model.rows else None
+        self._rows = bit_rows(state.problem) if state.problem.rows else None
         self.has_rows = self._rows is not None and len(self._rows.vertices) > 0
         self.pool: dict[tuple[str, int], Found] = {}  # by subsolver and core; replaced, not changed
-        self._lock = threading.Lock()
+        self._keeping = threading.Lock()
         left = counted(self.graph.n, "vertex", "vertices")
         state.log(f"presolve: {left} left ({presolved.log.summary()})")
         seconds = limits.seconds or default_seconds(state.problem)
@@ -120,7 +122,7 @@ class Space:
 
     def keep(self, name: str, core: int, found: Found) -> bool:
         """Put a cut into the pool if it is this search's best on this core. True if it is."""
-        with self._lock:
+        with self._keeping:
             known = self.pool.get((name, core))
             if is_better := known is None or found.merit > known.merit:
                 self.pool = self.pool | {(name, core): found}

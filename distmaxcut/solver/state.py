@@ -40,6 +40,8 @@ class Incumbent:
     @classmethod
     def of(cls, problem: Problem, sides: Array, task: int = 0, cut: Fraction | None = None) -> Self:
         """As the problem judges it. A `cut` that is known already spares the recount."""
+        if problem.is_encoded:
+            sides, cut = problem.canonical(sides), None
         return cls(
             sides, problem.cut(sides) if cut is None else cut, task, problem.violation(sides)
         )
@@ -86,6 +88,16 @@ class Enumeration:
 
 
 @dataclass(frozen=True)
+class PolynomialEnumeration:
+    """Every answer of a polynomial was tried, in its own variables."""
+
+
+@dataclass(frozen=True)
+class PartsBound(Bound):
+    """A bound on a graph's cuts into two, from which one for more parts follows."""
+
+
+@dataclass(frozen=True)
 class ImpossibleRow:
     """No answer meets the row at this position."""
 
@@ -99,7 +111,15 @@ class Numerical:
     kind: ClassVar = BoundKind.NUMERICAL
 
 
-Proof = Bound | Elimination | TreeProof | Enumeration | ImpossibleRow | Numerical
+Proof = (
+    Bound
+    | Elimination
+    | TreeProof
+    | Enumeration
+    | PolynomialEnumeration
+    | ImpossibleRow
+    | Numerical
+)
 
 
 def kind_of(proof: Proof) -> BoundKind:

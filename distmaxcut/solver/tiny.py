@@ -19,6 +19,7 @@ from distmaxcut.solver.state import (
     Elimination,
     Enumeration,
     Incumbent,
+    PolynomialEnumeration,
     Snapshot,
     Watch,
     describe,
@@ -27,15 +28,23 @@ from distmaxcut.solver.state import (
 
 def is_tiny(problem: Problem, limits: Limits) -> bool:
     """A checkpoint is kept whatever the size, as it was asked for."""
-    return problem.graph.n <= MOST_ENUMERATED and not limits.checkpoint
+    size = (
+        len(problem.labels) - len(problem.fixed) + 1 if _is_polynomial(problem) else problem.graph.n
+    )
+    return size <= MOST_ENUMERATED and not limits.checkpoint
+
+
+def _is_polynomial(problem: Problem) -> bool:
+    return getattr(problem.model, "kind", None) == "polynomial"
 
 
 def solve_tiny(problem: Problem, limits: Limits, watch: Watch | None) -> Outcome:
     """In exact arithmetic, so the answer is always optimal."""
     started, cpu = time.monotonic(), time.process_time()
-    snapshot = (
-        _under_rows(problem, limits) if problem.model.rows else _without_rows(problem, limits)
+    solve = (
+        _polynomial if _is_polynomial(problem) else _under_rows if problem.rows else _without_rows
     )
+    snapshot = solve(problem, limits)
     best = snapshot.incumbent
     if limits.start is not None and not best.violation:
         best = max(Incumbent.of(problem, limits.start), best, key=lambda one: one.merit)
@@ -59,7 +68,7 @@ def _without_rows(problem: Problem, limits: Limits) -> Snapshot:
 
 def _under_rows(problem: Problem, limits: Limits) -> Snapshot:
     if not (found := best_answers(problem, limits.keep_best or 1)):
-        n, scales = problem.graph.n, problem.model.rows.rounded.scales
+        n, scales = problem.graph.n, problem.rows.rounded.scales
         code = least_violating_code(n - 1, list(exact_bit_rows(problem)), scales)
         sides = as_sides(code >> np.arange(n) & 1)
         return Snapshot(Incumbent.of(problem, sides), infeasible=Enumeration())
@@ -68,9 +77,21 @@ def _under_rows(problem: Problem, limits: Limits) -> Snapshot:
     return Snapshot(best, proven, alternatives=tuple(found))
 
 
+def _polynomial(problem: Problem, limits: Limits) -> Snapshot:
+    from distmaxcut.solver.polynomial import enumerated, enumerator_for, least_violating
+
+    enumerator = enumerator_for(problem, limits.keep_best or 1)
+    while enumerator.blocks_left:
+        enumerator.advance()
+    if not (found := enumerated(problem, enumerator)):
+        return Snapshot(least_violating(problem), infeasible=PolynomialEnumeration())
+    proven = {BoundKind.CERTIFIED: DualBound(found[0].cut, PolynomialEnumeration())}
+    return Snapshot(found[0], proven, alternatives=tuple(found))
+
+
 def best_answers(problem: Problem, count: int) -> list[Incumbent]:
     """Exactly the best feasible ones, among twice as many: two partitions may be one answer."""
-    rows = list(exact_bit_rows(problem)) if problem.model.rows else None
+    rows = list(exact_bit_rows(problem)) if problem.rows else None
     allowed = None if rows is None else feasible_codes(problem.graph.n - 1, rows)
     found = {problem.answer_key(one): one for one in best_partitions(problem, 2 * count, allowed)}
     return [Incumbent.of(problem, sides) for sides in found.values()]

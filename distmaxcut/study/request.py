@@ -29,9 +29,13 @@ class Request:
     solvers: Any = None
     time_limit: Any = None
     keep_proofs: bool = False
+    parts: int | None = None
+    balanced: bool = False
 
     def __post_init__(self) -> None:
-        check_flags(keep_proofs=self.keep_proofs)
+        check_flags(keep_proofs=self.keep_proofs, balanced=self.balanced)
+        if self.solvers is None and self.splitting:
+            raise InputError("parts and balance are for solvers, and none was given")
         if self.solvers is None and (self.time_limit is not None or self.keep_proofs):
             raise InputError("a time limit and kept proofs are for solvers, and none was given")
         if self.seeds is None:
@@ -47,6 +51,12 @@ class Request:
                 f"seeds must be a whole number from 1 to {_MOST_SEEDS:,}, not {brief(self.seeds)}"
             )
         _check_reading(self.reading)
+
+    @property
+    def splitting(self) -> dict[str, Any]:
+        """The keywords of `solve` that say how each graph is to be split, if not freely in two."""
+        given = {"parts": self.parts, "balanced": self.balanced}
+        return given if self.balanced or self.parts not in (None, 2) else {}
 
     @property
     def settings(self) -> Settings:

@@ -6,13 +6,14 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.spelling import spelled
 from distmaxcut._base.suggest import nearest, unknown_graph
+from distmaxcut.formats.constraints import constrained
 from distmaxcut.formats.loading import load
 from distmaxcut.formats.options import NO_WEIGHT, ReadOptions
 from distmaxcut.lake import records, schema
@@ -51,13 +52,15 @@ class Reader:
     constrained: dict[str, str]  # of those, the digests of their constraints
     spool: Path
     note: Callable[[str], None]
+    splitting: Mapping[str, Any]  # the parts and their balance, if they were asked for
 
     def read(self, spec: Any) -> list[Source]:
         """Read and check every graph, one in memory at a time. Raises for all bad ones at once."""
         items = list(_expand(spec, self.stored))
         if not items:
             raise InputError("no graphs were given")
-        self._check_options_apply(items)
+        if not self.splitting:  # for which every graph is read anew
+            self._check_options_apply(items)
         sources, problems = [], []
         for number, item in enumerate(items):
             try:
@@ -71,7 +74,9 @@ class Reader:
         return sources
 
     def _source(self, item: Any, spooled: Path) -> Source:
-        if not isinstance(item, GraphFacts):
+        if self.splitting:
+            graph = self._split(item)
+        elif not isinstance(item, GraphFacts):
             graph = load(item, **self.options)
         elif rows := self.constrained.get(item.name):
             if self._drops_weights:
@@ -95,6 +100,18 @@ class Reader:
             path.write_bytes(data)
             return source._replace(problem=(identity, path), rows=schema.rows_digest_in(identity))
         return source
+
+    def _split(self, item: Any) -> Graph:
+        """Its name says how, since it is another problem than the graph itself."""
+        if isinstance(item, GraphFacts) and item.name not in gset.catalogue():
+            raise InputError(f"{item.name} comes from the lake, so give its file to split it anew")
+        source = item.name if isinstance(item, GraphFacts) else item
+        minimize, parts = self.options.get("maximize") is False, self.splitting["parts"] or 2
+        graph = load(source, **{**self.options, "maximize": None} if minimize else self.options)
+        problem = constrained(problem_of(graph), **self.splitting, minimize=minimize)
+        how = "-balanced" * self.splitting["balanced"] + "-lightest" * minimize
+        name = f"{graph.name}-{parts}-parts{how}"
+        return replace(problem, graph=replace(problem.graph, name=name)).as_graph()
 
     @property
     def _drops_weights(self) -> bool:

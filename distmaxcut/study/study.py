@@ -134,7 +134,9 @@ class _Plan:
         for name in sorted(lost):
             self._note(f"the lake's copy of {name} is damaged, and only its file can restore it")
         stored = {name: facts for name, facts in held.graphs.items() if name not in lost}
-        reader = Reader(request.reading, lake, stored, held.constrained, spool, watcher.note)
+        reader = Reader(
+            request.reading, lake, stored, held.constrained, spool, watcher.note, request.splitting
+        )
         self.sources = reader.read(request.graphs)
         for facts, *_, rows in self.sources if self._methods else ():
             if rows:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from distmaxcut.formats.arcs import joined_terms
 from distmaxcut.formats.merging import as_fractions
 from distmaxcut.formats.objects.values import exact_numbers, positions
-from distmaxcut.formats.problem_rules import is_not_binary, is_not_linear
+from distmaxcut.formats.problem_rules import AnyModel, is_not_discrete, is_not_linear
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.rows import checked_row, substituted_row
 from distmaxcut.problem.exact import Array, exact_sum, fraction
@@ -24,55 +24,62 @@ def is_model(source: Any) -> bool:
     return is_dimods and hasattr(getattr(source, "objective", source), "iter_quadratic")
 
 
-def read_model(source: Any, reading: Reading) -> Model:
+def read_model(source: Any, reading: Reading) -> AnyModel:
     """Its energy and constraints, in its own variables. Spins beside bits become bits."""
     labels, objective = list(source.variables), getattr(source, "objective", source)
-    is_spin = _are_spins(source, reading)
+    is_spin, is_integer = (_kinds(source, reading) == kind for kind in ("SPIN", "INTEGER"))
     linear, pairs = list(objective.iter_linear()), list(objective.iter_quadratic())
     biases = [objective.offset, *(term[-1] for term in linear + pairs)]
     values = exact_numbers(biases, reading, lambda k: "a bias" if k else "the offset")
     tails, heads = (positions(labels, [term[end] for term in linear + pairs]) for end in (0, -2))
+    heads[: len(linear)] = len(labels)  # which means 1, so that an integer's square stands apart
     terms = joined_terms(Terms(tails, heads, values[1:]))
     spins = bool(is_spin.all()) and (bool(labels) or getattr(source.vartype, "name", "") == "SPIN")
-    model = Model(labels, terms, spins, offset=fraction(values[0]))
+    offset = fraction(values[0])
     is_turned = np.append(is_spin & (not spins), False)
     if is_turned.any():
         reading.warn(
-            f"it mixes binary variables with spins, such as {quoted(labels[is_spin.argmax()])}, so "
+            f"it mixes other variables with spins, such as {quoted(labels[is_spin.argmax()])}, so "
             "a spin is 0 for −1 in every answer and keyword; MaxCutSampler.sample_cqm gives ±1"
         )
-        model = _in_bits(model, is_turned)
+        terms, constant = _in_bits(terms, is_turned)
+        offset += constant
     position = {label: k for k, label in enumerate(labels)}
     number, ones = np.append(np.arange(len(labels)), -1), np.ones(len(labels) + 1)
     given = getattr(source, "constraints", {}).items()
     rows = (_row(name, comparison, position, is_turned, reading) for name, comparison in given)
     listed = rows_of(substituted_row(row, number, ones, reading.where) for row in rows)
-    return replace(model, rows=listed)
+    if is_integer.any():
+        from distmaxcut.formats.integers import integer_model
+
+        bounds = np.array([(source.lower_bound(v), source.upper_bound(v)) for v in labels], float)
+        bounds[~is_integer] = 0, 1
+        return integer_model(labels, terms, offset, False, bounds, listed, reading)
+    terms = terms._replace(heads=np.where(terms.heads < len(labels), terms.heads, terms.tails))
+    return Model(labels, terms, spins, offset=offset, rows=listed)
 
 
-def _are_spins(source: Any, reading: Reading) -> Array:
+def _kinds(source: Any, reading: Reading) -> Array:
     if hasattr(source.vartype, "name"):  # one for the whole model
-        return np.full(len(source.variables), source.vartype.name == "SPIN")
+        return np.full(len(source.variables), source.vartype.name)
     kinds = {label: source.vartype(label).name for label in source.variables}
-    for label, kind in kinds.items():
-        if kind not in ("BINARY", "SPIN"):
-            raise is_not_binary(reading, label, "continuous" if kind == "REAL" else "an integer")
-    return np.array([kind == "SPIN" for kind in kinds.values()], bool)
+    for label in (label for label, kind in kinds.items() if kind == "REAL"):
+        raise is_not_discrete(reading, label, "continuous")
+    return np.array([*kinds.values()], str)
 
 
-def _in_bits(model: Model, is_spin: Array) -> Model:
-    """Each spin is 2x − 1."""
-    tails, heads, values = model.terms._replace(values=as_fractions(model.terms.values))
-    is_pair, scale, shift = tails != heads, 1 + is_spin, -1 * is_spin
-    head_scale, head_shift = scale[heads] * is_pair, np.where(is_pair, shift[heads], 1)
+def _in_bits(terms: Terms, is_spin: Array) -> tuple[Terms, Fraction]:
+    """Each spin is 2x − 1. Also the constant that this leaves."""
+    tails, heads, values = terms._replace(values=as_fractions(terms.values))
+    one = np.full(len(tails), len(is_spin) - 1)
+    scale, shift = np.append(1 + is_spin[:-1], 0), np.append(-1 * is_spin[:-1], 1)
     parts = (
-        Terms(tails, heads, values * (scale[tails] * head_scale)),
-        Terms(tails, tails, values * (scale[tails] * head_shift)),
-        Terms(heads, heads, values * (shift[tails] * head_scale)),
+        Terms(tails, heads, values * (scale[tails] * scale[heads])),
+        Terms(tails, one, values * (scale[tails] * shift[heads])),
+        Terms(heads, one, values * (shift[tails] * scale[heads])),
     )
-    terms = joined_terms(*(Terms(*(one[part.values != 0] for one in part)) for part in parts))
-    constant = exact_sum(values * (shift[tails] * head_shift))
-    return replace(model, terms=terms, offset=model.offset + constant)
+    listed = joined_terms(*(Terms(*(own[part.values != 0] for own in part)) for part in parts))
+    return listed, exact_sum(values * (shift[tails] * shift[heads]))
 
 
 def _row(

@@ -50,13 +50,14 @@ def as_monomials(source: Any, spins: bool, reading: Reading) -> list[Monomial] |
         return [*(((k,), 0) for k in range(qubits)), *products]
     if not terms or not all(isinstance(key, tuple | frozenset | list) for key, _ in terms):
         return None
-    for key, _ in terms:
-        if len(key) > 2:
-            remedy = "dimod.make_quadratic reduces such terms to pairs"
-            raise reading.error(f"the key {quoted(key)} multiplies {len(key)} variables; {remedy}")
     if isinstance(source, Mapping) and len({tuple(key) for key in source}) < len(terms):
         raise reading.error("a term is given both as a tuple and as a frozenset")
-    return [(tuple(key), value) for key, value in terms]
+    # A set's order may differ between processes. Saved results rely on that of a pair of numbers.
+    sorts = any(len(key) > 2 or str in map(type, key) for key, _ in terms)
+    keys = (
+        sorted(key, key=repr) if sorts and isinstance(key, frozenset) else key for key, _ in terms
+    )
+    return [(tuple(key), value) for key, (_, value) in zip(keys, terms, strict=True)]
 
 
 def _z_product(string: str, value: Any, qubits: int, reading: Reading) -> Monomial:
@@ -64,7 +65,6 @@ def _z_product(string: str, value: Any, qubits: int, reading: Reading) -> Monomi
     faults = {
         f"has {len(string)} letters, and the first has {qubits}": len(string) != qubits,
         "has an X or a Y, and an Ising problem has only I and Z": "X" in string or "Y" in string,
-        "has more than two Zs, and an Ising problem couples only pairs": string.count("Z") > 2,
         f"has the coefficient {value}, which is not real": value.imag != 0,
     }
     for fault in filter(faults.get, faults):

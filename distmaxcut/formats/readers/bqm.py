@@ -4,12 +4,12 @@ import struct
 
 import numpy as np
 
+from distmaxcut.formats.problem_rules import AnyModel
 from distmaxcut.formats.readers.json_files import dimod_model, parse_json
 from distmaxcut.formats.reading import Reading
-from distmaxcut.problem.model import Model
 
 
-def read_bqm(data: bytes, reading: Reading) -> Model:
+def read_bqm(data: bytes, reading: Reading) -> AnyModel:
     """In order: a header, the offset, the variables, their neighbours, and their labels."""
     with reading.library_errors(".bqm"):
         mark, version, _, length = struct.unpack_from("<8sBBI", data)

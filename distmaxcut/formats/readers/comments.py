@@ -8,12 +8,11 @@ from fractions import Fraction
 import polars as pl
 
 from distmaxcut.formats.arcs import Arcs
-from distmaxcut.formats.problem_rules import scaled
+from distmaxcut.formats.problem_rules import AnyModel, scaled
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.text.numbers import parse_at
 from distmaxcut.formats.text.table import numbered_lines
 from distmaxcut.problem.exact import fraction
-from distmaxcut.problem.model import Model
 
 QOBLIB_COMMENT = r"(?i)^[#%]+\s*(ObjectiveOffset)\b"
 VARTYPE_COMMENT = r"(?i)^#.*?\bvartype\s*[:=]\s*([\w.]*)"
@@ -39,7 +38,7 @@ _MENTION = re.compile(
 _DIRECTION = r"(?i)(?:(?:objective|sense|direction|goal)[\s:=]+)*{}(?:imi[sz]e)?"
 
 
-def with_stated_constants(model: Model, data: bytes, reading: Reading) -> Model:
+def with_stated_constants(model: AnyModel, data: bytes, reading: Reading) -> AnyModel:
     """For a format that has no other place for them. The objective is scale · (offset + terms)."""
     stated: dict[str, Fraction] = {}
     contrary = re.compile(_DIRECTION.format("min" if model.maximize else "max"))
@@ -59,11 +58,11 @@ def with_stated_constants(model: Model, data: bytes, reading: Reading) -> Model:
         elif contrary.fullmatch(text) and reading.options.maximize is None:
             remedy = "--maximize or --minimize overrides the format's direction"
             reading.warn(f"line {line}, {quoted(text)}, has no effect; {remedy}")
-    model = replace(model, offset=stated.get("offset", Fraction()))
+    model = replace(model, offset=model.offset + stated.get("offset", 0))
     return scaled(model, stated.get("scale", Fraction(1)), reading)
 
 
-def name_unused_constants(lines: pl.DataFrame, listed: Arcs | Model, reading: Reading) -> None:
+def name_unused_constants(lines: pl.DataFrame, listed: "Arcs | AnyModel", reading: Reading) -> None:
     """For a graph, which has no constant, and for a format that has its own place for one."""
     is_graph = isinstance(listed, Arcs)
     tell = reading.note if is_graph and reading.options.format else reading.warn

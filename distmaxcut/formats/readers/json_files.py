@@ -15,7 +15,7 @@ from distmaxcut.formats.objects.containers import read_container
 from distmaxcut.formats.objects.polynomials import is_pauli_sum
 from distmaxcut.formats.objects.values import are_real, exact_numbers, positions
 from distmaxcut.formats.options import MAX_NESTING
-from distmaxcut.formats.problem_rules import scaled
+from distmaxcut.formats.problem_rules import AnyModel, scaled
 from distmaxcut.formats.reading import Reading, first_repeat, quoted
 from distmaxcut.formats.terms import terms_model
 from distmaxcut.problem.exact import Array, fraction
@@ -24,7 +24,7 @@ from distmaxcut.problem.model import Model, Terms
 _KINDS: dict[type, str] = {list: "an array", str: "text", dict: "an object"}
 
 
-def read_json(data: bytes, reading: Reading) -> Arcs | Model:
+def read_json(data: bytes, reading: Reading) -> "Arcs | AnyModel":
     """The keys tell which it is."""
     document = parse_json(data, reading)
     if is_pauli_sum(document, shortest=2):
@@ -129,7 +129,7 @@ class _Entries:
         return value
 
 
-def dimod_model(document: dict[str, Any], reading: Reading) -> Model:
+def dimod_model(document: dict[str, Any], reading: Reading) -> AnyModel:
     """What `BinaryQuadraticModel.to_serializable` gives."""
     entries = _Entries(document, reading)
     labels = entries.labels("variable_labels", entries.get("variable_labels", list))
@@ -143,7 +143,7 @@ def dimod_model(document: dict[str, Any], reading: Reading) -> Model:
     return Model(labels, terms, spins, offset=entries.number("offset"))
 
 
-def _bqpjson_model(entries: _Entries) -> Model:
+def _bqpjson_model(entries: _Entries) -> AnyModel:
     """Its value is scale · (offset + the terms)."""
     labels = entries.labels("variable_ids", entries.get("variable_ids", list))
 

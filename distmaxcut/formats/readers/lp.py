@@ -10,11 +10,11 @@ import numpy as np
 
 from distmaxcut._base.errors import InputError
 from distmaxcut.formats.arcs import joined_terms
-from distmaxcut.formats.problem_rules import Program, binary_model, is_not_linear
+from distmaxcut.formats.problem_rules import AnyModel, Program, is_not_linear, program_model
 from distmaxcut.formats.reading import Reading, quoted, shortened_cause
 from distmaxcut.formats.rows import listed_rows
 from distmaxcut.formats.text.content import line_at
-from distmaxcut.problem.model import Model, Terms
+from distmaxcut.problem.model import Terms
 
 _SMALLEST_ENTRY = 1e-12  # HiGHS allows no lower setting
 _SETTINGS = {
@@ -50,8 +50,8 @@ _MARK = "\ue002"  # in a row's name, before the position of what was taken out o
 _COMPLAINT = re.compile(r"ERROR:\s*(.*)(?:\n\s*--> .*:(\d+):\d+)?")
 
 
-def read_lp(data: bytes, reading: Reading) -> Model:
-    """Binary variables, and any that their bounds fix."""
+def read_lp(data: bytes, reading: Reading) -> AnyModel:
+    """Binary and integer variables, and any that their bounds fix."""
     text, taken = _with_plain_rows(_prepared(data, reading), reading)
     model = _parsed(text.encode(), reading)
     lp, n, shown = model.lp_, model.lp_.num_col_, str.maketrans(_HIDDEN_BRACKETS, "[]")
@@ -74,7 +74,7 @@ def read_lp(data: bytes, reading: Reading) -> Model:
     if not np.isfinite(terms.values).all():
         raise reading.error("a coefficient is NaN or infinite")
     labels, maximize = [name.translate(shown) for name in lp.col_names_], lp.sense_.value < 0
-    return binary_model(
+    return program_model(
         Program(labels, terms, maximize, bounds, kinds == "kInteger", rows), reading
     )
 

@@ -12,12 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from distmaxcut.formats.problem_rules import Program, binary_model, is_not_binary, is_not_linear
+from distmaxcut.formats.problem_rules import (
+    AnyModel,
+    Program,
+    is_not_discrete,
+    is_not_linear,
+    program_model,
+)
 from distmaxcut.formats.reading import Reading, quoted
 from distmaxcut.formats.rows import checked_row, with_range
 from distmaxcut.formats.text.numbers import parse_at
 from distmaxcut.problem.exact import Array, coefficients
-from distmaxcut.problem.model import Model, Terms
+from distmaxcut.problem.model import Terms
 
 Lines = list[tuple[int, list[str]]]  # each line's number and fields
 
@@ -31,7 +37,7 @@ _BOUND = re.compile(
 )
 
 
-def read_mps(data: bytes, reading: Reading) -> Model:
+def read_mps(data: bytes, reading: Reading) -> AnyModel:
     """PuLP gives the sense only in a comment, which counts unless there is an OBJSENSE."""
     sections = _sections(data.decode(), reading)
     kinds: dict[str, str] = {}
@@ -73,7 +79,7 @@ def read_mps(data: bytes, reading: Reading) -> Model:
     tails, heads, values = zip(*terms, strict=True)
     listed = Terms(np.array(tails), np.array(heads), coefficients(values))
     whole = np.fromiter(is_integer.values(), bool)
-    return binary_model(Program(list(position), listed, maximize, bounds, whole, rows), reading)
+    return program_model(Program(list(position), listed, maximize, bounds, whole, rows), reading)
 
 
 def _sections(text: str, reading: Reading) -> dict[str, Lines]:
@@ -134,7 +140,7 @@ def _bounds(lines: Lines, is_integer: dict[str, bool], reading: Reading) -> Arra
     sets = []
     for line, fields in lines:
         if fields[0].upper() in ("SC", "SI") and len(fields) > 2:
-            raise is_not_binary(reading, fields[-2], "semi-continuous")
+            raise is_not_discrete(reading, fields[-2], "semi-continuous")
         if fields[0].upper() == "BV" and len(fields) > 2 + (fields[-1] in is_integer):
             fields = fields[:-1]  # some writers add a value
         if not (match := _BOUND.fullmatch("\n".join(fields))) or match["column"] not in is_integer:

@@ -34,7 +34,7 @@ class _Dialect(NamedTuple):
 def read_problem(table: Table, format_name: str) -> Model:
     """Entries `i i` are the linear terms."""
     reading, dialect = table.reading, _DIALECTS[format_name]
-    spins = _has_spins(table, format_name)
+    spins = has_spins(table, format_name, dialect.spins)
     arcs = dialect.read(table)
     model = Model(arcs.labels, arcs.terms(), spins, dialect.maximize)
     if dialect.adds_repeats and reading.options.duplicates is None:
@@ -47,9 +47,10 @@ def read_problem(table: Table, format_name: str) -> Model:
     return replace(model, terms=joined_terms(linear, pairs), off_diagonal=counted)
 
 
-def _has_spins(table: Table, format_name: str) -> bool:
-    """dimod's files say so in a comment, which the format must not contradict."""
-    spins = _DIALECTS[format_name].spins
+def has_spins(
+    table: Table, format_name: str, spins: bool | None = None, may_be_unstated: bool = False
+) -> bool:
+    """dimod's files say so in a comment, which must not contradict the format's own `spins`."""
     for line, text in table.comments_matching(VARTYPE_COMMENT):
         vartype = text.upper().removeprefix("VARTYPE.")
         if vartype not in ("SPIN", "BINARY"):
@@ -59,7 +60,7 @@ def _has_spins(table: Table, format_name: str) -> bool:
             raise table.reading.error(cause, line)
         spins = vartype == "SPIN"
     given = table.reading.options.vartype
-    if spins is None and given is None:
+    if spins is None and given is None and not may_be_unstated:
         remedy = "say --vartype binary or --vartype spin"
         raise table.reading.error(f"the line `# vartype=…` is missing; {remedy}")
     return given == "spin" if spins is None else spins

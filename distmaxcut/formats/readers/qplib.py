@@ -1,4 +1,4 @@
-"""QPLIB (Furini et al. 2019, appendix B), for binary variables and linear constraints.
+"""QPLIB (Furini et al. 2019, appendix B), for binary or integer variables and linear constraints.
 
 The objective is ½ Σ q x_i x_j over the listed entries, plus linear terms and a constant. The
 entries are not mirrored: only so do the library's published values come out.
@@ -12,14 +12,14 @@ import numpy as np
 import polars as pl
 
 from distmaxcut.formats.arcs import joined_terms
-from distmaxcut.formats.problem_rules import Program, binary_model, is_not_linear
+from distmaxcut.formats.problem_rules import AnyModel, Program, is_not_linear, program_model
 from distmaxcut.formats.reading import Reading, first_repeat, quoted
 from distmaxcut.formats.rows import listed_rows
 from distmaxcut.formats.text.numbers import is_number
 from distmaxcut.formats.text.separators import BLANKS
 from distmaxcut.formats.text.table import Table, split_table
 from distmaxcut.problem.exact import Array, coefficients
-from distmaxcut.problem.model import Model, Terms
+from distmaxcut.problem.model import Terms
 
 KIND = "[LDCQ][CBMIG][NBLDCQ]"  # of the objective, the variables and the constraints
 SENSE = "(?:min|max)imi[sz]e"
@@ -95,7 +95,7 @@ def _rounded(rows: Table, column: int) -> Array:
     return rows.column(column).str.replace("[dD]", "e").cast(pl.Float64, strict=False).to_numpy()
 
 
-def read_qplib(data: bytes, reading: Reading) -> Model:
+def read_qplib(data: bytes, reading: Reading) -> AnyModel:
     """The variables and the constraints are numbered from 1, unless the file names them."""
     sections = Sections(split_table(data, reading, _COMMENT, BLANKS))
     sections.at = 1  # the name
@@ -134,7 +134,7 @@ def read_qplib(data: bytes, reading: Reading) -> Model:
     if len(set(labels)) < n:
         raise reading.error(f"two variables are called {quoted(first_repeat(labels))}")
     rows = listed_rows(names, matrix, lower, upper, reading.where)
-    return binary_model(Program(labels, terms, sense[1] == "A", bounds, is_integer, rows), reading)
+    return program_model(Program(labels, terms, sense[1] == "A", bounds, is_integer, rows), reading)
 
 
 def _domains(sections: Sections, n: int, kind: str, infinity: float) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ import polars as pl
 
 from distmaxcut.formats.arcs import Arcs
 from distmaxcut.formats.merging import merge_pairs
-from distmaxcut.formats.problem_rules import Program, binary_model, is_not_linear
+from distmaxcut.formats.problem_rules import AnyModel, Program, is_not_linear, program_model
 from distmaxcut.formats.readers.qplib import Sections
 from distmaxcut.formats.reading import Reading
 from distmaxcut.formats.rows import listed_rows
@@ -26,7 +26,7 @@ from distmaxcut.problem.rows import Row
 _SAME_TRACE = 1e-12
 
 
-def read_biqcrunch(data: bytes, reading: Reading) -> Model:
+def read_biqcrunch(data: bytes, reading: Reading) -> AnyModel:
     """The objective is zᵀQz with z = (x, 1)."""
     sections = _sections(data, reading)
     maximize = sections.word("[-+]?1", "1 to maximize or -1 to minimize") != "-1"
@@ -42,7 +42,7 @@ def read_biqcrunch(data: bytes, reading: Reading) -> Model:
     terms = _triangle(entries.take(matrices == 0), reading).terms()
     bounds = np.tile([0.0, 1.0], (n, 1))
     program = Program(range(1, n + 1), terms, maximize, bounds, np.ones(n, bool), rows)
-    return replace(binary_model(program, reading), off_diagonal="twice")
+    return replace(program_model(program, reading), off_diagonal="twice")
 
 
 def _rows(matrices: Array, entries: Arcs, sides: Array, slacks: Table) -> list[Row]:

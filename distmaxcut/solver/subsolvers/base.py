@@ -136,6 +136,6 @@ class Task:
         weight, error = presolved.weight(found.cut), presolved.rounding_error
         if best.violation or (weight + error >= best.cut and not found.violation):
             judged = self.offer(presolved.postsolve(found.sides), None if error else weight)
-            if weight >= presolved.positive_weight and not judged.violation:
+            if weight >= presolved.positive_weight and not (judged.violation or found.violation):
                 self.subsolver.state.learn(settled=True)
                 self.budget.deadline.cancel()

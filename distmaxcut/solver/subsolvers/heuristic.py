@@ -106,6 +106,11 @@ class Heuristic(Subsolver):
             task.offer_found(found)
 
 
+def worker_budget(seconds: float, end: float) -> Budget:
+    """A job may have had to wait, but clocks differ between machines: it gets a tenth at least."""
+    return Budget(Deadline(min(max(end - time.time(), seconds / 10), seconds)))
+
+
 def search_island(
     graph: bytes,
     kind: type[Heuristic],
@@ -116,8 +121,7 @@ def search_island(
     end: float,
 ) -> Array | None:
     """On a worker: the best cut that a new search finds by `end`, on the wall clock."""
-    # The job may have had to wait, but clocks differ between machines: it gets a tenth at least.
-    budget = Budget(Deadline(min(max(end - time.time(), seconds / 10), seconds)))
+    budget = worker_budget(seconds, end)
     landscape, best = _landscape_of(graph), [np.zeros_like(start)]
 
     def offer(sides: Array) -> None:

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
 
 from distmaxcut.bounds.mip import Mip, is_well_scaled
 from distmaxcut.problem.exact import Array
@@ -13,6 +15,10 @@ from distmaxcut.search.constrained.program import BinaryProgram
 from distmaxcut.solver.state import DualBound, Numerical, State
 from distmaxcut.solver.subsolvers.base import Outlook, Place, Role, Subsolver, Task
 from distmaxcut.solver.subsolvers.tree import affordable_engines
+
+if TYPE_CHECKING:
+    from distmaxcut.reformulate.encoded import Encoded
+    from distmaxcut.reformulate.integers import BinaryNumbers
 
 _NO_PROOF = "the proof is out of reach: under constraints, only {} can be proven"
 _TIED_WITHIN = Fraction(1, 10**9)  # of the value, where coefficients are not whole
@@ -59,21 +65,29 @@ class Highs(Subsolver):
         state, program, presolved = self.state, self._program, task.space.presolved
         assert program
         self._started = state.seconds
-        mip = Mip(program.matrix, program.lower, program.upper)
+        owners, weights = self._integers(task)
+        lowest = np.flatnonzero(weights == 1)
+        matrix, costs = program.matrix[:, lowest], program.linear[lowest]
+        mip = Mip(matrix, program.lower, program.upper, np.bincount(owners, weights))
         if self._optimises:
-            mip.maximize(program.linear, program.couplings)
+            mip.maximize(costs, program.couplings[lowest][:, lowest])
         if not task.snapshot.incumbent.violation:
-            mip.start_from(program.bits(task.start))
-        is_trusted = is_well_scaled(program.matrix)
+            mip.start_from(np.bincount(owners, weights * program.bits(task.start)).astype(int))
+        # The grid has rounded the cost of each of an integer's bits on its own.
+        error = int(np.maximum(program.linear - costs[owners] * weights, 0).sum())
+        is_trusted = is_well_scaled(matrix)
         is_held = mip.is_well_scaled and (mip.is_exact or not state.problem.whole.is_whole)
         can_bound = is_trusted and is_held and self._optimises and state.limits.bound
 
-        def found(bits: Array) -> None:
+        def found(values: Array) -> None:
+            bits = values[owners] & weights != 0
             task.offer_found(task.space.found(program.sides(bits)))
 
         def bounded(value: float) -> None:
             if can_bound and math.isfinite(value):
-                self._prove(presolved.weight(int(value) * program.unit) + presolved.rounding_error)
+                self._prove(
+                    presolved.weight((int(value) + error) * program.unit) + presolved.rounding_error
+                )
 
         def should_stop() -> bool:
             is_wanted = state.snapshot.incumbent.violation or (
@@ -86,6 +100,17 @@ class Highs(Subsolver):
             state.learn(infeasible=Numerical())
         elif self._optimises and not task.budget.exhausted:
             self._give_up("a model whose coefficients are within about seven orders of magnitude")
+
+    def _integers(self, task: Task) -> tuple[Array, Array]:
+        """Each bit's variable in HiGHS, and its worth there. A linear model has whole integers."""
+        origins, problem = task.space.presolved.origins[:-1], self.state.problem
+        if not (task.space.is_linear and getattr(problem.model, "kind", None) == "integers"):
+            return np.arange(len(origins)), np.ones(len(origins), np.int64)
+        weights = cast("BinaryNumbers", cast("Encoded", problem).encoding).weights[origins]
+        # Bits that no row holds are seldom left by the presolve, and then stand alone.
+        assert self._program
+        weights[abs(self._program.matrix).sum(axis=0) == 0] = 1
+        return np.cumsum(weights == 1) - 1, weights
 
     def _is_stuck(self, task: Task) -> bool:
         """Whether it closes a wide gap so slowly that the tree or the searches should go on."""

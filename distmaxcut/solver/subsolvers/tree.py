@@ -160,7 +160,7 @@ def largest_dense_part(problem: Problem, limits: Limits) -> int:
     if limits.gap is not None:
         return parameters.largest_dense
     edges = graph.m * (_ROUNDED_SET_UP_FACTOR if problem.slack else 1)
-    edges += len(problem.model.rows.variables)
+    edges += len(problem.rows.variables)
     set_up = edges * parameters.tree_seconds_per_edge + graph.n * parameters.tree_seconds_per_vertex
     if limits.sweeps or set_up > parameters.tree_set_up_share * seconds:
         return 0

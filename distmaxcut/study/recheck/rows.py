@@ -38,7 +38,17 @@ CHECKED = {
     ),
     schema.TRIALS: ("cut", "partition"),
     schema.SOLVES: (
-        *("cut", "objective", "sense", "best_known", "partition", "values", "proof", "feasible"),
+        *(
+            "cut",
+            "objective",
+            "sense",
+            "best_known",
+            "partition",
+            "values",
+            "integers",
+            "proof",
+            "feasible",
+        ),
         *NEED_A_PROOF,
     ),
 }
@@ -83,7 +93,7 @@ def checked_problem(path: str, rows: pa.Table, graph: Graph, files: tuple[bytes,
 
 
 def _reduces_to(problem: Problem, graph: Graph) -> bool:
-    if isinstance(problem, Quadratic):
+    if isinstance(problem.binary, Quadratic):
         return problem.graph.digest == graph.digest
     assert problem.listed
     negated = graph.tails, graph.heads, -graph.weights
@@ -136,14 +146,14 @@ def check_trial(graph: Graph, row: Row) -> None:
 def check_answer(problem: Problem, row: Row) -> None:
     """What a solve's row says that needs no proof."""
     sides = _sides(problem.graph, row)
-    cut, values = problem.cut(sides), problem.values(sides).tolist()
+    cut, cells = problem.cut(sides), records.answer_cells(problem, sides)
     known = gset.entry_with_digest(problem.graph.digest) if problem.listed is None else None
     _expect(row, feasible=not problem.violation(sides))
     _expect(row, sense=problem.sense, best_known=known and known.best_known)
     if not row["feasible"]:
-        _expect(row, values=None, cut=None, objective=None, optimal=False)
+        _expect(row, values=None, integers=None, cut=None, objective=None, optimal=False)
         return
-    _expect(row, values=values, cut=float(cut), objective=float(problem.objective(cut)))
+    _expect(row, **cells, cut=float(cut), objective=float(problem.objective(cut)))
     if row["stop_reason"] == "infeasible":
         raise VerificationError("it claims that no answer is feasible, but holds one")
     for value, bound, direction in (

@@ -12,6 +12,7 @@ import numpy as np
 
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem, merged
+from distmaxcut.problem.model import Model
 from distmaxcut.reformulate.quadratic import Quadratic
 from distmaxcut.rounding.user import function_of, partitions_in
 from distmaxcut.study.solves import constraints
@@ -48,6 +49,7 @@ class Run:
 
     def offer(self, sides: Array) -> bool:
         """Keep it if it is the best so far. Returns whether it is feasible."""
+        sides = self._problem.canonical(sides) != 0
         violation = self._problem.violation(sides)
         if (merit := (-violation, self._problem.graph.cut_value(sides))) > self._merit:
             self._merit, self.best = merit, sides.astype(np.uint8)
@@ -59,7 +61,7 @@ class Run:
 def run_solver(solver: Solver, problem: Problem, limit: float, seed: int) -> Run:
     """What the solver raises, this raises."""
     run = Run(problem)
-    (_run_sampler if solver.sampler else _run_function)(run, solver, problem, limit, seed)
+    (_run_sampler if solver.sampler else _run_function)(run, solver, problem.binary, limit, seed)
     if run.best is None:
         raise ValueError(f"{solver.name} gave no answer")
     return run
@@ -79,7 +81,7 @@ def _run_function(run: Run, solver: Solver, problem: Problem, limit: float, seed
 
     extra = {}
     if _takes_constraints(function):
-        extra["constraints"] = constraints.on_sides(problem.model, graph.n)
+        extra["constraints"] = constraints.on_sides(_model_of(problem), graph.n)
     returned = run.timed(lambda: function(graph, limit, seed, **extra))
     if not isinstance(returned, Iterator):
         offer(returned)
@@ -125,12 +127,18 @@ def _run_sampler(run: Run, solver: Solver, problem: Problem, limit: float, seed:
 
 def _task(sampler: Any, objective: Any, problem: Problem) -> tuple[Any, Any, list[int]]:
     """The method to call, the model to give it, and the values that its variables can have."""
-    model, domain = problem.model, list(objective.vartype.value)
+    model, domain = _model_of(problem), list(objective.vartype.value)
     if hasattr(sampler, "sample_cqm") and (model.rows or not hasattr(sampler, "sample")):
         return sampler.sample_cqm, constraints.as_cqm(objective, model), domain
     if model.rows:
         return sampler.sample, constraints.with_penalties(objective, model), [0, 1]
     return sampler.sample, objective, domain
+
+
+def _model_of(problem: Problem) -> Model:
+    """An outside solver is given a model's encoding, if it has one, so this is binary."""
+    assert isinstance(problem.model, Model)
+    return problem.model
 
 
 def _awaited(samples: Any) -> Any:
@@ -141,7 +149,7 @@ def _awaited(samples: Any) -> Any:
 def _offer_best(run: Run, problem: Problem, objective: Any, answers: Array) -> None:
     """The best feasible read need not be the one of lowest energy."""
     energies = objective.energies((answers, range(answers.shape[1])))
-    excess = constraints.excess(problem.model, answers)
+    excess = constraints.excess(_model_of(problem), answers)
     for k in np.lexsort((energies, excess)):
         sides = problem.sides(answers[k]) if isinstance(problem, Quadratic) else answers[k] < 0
         if run.offer(sides) or excess[k]:

@@ -138,5 +138,5 @@ def _answer(problem: Problem, sides: Array) -> Row:
         "feasible": True,
         "cut": float(cut),
         "objective": float(problem.objective(cut)),
-        "values": problem.values(sides).astype(np.int8),
+        **records.answer_cells(problem, sides),
     }
