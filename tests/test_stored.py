@@ -125,3 +125,13 @@ def test_a_checkpoint_with_a_tree_under_rows_goes_on(tmp_path):
     stored = distmaxcut.solve_model(source, sweeps=1, checkpoint=folder)
     found = reverified(distmaxcut.solve_model(source, exact=True, checkpoint=folder), source)
     assert (stored.nodes, stored.optimal, found.optimal, found.objective) == (4, False, True, 1093)
+
+
+@pytest.mark.filterwarnings("ignore:.* the result chose that")
+@pytest.mark.parametrize(
+    ("source", "result", "optimum"),
+    [("integers.lp", "integers-4", 350), ("cubic.txt", "polynomial-4", 8), ("ring.txt", "parts-4", 15)],
+)
+def test_version_4_encoded_models_verify(source, result, optimum):
+    verified = distmaxcut.verify(STORED / source, STORED / f"{result}.json")
+    assert (verified.optimal, verified.objective) == (True, optimum)

@@ -32,12 +32,15 @@ def scan(lake: str | os.PathLike[str] = "results", table: str = "trials") -> pl.
 def scan_answers(lake: Lake, chosen: pl.LazyFrame | None = None) -> pl.LazyFrame:
     """Of all feasible solves, or of those with the `chosen` keys."""
     keys = [*schema.SOLVES.keys, *schema.SOLVES.row_keys]
-    solves = scan_table(lake, schema.SOLVES).filter("feasible").select(*keys, value="values")
+    value = pl.coalesce("integers", pl.col("values").cast(pl.List(pl.Int64)))
+    solves = scan_table(lake, schema.SOLVES).filter("feasible").select(*keys, value=value)
     if chosen is not None:
         solves = chosen.join(solves, on=keys, nulls_equal=True, maintain_order="left")
     labels = scan_table(lake, schema.GRAPHS).select("graph", "labels")
-    # A quadratic problem's graph has one more vertex.
-    label = pl.col("labels").list.head(pl.col("value").list.len())
+    own = scan_table(lake, schema.PROBLEMS).select("graph", own="labels").drop_nulls()
+    labels = labels.join(own, on="graph", how="left")
+    # An encoded model has labels of its own, and a quadratic problem's graph one more vertex.
+    label = pl.coalesce("own", "labels").list.head(pl.col("value").list.len())
     joined = solves.join(labels, on="graph", maintain_order="left")
     return joined.select(*keys, label.alias("label"), "value").explode("label", "value")
 

@@ -238,15 +238,14 @@ REFUSED = [
     (MPS.replace(" z y", " w y"), "'w', which is no column"),
     (MPS.replace(" z cost -2", " z cost -2 cost 1"), "line 10.*two values"),
     (MPS.replace(" z cost", " z coast"), "line 10: expected declared names"),
-    (MPS.replace("x 1", "x 2"), "'x' is not binary"),
     (MPS.replace("x 1", "x one"), "line 14: expected a column's bound"),
     (MPS.replace("ROWS", "OBJSENSE\n UP\nROWS"), "line 4: expected MIN or MAX"),
     (BIQCRUNCH.replace("0 = number", "2 = number"), "line 5.*2 right-hand sides"),
     (BIQCRUNCH + "0 1 2 1 2\n", "line 12.*repeated"),
     (BIQCRUNCH + "1 1 1 3 2\n", "line 12.*out of range"),
     (b"DIMODBQM\2\0\2\0\0\0{}", "not a readable .bqm"),
-    (LP.replace(" x y z", " x y"), "'z' is not binary"),
-    (LP.replace("Binary", "General"), "'x' is not binary"),
+    (LP.replace(" x y z", " x y"), "'z' is neither binary"),
+    (LP.replace("Binary", "General"), "'x' has no upper bound"),
     (LP.replace("End\n", ""), "line 7.*expected `end`"),
     (LP.replace("- 2 y -", "- 2,5 y -"), "line 3: not an LP file"),
     (LP.replace("8 x", "8e-14 x"), "would drop"),
@@ -363,8 +362,8 @@ def test_dimods_other_models_are_refused_with_a_way_on():
     for left, weight, cause in (
         (x + y, 2, "constraint 'c' is soft"),
         (x * y, None, "quadratic constraint 'c'.*SCIP"),
-        (x + dimod.Real("r"), None, "'r' is not binary but continuous.*SCIP"),
-        (x + dimod.Integer("k"), None, "'k' is not binary but an integer.*SCIP"),
+        (x + dimod.Real("r"), None, "'r' is neither.*, but continuous.*SCIP"),
+        (x - dimod.Integer("k"), None, "'k' has no upper bound"),
         (x + float("nan"), None, "constraint 'c' must hold only finite"),
     ):
         model = dimod.ConstrainedQuadraticModel()

@@ -183,7 +183,6 @@ def test_pauli_strings_in_a_file_and_those_that_are_no_ising_problem(tmp_path):
     assert reverified(solve_ising(path), path).assignment == {0: 1, 1: -1}
     for paulis, cause in (
         ({"ZZ": 1, "YZ": 1}, "'YZ' has an X or a Y"),
-        ({"ZZZ": 1}, "'ZZZ' has more than two Zs"),
         ({"ZZ": 1, "Z": 1}, "'Z' has 1 letters"),
         ({"ZZ": 1j}, "not real"),
     ):
@@ -322,8 +321,7 @@ def test_other_ways_to_hold_a_qubo(terms, least):
 def test_a_key_of_one_spin_is_a_field_and_a_spin_squared_is_one():
     found = solve_ising({"a": 1}, {("a",): 2, ("b", "b"): 5, (): 1, ("a", "b"): -1})
     assert (found.objective, found.assignment) == (2, {"a": -1, "b": -1})
-    with pytest.raises(InputError, match=r"3 variables.*make_quadratic"):
-        solve_qubo({("a", "b", "c"): 1})
+    assert solve_ising({"a": 2}, {("a", "b", "c"): 1, ("b", "b", "c"): 4}).objective == -7
     with pytest.raises(InputError, match="both as a tuple"):
         solve_qubo({("a",): 1, frozenset("a"): 2})
 

@@ -10,6 +10,7 @@ from contextlib import suppress
 import numpy as np
 import psutil
 import pytest
+from discrete_cases import Polynomial
 from support import (
     ROOT,
     alive,
@@ -148,6 +149,13 @@ class TestOnOneRay:
         found = distmaxcut.solve(graph, 1, size=2, minimize=True, workers=2)
         pairs = np.eye(40, dtype=np.uint8)[np.array(np.triu_indices(40, 1))].sum(axis=0)
         assert (found.cut, found.sides.sum()) == (min(map(graph.cut_value, pairs)), 2)
+
+    def test_workers_and_a_clusters_job_take_parts_and_polynomials(self, head):
+        three = reverified(distmaxcut.solve("G14", 1.5, parts=3, workers=2), "G14")
+        assert (three.parts, 3900 < three.cut < three.upper_bound) == (3, True)
+        case = Polynomial(5, 24)
+        found = distmaxcut.solve_model(case.source, exact=True, **case.keywords, **head)
+        assert reverified(found, case.source).objective == case.solve(exact=True).objective
 
     def test_workers_share_a_tree_under_constraints(self):
         graph, rows = random_graph(2, 80, 0.5, "signed"), {"size": 30, "minimize": True}
