@@ -50,9 +50,13 @@ def measure_parts(options: Options) -> Iterator[Row]:
         yield Row(name, measured, f"within {_WITHIN:.1%} of {best}", cut >= (1 - _WITHIN) * best)
     for density in 0.2, 0.5:
         draws = (np.random.default_rng(seed).random((40, 40)) for seed in range(3))
-        graphs = (distmaxcut.load(np.argwhere(np.triu(draw < density, 1)), "edgelist") for draw in draws)
+        graphs = (
+            distmaxcut.load(np.argwhere(np.triu(draw < density, 1)), "edgelist") for draw in draws
+        )
         proofs = [_solved(graph, parts=3, exact=True, time_limit=SECONDS) for graph in graphs]
-        measured = ", ".join(f"{seconds:.2f} s" if is_proven else "not proven" for _, seconds, is_proven in proofs)
+        measured = ", ".join(
+            f"{seconds:.2f} s" if is_proven else "not proven" for _, seconds, is_proven in proofs
+        )
         work = f"Proofs for 40 vertices at density {density}"
         yield Row(work, measured, f"{SECONDS} s", all(proof[2] for proof in proofs))
 

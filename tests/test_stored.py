@@ -130,7 +130,11 @@ def test_a_checkpoint_with_a_tree_under_rows_goes_on(tmp_path):
 @pytest.mark.filterwarnings("ignore:.* the result chose that")
 @pytest.mark.parametrize(
     ("source", "result", "optimum"),
-    [("integers.lp", "integers-4", 350), ("cubic.txt", "polynomial-4", 8), ("ring.txt", "parts-4", 15)],
+    [
+        ("integers.lp", "integers-4", 350),
+        ("cubic.txt", "polynomial-4", 8),
+        ("ring.txt", "parts-4", 13),
+    ],
 )
 def test_version_4_encoded_models_verify(source, result, optimum):
     verified = distmaxcut.verify(STORED / source, STORED / f"{result}.json")

@@ -12,6 +12,7 @@ from distmaxcut.problem.exact import Array
 _WIDEST_ROW, _WIDEST_OBJECTIVE = 1e7, 1e9  # the largest coefficient over the smallest
 _SCALED_OBJECTIVE = 1e6
 _INTEGRALITY, _ROUNDING = 1e-6, 1e-13  # allowed for before a bound is rounded down
+_RESOLUTION = 3e-6  # it does not look for an answer that is better by less than a third of this
 _OPTIONS = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
 
 
@@ -42,6 +43,7 @@ class Mip:
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         self._products = coo_array((n, n))
         self._scale, self.is_exact, self.is_well_scaled = 1.0, True, True
+        self.is_solved = False
         # Its tolerances are absolute, so rows of very small or large numbers are rescaled.
         largest = _largest(matrix)
         is_usual = (largest == 0) | ((largest >= 1) & (largest <= _WIDEST_ROW))
@@ -65,6 +67,11 @@ class Mip:
             self._add_sums([own[gains], ends[gains]], [1, -1], 0)
         self._add_sums([products.row[~gains], products.col[~gains], own[~gains]], [1, 1, -1], 1)
 
+    @property
+    def resolution(self) -> float:
+        """Of the objective as it was given. A bound that is reported includes it."""
+        return 0.0 if self.is_exact else _RESOLUTION / self._scale
+
     def start_from(self, bits: Array) -> None:
         """Give it a feasible answer."""
         values = np.append(bits, bits[self._products.row] * bits[self._products.col]).astype(float)
@@ -82,7 +89,7 @@ class Mip:
         highs, told = self._highs, [math.inf]
 
         def tell(bound: float) -> None:
-            bound /= self._scale
+            bound = bound / self._scale + self.resolution
             whole = np.floor(bound + _INTEGRALITY + _ROUNDING * abs(bound))
             if -math.inf < whole < told[0]:
                 bounded(whole)
@@ -106,6 +113,7 @@ class Mip:
             take(solution.col_value)
         if status in (self._status.kOptimal, self._status.kTimeLimit, self._status.kSolutionLimit):
             tell(highs.getInfo().mip_dual_bound)
+        self.is_solved = bool(status == self._status.kOptimal)
         return bool(status == self._status.kInfeasible)
 
     def _add_sums(self, columns: list[Array], signs: list[int], most: int) -> None:

@@ -92,6 +92,7 @@ class Parameters:
     highs_share: float = 0.6
     highs_trial_share: float = 0.25  # of its time; it may then be stopped, if the gap is wide
     highs_trial_seconds: float = 1.0  # or after this, if a tree can take over
+    surely_closed: int = 48  # on so few variables it takes over after half of that anyway
     highs_wait_seconds: float = 2.0  # before it looks for a feasible answer beside a tree
     highs_wide_gap: float = 0.1
     opening_seconds_linear: float = 0.06

@@ -88,7 +88,11 @@ class Space(Shared):
         self.suits_highs = isinstance(landscape, BinaryProgram) and (
             landscape.products <= is_large * landscape.n
         )
-        most = parameters.most_products_unasked if limits.gap is None else parameters.most_products
+        most = (
+            parameters.most_products_unasked
+            if limits.gap is None and not self.suits_highs
+            else parameters.most_products
+        )
         self.fits_highs = isinstance(landscape, BinaryProgram) and landscape.products <= most
         self.has_short_rows = isinstance(landscape, BinaryProgram) and bool(
             np.diff(landscape.matrix.indptr).min() <= parameters.longest_short_row

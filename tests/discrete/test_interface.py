@@ -217,7 +217,10 @@ def test_the_commands_show_and_reread_parts():
     written("a b\nb c\nc a\nc d\n", "g.txt")
     assert "part 2" in cli_here("solve", "g.txt", "--parts", 3, "--out", "r.csv").stdout
     assert (
-        json.loads(cli_here("solve", "g.txt", "--parts", 3, "--fix", "r.csv", "--json").stdout)["cut"] == 4
+        json.loads(cli_here("solve", "g.txt", "--parts", 3, "--fix", "r.csv", "--json").stdout)[
+            "cut"
+        ]
+        == 4
     )
     assert "needs --balanced" in refusal_here("solve", "g.txt", "--parts", 3, "--minimize")
 

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from lakes import cli_here
 from scipy.optimize import LinearConstraint
+from solving import set_parameters
 from stated import Stated
 from support import reverified
 
@@ -187,3 +188,36 @@ def test_a_bad_constraint_gets_one_line(options, cause):
     with pytest.raises(InputError, match=cause) as refused:
         distmaxcut.solve(RING, **options)
     assert "\n" not in str(refused.value)
+
+
+@pytest.mark.parametrize(("big", "digits"), [(0, 9), (1e6, 6), (1e8, 4), (1e9, 3)])
+@pytest.mark.filterwarnings("ignore:the proof is out of reach")
+def test_highs_is_not_believed_beyond_its_resolution(big, digits, monkeypatch):
+    set_parameters(monkeypatch, small_component=0)  # so that no tree mends it
+    optima = 0
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        sizes = rng.integers(10, 60, 30)
+        gains, best = sizes + rng.integers(30, size=30) / 10**digits, np.zeros(500)
+        for size, gain in zip(sizes, gains, strict=True):
+            best[size:] = np.maximum(best[size:], best[:-size] + gain)
+        row = Constraint(dict(enumerate([*sizes.tolist(), -20 * bool(big)])), "<=", 499)
+        found = distmaxcut.solve_qubo(
+            np.diag([*gains, -big]), maximize=True, constraints=row, sweeps=50, gap=0
+        )
+        assert found.bound >= best[-1] - 1e-9
+        optima += found.optimal
+    assert optima or big
+
+
+def test_a_long_chain_with_conflicts_goes_to_highs_unasked():
+    n, rng = 1200, np.random.default_rng(0)
+    Q = {(k, k): -int(rng.integers(1, 9)) for k in range(n)} | {
+        (k, k + 1): -3 for k in range(n - 1)
+    }
+    rows = [Constraint({k: 1, k + 1: 1}, "<=", 1) for k in range(n - 1)]
+    taken = left = 0
+    for k in range(n):
+        taken, left = left + Q[k, k], min(taken, left)
+    found = distmaxcut.solve_qubo(Q, constraints=rows, time_limit=60, threads=2)
+    assert (found.optimal, found.objective) == (True, min(taken, left))

@@ -152,7 +152,7 @@ class TestOnOneRay:
 
     def test_workers_and_a_clusters_job_take_parts_and_polynomials(self, head):
         three = reverified(distmaxcut.solve("G14", 1.5, parts=3, workers=2), "G14")
-        assert (three.parts, 3900 < three.cut < three.upper_bound) == (3, True)
+        assert (three.sides.max(), 3900 < three.cut < three.upper_bound) == (2, True)
         case = Polynomial(5, 24)
         found = distmaxcut.solve_model(case.source, exact=True, **case.keywords, **head)
         assert reverified(found, case.source).objective == case.solve(exact=True).objective

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from fractions import Fraction
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, cast
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
     from distmaxcut.reformulate.integers import BinaryNumbers
 
 _NO_PROOF = "the proof is out of reach: under constraints, only {} can be proven"
-_TIED_WITHIN = Fraction(1, 10**9)  # of the value, where coefficients are not whole
+_TIED_WITHIN = 1000  # times the usual tolerance of an optimum
 
 
 class Highs(Subsolver):
@@ -85,9 +84,10 @@ class Highs(Subsolver):
 
         def bounded(value: float) -> None:
             if can_bound and math.isfinite(value):
-                self._prove(
+                cut = (
                     presolved.weight((int(value) + error) * program.unit) + presolved.rounding_error
                 )
+                state.prove(DualBound(cut, Numerical()), self.name)
 
         def should_stop() -> bool:
             is_wanted = state.snapshot.incumbent.violation or (
@@ -96,9 +96,14 @@ class Highs(Subsolver):
             return task.budget.exhausted or not is_wanted
 
         nodes = state.limits.sweeps if state.limits.gap is None else None
-        if mip.solve(task.seconds, nodes, found, bounded, should_stop) and is_trusted:
+        seconds, parameters = task.seconds, state.parameters
+        if self._has_tree and program.n <= parameters.surely_closed and not state.limits.sweeps:
+            seconds = min(seconds, parameters.highs_trial_seconds / 2)
+        if mip.solve(seconds, nodes, found, bounded, should_stop) and is_trusted:
             state.learn(infeasible=Numerical())
-        elif self._optimises and not task.budget.exhausted:
+        if mip.is_solved and not state.problem.whole.is_whole:
+            self._close_if_tied()
+        if self._optimises and not task.budget.exhausted:
             self._give_up("a model whose coefficients are within about seven orders of magnitude")
 
     def _integers(self, task: Task) -> tuple[Array, Array]:
@@ -129,11 +134,16 @@ class Highs(Subsolver):
         is_wide = now > parameters.highs_wide_gap * abs(steps[-1].cut)
         return bool(is_wide and (before - now) * left < now * spent / 2)
 
-    def _prove(self, bound: Fraction) -> None:
-        problem, best = self.state.problem, self.state.snapshot.incumbent
-        room = _TIED_WITHIN * abs(best.cut) + 2 * self.state.space.presolved.rounding_error
-        is_tied = not (best.violation or problem.whole.is_whole) and abs(bound - best.cut) <= room
-        self.state.prove(DualBound(best.cut if is_tied else bound, Numerical()), self.name)
+    def _close_if_tied(self) -> None:
+        """HiGHS has finished, so all that is left of the gap is its resolution."""
+        problem, snapshot = self.state.problem, self.state.snapshot
+        best, bound = snapshot.incumbent, snapshot.bounds.get(Numerical.kind)
+        # At a value of 0 there is no tolerance, so the grid's own rounding is allowed for too.
+        room = (
+            _TIED_WITHIN * problem.leeway(best.cut) + 2 * self.state.space.presolved.rounding_error
+        )
+        if bound and not best.violation and 0 < bound.value - best.cut <= room:
+            self.state.prove(DualBound(best.cut, Numerical()), self.name)
 
     def _give_up(self, within: str) -> None:
         if self.state.limits.gap is not None and not (self.state.is_done or self._has_tree):

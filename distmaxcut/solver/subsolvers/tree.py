@@ -177,7 +177,7 @@ def affordable_engines(state: State) -> Affordable | None:
             largest = min(largest, state.parameters.small_component)
         if space.graph.n <= largest:
             return Affordable(largest, sparse=False, rows=True)
-        takes_cycles = space.has_short_rows and not (space.fits_highs or space.suits_highs)
+        takes_cycles = space.has_short_rows and not space.fits_highs
         takes_cycles &= bool(is_sparse(space.graph.n, space.graph.size // 2))
         return Affordable(0, sparse=True, rows=True) if takes_cycles else None
     n, m = state.space.component_sizes
