@@ -55,7 +55,9 @@ GROUPS = {
     "replay": distributed.measure_replay,
     "batch": batch.measure,
     "growth": scale.measure_growth,
+    "sweeps": scale.measure_sweeps,
     "scale": scale.measure,
+    "huge": scale.measure_huge,
 }
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import json
 import math
 import tempfile
+import time
 import tracemalloc
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -24,6 +25,7 @@ from benchmarks.common import (
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.sdp.factor import Factor
 from distmaxcut.kernels.layout import sweep_layout
+from distmaxcut.kernels.parallel import ALONE, Helpers, helped
 from distmaxcut.presolve.graph import integer_model
 from distmaxcut.presolve.reduce import reduce
 from distmaxcut.problem.graph import Graph, adjacency_of, from_edges, strengths
@@ -85,6 +87,35 @@ def measure_growth(_: Options) -> Iterator[Row]:
         )
 
 
+def measure_sweeps(_: Options) -> Iterator[Row]:
+    """The relaxation's sweep at rank 16: on two threads, and once it has left the cache."""
+    small, large = random_graph(20_000, 60_000), random_graph(200_000, 600_000)
+    one = seconds_of(_relaxation_sweep(large), 101)
+    with helped(2) as helpers:
+        faster = one / seconds_of(_relaxation_sweep(large, helpers), 101)
+    name = "A sweep of 200,000 vertices, two threads against one"
+    yield Row(name, f"{faster:.2f} times as fast", "1.7", faster >= 1.7)
+    dearer = one / seconds_of(_relaxation_sweep(small), 101) / 10
+    name = "An edge at 200,000 vertices against 20,000"
+    yield Row(name, f"{dearer:.2f} times as dear", "1.4", dearer <= 1.4)
+
+
+def measure_huge(_: Options) -> Iterator[Row]:
+    """One whole command, reading included. It needs 16 GiB."""
+    graph = random_graph(10**7, 3 * 10**7)
+    with tempfile.TemporaryDirectory() as folder:
+        path, started = write_graph(graph, Path(folder, "graph")), time.monotonic()
+        found, usage = _solve(path, "--time-limit", 480)
+    seconds = time.monotonic() - started
+    excess = found["upper_bound"] / distmaxcut.relax(graph, gap=1, time_limit=100).value - 1
+    yield Row(
+        "A random graph of 10⁷ vertices and 3 × 10⁷ edges, `--time-limit 480`",
+        f"{_described(found, usage)}, within {excess:.2%} of the relaxation; {seconds:.0f} s",
+        "600 s, 16 GiB, 1.5%",
+        seconds <= 600 and usage <= 16 * GIB and excess <= 0.015,
+    )
+
+
 def _solve(path: Path, *options: object) -> tuple[dict[str, Any], int]:
     usage = watched(*COMMAND, "solve", path, "--json", *options)
     return json.loads(usage.output), usage.own_peak_bytes
@@ -106,9 +137,9 @@ def _torus(side: int) -> Graph:
     )
 
 
-def _relaxation_sweep(graph: Graph) -> Callable[[], object]:
+def _relaxation_sweep(graph: Graph, helpers: Helpers = ALONE) -> Callable[[], object]:
     layout = sweep_layout(adjacency_of(graph))
-    factor = Factor(layout, strengths(layout.adjacency), rank=16)
+    factor = Factor(layout, strengths(layout.adjacency), rank=16, helpers=helpers)
     return lambda: factor.sweep(0.8)
 
 

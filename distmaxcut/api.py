@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from distmaxcut._base.cores import usable_cores
 from distmaxcut._base.deadline import Deadline
 from distmaxcut._base.errors import (
     InputError,
@@ -39,18 +40,20 @@ def relax(
     sdp: str = "lowrank",
     max_sweeps: int | None = None,
     time_limit: float | None = None,
+    threads: int | None = None,
     **load_options: Any,
 ) -> "Relaxation":
     """Solve the Goemans–Williamson relaxation of anything that `load` accepts.
 
     Stops once the relative gap between the value and the upper bound is proven to be at most `gap`,
     or at a limit: the bound is then weaker, but still valid. `sdp` is "lowrank" or "scs".
+    A large graph uses all cores, or so many `threads`, and the result is the same with any number.
     A model's constraints are left out, with a warning. Further keywords are those of `load`.
     """
-    from distmaxcut.bounds.sdp.relaxation import solve_relaxation, warm_up_relaxation
+    from distmaxcut.bounds.sdp.relaxation import helpers_for, solve_relaxation, warm_up_relaxation
 
     check_positive(time_limit=time_limit)
-    check_counts(max_sweeps=max_sweeps)
+    check_counts(max_sweeps=max_sweeps, threads=threads)
     loaded = load(graph, **_only_reading(relax, load_options))
     if problem_of(loaded).is_encoded:
         raise InputError(
@@ -61,7 +64,9 @@ def relax(
         warn_caller(f"{cause}; solve_model bounds the model itself", InputWarning)
     if time_limit:
         warm_up_relaxation()
-    return solve_relaxation(loaded, gap, sdp, max_sweeps and int(max_sweeps), Deadline(time_limit))
+    limits = max_sweeps and int(max_sweeps), Deadline(time_limit)
+    with helpers_for(loaded, int(threads or usable_cores())) as helpers:
+        return solve_relaxation(loaded, gap, sdp, *limits, helpers=helpers)
 
 
 def solve(

@@ -10,6 +10,10 @@ from distmaxcut.kernels.slices import check_time, row_slices
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Adjacency, frozen
 
+# So many vertices outgrow the cache. Their neighbours are then kept near them.
+_UNCACHED, _NEAR = 50_000, 4096
+_UNSEEN, _QUEUED = -1, -2
+
 
 class Layout(NamedTuple):
     """A graph renumbered so that new vertex k is the old vertex `order[k]`.
@@ -26,13 +30,17 @@ def sweep_layout(adjacency: Adjacency, deadline: Deadline | None = None) -> Layo
     """Group the vertices by greedy colour, then by degree.
 
     Consecutive vertices are then not neighbours, so the CPU overlaps their updates, and their loops
-    have one length, so it predicts them.
+    have one length, so it predicts them. A large graph is coloured breadth first, and sorted by
+    degree only within stretches of that order.
     """
     degrees = np.diff(adjacency.indptr).astype(np.int64)
-    colours = np.zeros(len(degrees), np.int64)
-    _colour(adjacency.indptr, adjacency.indices, colours, np.full(len(degrees) + 1, -1))
+    n = len(degrees)
+    colours, visits = np.full(n, _UNSEEN, np.int32), np.empty(n, np.int64)
+    _colour(*adjacency[:2], n >= _UNCACHED, visits, colours, np.full(n + 1, -1))
     check_time(deadline, len(adjacency.indices))
-    order = np.argsort(colours * len(degrees) + degrees, kind="stable")
+    stretches = np.arange(n) // (_NEAR if n >= _UNCACHED else _UNCACHED)
+    groups = colours[visits].astype(np.int64) * (n // _NEAR + 1) + stretches
+    order = visits[np.argsort(groups * n + degrees[visits], kind="stable")]
     colour_starts = np.concatenate([[0], np.cumsum(np.bincount(colours))])
     return Layout(order, renumbered(adjacency, order, deadline), colour_starts)
 
@@ -55,13 +63,30 @@ def renumbered(adjacency: Adjacency, order: Array, deadline: Deadline | None = N
 
 
 @kernel
-def _colour(indptr: Array, indices: Array, colours: Array, last_seen_at: Array) -> None:
-    for i in range(len(colours)):
-        for e in range(indptr[i], indptr[i + 1]):
-            if indices[e] < i:
-                last_seen_at[colours[indices[e]]] = i
-        while last_seen_at[colours[i]] == i:
-            colours[i] += 1
+def _colour(
+    indptr: Array,
+    indices: Array,
+    is_breadth_first: bool,
+    visits: Array,
+    colours: Array,
+    last_seen_at: Array,
+) -> None:
+    queued = root = 0
+    for k in range(len(colours)):
+        if k == queued:
+            while colours[root] != _UNSEEN:
+                root += 1
+            visits[k], queued = root, k + 1
+        i, colour = visits[k], 0
+        for j in indices[indptr[i] : indptr[i + 1]]:
+            if colours[j] >= 0:
+                last_seen_at[colours[j]] = i
+            elif is_breadth_first and colours[j] == _UNSEEN:
+                colours[j], visits[queued] = _QUEUED, j
+                queued += 1
+        while last_seen_at[colour] == i:
+            colour += 1
+        colours[i] = colour
 
 
 @kernel

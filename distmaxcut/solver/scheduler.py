@@ -279,6 +279,8 @@ class Scheduler:
             )
             if self.state.space.has_rows and self._proofs():
                 share = parameters.relaxation_share_beside_rows
+            if subsolver.uses_all_cores and Place.HERE in self._executor.places:
+                share /= self._cores
             seconds = self._usual if self._is_endless else self._limit.remaining
         return Deadline(
             min(share * self._cores, parameters.most_bound_share) * seconds, self._limit

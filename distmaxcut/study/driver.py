@@ -89,7 +89,10 @@ class Driver:
         if work.solved:
             owner.load_factor()
         else:
-            self._pool.add(RelaxationTask(owner, self._settings))
+            # On one machine, graphs that are fewer than the cores share them out.
+            graphs, capacity = len(self._open) + len(self._waiting), self._capacity
+            threads = 1 if capacity.is_cluster else max(1, capacity.cores // graphs)
+            self._pool.add(RelaxationTask(owner, self._settings, threads))
 
     def _next_batch(self) -> BatchTask | None:
         left, cores = self._ledger.seconds_left, self._capacity.cores

@@ -35,14 +35,16 @@ class RelaxationTask(ActorTask[Outcome]):
 
     actor_class = SdpSolver
 
-    def __init__(self, owner: OpenGraph, settings: Settings) -> None:
+    def __init__(self, owner: OpenGraph, settings: Settings, threads: int) -> None:
         self.memory_bytes = solver_bytes(owner.work.facts, settings.sdp)
-        self._owner, self._settings = owner, settings
+        self._owner, self._settings, self._threads = owner, settings, threads
 
     def start(self, actor: Any) -> Any:
         facts, graph = self._owner.work.facts, self._owner.graph
         solve = actor.solve.options(num_returns=2)
-        self._vectors, outcome = solve.remote(__version__, facts, graph, self._settings)
+        self._vectors, outcome = solve.remote(
+            __version__, facts, graph, self._settings, self._threads
+        )
         return outcome
 
     def finished(self, result: Outcome) -> None:

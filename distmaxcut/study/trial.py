@@ -71,20 +71,24 @@ class Outcome(NamedTuple):
     cpu_seconds: float
 
 
-def run_relaxation(facts: GraphFacts, graph: Graph, settings: Settings) -> tuple[Array, Outcome]:
+def run_relaxation(
+    facts: GraphFacts, graph: Graph, settings: Settings, threads: int = 1
+) -> tuple[Array, Outcome]:
     """Solve the relaxation. Returns the Gram factor, and the files that record it."""
-    from distmaxcut.bounds.sdp.relaxation import solve_relaxation  # spares trial workers SciPy
+    # Here, to spare the trials' workers SciPy.
+    from distmaxcut.bounds.sdp.relaxation import helpers_for, solve_relaxation
 
     if _first_use("relaxation"):
         solve_relaxation(_small_embedding().graph, settings.gap)
-    started = time.thread_time()
-    relaxation = solve_relaxation(graph, settings.gap, settings.sdp)
+    started = time.process_time()
+    with helpers_for(graph, threads) as helpers:
+        relaxation = solve_relaxation(graph, settings.gap, settings.sdp, helpers=helpers)
     summary = records.encode_relaxation(graph, facts.digest, relaxation)
     files = [
         (schema.FACTORS.path(facts.name), records.encode_factor(relaxation)),
         (schema.RELAXATIONS.path(facts.name), summary),
     ]
-    outcome = Outcome(files, 0, [], socket.gethostname(), time.thread_time() - started)
+    outcome = Outcome(files, 0, [], socket.gethostname(), time.process_time() - started)
     return relaxation.vectors, outcome
 
 

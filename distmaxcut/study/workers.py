@@ -11,11 +11,11 @@ class SdpSolver:
     """Solves one relaxation at a time, and keeps its compiled kernels between them."""
 
     def solve(
-        self, version: str, facts: GraphFacts, graph: Graph, settings: Settings
+        self, version: str, facts: GraphFacts, graph: Graph, settings: Settings, threads: int
     ) -> tuple[Array, trial.Outcome]:
         """The factor is returned, not put: the driver then owns it, and it outlives this actor."""
         check_version(version)
-        return trial.run_relaxation(facts, graph, settings)
+        return trial.run_relaxation(facts, graph, settings, threads)
 
 
 def solver_bytes(facts: GraphFacts, backend: str) -> float:

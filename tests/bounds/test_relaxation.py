@@ -1,22 +1,28 @@
 from fractions import Fraction
+from itertools import pairwise
+from threading import get_ident
 
 import networkx as nx
 import numpy as np
 import pytest
+import scipy.linalg
 import threadpoolctl
 from sdp_optima import SDP_OPTIMA
 from support import SMALL_CASES, WEIGHTS, best_cut, dense, random_graph, ring
 
 import distmaxcut
+from benchmarks.common import random_graph as benchmark_graph
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify import lanczos
 from distmaxcut.bounds.certify.cholesky import certify
 from distmaxcut.bounds.certify.ordering import plan_factorisation
-from distmaxcut.bounds.sdp import lowrank, prover
+from distmaxcut.bounds.sdp import lowrank, prover, sweeps
 from distmaxcut.bounds.sdp.factor import Factor
 from distmaxcut.bounds.sdp.relaxation import solve_relaxation
+from distmaxcut.bounds.sdp.scaled import ScaledGraph
 from distmaxcut.kernels.blas import single_threaded_blas
 from distmaxcut.kernels.layout import sweep_layout
+from distmaxcut.kernels.parallel import helped
 from distmaxcut.problem.graph import strengths
 
 
@@ -210,3 +216,56 @@ def test_the_back_ends_agree():
 def test_refusals(options, cause):
     with pytest.raises(distmaxcut.InputError, match=cause):
         distmaxcut.relax(ring(2001), **options)
+
+
+@pytest.mark.slow
+def test_any_number_of_threads_gives_the_same_relaxation(monkeypatch):
+    graph, taken_by = benchmark_graph(40_000, 120_000), set()
+    sweep = sweeps.sweep
+    monkeypatch.setattr(sweeps, "sweep", lambda *given: taken_by.add(get_ident()) or sweep(*given))
+    monkeypatch.setattr("distmaxcut.kernels.slices.SLICE", 50_000)
+    monkeypatch.setattr(prover, "plan_factorisation", lambda *_: None)
+    monkeypatch.setattr(prover, "_MAX_LANCZOS_STEPS", 100)
+    found = []
+    for threads in 1, 3:
+        with helped(threads) as helpers:
+            found.append(solve_relaxation(graph, 0.05, max_sweeps=30, helpers=helpers))
+    assert len(taken_by) > 1
+    assert np.array_equal(found[0].vectors, found[1].vectors)
+    assert np.array_equal(found[0].dual, found[1].dual)
+    taken_by.clear()
+    solved = distmaxcut.solve(graph, time_limit=6, threads=2)
+    assert len(taken_by) > 1 and solved.cut < found[0].value <= solved.upper_bound
+
+
+@pytest.mark.parametrize(
+    ("rank", "precision"), [(16, np.float32), (48, np.float64), (5, np.float64)]
+)
+def test_an_assessment_equals_its_dense_twin(rank, precision, monkeypatch):
+    monkeypatch.setattr("distmaxcut.bounds.sdp.scaled._BLOCK_ROWS", 7)
+    scaled = ScaledGraph(random_graph(0, 60, 0.3, "signed"))
+    vectors = np.random.default_rng(0).normal(size=(60, rank)).astype(precision)
+    unit, matrix = (
+        vectors / np.linalg.norm(vectors.astype(float), axis=1)[:, None],
+        scaled.matrix.toarray(),
+    )
+    multipliers, found = -np.sum(unit * (matrix @ unit), axis=1), scaled.assess(vectors)
+    assert found.multipliers == pytest.approx(multipliers, abs=1e-12)
+    pencil = (
+        unit.T @ one @ unit for one in (matrix + np.diag(multipliers), np.diag(scaled.strengths))
+    )
+    assert found.shift_estimate == pytest.approx(-scipy.linalg.eigvalsh(*pencil)[0], rel=1e-6)
+
+
+@pytest.mark.parametrize("uncached", [1, 10**6])
+def test_a_layout_keeps_the_graph_and_no_edge_joins_one_colour(uncached, monkeypatch):
+    monkeypatch.setattr("distmaxcut.kernels.layout._UNCACHED", uncached)
+    monkeypatch.setattr("distmaxcut.kernels.layout._NEAR", 5)
+    for seed in range(20):
+        graph = random_graph(seed, 30, 0.02 * seed, "signed")
+        order, (indptr, indices, weights), starts = sweep_layout(graph._adjacency)
+        found = np.zeros((30, 30))
+        found[np.repeat(np.arange(30), np.diff(indptr)), indices] = weights
+        assert sorted(order) == list(range(30))
+        assert np.array_equal(found, dense(graph)[np.ix_(order, order)])
+        assert not any(found[a:b, a:b].any() for a, b in pairwise(starts))

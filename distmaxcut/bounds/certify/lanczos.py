@@ -9,6 +9,8 @@ from scipy.linalg import eigvalsh_tridiagonal
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.jit import kernel
+from distmaxcut.kernels.parallel import ALONE, Helpers
+from distmaxcut.kernels.slices import row_slices
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Adjacency
 
@@ -38,6 +40,7 @@ def least_eigenvalue(
     steps: int,
     rng: np.random.Generator,
     deadline: Deadline,
+    helpers: Helpers = ALONE,
 ) -> LeastEigenvalue:
     """Run Lanczos on `matrix` + Diag(shifts)."""
     n = len(shifts)
@@ -45,10 +48,17 @@ def least_eigenvalue(
     current /= np.linalg.norm(current)
     diagonal: list[float] = []
     beside = [0.0]
+    blocks = [rows for rows, _ in row_slices(matrix.indptr)]
+
+    def multiply(rows: slice) -> float:
+        return _multiply(*matrix, shifts, current, previous, beside[-1], rows.start, rows.stop)
+
+    def subtract(rows: slice) -> float:
+        return _subtract(previous[rows], diagonal[-1], current[rows])
+
     while len(diagonal) < steps and not (diagonal and deadline.expired):
-        along, length = _step(*matrix, shifts, current, previous, beside[-1])
-        diagonal.append(along)
-        beside.append(length)
+        diagonal.append(sum(helpers.map(multiply, blocks)))
+        beside.append(math.sqrt(sum(helpers.map(subtract, blocks))))
         if beside[-1] < _BREAKDOWN:
             break
         previous /= beside[-1]
@@ -71,7 +81,7 @@ def _log_odds(n: int) -> float:
 
 
 @kernel
-def _step(
+def _multiply(
     indptr: Array,
     indices: Array,
     weights: Array,
@@ -79,10 +89,12 @@ def _step(
     current: Array,
     previous: Array,
     beta: float,
-) -> tuple[float, float]:
-    """Overwrite `previous` with the next direction. Returns the new α and its length."""
-    along = square = 0.0
-    for i in range(len(current)):
+    first: int,
+    last: int,
+) -> float:
+    """Overwrite some rows of `previous` with the next product. Returns their share of α."""
+    along = 0.0
+    for i in range(first, last):
         product = shifts[i] * current[i] - beta * previous[i]
         for e in range(indptr[i], indptr[i + 1]):
             if e + _PREFETCH_EDGES < len(indices):
@@ -90,7 +102,14 @@ def _step(
             product += weights[e] * current[indices[e]]
         previous[i] = product
         along += product * current[i]
+    return along
+
+
+@kernel
+def _subtract(product: Array, along: float, current: Array) -> float:
+    """Leave the next direction. Returns the square of its length."""
+    square = 0.0
     for i in range(len(current)):
-        previous[i] -= along * current[i]
-        square += previous[i] * previous[i]
-    return along, math.sqrt(square)
+        product[i] -= along * current[i]
+        square += product[i] * product[i]
+    return square

@@ -1,7 +1,10 @@
 """The low-rank factor: a unit vector for each vertex, and the sweeps that improve them."""
 
 import math
+import threading
 import time
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +12,7 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.sdp import sweeps
 from distmaxcut.kernels import simd
 from distmaxcut.kernels.layout import Layout
+from distmaxcut.kernels.parallel import ALONE, Helpers
 from distmaxcut.kernels.slices import check_time, fill_entries
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import frozen
@@ -58,8 +62,10 @@ class Factor:
         rank: int,
         start: Array | None = None,
         deadline: Deadline | None = None,
+        helpers: Helpers = ALONE,
     ) -> None:
-        self._layout = layout
+        self._layout, self._helpers = layout, helpers
+        self._chunks = sweeps.chunks_of(layout.adjacency.indptr, layout.colour_starts)
         # Only a pull's direction matters, and scaled rows keep any weights within float32's range.
         indptr, _, weights = layout.adjacency
         degrees = np.diff(indptr)
@@ -87,11 +93,12 @@ class Factor:
 
     def sweep(self, beta: float) -> float:
         """One pass over the vertices. Returns Σ ‖step‖²."""
-        indptr, indices, _ = self._layout.adjacency
-        colours = self._layout.colour_starts
-        return sweeps.sweep(
-            indptr, indices, self._weights, colours, self.vectors, beta, *self._work
-        )
+        (indptr, indices, _), residuals = self._layout.adjacency, np.empty(len(self._chunks))
+        progress = self._chunks, np.zeros(sweeps.COUNTERS, np.int64), residuals
+        shared = indptr, indices, self._weights, *progress, self.vectors, beta
+        work_space = self._work_space
+        self._helpers.run(lambda: sweeps.sweep(*shared, *work_space(threading.get_ident())))
+        return float(residuals.sum())
 
     def sweep_until(self, count: int, deadline: Deadline) -> bool:
         """Sweep at least once. Returns False if only the time to assess the vectors is left."""
@@ -134,5 +141,10 @@ class Factor:
         self.vectors[:] = vectors
         self.vectors /= np.sqrt(np.einsum("ij,ij->i", self.vectors, self.vectors))[:, None]
         self._weights = frozen(self._row_weights, dtype)
-        steps = simd.aligned_zeros((sweeps.BATCH, rank), dtype)
-        self._work = steps, np.ones(sweeps.BATCH, dtype), *sweeps.shape_for(dtype, rank)
+
+        @cache
+        def work_space(thread: int) -> tuple[Any, ...]:
+            steps = simd.aligned_zeros((sweeps.BATCH + 1, rank), dtype)
+            return steps[1:], steps[0], *sweeps.shape_for(dtype, rank)
+
+        self._work_space = work_space

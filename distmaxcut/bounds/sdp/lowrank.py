@@ -52,7 +52,9 @@ def solve_lowrank(
 
     Returns the vectors, their value, the number of sweeps, and why it stopped.
     """
-    factor = Factor(scaled.layout, scaled.strengths, first_rank(scaled.graph), start, deadline)
+    factor = Factor(
+        scaled.layout, scaled.strengths, first_rank(scaled.graph), start, deadline, scaled.helpers
+    )
     try:
         value, stop = _converge(factor, scaled, prover, gap, max_sweeps, deadline)
     except OutOfTimeError:

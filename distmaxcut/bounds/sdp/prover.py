@@ -99,7 +99,9 @@ class Prover:
 
         matrix = Adjacency(indptr, indices, fill_entries(indptr, float, scaled, self._deadline))
         diagonal = assessment.multipliers / strengths
-        return lanczos.least_eigenvalue(matrix, diagonal, steps, self._rng, deadline)
+        return lanczos.least_eigenvalue(
+            matrix, diagonal, steps, self._rng, deadline, self._scaled.helpers
+        )
 
     def _keep(self, diagonal: Array, kind: BoundKind) -> None:
         self.best = min(self.best, self._scaled.bound(diagonal, kind), key=lambda b: b.upper_bound)

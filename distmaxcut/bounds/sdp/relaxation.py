@@ -1,11 +1,12 @@
 """Solve the Goemans–Williamson relaxation of a graph, with either back end."""
 
 import time
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cache
 
 import numpy as np
 
+from distmaxcut._base.cores import usable_cores
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify.bound import dominance_bound, relative_gap
 from distmaxcut.bounds.sdp.conic import solve_scs
@@ -16,9 +17,22 @@ from distmaxcut.bounds.sdp.prover import Prover
 from distmaxcut.bounds.sdp.result import Relaxation, RelaxationStop
 from distmaxcut.bounds.sdp.scaled import ScaledGraph
 from distmaxcut.kernels.blas import single_threaded_blas
+from distmaxcut.kernels.parallel import ALONE, Helpers, helped
 from distmaxcut.kernels.slices import OutOfTimeError
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Graph, from_edges, frozen
+
+_LEAST_SHARED_SIZE = 100_000  # vertices and edges; a shorter sweep is over before a thread wakes
+
+
+def can_use_helpers(graph: Graph) -> bool:
+    """Whether a graph is so large that its relaxation gains from more threads."""
+    return graph.n + graph.m >= _LEAST_SHARED_SIZE
+
+
+def helpers_for(graph: Graph, threads: int) -> AbstractContextManager[Helpers]:
+    """Up to so many threads in all, and no more than there are cores: they spin as they wait."""
+    return helped(min(threads, usable_cores()) if can_use_helpers(graph) else 1)
 
 
 def solve_relaxation(
@@ -28,10 +42,12 @@ def solve_relaxation(
     max_sweeps: int | None = None,
     deadline: Deadline | None = None,
     start: Array | None = None,
+    helpers: Helpers = ALONE,
 ) -> Relaxation:
     """The result depends on the graph's content and the options alone, unless a deadline bites.
 
-    `start` holds a vector for each vertex, for the low-rank solver to go on from.
+    `start` holds a vector for each vertex, for the low-rank solver to go on from. `helpers` change
+    nothing but the time.
     """
     check_options(backend, gap)
     check_size(backend, graph.name, graph.n)
@@ -42,7 +58,7 @@ def solve_relaxation(
     if graph.positive_weight:
         deadline = deadline or Deadline()
         with single_threaded_blas(), suppress(OutOfTimeError):
-            scaled = ScaledGraph(graph, deadline)
+            scaled = ScaledGraph(graph, deadline, helpers)
             prover = Prover(scaled, bound, deadline)
             task = scaled, prover, gap, max_sweeps, deadline
             start = None if start is None else start[scaled.layout.order]
@@ -75,6 +91,7 @@ def warm_up_relaxation() -> None:
     for change in (factor.double_rank, factor.double_rank, factor.use_float64):
         change()
         factor.sweep(0.0)
+    scaled.assess(factor.vectors)
 
 
 def _in_vertex_order(solved: Array, order: Array, n: int) -> Array:

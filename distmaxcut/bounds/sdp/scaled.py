@@ -16,12 +16,14 @@ from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify.bound import Bound, BoundKind, bound_from_dual, gap_scale
 from distmaxcut.bounds.sdp import sweeps
 from distmaxcut.kernels.layout import Layout, sweep_layout
+from distmaxcut.kernels.parallel import ALONE, Helpers
 from distmaxcut.kernels.slices import check_time, fill_entries, row_slices
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.graph import Adjacency, Graph, adjacency_of, frozen, strengths
 
 LEAST_SHIFT = 1e-13
 _UNUSED_DIMENSION = 0.01
+_BLOCK_ROWS = 2048  # of an assessment, so that its float64 stays in the cache
 
 
 @dataclass(frozen=True)
@@ -41,24 +43,30 @@ class ScaledGraph:
     weights by a power of two to about 1. Vectors and diagonals come in that order and scale.
     """
 
-    def __init__(self, graph: Graph, deadline: Deadline | None = None) -> None:
-        self.graph = graph
+    def __init__(
+        self, graph: Graph, deadline: Deadline | None = None, helpers: Helpers = ALONE
+    ) -> None:
+        self.graph, self.helpers = graph, helpers
         check_time(deadline, graph.m)
         self._exponent = math.frexp(max(graph.weights.max(), -graph.weights.min()))[1]
         layout = sweep_layout(adjacency_of(graph), deadline)
         self.layout = _without_isolated(layout, self._exponent, deadline)
         indptr, indices, weights = self.layout.adjacency
-        self.strengths, self._blocks = np.empty(len(indptr) - 1), []
+        self.strengths, self._blocks = np.empty(len(indptr) - 1), list[slice]()
         for rows, entries in row_slices(indptr, deadline):
             starts = indptr[rows.start : rows.stop + 1] - indptr[rows.start]
             block = Adjacency(starts, indices[entries], weights[entries])
             self.strengths[rows] = np.maximum(strengths(block), 2.0**-400)
-            self._blocks.append((rows, _as_matrix(block, len(self.strengths))))
+            firsts = range(rows.start, rows.stop, _BLOCK_ROWS)
+            self._blocks += [slice(first, min(first + _BLOCK_ROWS, rows.stop)) for first in firsts]
 
     @property
     def matrix(self) -> scipy.sparse.csr_array:
         """The scaled weights."""
-        return _as_matrix(self.layout.adjacency, len(self.strengths))
+        (indptr, indices, weights), n = self.layout.adjacency, len(self.strengths)
+        return scipy.sparse.csr_array(
+            (weights, indices.view("i4"), indptr.view("i4")), (n, n), copy=True
+        )
 
     def quick_value(self, vectors: Array) -> float:
         """The value of unit vectors in float32, which takes about as long as one sweep."""
@@ -67,20 +75,25 @@ class ScaledGraph:
 
     def assess(self, vectors: Array, deadline: Deadline | None = None) -> Assessment:
         """Evaluate the vectors in float64."""
-        size = max(vectors.size, len(self.layout.adjacency.indices))
+        (n, rank), (indptr, indices, weights) = vectors.shape, self.layout.adjacency
+        size, multipliers = max(vectors.size, len(indices)), np.empty(n)
         check_time(deadline, size)
-        unit = vectors.astype(np.float64)
-        unit /= np.sqrt(np.einsum("ij,ij->i", unit, unit))[:, None]
-        pulls, multipliers = np.empty_like(unit), np.empty(len(unit))
-        for rows, block in self._blocks:
+        padded = frozen(np.pad(vectors, ((0, 0), (0, -rank % 16))) if rank % 16 else vectors)
+        scales = np.einsum("ij,ij->i", vectors, vectors, dtype=np.float64) ** -0.5
+
+        def products(rows: slice) -> Array:
             check_time(deadline, size)
-            pulls[rows] = block @ unit
-            multipliers[rows] = -np.einsum("ij,ij->i", unit[rows], pulls[rows])
-            pulls[rows] += multipliers[rows, None] * unit[rows]
-        check_time(deadline, size)
-        projected = unit.T @ pulls
-        unit *= np.sqrt(self.strengths)[:, None]
-        metric = unit.T @ unit
+            unit = vectors[rows] * scales[rows, None]
+            pulls = np.empty((len(unit), padded.shape[1]))
+            sweeps.pulls_of(indptr[rows.start :], indices, weights, padded, scales, pulls)
+            pulls = pulls[:, :rank]
+            multipliers[rows] = -np.einsum("ij,ij->i", unit, pulls)
+            pulls += multipliers[rows, None] * unit
+            projected = unit.T @ pulls
+            unit *= np.sqrt(self.strengths[rows, None])
+            return np.stack([projected, unit.T @ unit])
+
+        projected, metric = np.sum(self.helpers.map(products, self._blocks), axis=0)
         # The columns may be dependent; the ridge keeps noise from passing for an eigenvalue.
         ridge = np.trace(metric) * np.eye(len(metric))
         least = scipy.linalg.eigvalsh(projected + 1e-15 * ridge, metric + 1e-11 * ridge)[0]
@@ -99,13 +112,6 @@ class ScaledGraph:
         dual = np.zeros(self.graph.n)
         dual[self.layout.order] = np.nextafter(np.ldexp(diagonal, self._exponent), np.inf)
         return bound_from_dual(self.graph, dual, kind)
-
-
-def _as_matrix(rows: Adjacency, n: int) -> scipy.sparse.csr_array:
-    matrix = scipy.sparse.csr_array((len(rows.indptr) - 1, n))  # the constructor would copy views
-    matrix.indptr, matrix.indices = rows.indptr.view("i4"), rows.indices.view("i4")
-    matrix.data = rows.weights
-    return matrix
 
 
 def _without_isolated(layout: Layout, exponent: int, deadline: Deadline | None) -> Layout:

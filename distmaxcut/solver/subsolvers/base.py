@@ -65,6 +65,7 @@ class Subsolver(ABC):
     name: ClassVar[str]
     role: ClassVar[Role]
     needs_bound: ClassVar[bool] = False  # it is left out of a solve that wants no bound
+    uses_all_cores = False  # for a bound, which otherwise has one
 
     def __init__(self, state: State) -> None:
         self.state = state
