@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import numba
 from filelock import FileLock
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.sigutils import normalize_signature
 
 from distmaxcut.kernels.ingredients import code_digest, layout_digest
@@ -20,6 +21,7 @@ from distmaxcut.kernels.ingredients import code_digest, layout_digest
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_LONGEST_COMPILE_SECONDS = 120  # a process that takes longer is not waited for
 
 
 class _SharedCache(FunctionCache):
@@ -31,9 +33,27 @@ class _SharedCache(FunctionCache):
 
     def __init__(self, dispatcher: Any) -> None:
         super().__init__(dispatcher.py_func)
-        self._dispatcher = dispatcher
+        self._dispatcher, self._compile = dispatcher, dispatcher.compile
+        self._turns: list[contextlib.ExitStack] = []  # one for each compile that is under way
+
+    def compile(self, signature: Any) -> Any:
+        """In place of the dispatcher's method, to end the turn that `load_overload` may take."""
+        with global_compiler_lock, contextlib.ExitStack() as turn:
+            self._turns.append(turn)
+            turn.callback(self._turns.pop)
+            return self._compile(signature)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Of the processes that lack a kernel, one compiles it while the others wait to load it."""
+        if (compiled := self._load(signature, context)) is not None:
+            return compiled
+        name = f"{self._stem().rpartition('-')[0]}.lock"
+        with contextlib.suppress(OSError):
+            lock = FileLock(Path(self.cache_path, name), is_singleton=True)  # it may call itself
+            self._turns[-1].enter_context(lock.acquire(_LONGEST_COMPILE_SECONDS))
+        return self._load(signature, context)
+
+    def _load(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(OSError), self._files_for(signature):
             return super().load_overload(signature, context)
         return None
@@ -78,6 +98,7 @@ def kernel(function: Function) -> Function:
     dispatcher = _by_type_alone(numba.njit(**_OPTIONS)(function))
     with contextlib.suppress(RuntimeError):  # raised where no folder at all is writable
         dispatcher._cache = _SharedCache(dispatcher)
+        dispatcher.compile = dispatcher._cache.compile
     return dispatcher
 
 

@@ -1,6 +1,7 @@
 """A kernel is compiled again when something that it uses changes, and only then."""
 
 import importlib
+import subprocess
 import sys
 
 import pytest
@@ -82,3 +83,22 @@ def test_an_argument_whose_fields_have_moved_is_read_rightly(define):
     for fields in ("a: int\n b: int", "b: int\n a: int"):
         module = define(f"class C(typing.NamedTuple):\n {fields}", "x.a")
         assert module.mine(module.C(a=1, b=2)) == 1
+
+
+@pytest.mark.slow
+def test_of_processes_that_start_together_one_compiles_and_the_others_load(tmp_path):
+    (tmp_path / "worker.py").write_text(f"""{IMPORTS}
+import pathlib, sys, time
+@intrinsic
+def slowly(_, x):
+    time.sleep(0.5)
+    return x(x), lambda c, b, s, a: a[0]
+@kernel
+def mine(x): return slowly(x)
+pathlib.Path(sys.argv[1]).touch()
+while len(list(pathlib.Path().glob("ready*"))) < 2: time.sleep(0.01)
+print(mine(7), len(mine.stats.cache_misses), end="")
+""")
+    commands = [[sys.executable, "worker.py", f"ready{k}"] for k in range(2)]
+    workers = [subprocess.Popen(one, cwd=tmp_path, stdout=subprocess.PIPE) for one in commands]
+    assert sorted(worker.communicate(timeout=60)[0] for worker in workers) == [b"7 0", b"7 1"]
