@@ -43,11 +43,12 @@ class Storage(ABC):
     def exclusive(self) -> AbstractContextManager[None]:
         """Be the only writer, or raise InputError. A writer that crashed blocks nobody."""
 
-    def busy(self) -> InputError:
+    def busy(self, hint: str = "") -> InputError:
         """The refusal for a second writer."""
         return InputError(
             f"another run is writing to {self.location}; "
             + spelled("wait for it to end, or use another --out")
+            + hint
         )
 
 
@@ -86,7 +87,8 @@ class LocalStorage(Storage):
         try:
             lock.acquire(timeout=0)
         except Timeout:
-            raise self.busy() from None
+            hint = f". If that run is dead, delete {lock.lock_file}"
+            raise self.busy(hint * _may_be_stale(Path(lock.lock_file))) from None
         try:
             shutil.rmtree(self._unfinished, ignore_errors=True)
             self._unfinished.mkdir()  # fails now if the folder is read-only
@@ -102,6 +104,13 @@ class LocalStorage(Storage):
         target = self.root / path
         target.parent.mkdir(parents=True, exist_ok=True)
         return target
+
+
+def _may_be_stale(lock: Path) -> bool:
+    """Without `flock`, the lock is a file that names its holder, and only its host can break it."""
+    with suppress(OSError):
+        return lock.stat().st_size > 0
+    return False
 
 
 def reason(error: OSError) -> str:
