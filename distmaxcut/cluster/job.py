@@ -25,10 +25,11 @@ Driver = Callable[[Path, Document, RayTarget, Watcher], Document]
 
 
 class Rescue(NamedTuple):
-    """How a head that was abandoned saves the results: `save(results, destination)`."""
+    """How a head that was abandoned saves the results: `save(results, destination, *details)`."""
 
-    save: Callable[[Path, str], None]  # at the top level of a module, like the driver
+    save: Callable[..., None]  # at the top level of a module, like the driver
     destination: str
+    details: tuple[str, ...] = ()
 
 
 class Job(Protocol):
@@ -58,7 +59,7 @@ def write_folder(folder: Path, job: Job, wait_minutes: float) -> None:
     folder.mkdir()
     own: Document = {"driver": _name_of(job.driver), "wait_minutes": wait_minutes}
     if rescue := job.rescue:
-        own["rescue"] = _name_of(rescue.save), rescue.destination
+        own["rescue"] = _name_of(rescue.save), rescue.destination, *rescue.details
     (folder / _DESCRIPTION).write_text(json.dumps(job.stage(folder) | own))
 
 
@@ -76,8 +77,8 @@ def rescue_folder(folder: Path) -> None:
     if (folder / _DESCRIPTION).exists() and (folder / RESULTS).exists():
         document = json.loads((folder / _DESCRIPTION).read_text())
         if "rescue" in document:
-            save, destination = document["rescue"]
-            resolve_name(save)(folder / RESULTS, destination)
+            save, *arguments = document["rescue"]
+            resolve_name(save)(folder / RESULTS, *arguments)
 
 
 def _name_of(function: Callable[..., Any]) -> str:

@@ -1,10 +1,13 @@
 """A lake in an S3 bucket, or on any server that speaks S3."""
 
 import importlib.util
-import os
+import itertools
+import math
+import posixpath
 import threading
 import time
 import uuid
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -12,13 +15,16 @@ from typing import Any
 from pyarrow import fs
 
 from distmaxcut._base.errors import InputError
+from distmaxcut.lake.aws_settings import PROFILE_VARIABLES, configured_server
 from distmaxcut.lake.storage import Storage, reason
 
 # A writer shows that it is alive this often, and is taken for dead after this long without a sign.
 _RENEW_SECONDS = 1.5
 _LEASE_SECONDS = 10.0
+_REST_SECONDS = 1.1  # R2 and Google's storage take one write a second to a key
 _LEASES = "leases"
 _GRANT, _STAGED = ".grant", ".staged"
+_REGIONS_APART = "cn-", "us-gov-"  # the rest of AWS does not know their buckets
 
 
 class S3Storage(Storage):
@@ -32,14 +38,14 @@ class S3Storage(Storage):
         bucket = self.root.partition("/")[0]
         if not bucket:
             raise InputError(f"{url} names no bucket")
-        endpoint = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
-        region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
+        endpoint, region = configured_server()
+        is_stated = endpoint or (region or "").startswith(_REGIONS_APART)
         try:
             self._keys = _Keys()
             self._connection: tuple[dict[str, Any], Any] = self._keys.current(), None
             self._options = {
                 "endpoint_override": endpoint,
-                "region": (region or "us-east-1") if endpoint else fs.resolve_s3_region(bucket),
+                "region": (region or "us-east-1") if is_stated else fs.resolve_s3_region(bucket),
                 "connect_timeout": 5,
                 "request_timeout": 30,
                 "allow_delayed_open": True,  # a small file is then one PUT, not a multipart upload
@@ -47,6 +53,7 @@ class S3Storage(Storage):
         except OSError as error:
             raise InputError(f"cannot reach {url}: {reason(error)}") from error
         self._lease: _Lease | None = None
+        self._pace = _Pace()
 
     @property
     def filesystem(self) -> Any:
@@ -74,12 +81,14 @@ class S3Storage(Storage):
 
     def put(self, path: str, data: bytes) -> None:
         """Write without asking about the lease."""
-        with self.filesystem.open_output_stream(f"{self.root}/{path}", compression=None) as file:
+        key = f"{self.root}/{path}"
+        with self._pace.turn(path), self.filesystem.open_output_stream(key, None) as file:
             file.write(data)
 
     def copy(self, path: str, destination: str) -> None:
         """On the server."""
-        self.filesystem.copy_file(f"{self.root}/{path}", f"{self.root}/{destination}")
+        with self._pace.turn(destination):
+            self.filesystem.copy_file(f"{self.root}/{path}", f"{self.root}/{destination}")
 
     def exists(self, path: str) -> bool:
         """Whether there is such a file."""
@@ -87,8 +96,20 @@ class S3Storage(Storage):
 
     def delete(self, path: str) -> None:
         """Remove a file, if it is still there."""
-        with suppress(FileNotFoundError):
+        try:
             self.filesystem.delete_file(f"{self.root}/{path}")
+        except OSError:  # PyArrow then writes a marker for the folder, which may come too soon
+            if self.exists(path):
+                raise
+
+    def clear_leases(self, *names: str) -> None:
+        """Delete the files of these leases, a folder at a time where the server can do that."""
+        for folder in set(map(posixpath.dirname, names)) - {_LEASES}:  # older leases have none
+            with suppress(OSError):
+                self.filesystem.delete_dir(f"{self.root}/{folder}")
+        for path in self.list(_LEASES) if names else []:
+            if path.startswith(names):
+                self.delete(path)
 
     def move(self, path: str, destination: str) -> None:
         self.write(destination, self.read(path))
@@ -118,9 +139,7 @@ class S3Storage(Storage):
         dead = tuple({path.removesuffix(_GRANT) for path in seen})
         for name in dead:
             self.delete(name + _GRANT)
-        for path in self.list(_LEASES) if dead else []:  # listed only now: see `_Lease`
-            if path.startswith(dead):
-                self.delete(path)
+        self.clear_leases(*dead)  # listed only now: see `_Lease`
 
     def _signs_other_than(self, own: str) -> dict[str, bytes]:
         signs = {}
@@ -129,6 +148,32 @@ class S3Storage(Storage):
                 with suppress(FileNotFoundError):
                     signs[path] = self.read(path)
         return signs
+
+
+class _Pace:
+    """Keeps the writes to each key apart."""
+
+    def __init__(self) -> None:
+        self._free_at: dict[str, float] = {}
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def turn(self, path: str) -> Iterator[None]:
+        while not self._take(path):
+            time.sleep(_REST_SECONDS / 20)
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._free_at[path] = time.monotonic() + _REST_SECONDS
+
+    def _take(self, path: str) -> bool:
+        with self._lock:
+            now = time.monotonic()
+            self._free_at = {key: then for key, then in self._free_at.items() if then > now}
+            is_free = path not in self._free_at
+            self._free_at.setdefault(path, math.inf)
+        return is_free
 
 
 class _Lease:
@@ -140,9 +185,10 @@ class _Lease:
     """
 
     def __init__(self, storage: S3Storage) -> None:
-        self.name = f"{_LEASES}/{uuid.uuid4().hex}"
+        self.name = f"{_LEASES}/{uuid.uuid4().hex}/writer"
         self._storage = storage
-        self._staged: set[str] = set()
+        self._numbers, self._lock = itertools.count(), threading.Lock()
+        self._resting: deque[tuple[float, str]] = deque()  # staging keys, by when they are free
         self._released = threading.Event()
         self._show_life()
         storage.put(self.name + _GRANT, b"granted")
@@ -150,8 +196,7 @@ class _Lease:
         self._thread.start()
 
     def write(self, path: str, data: bytes) -> None:
-        staged = f"{self.name}.{threading.get_ident()}{_STAGED}"
-        self._staged.add(staged)
+        staged = self._staging_key()
         self._storage.put(staged, data)
         self._check_grant()
         try:
@@ -159,13 +204,20 @@ class _Lease:
         except OSError:
             self._check_grant()
             raise
+        self._resting.append((time.monotonic() + _REST_SECONDS, staged))
 
     def release(self) -> None:
         self._released.set()
         self._thread.join()
         with suppress(OSError):  # the next writer clears what is left
-            for path in (*self._staged, self.name + _GRANT, self.name):
-                self._storage.delete(path)
+            self._storage.clear_leases(self.name)
+
+    def _staging_key(self) -> str:
+        """One that has rested, or else a new one: no write waits, and few copies pile up."""
+        with self._lock:
+            if self._resting and self._resting[0][0] <= time.monotonic():
+                return self._resting.popleft()[1]
+            return f"{self.name}.{next(self._numbers)}{_STAGED}"
 
     def _check_grant(self) -> None:
         if not self._storage.exists(self.name + _GRANT):
@@ -188,10 +240,11 @@ class _Keys:
     def __init__(self) -> None:
         self._credentials = None
         if importlib.util.find_spec("boto3"):
-            import boto3
+            from botocore.session import Session
 
+            profile = None, PROFILE_VARIABLES, None, None
             with _as_os_error():
-                self._credentials = boto3.Session().get_credentials()
+                self._credentials = Session({"profile": profile}).get_credentials()
 
     def current(self) -> dict[str, Any]:
         """As keywords of pyarrow, which searches by itself if there are none."""

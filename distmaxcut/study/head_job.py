@@ -11,6 +11,7 @@ import numpy as np
 from distmaxcut._base.errors import InputError, RunError
 from distmaxcut.cluster.job import RESULTS, Document, Driver, Rescue
 from distmaxcut.lake import schema
+from distmaxcut.lake.aws_settings import configured_server
 from distmaxcut.lake.merge import merge
 from distmaxcut.lake.store import GraphFacts, Lake, Settings
 from distmaxcut.rounding.registry import METHODS, Method
@@ -80,6 +81,7 @@ class StudyJob:
             "python": _PYTHON,
             "solves": self.solves.as_json(),
             "remote_lake": lake.location if self.rescue else None,
+            "server": _server() if self.rescue else None,
             "user_roundings": {
                 name: [asdict(method.round), method.version]
                 for name, method in methods.items()
@@ -105,12 +107,12 @@ class StudyJob:
 
 def rescue_for(lake: Lake) -> Rescue | None:
     """How a head saves results that belong in this lake, if it can."""
-    return Rescue(save_to, lake.location) if lake.storage.is_remote else None
+    return Rescue(save_to, lake.location, (_server(),)) if lake.storage.is_remote else None
 
 
-def save_to(results: Path, location: str) -> None:
+def save_to(results: Path, location: str, server: str | None = None) -> None:
     """On the head: add its results to the user's lake."""
-    source, target = Lake(results), Lake(location)
+    source, target = Lake(results), _users_lake(location, server)
     with target.writing(source.require_settings()):
         merge(source, target)
 
@@ -120,7 +122,7 @@ def drive(folder: Path, document: Document, target: RayTarget, watcher: Watcher)
     _check_python(document)
     if location := document.get("remote_lake"):
         try:
-            Lake(location).require_settings()
+            _users_lake(location, document.get("server")).require_settings()
         except InputError as error:
             watcher.note(f"the head could not save the results by itself: {error}")
     lake = Lake(folder / RESULTS)
@@ -136,6 +138,17 @@ def drive(folder: Path, document: Document, target: RayTarget, watcher: Watcher)
 def tally_of(outcome: Document) -> Tally:
     """Read what `drive` returned."""
     return Tally.from_json(outcome["tally"])
+
+
+def _server() -> str:
+    return (configured_server().endpoint or "AWS").rstrip("/")
+
+
+def _users_lake(location: str, server: str | None) -> Lake:
+    """A bucket of the same name on another server may be anybody's."""
+    if server and server != _server():
+        raise InputError(f"{location} is on {server}, but the head's settings lead to {_server()}")
+    return Lake(location)
 
 
 def _check_python(document: Document) -> None:

@@ -1,10 +1,13 @@
 """What the study checks on the head, before any work."""
 
+from types import SimpleNamespace
+
 import pytest
 from lakes import execute_here, fill_lake
 
-from distmaxcut import RunError
-from distmaxcut.cluster.job import RESULTS
+from distmaxcut import InputError, RunError
+from distmaxcut.cluster.job import RESULTS, rescue_folder, write_folder
+from distmaxcut.lake.store import Lake
 from distmaxcut.runtime.progress import Watcher
 from distmaxcut.study import head_job
 
@@ -36,3 +39,23 @@ def test_a_head_that_could_not_save_the_results_says_so_at_the_start(drive, tmp_
     assert drive(remote_lake=str(tmp_path / RESULTS)) == []
     (note,) = drive(remote_lake=str(tmp_path / "out of reach"))
     assert note.startswith("the head could not save the results by itself")
+
+
+def test_a_head_saves_only_to_the_server_that_the_user_meant(drive, tmp_path, monkeypatch):
+    theirs = Lake(tmp_path / "theirs")
+    theirs.storage.is_remote = True
+    monkeypatch.setenv("AWS_ENDPOINT_URL_S3", "http://127.0.0.1:9000")
+    job = SimpleNamespace(rescue=head_job.rescue_for(theirs), driver=print, stage=lambda _: {})
+    write_folder(tmp_path / "job", job, 15)
+    fill_lake(tmp_path / "job" / RESULTS, [], [])
+
+    monkeypatch.setenv("AWS_ENDPOINT_URL_S3", "http://127.0.0.1:9")
+    with pytest.raises(InputError, match=r"is on \S+:9000, but the head's settings lead to \S+:9$"):
+        rescue_folder(tmp_path / "job")
+    assert not (tmp_path / "theirs").exists()
+    (note,) = drive(remote_lake=str(tmp_path / RESULTS), server="http://127.0.0.1:9000")
+    assert "the head's settings lead to" in note
+
+    monkeypatch.setenv("AWS_ENDPOINT_URL_S3", "http://127.0.0.1:9000/")
+    rescue_folder(tmp_path / "job")
+    assert theirs.settings()

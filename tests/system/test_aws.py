@@ -1,6 +1,7 @@
 """What precedes a launch on AWS, and the S3 lake, against moto on loopback."""
 
 import hashlib
+import http.client
 import http.server
 import importlib.metadata
 import importlib.util
@@ -14,7 +15,7 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from types import SimpleNamespace
 
 import polars as pl
@@ -179,6 +180,7 @@ def test_a_head_whose_first_launch_was_cut_short_does_not_count_as_up(aws, prepa
 def bucket(aws, monkeypatch, request):
     monkeypatch.setattr(s3, "_LEASE_SECONDS", 1.0)
     monkeypatch.setattr(s3, "_RENEW_SECONDS", 0.1)
+    monkeypatch.setattr(s3, "_REST_SECONDS", 0.05)
     name = hashlib.sha256(request.node.name.encode()).hexdigest()[:20]
     aws.client("s3").create_bucket(Bucket=name)
     return name
@@ -202,6 +204,84 @@ def test_a_lake_on_s3_resumes_cheaply_and_holds_its_report(
     page = aws.client("s3").get_object(Bucket=bucket, Key="my lake/report/index.html")
     assert b"<h1>" in page["Body"].read()
     assert Lake(lake).storage.list("leases") == []
+
+
+def test_the_endpoint_of_the_config_file_serves_writes_and_scans(
+    bucket, moto, without_ray, monkeypatch, tmp_path
+):
+    (tmp_path / "config").write_text(f"[profile mine]\nendpoint_url = {moto[0]}\n")
+    monkeypatch.setenv("AWS_CONFIG_FILE", str(tmp_path / "config"))
+    monkeypatch.setenv("AWS_PROFILE", "mine")
+    monkeypatch.setenv("AWS_DEFAULT_PROFILE", "absent")
+    monkeypatch.delenv("AWS_ENDPOINT_URL")
+    monkeypatch.setattr(s3.fs, "resolve_s3_region", lambda _: pytest.fail("it would ask AWS"))
+    distmaxcut.run("G11", f"s3://{bucket}", methods="rr", seeds=2)
+    assert rows(f"s3://{bucket}").height == 2
+
+
+@pytest.fixture
+def strict_server(bucket, moto, monkeypatch):
+    """moto behind R2's limit on each key. Gives the keys that it wrote, and those it refused."""
+    monkeypatch.setattr(s3, "_REST_SECONDS", 0.55)
+    monkeypatch.setattr(s3, "_RENEW_SECONDS", 0.75)
+    server = SimpleNamespace(written={}, refused=[], deletes_in_bulk=True)
+
+    class Strict(http.server.BaseHTTPRequestHandler):
+        protocol_version = "HTTP/1.1"
+
+        def relay(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            if "Transfer-Encoding" in self.headers:
+                del self.headers["Transfer-Encoding"]
+                while size := int(self.rfile.readline(), 16):
+                    body += self.rfile.read(size + 2)[:size]
+                self.rfile.readline()
+            status, headers, content = 429, [("Content-Length", "0")], b""
+            if self.command == "PUT" and time.monotonic() < server.written.get(self.path, 0) + 0.5:
+                server.refused.append(self.path)
+            elif self.command == "POST" and not server.deletes_in_bulk:
+                status = 400
+            else:
+                if self.command == "PUT":
+                    server.written[self.path] = time.monotonic()
+                with closing(http.client.HTTPConnection(moto[0].removeprefix("http://"))) as link:
+                    link.request(self.command, self.path, body, dict(self.headers))
+                    reply = link.getresponse()
+                    status, headers, content = reply.status, reply.getheaders(), reply.read()
+            self.send_response_only(status)
+            for header in headers:
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(content)
+
+        do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = relay
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Strict) as proxy:
+        monkeypatch.setenv("AWS_ENDPOINT_URL_S3", f"http://127.0.0.1:{proxy.server_port}")
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        yield server
+        proxy.shutdown()
+
+
+def test_no_key_is_written_faster_than_r2_and_google_allow(bucket, strict_server):
+    lake, names = Lake(f"s3://{bucket}"), [*"abcdefgh", "a", "a", *"ijk"]
+    with lake.writing(SETTINGS):
+        for number, name in enumerate(names):
+            lake.write(f"files/{name}", b"%d" % number)
+    assert strict_server.refused == []
+    assert [lake.read(f"files/{name}") for name in "abk"] == [b"9", b"1", b"12"]
+    assert 1 < sum(key.endswith(".staged") for key in strict_server.written) < len(names)
+    assert lake.storage.list("leases") == []
+
+
+def test_leases_of_any_release_are_cleared_where_files_go_one_by_one(bucket, strict_server):
+    strict_server.deletes_in_bulk = False
+    lake = Lake(f"s3://{bucket}")
+    for name in ("old", "old.grant", "old.7.staged"):
+        lake.storage.put(f"leases/{name}", b"")
+    with lake.writing(SETTINGS):
+        assert not [path for path in lake.storage.list("leases") if "old" in path]
+    assert lake.storage.list("leases") == []
 
 
 def test_a_second_writer_is_refused_while_the_first_lives(bucket):
