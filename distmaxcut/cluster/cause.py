@@ -3,6 +3,7 @@
 import re
 
 from distmaxcut.cluster import FAILURE_MARK
+from distmaxcut.runtime.launch_errors import explained
 
 _LONGEST = 400
 _RAYS_OWN = re.compile(r"[\d-]+ [\d:,]+\s+(\w+) \S+ -- (.*)")
@@ -44,4 +45,4 @@ class Cause:
             self._error = text if _ERROR.search(text) else self._error
 
     def __str__(self) -> str:
-        return (self._raised or self._error or self._last or "no cause given")[:_LONGEST]
+        return explained(self._raised or self._error or self._last or "no cause given")[:_LONGEST]

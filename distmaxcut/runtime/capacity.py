@@ -3,10 +3,10 @@
 import math
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from distmaxcut._base.errors import RunError
+from distmaxcut.runtime import autoscaler
 from distmaxcut.runtime.launch_errors import LaunchErrors
 
 # A node takes a minute to start, so each core asked for should get at least this much work.
@@ -58,7 +58,8 @@ class ClusterCapacity(Capacity):
     def __init__(self, note: Callable[[str], None], wait_minutes: float = math.inf) -> None:
         super().__init__(cores=0)
         self._note, self._wait_minutes = note, wait_minutes
-        self._errors = LaunchErrors(_autoscalers_log())
+        self._errors = LaunchErrors(autoscaler.logs_folder() / "monitor.log")
+        self._settings, self._workers = autoscaler.running_settings(), 0
         self._had_cores_at = time.monotonic()
         self.idle_actor_seconds = 1.0  # it holds a core, and keeps its node from leaving
         self._memories: list[float] = []
@@ -86,6 +87,7 @@ class ClusterCapacity(Capacity):
         if now - self._polled >= (_REQUEST_SECONDS if self.cores else _POLL_SECONDS):
             self._polled = now
             alive = [node["Resources"] for node in ray.nodes() if node["Alive"]]
+            self._workers = sum(autoscaler.HEAD not in resources for resources in alive)
             workers = [resources for resources in alive if resources.get("CPU")]
             self.cores = int(sum(resources["CPU"] for resources in workers))
             self._memories = [resources.get("memory", 0) for resources in workers]
@@ -93,10 +95,10 @@ class ClusterCapacity(Capacity):
         if now - self._requested_at >= _REQUEST_SECONDS:
             self._requested_at = now
             useful = min(tasks_left, math.ceil(seconds_left / _SECONDS_PER_REQUESTED_CORE))
-            _request(max(1, min(useful, self._most_cores())))
+            autoscaler.request_cores(max(1, min(useful, self._most_cores())))
 
     def release(self) -> None:
-        _request(0)
+        autoscaler.request_cores(0)
 
     def _watch_launches(self, now: float) -> None:
         for error in self._errors.news():
@@ -109,19 +111,5 @@ class ClusterCapacity(Capacity):
 
     def _most_cores(self) -> int:
         """The autoscaler ignores altogether a request that it cannot meet in full."""
-        from ray._private.state import state
-
-        limits = state.get_max_resources_from_cluster_config() or {}
-        return int(limits.get("CPU") or 2 * self.cores + 1)
-
-
-def _autoscalers_log() -> Path:
-    from ray._private.worker import global_worker
-
-    return Path(global_worker.node.get_logs_dir_path(), "monitor.log")
-
-
-def _request(cores: int) -> None:
-    from ray.autoscaler.sdk import request_resources
-
-    request_resources(num_cpus=cores)
+        more = autoscaler.cores_to_come(self._settings, self._workers) if self._settings else None
+        return self.cores + (self.cores + 1 if more is None else more)

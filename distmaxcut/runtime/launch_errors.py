@@ -7,6 +7,17 @@ from pathlib import Path
 # Each as the newer autoscaler words it, and as the older one does.
 _REFUSED = re.compile(r"Failed to launch \d+ node(?:s|\(s\)) of type (\S+?)[:.] (.+)")
 _NOT_SET_UP = re.compile(r"Ray installation failed on instance|\(launch failed\)")
+_FREE_PLAN = "instance type is not eligible for Free Tier"
+
+
+def explained(reason: str) -> str:
+    """A cloud's refusal, in other words where its own do not say what to do."""
+    if _FREE_PLAN in reason:
+        return (
+            "the AWS account is on the Free plan, which does not allow this instance type; "
+            "upgrade it to the Paid plan in the Billing console"
+        )
+    return reason
 
 
 class LaunchErrors:
@@ -24,6 +35,7 @@ class LaunchErrors:
         for line in self._new_lines():
             if refused := _REFUSED.search(line):
                 reason = refused[2].removeprefix("Node Launch Exception ").strip()[:400]
+                reason = explained(reason)
                 self.latest = f"a node of type {refused[1]} could not be launched: {reason}"
             elif _NOT_SET_UP.search(line):
                 self.latest = f"a worker could not be set up; see {self._log.parent}/monitor.*"

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from distmaxcut import RunError
-from distmaxcut.runtime import capacity
+from distmaxcut.runtime import autoscaler, capacity
 from distmaxcut.runtime.launch_errors import LaunchErrors
 
 NEWER = "INFO node_provider.py:1 -- Failed to launch {} nodes of type worker: Node Launch Exception (Quota): too few\n"
@@ -32,15 +32,21 @@ def test_each_new_error_is_told_once(tmp_path):
     assert errors.news() == [f"a worker could not be set up; see {tmp_path}/monitor.*"]
 
 
+def test_a_worker_that_the_free_plan_forbids_is_explained(tmp_path):
+    errors = LaunchErrors(log := tmp_path / "monitor.log")
+    log.write_text(OLDER.format("2a. The specified instance type is not eligible for Free Tier."))
+    (error,) = errors.news()
+    assert "type big could not be launched: the AWS account is on the Free plan" in error
+
+
 def test_a_run_gives_up_after_the_stated_time_without_a_core(tmp_path, monkeypatch):
     now, nodes, notes = [0], [], []
     monkeypatch.setattr(capacity, "time", SimpleNamespace(monotonic=lambda: now[0]))
-    monkeypatch.setattr(capacity, "_autoscalers_log", lambda: tmp_path / "log")
-    monkeypatch.setattr(capacity, "_request", lambda _: None)
-    monkeypatch.setattr(capacity.ClusterCapacity, "_most_cores", lambda _: 8)
+    monkeypatch.setattr(autoscaler, "logs_folder", lambda: tmp_path)
+    monkeypatch.setattr(autoscaler, "request_cores", lambda _: None)
     monkeypatch.setattr("ray.nodes", lambda: nodes)
     cluster = capacity.ClusterCapacity(notes.append, wait_minutes=15)
-    (tmp_path / "log").write_text(NEWER.format(8))
+    (tmp_path / "monitor.log").write_text(NEWER.format(8))
     for minute, cores in ((14, 0), (60, 4), (74, 0)):
         now[0], nodes[:] = 60 * minute, [{"Alive": True, "Resources": {"CPU": cores}}]
         cluster.adjust(100, 100)
