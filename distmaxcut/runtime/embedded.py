@@ -5,7 +5,7 @@ import os
 import secrets
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
@@ -14,10 +14,9 @@ import psutil
 from distmaxcut._base.errors import RunError
 from distmaxcut._base.scratch import check_room, temporary_folder
 from distmaxcut._base.text import one_line
+from distmaxcut.runtime import sweeper
 from distmaxcut.runtime.signals import hang_up_ignored
 
-# Ray keeps the first token that a process uses.
-_TOKEN = secrets.token_hex(32)
 # Ray adds about 70 bytes to its folder for socket paths, which systems cap at 103.
 _LONGEST_TEMPORARY_ROOT = 20
 _FILES_AT_START, _FILES_PER_WORKER, _BYTES_PER_FILE = 64, 4, 8192
@@ -29,7 +28,6 @@ QUIET_RAY = {
 }
 _LOCAL_RAY = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on any system: stay on 127.0.0.1, probe nothing
-    "RAY_AUTH_TOKEN": _TOKEN,
     # Every worker gets one core.
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
@@ -42,17 +40,26 @@ def embedded_ray(workers: int) -> Iterator[None]:
     """Run Ray on this machine for the length of the context."""
     with ExitStack() as stack:
         folder = str(stack.enter_context(_folder_for_ray(workers)))
-        stack.enter_context(patch.dict(os.environ, QUIET_RAY | _LOCAL_RAY))
+        stack.enter_context(patch.dict(os.environ, QUIET_RAY))
 
+        # Before the local variables are set, or Ray would keep to them for a later cluster too.
         import ray
         from ray._private import node, ray_constants
 
-        # The constants are read at import, which may have happened before the variables were set.
+        stack.callback(forget_token)
+        token = {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
+        stack.enter_context(patch.dict(os.environ, _LOCAL_RAY | token))
+        forget_token()
+        # Ray has read these constants at import.
         stack.enter_context(patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
         stack.enter_context(patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
         # This server asks cloud metadata addresses even with the dashboard off, whatever is set.
         stack.enter_context(patch.object(node.Node, "start_api_server", lambda *_, **__: None))
-        started: list[psutil.Process] = []  # its agents are orphans if it dies
+        if os.name == "posix":  # Windows ends them all with the driver
+            helper = sweeper.start(folder)
+            stack.callback(helper.wait)
+            stack.callback(helper.kill)
+        started: set[psutil.Process] = set()  # its agents are orphans if it dies
         stack.callback(_stop, folder, started)
         try:
             with hang_up_ignored():
@@ -69,8 +76,16 @@ def embedded_ray(workers: int) -> Iterator[None]:
         except Exception as error:
             check_room(Path(folder), 1, _BYTES_PER_FILE)  # the disk may have filled meanwhile
             raise RunError(f"Ray did not start: {one_line(error)}") from error
-        started += _processes_of(folder)
+        started |= sweeper.processes_of(os.getpid(), folder)
+        Path(folder, sweeper.STARTED).touch()
         yield
+
+
+def forget_token() -> None:
+    """Ray keeps the first token that a process reads, and would show it to any later cluster."""
+    from ray._private.authentication.authentication_token_setup import AuthenticationTokenLoader
+
+    AuthenticationTokenLoader.instance().reset_cache()
 
 
 @contextmanager
@@ -83,31 +98,15 @@ def _folder_for_ray(workers: int) -> Iterator[Path]:
         yield folder
 
 
-def _processes_of(folder: str) -> list[psutil.Process]:
-    """Our own descendants that belong to the Ray in this folder."""
-    found = []
-    for child in psutil.Process().children():
-        with suppress(psutil.Error):
-            if any(folder in argument for argument in child.cmdline()):
-                found += [child, *child.children(recursive=True)]
-    return found
-
-
-def _stop(folder: str, started: list[psutil.Process]) -> None:
+def _stop(folder: str, started: set[psutil.Process]) -> None:
     """Disconnect, and end its processes. Ray's own way is slower, and its agents linger."""
     import ray
     from ray._private.node import Node
 
-    ours = list({*started, *_processes_of(folder)})
-
-    def kill_all(*_: object, **__: object) -> None:
-        for process in ours:
-            with suppress(psutil.Error):
-                process.kill()
-
+    ours = started | sweeper.processes_of(os.getpid(), folder)
     try:
-        with patch.object(Node, "kill_all_processes", kill_all):
+        with patch.object(Node, "kill_all_processes", lambda *_, **__: sweeper.kill_all(ours)):
             ray.shutdown()
     finally:
-        kill_all()
+        sweeper.kill_all(ours)
         psutil.wait_procs(ours, timeout=0.2)

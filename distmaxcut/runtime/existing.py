@@ -10,7 +10,7 @@ from unittest.mock import patch
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.spelling import spelled
 from distmaxcut._base.text import one_line
-from distmaxcut.runtime.embedded import QUIET_RAY
+from distmaxcut.runtime.embedded import QUIET_RAY, forget_token
 
 _CONNECT_SECONDS = 5
 
@@ -22,6 +22,7 @@ def existing_ray(address: str) -> Iterator[None]:
         import ray
 
         _check_reachable(address)
+        forget_token()
         try:
             ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
         except Exception as error:

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import polars as pl
 import psutil
@@ -21,6 +22,7 @@ from support import (
     require,
     rows,
     start_cli,
+    those,
     titled,
     trial_files,
     wait_until,
@@ -78,11 +80,15 @@ def test_a_run_that_is_killed_or_interrupted_resumes_to_the_same_rows(
 ):
     run, orphans = further(tmp_path, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     try:
+        (sweeper,) = those(orphans, lambda process: "sweeper.py" in " ".join(process.cmdline()))
+        assert (rays_folder := Path(sweeper.cmdline()[-1])).is_dir()
         run.send_signal(signal.SIGSTOP)
         assert "another run is writing" in refusal_here(*RUN, tmp_path)
         run.kill()
         run.wait()
-        # The dead run's agents may still be about. A terminal signals the whole group.
+        wait_until(lambda: not alive(orphans), 15, "the end of the dead run's processes")
+        assert not rays_folder.exists()
+        # A terminal signals the whole group.
         for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             run, processes = further(tmp_path)
             os.killpg(run.pid, stop) if stop != signal.SIGTERM else run.terminate()

@@ -1,6 +1,7 @@
 """`--address` on real clusters that grow, shrink and lose nodes."""
 
 import json
+import re
 import secrets
 import sys
 
@@ -8,7 +9,17 @@ import numpy as np
 import polars as pl
 import yaml
 from hosts import JOIN, Network
-from support import COMMAND, dense, random_graph, rows, saved_nodes, those, trial_files, wait_until
+from support import (
+    COMMAND,
+    dense,
+    kill_all,
+    random_graph,
+    rows,
+    saved_nodes,
+    those,
+    trial_files,
+    wait_until,
+)
 
 import distmaxcut
 
@@ -43,6 +54,24 @@ AUTOSCALING = {
         for step in ("setup", "start_ray")
     },
 }
+ASKING = """# ASKING
+import time
+from distmaxcut.runtime import autoscaler
+from distmaxcut.runtime.target import RayTarget
+autoscaler.LAPSE_SECONDS, request = 8, autoscaler.request_cores
+autoscaler.request_cores = lambda cores: (print(cores, flush=True), request(cores))
+with RayTarget(address="auto").connected() as capacity:
+    while True:
+        capacity.adjust(1e6, 1000)
+        time.sleep(0.1)
+"""
+# The embedded Ray has a token of its own, and the cluster has another.
+IN_TURN = """import ray
+from distmaxcut.runtime.target import RayTarget
+for address in ("auto", None, "auto"):
+    with RayTarget(None if address else 1, address).connected():
+        print("at", ray.nodes()[0]["NodeManagerAddress"])
+"""
 
 
 def expected_rows(study):
@@ -84,6 +113,14 @@ def test_the_autoscaler_goes_from_zero_workers_to_two_and_back(tmp_path, study):
         wait_until(lambda: workers() == 0, 120, "the workers' leaving")
         assert run.poll() is None
 
+        # A driver asks for the whole cap at once, and is killed. Its request lapses.
+        asking = head.popen(sys.executable, "-c", ASKING)
+        wait_until(lambda: workers() == 2, 120, "the workers that were asked for")
+        kill_all(those(head.processes("ASKING"), lambda process: process.name() != "nsenter"))
+        assert asking.stdout.readline() == "2\n"
+        wait_until(lambda: workers() == 0, 50, "the lapse of the request")
+        wait_until(lambda: not head.processes("ray::_Keeper"), 10, "the end of its keeper")
+
 
 def test_a_node_that_joins_is_used_and_its_loss_costs_only_the_work_in_flight(tmp_path, study):
     with Network(tmp_path, "head", "worker") as network:
@@ -119,6 +156,8 @@ def test_a_proof_outlives_a_node_that_is_lost(tmp_path):
         np.savetxt(head.home / "g", dense(random_graph(0, 125, 1, "signed")), "%d")
         head.environment |= QUICK_TO_NOTICE
         head.run(*START_HEAD, "--num-cpus=0", f"--node-ip-address={head.address}")
+        visited = re.findall(r"^at (.*)", head.run(sys.executable, "-c", IN_TURN), re.MULTILINE)
+        assert visited == [head.address, "127.0.0.1", head.address]
         options = "--exact", "--address", "auto", "--checkpoint", "kept", "--out", "r.json"
         run = head.popen(*COMMAND, "solve", "g", *options)
         worker.run(sys.executable, "-c", JOIN, f"{head.address}:6379", worker.address)
