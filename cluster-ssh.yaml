@@ -35,3 +35,8 @@ head_start_ray_commands:
 worker_start_ray_commands:
   - ray stop
   - ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats
+
+metadata:
+  distmaxcut:
+    # Packages that your solvers and roundings import, such as [dwave-samplers].
+    requirements: []

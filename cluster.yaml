@@ -5,9 +5,10 @@
 # That command installs your own build of distmaxcut on every node, so this file does not.
 # docs/clusters.md covers permissions, cost and security.
 #
-# As it stands, this file fits a new account, whose quota of 5 spot vCPUs allows one worker beside
-# the head. For 256 cores, have the spot quota raised to 256, make the workers c6i.8xlarge, and
-# give the head `CPU: 0`, so that the driver has that machine to itself.
+# The account must be on AWS's Paid plan, since the Free plan does not allow these instance types.
+# The default quota of 5 spot vCPUs then allows one worker beside the head. For 256 cores, have the
+# spot quota raised to 256, make the workers c6i.8xlarge, and give the head `CPU: 0`, so that the
+# driver has that machine to itself.
 
 cluster_name: distmaxcut
 
@@ -17,6 +18,8 @@ metadata:
     end_after_hours: 4
     # A run that has had no core to work on for this long gives up.
     wait_for_workers_minutes: 15
+    # Packages that your solvers and roundings import, such as [dwave-samplers].
+    requirements: []
 
 max_workers: 8  # the cap on workers, and so on the cost
 upscaling_speed: 8.0

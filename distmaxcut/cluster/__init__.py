@@ -2,6 +2,7 @@
 
 # What the user's machine and the head agree on: where jobs are kept, and what starts a message.
 JOBS = "~/.distmaxcut/jobs"
+INSTALLED = "~/.distmaxcut/requirements"  # those that the last launch has installed
 MESSAGE_MARK = "@distmaxcut "
 # Starts the line in which a call of Ray's launcher gives its exception.
 FAILURE_MARK = "@failed "

@@ -15,20 +15,13 @@ from distmaxcut._base.errors import InputError
 from distmaxcut._base.suggest import nearest
 from distmaxcut._base.text import one_line
 from distmaxcut.cluster import aws
-from distmaxcut.cluster.wheel import WHEEL_NAME
 from distmaxcut.runtime.embedded import QUIET_RAY
 
-# Not inside ~/.distmaxcut: Docker makes a mount's missing parents as root, and jobs go there.
-_BUILD_FOLDER = "~/.distmaxcut-build"
-_INSTALL = [
-    f"python -m pip install --quiet {_BUILD_FOLDER}/{WHEEL_NAME}",
-    # The version may be the same while the code is not.
-    f"python -m pip install --quiet --force-reinstall --no-deps {_BUILD_FOLDER}/{WHEEL_NAME}",
-]
+_LISTS = "requirements", "provided"
 
 
 class Patience(NamedTuple):
-    """The file's `metadata: distmaxcut:` section, which Ray ignores."""
+    """The times in the file's `metadata: distmaxcut:` section, which Ray ignores."""
 
     end_after_hours: float = 4  # from the job's end, if nobody comes to fetch its results
     wait_for_workers_minutes: float = 15
@@ -42,6 +35,8 @@ class ClusterConfig:
     settings: dict[str, Any]
     filled: dict[str, Any]
     patience: Patience
+    requirements: tuple[str, ...] = ()  # for pip, on every node
+    provided: tuple[str, ...] = ()  # modules that the nodes get in another way
 
     @property
     def name(self) -> str:
@@ -70,6 +65,10 @@ class ClusterConfig:
 
     def describe(self) -> list[str]:
         """What would be started."""
+        further = [f"  with {', '.join(self.requirements)}"] if self.requirements else []
+        return self._machines() + further
+
+    def _machines(self) -> list[str]:
         if machines := self.own_machines:
             return [
                 f"Cluster {self.name}, on your own machines; any Ray on them is restarted:",
@@ -79,11 +78,7 @@ class ClusterConfig:
         place = " ".join(filter(None, [self.provider["type"], self.provider.get("region")]))
         lines = [f"Cluster {self.name}, on {place}, billed to your account while it runs:"]
         for name, kind in self.filled["available_node_types"].items():
-            node = kind["node_config"]
-            spot = node.get("InstanceMarketOptions", {}).get("MarketType") == "spot"
-            model = str(node.get("InstanceType", name))
-            cores = f"{count} vCPUs, " if (count := aws.vcpus(model)) else ""
-            machine = f"{model} ({cores}{'spot' if spot else 'on demand'})"
+            machine = _machine(self.provider["type"], name, kind["node_config"])
             if name == self.filled["head_node_type"]:
                 works = kind["resources"].get("CPU") != 0
                 lines.append(f"  head: 1 × {machine}{', which takes work too' * works}")
@@ -96,21 +91,33 @@ class ClusterConfig:
             lines.append(f"  SSH: {aws.describe_ssh(self.filled)}")
         return lines
 
-    def with_build(self, wheel_folder: Path) -> dict[str, Any]:
-        """The settings, plus the installation of this build as each node's last set-up step."""
-        settings = copy.deepcopy(self.settings)
-        settings["file_mounts"] = {
-            **(settings.get("file_mounts") or {}),
-            _BUILD_FOLDER: str(wheel_folder),
-        }
-        shared = len(self.filled["setup_commands"])  # Ray has put those in front of both lists
-        for key in ("head_setup_commands", "worker_setup_commands"):
-            settings[key] = self.filled[key][shared:] + _INSTALL
-        settings["head_start_ray_commands"] = self.filled["head_start_ray_commands"]
-        for kind in settings.get("available_node_types", {}).values():
-            if "worker_setup_commands" in kind:
-                kind["worker_setup_commands"] += _INSTALL
-        return settings
+
+def _machine(cloud: str, name: str, node: dict[str, Any]) -> str:
+    """Its model, and its market where the file tells: each cloud has its own keys for them."""
+    model, market = name, None
+    if cloud == "aws":
+        model = node.get("InstanceType", name)
+        market = node.get("InstanceMarketOptions", {}).get("MarketType")
+        market = market or (None if "LaunchTemplate" in node else "on demand")
+    elif cloud == "gcp":
+        model = node.get("machineType") or node.get("acceleratorType", name)
+        rules = node.get("scheduling") or node.get("schedulingConfig") or {}
+        if isinstance(rules, list):  # as in Ray's own defaults
+            rules = {k: v for rule in rules if isinstance(rule, dict) for k, v in rule.items()}
+        rules = rules if isinstance(rules, dict) else {}
+        if rules.get("provisioningModel") == "SPOT" or rules.get("spot"):
+            market = "spot"
+        elif rules.get("preemptible"):
+            market = "preemptible"
+        elif "sourceInstanceTemplate" not in node:
+            market = "on demand"
+    elif cloud == "azure":
+        parameters = node.get("azure_arm_parameters") or {}
+        model = parameters.get("vmSize", name)
+        market = "spot" if parameters.get("priority") in ("Spot", "Low") else "on demand"
+    cores = aws.vcpus(str(model)) if cloud == "aws" else None
+    facts = ", ".join(filter(None, [f"{cores} vCPUs" if cores else None, market]))
+    return f"{model} ({facts})" if facts else str(model)
 
 
 def read_config(path: str | os.PathLike[str]) -> ClusterConfig:
@@ -141,7 +148,9 @@ def read_config(path: str | os.PathLike[str]) -> ClusterConfig:
     if filled["provider"]["type"] == "aws" and (mistake := aws.find_mistake(filled)):
         raise InputError(f"{_place(path, mistake[0])}: {mistake[1]}")
     _check_cores(path, filled)
-    return ClusterConfig(path, settings, filled, _patience(path, settings))
+    section = _own_section(path, settings)
+    lists = [tuple(section.pop(key, None) or ()) for key in _LISTS]
+    return ClusterConfig(path, settings, filled, Patience(**section), *lists)
 
 
 def _refuse_repeated_keys(path: Path, root: Any) -> None:
@@ -174,23 +183,43 @@ def _check_cores(path: Path, filled: dict[str, Any]) -> None:
         )
 
 
-def _patience(path: Path, settings: dict[str, Any]) -> Patience:
-    metadata = settings.get("metadata") or {}
+def _own_section(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
+    metadata, known = settings.get("metadata") or {}, (*Patience._fields, *_LISTS)
     for key, value in metadata.items():  # Ray takes anything here, so a slip would go unnoticed
         holds_ours = isinstance(value, dict) and value.keys() & set(Patience._fields)
-        if key in Patience._fields or (holds_ours and key != "distmaxcut"):
+        if key in known or (holds_ours and key != "distmaxcut"):
             where = "indented under `distmaxcut:`, itself under `metadata:`"
-            raise InputError(f"{_place(path, str(key))}: the times must be {where}")
+            what = key if key in _LISTS else "the times"
+            raise InputError(f"{_place(path, str(key))}: {what} must be {where}")
     section = metadata.get("distmaxcut") or {}
     if not isinstance(section, dict):
         raise InputError(f"{_place(path, 'distmaxcut')}: `distmaxcut` must hold keys and values")
     for key, value in section.items():
-        if key not in Patience._fields:
-            hint = f"did you mean {nearest(str(key), Patience._fields)!r}?"
+        if key not in known:
+            hint = f"did you mean {nearest(str(key), known)!r}?"
             raise InputError(f"{_place(path, str(key))}: unknown key {key!r}; {hint}")
-        if type(value) not in (int, float) or not 0 < value < math.inf:
+        if key in _LISTS:
+            _check_list(_place(path, key), key, [] if value is None else value)
+        elif type(value) not in (int, float) or not 0 < value < math.inf:
             raise InputError(f"{_place(path, key)}: {key} must be a number above 0, not {value!r}")
-    return Patience(**section)
+    return dict(section)
+
+
+def _check_list(place: str, key: str, items: Any) -> None:
+    from packaging.requirements import InvalidRequirement, Requirement
+
+    if not isinstance(items, list) or not all(isinstance(item, str) for item in items):
+        raise InputError(f"{place}: {key} must be a list of names, such as [dimod, networkx]")
+    for item in items:
+        if key == "provided":
+            if not item.isidentifier():
+                raise InputError(f"{place}: {item!r} is not the name of a top-level module")
+            continue
+        try:
+            Requirement(item)
+        except InvalidRequirement:
+            cause = f"{item!r} is no requirement; write a package's name, or name==version"
+            raise InputError(f"{place}: {cause}") from None
 
 
 def _validated(path: Path, settings: dict[str, Any]) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from filelock import FileLock, Timeout
 
 from distmaxcut._base.errors import DistMaxCutError
 from distmaxcut._base.files import write_atomically
-from distmaxcut.cluster import JOBS, MESSAGE_MARK
+from distmaxcut.cluster import INSTALLED, JOBS, MESSAGE_MARK
 from distmaxcut.cluster.job import RESULTS, rescue_folder, run_folder
 from distmaxcut.cluster.switch import Switch, end_cluster
 from distmaxcut.cluster.wheel import build_digest
@@ -39,8 +39,10 @@ def status(job: Path, *_: str) -> None:
         process.info["name"] == "gcs_server" for process in psutil.process_iter(["name"])
     )
     job.parent.mkdir(parents=True, exist_ok=True)  # rsync makes only the last folder of a path
+    installed = Path(INSTALLED).expanduser()
     _send(
         build=build_digest(),
+        requirements=installed.read_text().splitlines() if installed.exists() else [],
         ray=ray_is_up,
         running=_running_beside(job),
         has_job=job.exists(),

@@ -6,6 +6,7 @@ The folder holds `job.json`, whatever else the job has staged, and the results i
 import json
 import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, NamedTuple, Protocol
@@ -22,6 +23,8 @@ Document = dict[str, Any]
 # the outcome, which must not be empty. It may find the results of an earlier attempt.
 # DistMaxCutError reaches the user.
 Driver = Callable[[Path, Document, RayTarget, Watcher], Document]
+# A function at the top level of a module, with plain values as its positional arguments.
+WarmUp = partial[None]
 
 
 class Rescue(NamedTuple):
@@ -46,6 +49,10 @@ class Job(Protocol):
     @property
     def rescue(self) -> Rescue | None:
         """None if the head cannot reach the place where the results belong."""
+
+    @property
+    def warm_ups(self) -> list[WarmUp]:
+        """What each machine calls before it joins, to compile the job's kernels."""
 
     def stage(self, folder: Path) -> Document:
         """Put the driver's files into an empty folder, and return the rest of what it needs."""

@@ -23,6 +23,8 @@ from distmaxcut._base.errors import RunError
 from distmaxcut.cluster import MESSAGE_MARK
 from distmaxcut.cluster.cause import Cause
 from distmaxcut.cluster.config import ClusterConfig
+from distmaxcut.cluster.job import WarmUp
+from distmaxcut.cluster.node_setup import with_build
 from distmaxcut.cluster.wheel import write_wheel
 from distmaxcut.runtime.embedded import QUIET_RAY
 
@@ -42,11 +44,14 @@ Message = dict[str, Any]
 class Launcher:
     """Calls fail with RunError. Everything they print goes to `log`."""
 
-    def __init__(self, config: ClusterConfig, folder: Path, log: Path) -> None:
+    def __init__(
+        self, config: ClusterConfig, folder: Path, log: Path, warm_ups: list[WarmUp]
+    ) -> None:
         self.log = log
         write_wheel(folder / "build")
         self._file = folder / "cluster.yaml"
-        self._file.write_text(json.dumps(config.with_build(folder / "build"), default=str))
+        settings = with_build(config, folder / "build", warm_ups)
+        self._file.write_text(json.dumps(settings, default=str))
         self._environment = os.environ | QUIET_RAY | {"PYTHONUNBUFFERED": "1"}
         if config.provider["type"] == "local":  # the newer autoscaler never starts these workers
             self._environment["RAY_UP_enable_autoscaler_v2"] = "0"

@@ -70,7 +70,7 @@ class Cluster:
         """Run the job there, or attach to it, and return its driver's outcome."""
         was_up = check_access(self.config, self.local_command)
         with terminate_as_interrupt(), temporary_folder() as folder, _launch_log() as log:
-            launcher = Launcher(self.config, folder, log)
+            launcher = Launcher(self.config, folder, log, job.warm_ups)
             write_folder(folder / "job", job, self.config.patience.wait_for_workers_minutes)
             return _Visit(self, launcher, job, folder, watcher).run(was_up)
 
@@ -107,7 +107,9 @@ class _Visit:
     def run(self, was_up: bool) -> Document:
         state = self._inspect() if was_up else {}
         running = self._job_id in state.get("running", [])
-        needs_launch = not running and not (state.get("ray") and state["build"] == build_digest())
+        is_ready = state.get("ray") and state["build"] == build_digest()
+        lacking = set(self._config.requirements) - set(state.get("requirements", []))
+        needs_launch = not running and bool(lacking or not is_ready)
         if needs_launch:
             self._ask_permission(was_up)
         self._owns_cluster = (
@@ -163,7 +165,8 @@ class _Visit:
         return state
 
     def _ask_permission(self, was_up: bool) -> None:
-        restart = ["The cluster is up without this build, so its Ray will be restarted."]
+        lacks = "this build or its requirements" if self._config.requirements else "this build"
+        restart = [f"The cluster is up without {lacks}, so its Ray will be restarted."]
         if self._config.is_cloud:
             restart.append("If the file's settings for the head have changed, Ray replaces it.")
         self._watcher.show(restart if was_up else self._description)

@@ -17,9 +17,9 @@ import numpy as np
 from distmaxcut._base.errors import RunError
 from distmaxcut._base.files import write_atomically
 from distmaxcut.bounds.certify.bound import Bound, BoundKind
-from distmaxcut.cluster.job import RESULTS, Document, Driver
+from distmaxcut.cluster.job import RESULTS, Document, Driver, WarmUp
 from distmaxcut.cluster.lifecycle import Cluster
-from distmaxcut.distributed.on_ray import solve_on_ray
+from distmaxcut.distributed.on_ray import compile_solver, solve_on_ray
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.proof.presolve import presolve_entries, read_presolve
 from distmaxcut.reformulate.fixing import restrict
@@ -73,6 +73,12 @@ class SolveJob:
     def driver(self) -> Driver:
         """What the head runs."""
         return drive
+
+    @property
+    def warm_ups(self) -> list[WarmUp]:
+        """A tree under constraints has other kernels."""
+        proves = self._limits.gap is not None and not self._problem.model.rows
+        return [WarmUp(compile_solver, bool(self._limits.bound), proves)]
 
     def stage(self, folder: Path) -> Document:
         """The labels stay here. Without them the pickle holds only this build's plain data."""

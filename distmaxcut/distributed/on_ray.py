@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from distmaxcut.branch.part import Affordable
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.runtime.progress import Watcher
 from distmaxcut.runtime.target import RayTarget
@@ -10,6 +11,14 @@ from distmaxcut.solver.limits import Limits
 from distmaxcut.solver.outcome import Outcome
 from distmaxcut.solver.solve import solve_problem, warm_up
 from distmaxcut.solver.state import Watch
+from distmaxcut.solver.subsolvers.tree import warm_up_tree
+
+
+def compile_solver(bound: bool, proves: bool) -> None:
+    """Ahead of any problem. The few kernels that only some problems need compile when they come."""
+    warm_up(bound)
+    if proves:
+        warm_up_tree(Affordable())
 
 
 def solve_on_ray(

@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from distmaxcut._base.errors import InputError, RunError
-from distmaxcut.cluster.job import RESULTS, Document, Driver, Rescue
+from distmaxcut.cluster.job import RESULTS, Document, Driver, Rescue, WarmUp
 from distmaxcut.lake import schema
 from distmaxcut.lake.aws_settings import configured_server
 from distmaxcut.lake.merge import merge
 from distmaxcut.lake.store import GraphFacts, Lake, Settings
+from distmaxcut.problem import gset
 from distmaxcut.rounding.registry import METHODS, Method
 from distmaxcut.rounding.user import UserRounding
 from distmaxcut.runtime.progress import Watcher
@@ -21,9 +22,10 @@ from distmaxcut.runtime.target import RayTarget
 from distmaxcut.study.execute import execute
 from distmaxcut.study.plan import GraphWork, Grid, still_missing
 from distmaxcut.study.solves.plan import NO_CONTEST, Contest
+from distmaxcut.study.solves.solvers import OWN
 from distmaxcut.study.stored import StoredGraphs
 from distmaxcut.study.tally import Tally
-from distmaxcut.study.trial import Slice
+from distmaxcut.study.trial import Slice, run_relaxation, run_slices
 
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
@@ -65,6 +67,20 @@ class StudyJob:
         """The head can write to a lake on S3."""
         return rescue_for(self.lake)
 
+    @property
+    def warm_ups(self) -> list[WarmUp]:
+        """For the work that is left. A user's rounding shares the kernels of `rr`."""
+        parts, calls = [part for item in self.work for part in item.slices], []
+        if self.work:
+            methods = {"rr" if part.method.version else part.method.name for part in parts}
+            searches = {search for part in parts for search in part.searches}
+            calls.append(WarmUp(compile_trials, sorted(methods), sorted(searches)))
+        if own := {entry.solver for entry in self.solves.entries} & set(OWN):
+            from distmaxcut.distributed.on_ray import compile_solver  # loads the whole solver
+
+            calls.append(WarmUp(compile_solver, True, "exact" in own))
+        return calls
+
     def stage(self, folder: Path) -> Document:
         """Start the head's lake, and list the work."""
         work, lake, settings = self.work, self.lake, self.settings
@@ -103,6 +119,16 @@ class StudyJob:
         """Copy into the user's lake what it lacks."""
         for path in merge(Lake(results), self.lake):
             self.watcher.note(f"{path} was damaged on the head; the next run computes it again")
+
+
+def compile_trials(methods: list[str], searches: list[str]) -> None:
+    """Take a small graph through the relaxation and these trials."""
+    graph = gset.build("G14")  # a toy would not reach the kernels of the sparse factorisation
+    facts = GraphFacts("G14", "", graph.n, graph.m)
+    vectors, _ = run_relaxation(facts, graph, Settings("lowrank", 1e-4))
+    vectors.setflags(write=False)  # as Ray delivers them
+    slices = [Slice(METHODS[name], np.zeros(1, int), tuple(searches)) for name in methods]
+    run_slices(facts, graph, vectors, slices)
 
 
 def rescue_for(lake: Lake) -> Rescue | None:

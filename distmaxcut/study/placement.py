@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 from distmaxcut.cluster.lifecycle import Cluster
+from distmaxcut.cluster.packages import check_imports
 from distmaxcut.lake.store import Lake, Settings
 from distmaxcut.runtime.progress import Watcher
 from distmaxcut.runtime.target import RayTarget
 from distmaxcut.study.execute import execute
 from distmaxcut.study.head_job import StudyJob, rescue_for, tally_of
+from distmaxcut.study.imports import imports_of
 from distmaxcut.study.plan import GraphWork, Grid
 from distmaxcut.study.solves.plan import Contest
 from distmaxcut.study.tally import Tally
@@ -19,10 +21,11 @@ class Executor:
 
     place: RayTarget | Cluster
 
-    def describe(self, lake: Lake) -> list[str]:
+    def describe(self, work: list[GraphWork], solves: Contest, lake: Lake) -> list[str]:
         """What a run there would start."""
         if isinstance(self.place, RayTarget):
             return self.place.describe()
+        check_imports(self.place.config, imports_of(work, solves))
         return self.place.describe(rescue_for(lake))
 
     def __call__(
@@ -37,6 +40,7 @@ class Executor:
         """Put the work's results into the lake, which is open for writing."""
         if isinstance(self.place, RayTarget):
             return execute(self.place, work, solves, lake, settings, watcher)
+        check_imports(self.place.config, imports_of(work, solves))
         return tally_of(
             self.place.run(StudyJob(grid, work, lake, settings, watcher, solves), watcher)
         )

@@ -111,7 +111,9 @@ def describe_study(request: Request, executor: Executor, watcher: Watcher) -> li
             request.time_limit is not None
         )
         lines.append(f"To do: {counted(solves.size, 'solve')}{most}")
-    started = executor.describe(lake) if work or solves.entries else ["Nothing would be started."]
+    started = ["Nothing would be started."]
+    if work or solves.entries:
+        started = executor.describe(work, solves, lake)
     return [f"Lake: {lake.location}", f"Grid: {', '.join(asked)}", *lines, *started]
 
 

@@ -3,15 +3,17 @@
 import re
 import sys
 from importlib import metadata
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
 import pytest
+import ray
 import yaml
 from support import ROOT, optional_module
 
 import distmaxcut
 from distmaxcut.cluster import JOBS
-from distmaxcut.cluster.config import Patience, read_config
+from distmaxcut.cluster.config import ClusterConfig, Patience, read_config
+from distmaxcut.cluster.node_setup import with_build
 
 
 def test_a_missing_extra_is_named(monkeypatch):
@@ -41,6 +43,10 @@ def test_a_missing_extra_is_named(monkeypatch):
         ("ssh_user:", "user:", "needs `ssh_user`"),
         ("auth_mode: token", "metadata: {distmaxcut: 4}", "must hold keys and values"),
         ("auth_mode: token", "metadata: {distmaxcut: {end_after: 4}}", "mean 'end_after_hours'"),
+        ("auth_mode: token", "metadata: {requirements: [dimod]}", "requirements must be indented"),
+        ("auth_mode: token", "metadata: {distmaxcut: {requirements: dimod}}", "must be a list"),
+        ("auth_mode: token", "metadata: {distmaxcut: {requirements: [-e .]}}", "no requirement"),
+        ("auth_mode: token", "metadata: {distmaxcut: {provided: [a.py]}}", "top-level module"),
         *(
             (
                 "auth_mode: token",
@@ -52,7 +58,9 @@ def test_a_missing_extra_is_named(monkeypatch):
     ],
 )
 def test_a_bad_file_gets_one_line(tmp_path, old, new, cause):
-    (tmp_path / "bad.yaml").write_text((ROOT / "cluster-ssh.yaml").read_text().replace(old, new))
+    (tmp_path / "bad.yaml").write_text(
+        (ROOT / "cluster-ssh.yaml").read_text().partition("metadata:")[0].replace(old, new)
+    )
     with pytest.raises(distmaxcut.InputError, match=cause) as error:
         read_config(tmp_path / "bad.yaml")
     assert "\n" not in str(error.value)
@@ -61,7 +69,7 @@ def test_a_bad_file_gets_one_line(tmp_path, old, new, cause):
 def test_no_mount_makes_docker_own_a_folder_that_the_jobs_need(tmp_path):
     """Docker makes a mount's missing parents as root, and Ray's image runs as another user."""
     config = read_config(ROOT / "cluster-ssh.yaml")
-    (mount,) = config.with_build(tmp_path)["file_mounts"]
+    (mount,) = with_build(config, tmp_path)["file_mounts"]
     assert str(PurePosixPath(mount).parent) == "~"
     assert not JOBS.startswith(mount)  # Ray would take a copy to there for the mount
     assert config.patience == Patience()
@@ -87,7 +95,7 @@ def aws_file(tmp_path, old, new):
     ("old", "new", "cause"),
     [
         ("    end_after_hours: 4\n", "    {}\n  end_after_hours: 1\n  other:\n", "indented under"),
-        ("  distmaxcut:\n", "  distmaxcutt:\n", "line 15: .*indented under"),
+        ("  distmaxcut:\n", "  distmaxcutt:\n", r"line \d+: .*indented under"),
         ("security_group:", "security_groups:", "mean 'security_group'"),
         ("7/32", "7", "no range of addresses"),
         ("CidrIp", "CidrIP", "mean 'CidrIp'"),
@@ -113,8 +121,33 @@ def test_a_cluster_with_no_core_is_refused(tmp_path):
     [
         ("7/32", "7/0", "SSH: from any address, since a range ends in /0"),
         ("Port: 22", "Port: 2", "no rule in IpPermissions covers port 22"),
+        ("requirements: []", "requirements: [dimod>=0.12, igraph]", "with dimod>=0.12, igraph"),
         ("c6i.xlarge", "c6i.8xlarge", "0 to 8 × c6i.8xlarge (32 vCPUs, spot)"),
     ],
 )
 def test_the_plan_says_what_an_edit_means(tmp_path, old, new, line):
     assert line in "\n".join(read_config(aws_file(tmp_path, old, new)).describe())
+
+
+@pytest.mark.parametrize(
+    ("cloud", "node", "machine"),
+    [
+        ("gcp", None, "n1-standard-2 (preemptible)"),  # Ray's defaults
+        ("gcp", {"machineType": "n2", "scheduling": {"preemptible": True}}, "n2 (preemptible)"),
+        ("gcp", {"machineType": "n2", "scheduling": [{"provisioningModel": "SPOT"}]}, "n2 (spot)"),
+        ("gcp", {"machineType": "n2", "scheduling": [{"preemptible": False}]}, "n2 (on demand)"),
+        ("gcp", {"sourceInstanceTemplate": "mine"}, "worker"),
+        ("azure", None, "Standard_D2s_v3 (spot)"),
+    ],
+)
+def test_the_plan_names_another_clouds_machines(tmp_path, cloud, node, machine):
+    filled = yaml.safe_load(
+        (Path(ray.__file__).parent / f"autoscaler/{cloud}/defaults.yaml").read_text()
+    )
+    head, worker = filled["available_node_types"].values()
+    head["max_workers"], worker["max_workers"] = 0, 2
+    worker["node_config"] = node or worker["node_config"]
+    filled["available_node_types"] = {filled["head_node_type"]: head, "worker": worker}
+    plan = ClusterConfig(tmp_path, filled, filled, Patience()).describe()
+    assert "(on demand)" in plan[1]
+    assert plan[2] == f"  workers: 0 to 2 × {machine}"

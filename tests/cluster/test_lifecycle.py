@@ -35,11 +35,11 @@ class Scene(Watcher):
         monkeypatch.setattr(lifecycle, "check_access", lambda *_: self.state is not None)
         monkeypatch.setattr(lifecycle, "_PAUSE_SECONDS", 0)
 
-    def run(self, state=None, keep=False, yes=True):
+    def run(self, state=None, keep=False, yes=True, requirements=()):
         self.state = state
-        job = SimpleNamespace(id="job", driver=print, rescue=None, stage=lambda _: {})
+        job = SimpleNamespace(id="job", driver=print, rescue=None, warm_ups=[], stage=lambda _: {})
         job.receive = lambda _: self._call("receive")
-        config = ClusterConfig(ROOT / "cluster.yaml", CLOUD, CLOUD, Patience())
+        config = ClusterConfig(ROOT / "cluster.yaml", CLOUD, CLOUD, Patience(), requirements)
         return lifecycle.Cluster(config, keep, yes, "").run(job, self)
 
     def _call(self, name, *arguments):
@@ -125,6 +125,12 @@ def test_only_a_cluster_that_the_command_started_is_ended(scene, state, keep, ca
     assert ", ".join(scene.calls) == calls
     assert any("is left up;" in text for text in scene.said) != calls.endswith("down")
     assert [text for text in scene.said if text in ("one", "two")] == ["one", "two"]
+
+
+@pytest.mark.parametrize(("installed", "restarts"), [([], True), (["dimod", "igraph"], False)])
+def test_a_cluster_that_is_up_is_set_up_again_for_a_new_requirement(scene, installed, restarts):
+    scene.run(UP | {"requirements": installed}, requirements=("dimod",))
+    assert ("up" in scene.calls) == restarts
 
 
 def test_nothing_starts_without_a_yes(scene):

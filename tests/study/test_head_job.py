@@ -1,5 +1,7 @@
 """What the study checks on the head, before any work."""
 
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -59,3 +61,23 @@ def test_a_head_saves_only_to_the_server_that_the_user_meant(drive, tmp_path, mo
     monkeypatch.setenv("AWS_ENDPOINT_URL_S3", "http://127.0.0.1:9000/")
     rescue_folder(tmp_path / "job")
     assert theirs.settings()
+
+
+@pytest.mark.slow
+def test_after_a_nodes_warm_up_no_trial_needs_another_kernel():
+    script = """
+import gc, numba, numpy as np
+from distmaxcut.problem import gset
+from distmaxcut.study.head_job import *
+def kernels():
+    found = [one for one in gc.get_objects() if type(one) is numba.core.registry.CPUDispatcher]
+    return {(one.__name__, types) for one in found for types in one.signatures}
+names, searches = ["kmeans-nm", "fuzzy", "mst"], ("walk", "anneal")
+compile_trials(names, searches)
+ready, graph, facts = kernels(), gset.build("G32"), GraphFacts("G32", "", 2000, 4000)
+vectors, _ = run_relaxation(facts, graph, Settings("lowrank", 1e-4))
+vectors.setflags(write=False)
+run_slices(facts, graph, vectors, [Slice(METHODS[name], np.arange(2), searches) for name in names])
+print(bool(ready), kernels() - ready)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True set()\n"

@@ -1,9 +1,11 @@
 """moto as a new AWS account whose machines are test hosts: `new_account.py HERE HEAD WORKER`.
 
-It grants one spot instance and refuses the next, and names Ubuntu's image as AWS does.
+It grants one spot instance and refuses the next, and names Ubuntu's image as AWS does. While there
+is a file `free-plan`, it refuses the shipped instance types.
 """
 
 import sys
+from pathlib import Path
 
 from moto.ec2.exceptions import EC2ClientError
 from moto.ec2.models.instance_types import InstanceTypeBackend
@@ -18,6 +20,9 @@ get_parameter = SimpleSystemManagerBackend.get_parameter
 
 
 def within_the_quota(backend, image_id, count, *arguments, **options):
+    if Path("free-plan").exists():
+        refusal = "The specified instance type is not eligible for Free Tier."
+        raise EC2ClientError("InvalidParameterCombination", refusal)
     if options.get("instance_market_options"):
         if image_id.startswith("resolve:ssm:"):
             raise EC2ClientError("SsmAccessDenied", "The head's role may not read parameters")

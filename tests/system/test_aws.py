@@ -28,6 +28,7 @@ import distmaxcut
 from distmaxcut.cluster import ray_call
 from distmaxcut.cluster.access import check_access
 from distmaxcut.cluster.config import read_config
+from distmaxcut.cluster.node_setup import with_build
 from distmaxcut.lake import s3
 from distmaxcut.lake.store import Lake
 
@@ -135,7 +136,7 @@ def prepare(aws, monkeypatch, tmp_path):
         settings["available_node_types"]["worker"]["node_config"]["ImageId"] = "ami-12c6146b"
         (tmp_path / "changed.yaml").write_text(yaml.safe_dump(settings))
         read = read_config(tmp_path / "changed.yaml")
-        ray_call.up(read.with_build(tmp_path))
+        ray_call.up(with_build(read, tmp_path))
         return read, ray_call.sdk.bootstrap_config(prepared.pop())
 
     return prepare

@@ -20,7 +20,7 @@ from wheels import write_wheels
 import distmaxcut
 
 # Holds a run at a known point for as long as the test needs.
-GATED = f"""import os, time
+GATED = f"""import os, time, networkx
 def gated(vectors, rng):
     while os.path.exists("{HOME}/closed"):
         open("{HOME}/waiting", "w").close()
@@ -65,6 +65,7 @@ def shipped(name, network):
     """Ray's start is changed, since both commands would aim a socket at a public address."""
     _, head, worker = network.hosts
     config = yaml.safe_load((ROOT / name).read_text())
+    config["metadata"]["distmaxcut"]["requirements"] = ["networkx>=3"]
     config["head_start_ray_commands"][-1] += f" --node-ip-address={head.address}"
     config["worker_start_ray_commands"][-1] = f"python ~/join.py $RAY_HEAD_IP:6379 {worker.address}"
     return config
@@ -111,6 +112,7 @@ def test_own_machines_from_a_bare_python_to_ctrl_c_under_tee(network, wheels, lo
     run.wait()
     laptop.run("sh", "-c", "rm /run/tmp/ray/cluster-*.state")
     (driver,) = head.processes("cluster.head drive")
+    assert (head.home / ".distmaxcut/requirements").read_text() == "networkx>=3\n"
 
     # The same command attaches. Ctrl-C ends `tee` too, and still fetches and tears down.
     piped = f"trap : INT; {shlex.join(ON_CLUSTER)} 2>&1 | tee log; exit ${{PIPESTATUS[0]}}"
@@ -173,6 +175,13 @@ s3.create_bucket(Bucket="lakes", CreateBucketConfiguration={{"LocationConstraint
     config["available_node_types"]["head"]["resources"]["CPU"] = 1  # to suit the test's machine
     config["metadata"]["distmaxcut"]["end_after_hours"] = 0.02
     (laptop.home / "cluster.yaml").write_text(yaml.safe_dump(config))
+
+    (laptop.home / "free-plan").touch()
+    line = laptop.run(*ON_CLUSTER, "--out", "unused", status=1).splitlines()[-1]
+    assert line.startswith(
+        "error: starting the cluster failed: the AWS account is on the Free plan"
+    )
+    (laptop.home / "free-plan").unlink()
 
     # The autoscaler sets a worker up. The laptop goes; the head saves the results and ends all.
     (head.home / "closed").touch()
