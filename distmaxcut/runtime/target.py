@@ -56,13 +56,14 @@ class RayTarget:
             borrowed = ClusterCapacity(note, self.wait_minutes)
             borrowed.stays_connected = True
             return borrowed
+        notices = stack.enter_context(ExitStack())  # they may come until Ray has stopped
         if self.address:
             stack.enter_context(existing_ray(self.address))
-            stack.enter_context(_notices_to(note))
+            notices.enter_context(_notices_to(note))
             return ClusterCapacity(note, self.wait_minutes)
         workers = self.workers or usable_cores()
         stack.enter_context(embedded_ray(workers))
-        stack.enter_context(_notices_to(note))
+        notices.enter_context(_notices_to(note))
         return Capacity(workers)
 
 
