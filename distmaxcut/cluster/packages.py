@@ -3,21 +3,35 @@
 import importlib.util
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from importlib import metadata
 
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from distmaxcut._base.errors import InputError
+from distmaxcut._base.errors import InputError, warn_caller
 from distmaxcut.cluster.config import ClusterConfig
+from distmaxcut.formats.reading import InputWarning
+
+_OF_THE_SHIPPED_FILES = re.compile(r"cloud-init status|.*distmaxcut/venv")
+_PIP_BY_NAME = re.compile(
+    r"""(python3? -m )?pip install( -q| --quiet| ['"]?\w[\w.,=<>~\[\]-]*['"]?)+"""
+)
 
 
 def check_imports(config: ClusterConfig, imports: dict[str, set[str]]) -> None:
-    """`imports` has the modules of each solver or rounding. Raise InputError if one will lack."""
-    if not any(imports.values()):
-        return
+    """`imports` has the modules of each solver or rounding. Raise InputError if one will lack.
+
+    Only warn if the nodes may get packages in a way that cannot be read from the file.
+    """
+    for lack in _lacks(config, imports) if any(imports.values()) else ():
+        if _names_all_packages(config):
+            raise InputError(lack)
+        warn_caller(lack, InputWarning)
+
+
+def _lacks(config: ClusterConfig, imports: dict[str, set[str]]) -> Iterator[str]:
     wanted = list(map(Requirement, config.requirements))
     there = _with_dependencies([Requirement("distmaxcut"), *wanted, *_named_in_set_up(config)])
     may_bring_more = not all(_is_installed(requirement.name) for requirement in wanted)
@@ -34,24 +48,37 @@ def check_imports(config: ClusterConfig, imports: dict[str, set[str]]) -> None:
             if packages:
                 lacking.add(packages[0])
             elif _file_of(top) or not may_bring_more:
-                raise InputError(
+                yield (
                     f"{user} imports {top}, which belongs to no package here; in {config.path}, "
                     "add its package to metadata.distmaxcut.requirements, or list it under "
                     "metadata.distmaxcut.provided if the nodes get it in another way"
                 )
         if lacking:
             pins = ", ".join(f"{name}=={metadata.version(name)}" for name in sorted(lacking))
-            raise InputError(
+            yield (
                 f"{user} needs what the cluster would lack; in {config.path}, add to "
                 f"metadata.distmaxcut.requirements: {pins}"
             )
 
 
+def _worker_set_up(config: ClusterConfig) -> list[str]:
+    kinds = [config.filled, *config.filled["available_node_types"].values()]
+    return [line for kind in kinds for line in kind.get("worker_setup_commands", [])]
+
+
+def _names_all_packages(config: ClusterConfig) -> bool:
+    """Whether workers make an empty environment, and then do nothing but install by name."""
+    lines = _worker_set_up(config)
+    return (
+        not (config.settings.get("docker") or config.settings.get("file_mounts"))
+        and any(line.endswith("-m venv ~/.distmaxcut/venv") for line in lines)
+        and all(_OF_THE_SHIPPED_FILES.match(one) or _PIP_BY_NAME.fullmatch(one) for one in lines)
+    )
+
+
 def _named_in_set_up(config: ClusterConfig) -> list[Requirement]:
     """Any word of the workers' own set-up that might be a package."""
-    kinds = [config.filled, *config.filled["available_node_types"].values()]
-    text = " ".join(line for kind in kinds for line in kind.get("worker_setup_commands", []))
-    found = []
+    text, found = " ".join(_worker_set_up(config)), []
     for word in re.findall(r"[\w.-]+(?:\[[\w,.-]*\])?", text) if "install" in text else ():
         with suppress(ValueError):
             found.append(Requirement(word))
