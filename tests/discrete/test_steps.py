@@ -5,9 +5,11 @@ import os
 import subprocess
 import sys
 
+import networkx as nx
 import numpy as np
 import pytest
 from discrete_cases import Integers, Parts, Polynomial
+from scipy.sparse import csr_array
 from support import ROOT
 
 from distmaxcut._base.deadline import Deadline
@@ -161,3 +163,23 @@ def test_nothing_is_imported_unless_it_is_used_and_nothing_compiles_on_the_clock
         env=os.environ | {"PYTHONPATH": str(ROOT)},
     )
     assert printed == "[]\n{0}\n"
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_fusion_takes_the_best_mixture_of_the_regions(seed):
+    rng, n = np.random.default_rng(seed), 14
+    upper = np.triu(rng.integers(-3, 4, (n, n)) * (rng.random((n, n)) < 0.2), 1)
+    old = rng.integers(3, size=n)
+    new = np.where(rng.random(n) < seed / 19, rng.integers(3, size=n), old)
+    regions = list(nx.connected_components(nx.Graph(upper).subgraph(np.flatnonzero(old != new))))
+
+    def cut(values):
+        return upper[values[:, None] != values].sum()
+
+    best = max(
+        cut(np.where(np.isin(range(n), [*itertools.chain(*chosen)]), new, old))
+        for size in range(len(regions) + 1)
+        for chosen in itertools.combinations(regions, size)
+    )
+    found, gain = parts.fused(csr_array((upper + upper.T).astype(float)), old, new)
+    assert cut(found) == best == cut(old) + gain

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from distmaxcut.kernels.jit import kernel
 from distmaxcut.kernels.random import below, following
@@ -25,6 +26,7 @@ _FIRST_SWEEPS, _GROWTH, _MOST_SWEEPS = 30, 6, 40_000
 _COARSEST_PER_PART, _LEAST_SHRINKAGE = 30, 0.9
 _LEAST_PRICE, _PRICE_GROWTH, _MOST_PRICE_RISES = 0.01, 1.6, 200
 _ITERATIONS = 20
+_REFINING_SWEEPS, _PATIENCE = 200, 3  # so many gentle coolings follow one that gained
 
 
 class Level(NamedTuple):
@@ -58,29 +60,37 @@ class PartsTerrain:
 
 
 class PartsAnnealer:
-    """One core's. Its coolings grow longer, and every other one is a gentle one from the best."""
+    """One core's. Its coolings grow longer, and gentle ones from the best come between them."""
 
     def __init__(
         self, terrain: PartsTerrain, rng: np.random.Generator, offer: Callable[[Array], None]
     ) -> None:
         self._terrain, self._rng, self._offer, self._sweeps = terrain, rng, offer, _FIRST_SWEEPS
-        self._hot, self._rounds = _HOT * math.sqrt(2 / max(terrain.count, 2)), 0
+        self._hot, self._refinements_left = _HOT * math.sqrt(2 / max(terrain.count, 2)), 0
         self._sweep_work = 12 * terrain.n + terrain.matrix.nnz / 3
 
     def run(self, budget: Budget, start: Array) -> None:
         """One cooling. It takes the rest of the budget if the next would not fit."""
-        work, self._rounds = self._sweeps * self._sweep_work, self._rounds + 1
+        work = self._sweeps * self._sweep_work
         is_last = (1 + _GROWTH) * work > budget.work_left and self._sweeps < _MOST_SWEEPS
-        if not self._rounds % 2:
-            self.refine(start, budget.at_most(work / _GROWTH, 0.1))
+        if self._refinements_left:
+            self._refinements_left -= 1
+            sweeps = self._sweeps / _GROWTH if self._terrain.balanced else _REFINING_SWEEPS
+            self.refine(start, budget.at_most(sweeps * self._sweep_work, 0.1))
         else:
             self._afresh(budget.share(1) if is_last else budget.at_most(work, 1))
-            self._sweeps = min(self._sweeps * _GROWTH, _MOST_SWEEPS)
+            self._sweeps, self._refinements_left = min(self._sweeps * _GROWTH, _MOST_SWEEPS), 1
 
     def refine(self, start: Array, budget: Budget) -> None:
-        """A gentle cooling from these parts."""
-        parts = np.where(self._terrain.level.is_free, start, self._terrain.lower)
-        self._offer(self._cool(self._terrain.level, parts, _WARM * self._hot, budget))
+        """A gentle cooling from these parts. Without balance, only its gains are kept."""
+        terrain = self._terrain
+        old = np.where(terrain.level.is_free, start, terrain.lower)
+        new = self._cool(terrain.level, old.copy(), _WARM * self._hot, budget)
+        if not terrain.balanced:
+            new, gain = fused(terrain.matrix, old, new)
+            budget.spend(200_000 + 20 * self._sweep_work)
+            self._refinements_left = _PATIENCE if gain > 0 else self._refinements_left
+        self._offer(new)
 
     def single_steps(self, values: Array) -> tuple[Array, Array, Array]:
         """From an answer: each move's gain, its vertex, and that one's new part."""
@@ -152,6 +162,20 @@ class PartsAnnealer:
             price *= _PRICE_GROWTH
             step(0.0, max(n, 1000))
         return parts
+
+
+def fused(matrix: csr_array, old: Array, new: Array) -> tuple[Array, float]:
+    """The better of the two in each connected region where they differ, and its gain on `old`."""
+    changed = np.flatnonzero(old != new)
+    rows = matrix[changed].tocoo()
+    count, regions = connected_components(matrix[changed][:, changed], directed=False)
+    tails, heads = changed[rows.row], rows.col
+    gains = rows.data * ((new[tails] != new[heads]).astype(float) - (old[tails] != old[heads]))
+    gains /= 1 + (old[heads] != new[heads])  # an edge within a region is met from both ends
+    gains = np.bincount(regions[rows.row], gains, count)
+    better, taken = old.copy(), changed[gains[regions] >= 0]
+    better[taken] = new[taken]
+    return better, float(gains[gains > 0].sum())
 
 
 def clustered(vectors: Array, count: int, rng: np.random.Generator, budget: Budget) -> Array:
