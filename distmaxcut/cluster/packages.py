@@ -12,7 +12,6 @@ from packaging.utils import canonicalize_name
 
 from distmaxcut._base.errors import InputError, warn_caller
 from distmaxcut.cluster.config import ClusterConfig
-from distmaxcut.formats.reading import InputWarning
 
 _OF_THE_SHIPPED_FILES = re.compile(r"cloud-init status|.*distmaxcut/venv")
 _PIP_BY_NAME = re.compile(
@@ -28,7 +27,7 @@ def check_imports(config: ClusterConfig, imports: dict[str, set[str]]) -> None:
     for lack in _lacks(config, imports) if any(imports.values()) else ():
         if _names_all_packages(config):
             raise InputError(lack)
-        warn_caller(lack, InputWarning)
+        warn_caller(lack, UserWarning)
 
 
 def _lacks(config: ClusterConfig, imports: dict[str, set[str]]) -> Iterator[str]:
