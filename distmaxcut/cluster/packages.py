@@ -10,7 +10,7 @@ from importlib import metadata
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from distmaxcut._base.errors import InputError, warn_caller
+from distmaxcut._base.errors import InputError
 from distmaxcut.cluster.config import ClusterConfig
 
 _OF_THE_SHIPPED_FILES = re.compile(r"cloud-init status|.*distmaxcut/venv")
@@ -19,15 +19,15 @@ _PIP_BY_NAME = re.compile(
 )
 
 
-def check_imports(config: ClusterConfig, imports: dict[str, set[str]]) -> None:
+def check_imports(config: ClusterConfig, imports: dict[str, set[str]]) -> list[str]:
     """`imports` has the modules of each solver or rounding. Raise InputError if one will lack.
 
-    Only warn if the nodes may get packages in a way that cannot be read from the file.
+    Returns warnings instead if the nodes may get packages in a way that the file does not show.
     """
-    for lack in _lacks(config, imports) if any(imports.values()) else ():
-        if _names_all_packages(config):
-            raise InputError(lack)
-        warn_caller(lack, UserWarning)
+    lacks = list(_lacks(config, imports)) if any(imports.values()) else []
+    if lacks and _names_all_packages(config):
+        raise InputError(lacks[0])
+    return [f"Unless the nodes get it otherwise, {lack}" for lack in lacks]
 
 
 def _lacks(config: ClusterConfig, imports: dict[str, set[str]]) -> Iterator[str]:

@@ -25,8 +25,8 @@ class Executor:
         """What a run there would start."""
         if isinstance(self.place, RayTarget):
             return self.place.describe()
-        check_imports(self.place.config, imports_of(work, solves))
-        return self.place.describe(rescue_for(lake))
+        doubts = check_imports(self.place.config, imports_of(work, solves))
+        return self.place.describe(rescue_for(lake)) + doubts
 
     def __call__(
         self,
@@ -40,7 +40,8 @@ class Executor:
         """Put the work's results into the lake, which is open for writing."""
         if isinstance(self.place, RayTarget):
             return execute(self.place, work, solves, lake, settings, watcher)
-        check_imports(self.place.config, imports_of(work, solves))
+        for doubt in check_imports(self.place.config, imports_of(work, solves)):
+            watcher.note(doubt)
         return tally_of(
             self.place.run(StudyJob(grid, work, lake, settings, watcher, solves), watcher)
         )

@@ -70,9 +70,8 @@ def test_a_files_imports(cluster, tmp_path, top, inside, file, cause):
 @pytest.mark.parametrize("command", ["pip install -r needs.txt", "bash ~/prepare.sh"])
 def test_a_file_that_may_bring_more_is_only_warned_of(cluster, tmp_path, command):
     (tmp_path / "s.py").write_text("import networkx\n" + SOLVE.format("pass"))
-    options = {"solvers": "s.py:mine", "time_limit": 1, "cluster": cluster([command])}
-    with pytest.warns(UserWarning, match="networkx=="), pytest.raises(LaunchedError):
-        distmaxcut.run(graphs="g", **options)
+    given = arguments("s.py:mine", cluster([command]))
+    assert "requirements: networkx==" in cli_here(*given, "--dry-run").stdout
 
 
 def test_a_sampler_needs_dimod(cluster):
