@@ -1,7 +1,8 @@
 """The time that each solver needs for a 99% chance of reaching the best value known.
 
 Successes are taken to come at a constant rate, hits / seconds. A run that missed is censored: its
-time counts, and it adds no hit. The best value is the G-set's record or that of the lake's solves.
+time counts, and it adds no hit. The best value is that of the lake's solves, or `best_known`, which
+`scan` takes from the G-set or the metadata.
 An infeasible run has no objective and no history, so it is a miss. A problem on which no run is
 feasible has no best value, and is left out.
 Usage: python analysis/time_to_solution.py [LAKE]
@@ -17,7 +18,9 @@ import distmaxcut
 lake = sys.argv[1] if len(sys.argv) > 1 else "results"
 keys = ["graph", "solver", "time_limit"]
 sign = pl.when(sense="maximize").then(1).otherwise(-1)
-best = pl.max_horizontal((sign * pl.col("objective")).max().over("graph"), "best_known")
+best = pl.max_horizontal(
+    (sign * pl.col("objective")).max().over("graph"), sign * pl.col("best_known")
+)
 moment = pl.col("history").struct
 leeway = pl.when(pl.col("best") % 1 == 0).then(0).otherwise(1e-12 * pl.col("best").abs())
 is_hit = sign * moment.field("value") >= pl.col("best") - leeway

@@ -26,6 +26,7 @@ from distmaxcut.study.provenance import hardware
 
 GROUPS = {
     "speed": speed.measure,
+    "study": speed.measure_study,
     "precision": speed.measure_precision,
     "kernels": kernels.measure,
     "responsiveness": responsiveness.measure,
@@ -54,6 +55,8 @@ GROUPS = {
     "spread": distributed.measure,
     "replay": distributed.measure_replay,
     "batch": batch.measure,
+    "batch-outside": batch.measure_outside,
+    "batch-growth": batch.measure_growth,
     "growth": scale.measure_growth,
     "sweeps": scale.measure_sweeps,
     "scale": scale.measure,

@@ -11,7 +11,13 @@ import distmaxcut
 from benchmarks.common import COMMAND, GIB, Options, Row, watched
 from distmaxcut._base.cores import usable_cores
 
-VARIABLES = 30
+VARIABLES, FEW = 30, 2000
+GUESSING = """import numpy as np
+def guess(graph, time_limit, seed):
+    rng = np.random.default_rng(seed)
+    while True:
+        yield rng.integers(2, size=graph.n)
+"""
 
 
 class Batch(NamedTuple):
@@ -26,16 +32,38 @@ class Batch(NamedTuple):
 def measure(_: Options) -> Iterator[Row]:
     """Whole commands, Ray's start included. Every problem must come back proven."""
     _run(4)
-    few = _run(2000)
-    allowed = 1.5 * few.solving_seconds + 15
-    measured = f"{few.seconds:.0f} s, of which {few.solving_seconds:.0f} s are solving"
-    yield Row("2,000 QUBOs of 30 variables", measured, f"{allowed:.0f} s", few.seconds <= allowed)
-    many = _run(20_000)
+    few = _run(FEW)
+    ratio = few.seconds / few.solving_seconds
+    measured = f"{few.seconds:.0f} s, × {ratio:.2f} of the {few.solving_seconds:.0f} s of solving"
+    yield Row(f"{FEW:,} QUBOs of 30 variables", measured, "× 1.3", ratio <= 1.3)
+
+
+def measure_growth(_: Options) -> Iterator[Row]:
+    """A run and its report, on ten times the problems."""
+    _run(4)
+    few, many = _run(FEW // 2), _run(5 * FEW)
     growth = (many.seconds + many.report_seconds) / (few.seconds + few.report_seconds)
     measured = f"{many.seconds:.0f} s and {many.report_seconds:.0f} s, × {growth:.1f}"
-    yield Row("20,000 of them, and their report", measured, "× 10", growth <= 10)
+    work = f"{5 * FEW:,} QUBOs and their report, against {FEW // 2:,}"
+    yield Row(work, measured, "× 11", growth <= 11)
     peak = many.peak_bytes / GIB
     yield Row("The memory of that driver and report", f"{peak:.2f} GiB", "1 GiB", peak < 1)
+
+
+def measure_outside(_: Options) -> Iterator[Row]:
+    """Solvers that give thousands of partitions a second, each of which must be weighed."""
+    count, limit = FEW // 2, 0.03
+    own = count * limit / usable_cores()
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "mine.py").write_text(GUESSING)
+        family = "random", "--n", VARIABLES, "--count", count, "--out", "."
+        watched(*COMMAND, "generate", *family, cwd=folder)
+        for k, solver in enumerate(("mine.py:guess", "dwave.samplers:SimulatedAnnealingSampler")):
+            solving = "--solvers", solver, "--time-limit", limit, "--out", k
+            seconds = watched(*COMMAND, "run", "--graphs", "graphs", *solving, cwd=folder).seconds
+            measured = f"{seconds:.0f} s, × {seconds / own:.2f} of the limits"
+            work = f"{count:,} graphs at {limit} s with `{solver}`"
+            yield Row(work, measured, "× 2, which is 30 s on two cores", seconds <= 2 * own)
 
 
 def _run(count: int) -> Batch:

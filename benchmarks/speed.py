@@ -62,6 +62,11 @@ def measure(_: Options) -> Iterator[Row]:
     )
 
 
+def measure_study(_: Options) -> Iterator[Row]:
+    """The first rows of `measure` alone."""
+    yield from _study(_scs_seconds(distmaxcut.load("G14")))
+
+
 def measure_precision(_: Options) -> Iterator[Row]:
     """The tightest gap that is promised."""
     found = [distmaxcut.relax(name, gap=1e-7) for name in gset.catalogue()]
@@ -104,8 +109,8 @@ def _study(peer: float) -> Iterator[Row]:
     yield Row(
         "The whole default study on 2 cores, Ray's start included",
         f"{run.seconds:.1f} s, {share:.2f} of the peer's",
-        "1, then 0.5",
-        share <= 0.5,
+        "0.4",
+        share <= 0.4,
     )
     yield Row(
         "Its largest process",

@@ -375,6 +375,10 @@ def run(
     keep_proofs: bool = False,
     parts: int | None = None,
     balanced: bool = False,
+    metadata: str | os.PathLike[str] | None = None,
+    bound: bool = True,
+    stop_at_best_known: bool = False,
+    shard: str | None = None,
     local_search: Any = "walk",
     sdp: str = "lowrank",
     gap: float = DEFAULT_GAP,
@@ -395,10 +399,11 @@ def run(
     With `solvers` it solves each problem with each of them, for each `time_limit` and seed. The
     defaults are then no methods and one seed, where otherwise they are "paper" and 50. Graphs may
     then be split into `parts`, which may be `balanced`, with `maximize=False` for the lightest cut.
+    A solver may also be a dict with a `name`, a `call` or a `command`, and `parameters`, in which a
+    list of values makes a grid.
     """
-    from distmaxcut.cluster.place import choose_place
     from distmaxcut.runtime.display import terminal_watcher
-    from distmaxcut.study.placement import Executor
+    from distmaxcut.study.placement import choose_executor
     from distmaxcut.study.request import Request
     from distmaxcut.study.study import run_study
 
@@ -407,7 +412,8 @@ def run(
     if cause := unknown_keywords("run", load_options, ["graphs", *own_keywords(run)]):
         raise InputError(cause)
     check_flags(progress=progress)
-    executor = Executor(choose_place(workers, address, cluster, keep, yes, "leave out cluster="))
+    place = {"workers": workers, "address": address, "cluster": cluster, "keep": keep, "yes": yes}
+    executor = choose_executor(shard, "leave out cluster=", **place)
     request = Request(
         graphs=graphs,
         methods=methods,
@@ -422,6 +428,9 @@ def run(
         keep_proofs=keep_proofs,
         parts=parts,
         balanced=balanced,
+        metadata=metadata,
+        bound=bound,
+        stop_at_best_known=stop_at_best_known,
     )
     with terminal_watcher(show_progress=progress) as watcher:
         conclusion = run_study(request, executor, watcher)

@@ -14,11 +14,8 @@ from distmaxcut.cli import main
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.store import GraphFacts, Lake, Settings
 from distmaxcut.rounding.registry import METHODS
-from distmaxcut.study.ledger import Ledger
-from distmaxcut.study.solves.worker import Piece, run_pieces
-from distmaxcut.study.stored import StoredGraphs
-from distmaxcut.study.tally import Tally
-from distmaxcut.study.trial import Slice, run_relaxation, run_slices
+from distmaxcut.study.shard import Shard
+from distmaxcut.study.trial import Slice, run_slices
 
 SETTINGS = Settings("lowrank", 1e-4)
 
@@ -45,27 +42,9 @@ def fill_lake(folder, graphs, methods, seeds=range(3), searches=("walk",)):
     return lake
 
 
-def execute_here(_target, work, solves, lake, settings, _watcher):
+def execute_here(_target, work, solves, lake, settings, watcher):
     """The slow twin of the driver: one thing after another."""
-    ledger = Ledger(work, lake, Tally())
-    with ledger.writer:
-        for item in work:
-            graph = ledger.graph(item.facts)
-            if not item.solved:
-                ledger.record_relaxation(item, run_relaxation(item.facts, graph, settings)[1])
-            if item.slices:
-                outcome = run_slices(item.facts, graph, ledger.factor(item.facts), item.slices)
-                ledger.record_trials(item, item.slices, outcome)
-    stored = StoredGraphs(lake)
-    for entry in solves.entries:
-        piece = Piece(entry, *stored.files(entry.facts))
-        outcome, _ = run_pieces(
-            distmaxcut.__version__, [piece], solves.solvers, solves.keeps_proofs
-        )
-        ledger.tally.failures += outcome.failures
-        for path, data in outcome.files:
-            lake.write(path, data)
-    return ledger.tally
+    return Shard(0, 1).execute(work, solves, lake, settings, watcher)
 
 
 def cli_here(*arguments, status=0):

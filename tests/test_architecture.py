@@ -31,7 +31,7 @@ LAYERS = [
     {"distributed"},
     {"dispatch"},
     {"study"},
-    {"report"},
+    {"report", "generate"},
     {"api"},
     {"ocean"},
     {"cli"},

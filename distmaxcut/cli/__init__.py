@@ -12,7 +12,7 @@ from distmaxcut._base.errors import DistMaxCutError, InputError
 from distmaxcut._base.spelling import speaking_in_flags
 from distmaxcut._base.text import printable
 from distmaxcut._version import __version__
-from distmaxcut.cli import graphs, solve, study
+from distmaxcut.cli import experiments, graphs, solve, study
 from distmaxcut.cli.streams import guarded_streams
 
 app = typer.Typer(
@@ -22,6 +22,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (solve.solve, solve.verify, study.run, study.report, graphs.inspect, graphs.export):
+    app.command()(command)
+for command in (experiments.generate, experiments.score, experiments.merge):
     app.command()(command)
 
 

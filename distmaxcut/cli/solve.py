@@ -242,7 +242,7 @@ def _say_note(text: str) -> None:
 
 
 def _verify_lake(location: str, options: dict[str, Any], time_limit: float | None) -> None:
-    from distmaxcut.lake.schema import RELAXATIONS, SOLVES, TRIALS
+    from distmaxcut.lake.schema import RELAXATIONS, SAMPLES, SOLVES, TRIALS
     from distmaxcut.lake.store import Lake
     from distmaxcut.study.recheck.lake import recheck_lake
     from distmaxcut.study.recheck.rows import NEED_A_PROOF
@@ -260,6 +260,7 @@ def _verify_lake(location: str, options: dict[str, Any], time_limit: float | Non
         raise InputError(f"{location} holds no proofs; solve into a new lake with --keep-proofs")
     counts = {"relaxation": found.rows[RELAXATIONS], "trial": found.rows[TRIALS]}
     counts["solve"], unproven = found.proofs, found.rows[SOLVES] - found.proofs
+    counts["sample"] = found.rows[SAMPLES]
     verified = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
     unchecked = [
         f"{name}: {', '.join(columns)}" for name, columns in found.unchecked_columns().items()

@@ -1,11 +1,13 @@
 """`run` and `report`."""
 
 import shlex
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 from typer import Option
 
+from distmaxcut._base.errors import InputError
 from distmaxcut._base.text import counted, printable
 from distmaxcut.bounds.sdp.options import DEFAULT_GAP
 from distmaxcut.cli.common import Balanced, JsonFlag, Parts, parse_gap, print_json, say
@@ -16,14 +18,23 @@ from distmaxcut.cli.reading import Loader, reads_graphs
 @reads_graphs
 def run(
     load: Loader,
+    context: typer.Context,
     graphs: Annotated[
-        list[str],
+        list[str] | None,
         Option(
             metavar="SPEC",
             help="G-set names, ranges (G1-G21), files, folders, globs, all (71 graphs) or paper "
             "(the study's 64), separated by commas. May be repeated.",
         ),
-    ],
+    ] = None,
+    config: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A YAML file of these options, with grids of parameters."),
+    ] = None,
+    metadata: Annotated[
+        str | None,
+        Option(metavar="FILE", help="A table with the column graph, to store beside the results."),
+    ] = None,
     methods: Annotated[
         list[str] | None,
         Option(
@@ -47,6 +58,12 @@ def run(
     keep_proofs: Annotated[
         bool, Option("--keep-proofs", help="Store each solve's proof, for `verify LAKE`.")
     ] = False,
+    bound: Annotated[
+        bool, Option("--bound/--no-bound", help="Without it, the solver distmaxcut only searches.")
+    ] = True,
+    stop_at_best_known: Annotated[
+        bool, Option("--stop-at-best-known", help="End each solve once it has that value.")
+    ] = False,
     parts: Parts = None,
     balanced: Balanced = False,
     seeds: Annotated[
@@ -65,6 +82,10 @@ def run(
     out: Annotated[
         str, Option(metavar="LAKE", help="A folder, or s3://bucket/prefix.")
     ] = "results",
+    shard: Annotated[
+        str | None,
+        Option(metavar="I/N", help="Do the I-th of N shares, from 0, on one core with no Ray."),
+    ] = None,
     workers: Workers = None,
     address: Address = None,
     cluster: ClusterFile = None,
@@ -76,31 +97,25 @@ def run(
 
     Example: distmaxcut run --graphs G1-G5 --methods rr,kmeans-nm --seeds 10
     """
-    from distmaxcut.cluster.place import choose_place
+    options = dict(locals())
+
     from distmaxcut.lake.store import Lake
     from distmaxcut.runtime.display import terminal_watcher
-    from distmaxcut.study.placement import Executor
+    from distmaxcut.study.placement import choose_executor
     from distmaxcut.study.request import Request
     from distmaxcut.study.study import describe_study, run_study
 
-    executor = Executor(
-        choose_place(workers, address, cluster, keep, yes, command_without_cluster())
-    )
-    request = Request(
-        graphs=graphs,
-        methods=methods or None,
-        seeds=seeds,
-        local_search=local_search or "walk",
-        sdp=sdp,
-        gap=gap,
-        out=out,
-        reading=load.keywords,
-        solvers=solvers or None,
-        time_limit=time_limit or None,
-        keep_proofs=keep_proofs,
-        parts=parts,
-        balanced=balanced,
-    )
+    del options["load"], options["context"], options["config"], options["dry_run"]
+    options |= load.keywords
+    options = _with_config(config, options, context) if config else options
+    if not options["graphs"]:
+        raise InputError("give --graphs, or a --config file that has graphs")
+    place = {name: options.pop(name) for name in ("workers", "address", "cluster", "keep", "yes")}
+    executor = choose_executor(options.pop("shard"), command_without_cluster(), **place)
+    reading = {name: options.pop(name) for name in load.keywords}
+    options |= {name: options[name] or None for name in ("methods", "solvers", "time_limit")}
+    options["local_search"], out = options["local_search"] or "walk", options["out"]
+    request = Request(**options, reading=reading)
     try:
         with terminal_watcher() as watcher:
             if dry_run:
@@ -111,7 +126,7 @@ def run(
         say(f"Interrupted. What had finished is in {out}; the same command resumes the run.")
         raise
     result = conclusion.result
-    noun = "trial" if not solvers else "result" if methods else "solve"
+    noun = "trial" if not request.solvers else "result" if request.methods else "solve"
     say(f"{counted(result.computed, noun)} computed, {result.reused:,} already in the lake.")
 
     from distmaxcut.report import summary
@@ -123,6 +138,18 @@ def run(
     conclusion.raise_for_failures()
 
 
+def _with_config(path: Path, options: dict[str, Any], context: typer.Context) -> dict[str, Any]:
+    """An option on the command line overrides the file's."""
+    from distmaxcut.study.config import read_config
+
+    stated = read_config(path)
+    sources = {name: context.get_parameter_source(name) for name in stated}
+    given = {name for name, source in sources.items() if source and source.name == "COMMANDLINE"}
+    if options["shard"]:  # the same file serves a laptop and a job array
+        given |= {"workers", "address", "cluster", "keep"}
+    return options | {name: value for name, value in stated.items() if name not in given}
+
+
 def report(
     lake: Annotated[
         str, typer.Argument(metavar="[LAKE]", help="The lake that a run wrote.")
@@ -130,6 +157,14 @@ def report(
     graphs: Annotated[
         list[str] | None,
         Option(metavar="LIST", help="Whose trajectories to draw; G43,G31 by default."),
+    ] = None,
+    by: Annotated[
+        str | None,
+        Option(
+            metavar="COLUMN",
+            help="Group and plot by a column of the metadata, or by n or m. With family,n each "
+            "family gets curves of its own.",
+        ),
     ] = None,
     out: Annotated[
         str | None, Option(metavar="FOLDER", help="Write here, not to LAKE/report.")
@@ -146,7 +181,7 @@ def report(
     from distmaxcut.report.publish import choose_trajectory_graphs, publish
     from distmaxcut.runtime.signals import terminate_as_interrupt
 
-    results = Results(Lake(lake))
+    results = Results(Lake(lake), by)
     chosen = choose_trajectory_graphs(results, graphs or [])
     if not as_json:
         print(summary.as_text(results), flush=True)

@@ -31,6 +31,11 @@ class BackgroundWriter:
         self._waiting.append(self._threads.submit(self._write_all, files))
         self.check()
 
+    def wait(self) -> None:
+        """Until all is written."""
+        while self._waiting:
+            self._waiting.popleft().result()
+
     def check(self) -> None:
         """Raise if a write has failed."""
         while self._waiting and (self._waiting[0].done() or len(self._waiting) > _MOST_WAITING):

@@ -14,6 +14,7 @@ from distmaxcut.lake.schema import (
     FACTORS,
     FORMAT_VERSION,
     GRAPHS,
+    METADATA,
     PROBLEMS,
     RELAXATIONS,
     Table,
@@ -28,6 +29,8 @@ from distmaxcut.reformulate.quadratic import Quadratic, quadratic
 
 if TYPE_CHECKING:
     from distmaxcut.bounds.sdp.result import Relaxation
+
+Cells = dict[str, str | float]  # a graph's metadata, by column
 
 
 def encode(table: Table, columns: dict[str, Any] | pa.Table) -> bytes:
@@ -56,8 +59,9 @@ def encode_graph(graph: Graph) -> bytes:
 
 
 def labels_digest(texts: list[str]) -> int:
-    """Of labels as they are stored. It holds only within this process."""
-    return hash(tuple(texts))
+    """Of labels as they are stored."""
+    text = "\0".join(map(str, texts)).encode(errors="replace")
+    return int.from_bytes(hashlib.sha256(text).digest()[:8])
 
 
 def decode_graph(name: str, data: bytes, with_labels: bool = False) -> Graph:
@@ -134,11 +138,40 @@ def decode_problem(name: str, graph_file: bytes, problem_file: bytes | None) -> 
     return quadratic(model, name=name)
 
 
+def recounted(problem: Problem, sides: Array) -> dict[str, Any]:
+    """A partition's cells, on the problem's own coefficients. If infeasible, it has no value."""
+    cut, sides = problem.cut(sides), problem.lift(sides)
+    row = {"sense": problem.sense, "partition": np.packbits(sides).tobytes()}
+    if problem.violation(sides):
+        return row | {"feasible": False}
+    return row | {
+        "feasible": True,
+        "cut": float(cut),
+        "objective": float(problem.objective(cut)),
+        **answer_cells(problem, sides),
+    }
+
+
 def answer_cells(problem: Problem, sides: Array) -> dict[str, Any]:
     """A feasible answer's. `values` holds bytes, so integers and parts have their own column."""
     values = problem.values(sides).tolist()
     is_wide = getattr(problem.model, "kind", None) in ("integers", "parts")
     return {"values": None if is_wide else values, "integers": values if is_wide else None}
+
+
+def encode_metadata(cells: Cells) -> bytes:
+    """One graph's."""
+    texts = [value if isinstance(value, str) else None for value in cells.values()]
+    numbers = [None if isinstance(value, str) else value for value in cells.values()]
+    return encode(METADATA, {"column": list(cells), "text": texts, "number": numbers})
+
+
+def metadata_in(rows: pa.Table) -> Cells:
+    """The inverse, from a file's rows."""
+    return {
+        row["column"]: row["number"] if row["text"] is None else row["text"]
+        for row in rows.to_pylist()
+    }
 
 
 def encode_factor(relaxation: "Relaxation") -> bytes:
@@ -169,12 +202,16 @@ def encode_relaxation(graph: Graph, digest: str, relaxation: "Relaxation") -> by
 
 def _conformed(table: Table, rows: pa.Table) -> pa.Table:
     """Just the table's columns. A missing one is filled in if optional, and else a KeyError."""
+    if rows.schema.equals(table.schema):
+        return rows
+    present = set(rows.column_names)
     for name, kind in table.optional.items():
-        if name not in rows.column_names:
+        if name not in present:
             rows = rows.append_column(
                 name, pa.repeat(pa.scalar(table.defaults.get(name), kind), rows.num_rows)
             )
-    return rows.select(table.schema.names).cast(table.schema)
+    rows = rows.select(table.schema.names)
+    return rows if rows.schema.equals(table.schema) else rows.cast(table.schema)
 
 
 def _rows_of(matrix: Array) -> pa.Array:

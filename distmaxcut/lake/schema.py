@@ -6,6 +6,7 @@ A table is one `Table` in `TABLES`. A column added after its table was released 
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 from urllib.parse import quote, unquote
 
@@ -34,7 +35,7 @@ class Table:
     row_keys: tuple[str, ...] = ()
     file_name: str = "data"  # filled in from the file's first row
 
-    @property
+    @cached_property
     def schema(self) -> pa.Schema:
         """The columns of a file that is written now."""
         return pa.schema(self.columns | self.optional)
@@ -175,11 +176,40 @@ SOLVES = Table(
         "proof": pa.large_string(),
         "solver_version": pa.string(),
     },
-    optional={"feasible": pa.bool_(), "integers": pa.large_list(pa.int64())},
+    optional={
+        "feasible": pa.bool_(),
+        "integers": pa.large_list(pa.int64()),
+        "parameters": pa.string(),  # JSON, and the same in all rows of a solver
+    },
     defaults={"feasible": True},  # there were no constraints before this column
 )
+# A row for each cell, since every user has other columns.
+METADATA = Table(
+    "metadata",
+    keys=("graph",),
+    columns={"column": pa.string(), "text": pa.string(), "number": pa.float64()},
+)
+SAMPLES = Table(
+    "samples",
+    keys=("graph", "solver"),
+    file_name="{batch}",
+    columns={
+        "batch": pa.string(),
+        "count": pa.int64(),
+        "feasible": pa.bool_(),
+        "cut": pa.float64(),
+        "objective": pa.float64(),
+        "sense": pa.string(),
+        "partition": pa.binary(),
+        "values": pa.large_list(pa.int8()),
+        "integers": pa.large_list(pa.int64()),
+    },
+)
 # In the order of writing, so that a reader meets no row before those that it rests on.
-TABLES = {table.name: table for table in (GRAPHS, PROBLEMS, FACTORS, RELAXATIONS, TRIALS, SOLVES)}
+TABLES = {
+    table.name: table
+    for table in (GRAPHS, PROBLEMS, METADATA, FACTORS, RELAXATIONS, TRIALS, SOLVES, SAMPLES)
+}
 
 
 def table_of(path: str) -> Table:

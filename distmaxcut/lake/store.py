@@ -58,6 +58,7 @@ class SolveFile(NamedTuple):
     path: str
     solver_version: str
     keys: list[tuple[float | None, int]]
+    optimum: float | None = None  # if one of them has proven it
 
 
 @dataclass
@@ -76,6 +77,8 @@ class Contents:
     labels: dict[str, int] = field(default_factory=dict)  # their digests, by the graphs' names
     problems: dict[str, str] = field(default_factory=dict)  # their files, by the graphs' names
     constrained: dict[str, str] = field(default_factory=dict)  # as `Lake.constrained` has it
+    metadata: dict[str, records.Cells] = field(default_factory=dict)
+    samples: list[str] = field(default_factory=list)  # their files
     damaged: list[str] = field(default_factory=list)
 
     @property
@@ -174,10 +177,11 @@ class Lake:
             self.storage.move(path, destination)
         return destination
 
-    def files(self, *tables: schema.Table) -> list[str]:
-        """The data files of these tables."""
+    def files(self, *tables: schema.Table, graph: str | None = None) -> list[str]:
+        """The data files of these tables, or only those of one graph."""
+        below = "" if graph is None else "/" + schema.GRAPHS.folder(graph).partition("/")[2]
         with self._failures("read"):
-            found = [path for table in tables for path in self.storage.list(table.name)]
+            found = [path for table in tables for path in self.storage.list(table.name + below)]
         return [path for path in found if schema.is_table_file(path)]
 
     def constrained(self) -> dict[str, str]:
@@ -212,6 +216,10 @@ class Lake:
                 elif isinstance(summary, _GraphFile):
                     contents.graphs[names[0]], contents.labels[names[0]] = summary
                     contents.digests[names[0]] = summary.facts.digest
+                elif isinstance(summary, dict):
+                    contents.metadata[names[0]] = summary
+                elif summary and table == schema.SAMPLES:
+                    contents.samples.append(path)
                 elif summary and table == schema.PROBLEMS:
                     contents.problems[names[0]] = path
                 elif summary:
@@ -225,11 +233,13 @@ class Lake:
         """Set the damaged files aside, so that what they held counts as missing."""
         for path in contents.damaged:
             self.set_aside(path)
-            note(f"{self.location}/{path} is damaged: moved to set-aside/, to be computed again")
+            is_given = schema.table_of(path) in (schema.METADATA, schema.SAMPLES)
+            remedy = "; give its file again" if is_given else ", to be computed again"
+            note(f"{self.location}/{path} is damaged: moved to set-aside/{remedy}")
 
     def _summarise(
         self, path: str
-    ) -> TrialFile | SolveFile | _GraphFile | GraphFacts | bool | None:
+    ) -> TrialFile | SolveFile | _GraphFile | GraphFacts | records.Cells | bool | None:
         """None for a damaged file, False for an empty one."""
         table, rows = schema.table_of(path), self.rows(path)
         if rows is None:
@@ -246,7 +256,16 @@ class Lake:
             return TrialFile(path, rows["method_version"][0].as_py() or "", by_search)
         if rows.num_rows and table == schema.SOLVES:
             keys = zip(rows["time_limit"].to_pylist(), rows["seed"].to_pylist(), strict=True)
-            return SolveFile(path, rows["solver_version"][0].as_py() or "", list(keys))
+            claims = rows.select(["optimal", "bound_kind", "objective"]).to_pylist()
+            optima = (
+                row["objective"]
+                for row in claims
+                if row["optimal"] and row["bound_kind"] != "numerical"
+            )
+            version = rows["solver_version"][0].as_py() or ""
+            return SolveFile(path, version, list(keys), next(optima, None))
+        if rows.num_rows and table == schema.METADATA:
+            return records.metadata_in(rows)
         return bool(rows.num_rows)
 
     def _create(self, settings: Settings) -> None:

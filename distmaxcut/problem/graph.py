@@ -10,7 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distmaxcut._base.errors import InputError
-from distmaxcut.problem.exact import Array, exact_sum, nearest_number, plain_number, sums_are_exact
+from distmaxcut.problem.exact import (
+    EXACT_INTEGER_LIMIT,
+    Array,
+    exact_sum,
+    nearest_number,
+    sums_are_exact,
+)
 
 # Leaves room for the sums and products that bounds are made of.
 LARGEST_TOTAL_WEIGHT = 1e300
@@ -190,8 +196,7 @@ def canonical_text(graph: Graph) -> Iterator[str]:
         weights = graph.weights[part]
         fields = np.empty((len(weights), 3), dtype=object)
         fields[:, 0], fields[:, 1] = graph.tails[part] + 1, graph.heads[part] + 1
-        if graph._sums_are_exact:
-            fields[:, 2] = weights.astype(np.int64)
-        else:
-            fields[:, 2] = np.array([plain_number(weight) for weight in weights], dtype=object)
+        fields[:, 2] = weights  # as `plain_number` writes them
+        is_whole = (weights == np.floor(weights)) & (np.abs(weights) <= EXACT_INTEGER_LIMIT)
+        fields[is_whole, 2] = weights[is_whole].astype(np.int64)
         yield "%d %d %r\n" * len(weights) % tuple(fields.ravel())

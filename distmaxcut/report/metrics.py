@@ -5,11 +5,15 @@ from functools import cached_property
 import polars as pl
 
 from distmaxcut._base.errors import InputError
+from distmaxcut._base.suggest import check_choice
 from distmaxcut._base.text import natural_key, one_line
 from distmaxcut.lake import schema
-from distmaxcut.lake.scan import scan_table
+from distmaxcut.lake.scan import read_metadata, scan_table
 from distmaxcut.lake.store import Lake
-from distmaxcut.report.solves import Solves
+from distmaxcut.report.references import references
+from distmaxcut.report.samples import Samples
+from distmaxcut.report.scaling import MEASURES, Scaling, rounding_measures
+from distmaxcut.report.solves import RUN, Solves
 
 BASELINE = "rr"
 # Not read from the registry, so that a report loads no compiler. Other names follow these.
@@ -26,34 +30,105 @@ METHOD_ORDER = (
     "spectral",
 )
 SEARCH_ORDER = ("walk", "anneal", "none")
+_STATED = ("optimum", "best_known")
 _STAGES = ("rounded", "searched")
 
 
 class Results:
     """One consistent reading of a lake, which may be partial or still being written."""
 
-    def __init__(self, lake: Lake) -> None:
+    def __init__(self, lake: Lake, by: str | None = None, graph: str | None = None) -> None:
+        """`by` names the columns to group by. With a `graph`, the others are not read."""
         self.lake = lake
         self.settings = lake.require_settings()
+
+        def read(table: schema.Table, *unused: str) -> pl.DataFrame:
+            return scan_table(lake, table, graph).drop(unused).collect()
+
         try:
             # Trials first: a graph's relaxation is written before any of its trials.
-            trials = scan_table(lake, schema.TRIALS).drop(
-                "trajectory", "partition", "method_version"
-            )
-            self.trials = trials.collect()
-            solves = scan_table(lake, schema.SOLVES).drop("partition", "values", "proof").collect()
-            self.relaxations = scan_table(lake, schema.RELAXATIONS).collect()
+            self.trials = read(schema.TRIALS, "trajectory", "partition", "method_version")
+            solves = read(schema.SOLVES, "partition", "values", "integers", "proof")
+            samples = read(schema.SAMPLES, "partition", "values", "integers")
+            self.relaxations = read(schema.RELAXATIONS)
+            self.metadata = read_metadata(lake, graph)
         except (pl.exceptions.PolarsError, OSError) as error:  # a run may have just moved a file
             raise InputError(f"cannot read {lake.location}: {one_line(error)}") from error
         self.graphs: list[str] = sorted(self.relaxations["graph"], key=natural_key)
         self.trials = self.trials.filter(pl.col("graph").is_in(self.graphs))
-        self.solves = (
-            Solves(solves, self.trials, bool(lake.constrained())) if solves.height else None
-        )
+        self.references = references(solves, samples, self.trials, self._stated)
+        self._cuts = pl.concat([one.select("graph", "cut") for one in (solves, samples)])
+        has_rows = bool(solves.height and lake.constrained())
+        self.solves = Solves(solves, self.references, has_rows) if solves.height else None
+        self.samples = Samples(samples, self.references) if samples.height else None
         self.methods = _ordered(self.trials["method"], METHOD_ORDER)
         self.searches = _ordered(self.trials["local_search"], SEARCH_ORDER)
         self.by_graph = self.sorted(by_graph(self.trials, self.relaxations))
         self.by_method = self.sorted(by_method(self.by_graph))
+        self.scaling = None if by is None else Scaling(self.measures, self._facts(by))
+        if self.scaling and not self.scaling.values:
+            raise InputError(f"{lake.location} has no results for a graph that has {by}")
+
+    @cached_property
+    def measures(self) -> pl.DataFrame:
+        """A row for each graph and contender, in the order of their tables."""
+        parts = {}
+        if self.solves:
+            order = self.solves.by_solver.select(RUN)
+            parts["solver"] = order.join(
+                self.solves.by_graph, on=RUN, nulls_equal=True, maintain_order="left_right"
+            )
+        if self.trials.height:
+            parts["rounding"] = rounding_measures(self.trials, self._best_cuts()).sort(
+                pl.col("solver").str.split(" + ").list.first().cast(pl.Enum(self.methods)),
+                "solver",
+                "graph",
+            )
+        if self.samples:
+            shortfall = 1 - pl.col("ratio_mean")
+            parts["samples"] = self.samples.by_graph.with_columns(shortfall_mean=shortfall)
+        labelled = (rows.with_columns(kind=pl.lit(kind)) for kind, rows in parts.items())
+        stacked = pl.concat([pl.DataFrame(schema=MEASURES), *labelled], how="diagonal_relaxed")
+        return stacked.select(list(MEASURES))
+
+    @cached_property
+    def _stated(self) -> pl.DataFrame:
+        given = pl.DataFrame(schema={"graph": pl.String, **dict.fromkeys(_STATED, pl.Float64)})
+        given = pl.concat([given, self.metadata], how="diagonal_relaxed").select(given.columns)
+        records = self.relaxations.select("graph", record="best_known")
+        return given.join(records, on="graph", how="full", coalesce=True)
+
+    def _best_cuts(self) -> pl.DataFrame:
+        """A stated value counts only where it is a cut's weight, and is not beyond the bound."""
+        cuts = pl.concat([self._cuts, self.trials.select("graph", "cut")])
+        kinds = scan_table(self.lake, schema.PROBLEMS).filter(pl.col("kind") != "maxcut")
+        is_cut = ~pl.col("graph").is_in(kinds.select("graph").collect()["graph"].implode())
+        stated = pl.max_horizontal(_STATED)
+        is_possible = is_cut & (stated <= pl.col("upper_bound"))
+        return (
+            self.relaxations.select("graph", "seconds", "upper_bound")
+            .join(cuts.group_by("graph").max(), on="graph")
+            .join(self._stated, on="graph")
+            .select(
+                "graph",
+                "seconds",
+                best=pl.max_horizontal("cut", "record", pl.when(is_possible).then(stated)),
+            )
+        )
+
+    def _facts(self, by: str) -> pl.DataFrame:
+        """The metadata's own n and m come before those that the lake counts."""
+        columns = [by] if by in self.metadata.columns else by.split(",")
+        valid = dict.fromkeys(["n", "m", *self.metadata.columns[1:]])
+        names = [check_choice("column", name.strip(), valid) for name in columns]
+        facts = self.metadata
+        if uncounted := [name for name in ("n", "m") if name in names]:
+            facts = facts.join(
+                _sizes(self.lake), on="graph", how="full", coalesce=True, suffix="\t"
+            )
+            for name in set(uncounted) & set(self.metadata.columns):
+                facts = facts.with_columns(pl.coalesce(name, f"{name}\t"))
+        return facts.select("graph", *dict.fromkeys(names))
 
     @cached_property
     def roundings(self) -> pl.DataFrame:
@@ -78,6 +153,18 @@ class Results:
             for key, order in orders.items()
             if key in table.columns
         )
+
+
+def _sizes(lake: Lake) -> pl.DataFrame:
+    """n counts a model's variables, so not its graph's anchor, nor the bits of an encoding."""
+    models = scan_table(lake, schema.PROBLEMS).select(
+        "graph",
+        variables=pl.col("labels").list.len(),
+        anchors=(pl.col("kind") != "maxcut") | pl.col("row_names").is_not_null(),
+    )
+    graphs = scan_table(lake, schema.GRAPHS).join(models, on="graph", how="left")
+    n = pl.coalesce("variables", pl.col("n") - pl.col("anchors").fill_null(False))
+    return graphs.select("graph", "m", n=n).collect()
 
 
 def by_graph(trials: pl.DataFrame, relaxations: pl.DataFrame) -> pl.DataFrame:

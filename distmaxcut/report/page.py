@@ -15,7 +15,7 @@ _MOST_ROWS_SHOWN = 5000
 
 @dataclass(frozen=True)
 class Table:
-    """`data` goes to `name`.csv whole; the page shows `columns`."""
+    """`data` goes to `name`.csv whole; the page and `name`.tex show `columns`."""
 
     name: str
     data: pl.DataFrame
@@ -43,12 +43,11 @@ def as_csv(data: pl.DataFrame) -> bytes:
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure, as `name`.png and `name`.svg."""
+    """A figure, as a file of each kind."""
 
     name: str
     caption: str
-    png: bytes
-    svg: bytes
+    files: dict[str, bytes]  # by extension
 
 
 @dataclass

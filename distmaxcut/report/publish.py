@@ -1,9 +1,10 @@
-"""Write a lake's report: the page, each figure as PNG and SVG, and each table as CSV."""
+"""Write a lake's report: the page, each figure as PNG, SVG and PDF, each table as CSV and LaTeX."""
 
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.suggest import nearest
 from distmaxcut.lake.storage import reason
 from distmaxcut.lake.store import storage_at
+from distmaxcut.report.latex import as_latex
 from distmaxcut.report.metrics import Results
 from distmaxcut.report.page import Download, Picture, Table, as_csv, as_html
 from distmaxcut.report.sections import build_sections
@@ -42,9 +43,13 @@ def publish(results: Results, trajectory_graphs: list[str], folder: str | None) 
     for part in (part for section in sections for part in section.parts):
         if isinstance(part, Table | Download):
             files[f"{part.name}.csv"] = as_csv(part.data)
+        if isinstance(part, Table):
+            files[f"{part.name}.tex"] = as_latex(part)
         elif isinstance(part, Picture):
-            files |= {f"{part.name}.png": part.png, f"{part.name}.svg": part.svg}
-    subject = "solvers" if results.solves and not results.searches else "roundings"
+            files |= {f"{part.name}.{kind}": data for kind, data in part.files.items()}
+    subject = (
+        "solvers" if (results.solves or results.samples) and not results.searches else "roundings"
+    )
     title = f"Max-Cut {subject}: {results.lake.location}"
     files["index.html"] = as_html(title, caveats(results), sections).encode()
     storage = storage_at(folder or f"{results.lake.location.rstrip('/')}/report")

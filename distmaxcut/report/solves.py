@@ -7,43 +7,34 @@ import numpy as np
 import polars as pl
 
 from distmaxcut._base.text import natural_key
+from distmaxcut.report.references import IS_NUMERICAL, SIGN, reaches, relative_distance
+from distmaxcut.report.resampling import Estimate, median
 
 RUN = ["solver", "time_limit"]
-_SAME_VALUE = 1e-12  # relative, for coefficients that are not whole
 _TRIES_FOR_99 = math.log(100)
-_IS_NUMERICAL = pl.col("bound_kind").eq_missing("numerical")
 _IS_INFEASIBLE = pl.col("stop_reason").eq_missing("infeasible")
 # The runs that are counted, by what they showed. What is `numerical` is the word of HiGHS.
 _COUNTS = {
     "feasible": pl.col("feasible"),
-    "proven": pl.col("optimal") & ~_IS_NUMERICAL,
-    "numerical_optimal": pl.col("optimal") & _IS_NUMERICAL,
-    "proven_infeasible": _IS_INFEASIBLE & ~_IS_NUMERICAL,
-    "numerical_infeasible": _IS_INFEASIBLE & _IS_NUMERICAL,
+    "proven": pl.col("optimal") & ~IS_NUMERICAL,
+    "numerical_optimal": pl.col("optimal") & IS_NUMERICAL,
+    "proven_infeasible": _IS_INFEASIBLE & ~IS_NUMERICAL,
+    "numerical_infeasible": _IS_INFEASIBLE & IS_NUMERICAL,
 }
 
 
 class Solves:
-    """`rows` are those of the table `solves`, and `trials` may hold better cuts.
+    """`rows` are those of the table `solves`, and `references` has each graph's best value.
 
     An infeasible run has no objective, so it has no shortfall, and is a miss. A graph with no
     feasible run has no best value, and plays no part in the times to solution.
     """
 
-    def __init__(self, rows: pl.DataFrame, trials: pl.DataFrame, has_constraints: bool) -> None:
+    def __init__(self, rows: pl.DataFrame, references: pl.DataFrame, has_constraints: bool) -> None:
         self.has_constraints = has_constraints
-        sign = pl.when(sense="maximize").then(1.0).otherwise(-1.0)
-        best_trials = trials.group_by("graph").agg(trial=pl.max("cut"))
-        rows = rows.with_columns(sign=sign).join(best_trials, on="graph", how="left")
-        # A trial has only its cut, which is the objective unless the problem is quadratic.
-        is_plain = (
-            ((pl.col("cut") == pl.col("objective")) & (pl.col("sign") > 0)).all().over("graph")
-        )
-        own_best = (pl.col("sign") * pl.col("objective")).max().over("graph")
-        best = pl.max_horizontal(own_best, "best_known", pl.when(is_plain).then("trial"))
         order = {name: k for k, name in enumerate(sorted(rows["graph"].unique(), key=natural_key))}
-        rows = rows.with_columns(
-            best=pl.col("sign") * best,
+        rows = rows.join(references.select("graph", "best"), on="graph").with_columns(
+            sign=SIGN,
             place=pl.col("graph").replace_strict(order, return_dtype=pl.Int64),
         )
         self.rows = (
@@ -76,7 +67,7 @@ class Solves:
     @cached_property
     def by_graph(self) -> pl.DataFrame:
         """Over the seeds. A run that missed counts with all its time, as a censored one."""
-        tightest_first = [pl.col("sign") * pl.col("bound"), _IS_NUMERICAL]
+        tightest_first = [pl.col("sign") * pl.col("bound"), IS_NUMERICAL]
         table = self.runs.group_by("graph", *RUN, maintain_order=True).agg(
             runs=pl.len(),
             best_value=(pl.col("sign") * pl.col("objective")).max() * pl.first("sign"),
@@ -126,27 +117,21 @@ class Solves:
             **{name: pl.sum(name) for name in _COUNTS},
             overran=pl.sum("overran"),
             seconds=(pl.col("seconds") * pl.col("runs")).sum() / pl.sum("runs"),
-            **{
-                name: pl.quantile(name, 0.5, "higher")
-                for name in ("tts99", "tts99_low", "tts99_high")
-            },
         )
-        return table.sort("time_limit", "solver", nulls_last=True)
+        groups = self.by_graph.partition_by(RUN, as_dict=True)
+        medians = [median_time(groups[run]) or [None] * 3 for run in table.select(RUN).rows()]
+        columns = dict.fromkeys(("tts99", "tts99_low", "tts99_high"), pl.Float64)
+        table = table.hstack(pl.DataFrame(list(map(tuple, medians)), columns, orient="row"))
+        order = {name: k for k, name in enumerate(sorted(table["solver"], key=natural_key))}
+        return table.sort("time_limit", pl.col("solver").replace_strict(order), nulls_last=True)
 
 
-def reaches(value: pl.Expr, best: pl.Expr = pl.col("best")) -> pl.Expr:  # noqa: B008
-    """Whether a value is as good as the best. Whole values must be equal to it."""
-    is_whole = (value % 1 == 0) & (best % 1 == 0)
-    leeway = pl.when(is_whole).then(0.0).otherwise(_SAME_VALUE * best.abs())
-    return pl.col("sign") * (best - value) <= leeway
-
-
-def relative_distance(value: pl.Expr) -> pl.Expr:
-    """From the best value known, as a share of it. Where that is 0, of the value itself."""
-    scale = pl.when(pl.col("best") != 0).then(pl.col("best").abs()).otherwise(value.abs())
-    return (
-        pl.when(value == pl.col("best")).then(0.0).otherwise((value - pl.col("best")).abs() / scale)
-    )
+def median_time(problems: pl.DataFrame) -> Estimate | None:
+    """The median of their times to solution. One problem alone keeps its own interval."""
+    times = problems.select("tts99", "tts99_low", "tts99_high").drop_nulls("tts99")
+    if times.height <= 1:
+        return Estimate(*times.row(0)) if times.height else None
+    return median(times["tts99"].to_numpy(), times["tts99_low"].to_numpy())
 
 
 def time_to_solution(hits: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from distmaxcut._base.text import counted, printable
+from distmaxcut.report import experiment_columns
 from distmaxcut.report.columns import (
     NO_GUARANTEE,
     UNDEFINED,
@@ -53,12 +54,13 @@ COLUMNS = [
 ]
 
 
+_MOST_NAMED, _LEAST_CPU_SHARE = 4, 0.7
 _SOLVER_LEGEND = (
     "short: the mean shortfall from the best value known, of the best seed and of all.",
     "W/T: graphs on which its best seed beats, or ties with, the best other solver at that limit.",
     "A run that overran neither wins nor ties.",
     "proven: runs with a proof of the optimum.",
-    "The best value known is the G-set's record, or the lake's own if that is better.",
+    "The best value known is the G-set's or the metadata's, or the lake's own if that is better.",
 )
 _CONSTRAINTS_LEGEND = (
     "feasible: runs whose answer meets the constraints. Any other has no value, and never wins.",
@@ -106,9 +108,48 @@ def solver_legend(solves: Solves) -> tuple[str, ...]:
 
 def caveats(results: Results) -> list[str]:
     """What is missing or uneven, in sentences."""
-    if results.solves is None:
-        return _trial_caveats(results)
-    return (_trial_caveats(results) if results.searches else []) + _solve_caveats(results.solves)
+    has_others = results.solves or results.samples
+    found = _trial_caveats(results) if results.searches or not has_others else []
+    found += _solve_caveats(results.solves) if results.solves else []
+    return found + _reference_caveats(results) + _scaling_caveats(results)
+
+
+def _reference_caveats(results: Results) -> list[str]:
+    found = []
+    if refuted := _graphs(results.references.filter("is_refuted").sort("graph")):
+        found.append(f"The lake disproves the metadata's value for {refuted}, so it is not used.")
+    if results.samples:
+        table = results.samples.by_graph
+        if unproven := _graphs(table.filter(basis="best known")):
+            found.append(f"The samples' reference is no proven optimum on {unproven}.")
+        if alone := _graphs(table.filter(pl.col("basis").is_null())):
+            found.append(f"Samples have no reference on {alone}: run --solvers exact gives one.")
+    return found
+
+
+def _scaling_caveats(results: Results) -> list[str]:
+    if (scaling := results.scaling) is None:
+        return []
+    found = []
+    if scaling.left_out:
+        lacking = counted(scaling.left_out, "graph")
+        found.append(f"The groups leave out {lacking}, for lack of metadata.")
+    if not scaling.is_numeric and any(value[:1].isdigit() for value in scaling.values):
+        found.append(f"Not every {scaling.column} is a number, so nothing is fitted.")
+    if scaling.is_binned:
+        found.append(f"Graphs of similar {scaling.column} are grouped, at their median.")
+    firm = results.references.filter(pl.col("basis").is_in(["proven", "stated optimum"]))
+    loose = results.measures.drop_nulls("tts99").join(firm, on="graph", how="anti")
+    if unproven := _graphs(loose):
+        found.append(f"No optimum is known for {unproven}, so times to solution may be too short.")
+    return found
+
+
+def _solvers(rows: pl.DataFrame) -> str:
+    names = rows["solver"].unique(maintain_order=True).to_list()
+    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED:,} more" * (
+        len(names) > _MOST_NAMED
+    )
 
 
 def _solve_caveats(solves: Solves) -> list[str]:
@@ -116,7 +157,11 @@ def _solve_caveats(solves: Solves) -> list[str]:
         ["Solves run against the clock, so they do not repeat exactly."],
         solves.by_solver,
     )
-    for row in table.filter(pl.col("overran") > 0).iter_rows(named=True):
+    if (overran := table.filter(pl.col("overran") > 0)).height > _MOST_NAMED:
+        late = f"{overran['overran'].sum():,} of their {counted(int(overran['runs'].sum()), 'run')}"
+        found.append(f"{_solvers(overran)} overran a limit in {late}.")
+        overran = overran.clear()
+    for row in overran.iter_rows(named=True):
         late = f"{row['overran']:,} of {counted(row['runs'], 'run')}"
         found.append(f"{row['solver']} overran the limit of {row['time_limit']:g} s in {late}.")
     missed = solves.rows.filter(~pl.col("feasible"), pl.col("best").is_not_null())
@@ -138,8 +183,15 @@ def _solve_caveats(solves: Solves) -> list[str]:
             f"On {_graphs(huge)} the values are too long for floats, so near misses count as hits."
         )
     is_wide = pl.col("cpu_seconds") > 1.2 * pl.col("seconds") + 0.02
-    if wide := solves.rows.filter(is_wide)["solver"].unique(maintain_order=True).to_list():
-        found.append(f"More than one core was used by {', '.join(wide)}.")
+    if wide := _solvers(solves.rows.filter(is_wide)):
+        found.append(f"More than one core was used by {wide}.")
+    is_starved = pl.col("cpu_seconds") < _LEAST_CPU_SHARE * pl.col("seconds") - 0.005
+    if (starved := solves.rows.filter(is_starved)).height:
+        found.append(
+            f"{starved.height:,} of {counted(solves.rows.height, 'solve')} got under "
+            f"{_LEAST_CPU_SHARE:.0%} of a core ({_solvers(starved)}): the machine was busy, or the "
+            "solver was waiting. Do not publish their times."
+        )
     return found
 
 
@@ -185,9 +237,13 @@ def _trial_caveats(results: Results) -> list[str]:
 
 def as_text(results: Results) -> str:
     """The summary for a terminal."""
-    solves, size = results.solves, [counted(_graph_count(results), "graph")]
-    size += [counted(results.trials.height, "trial")] * bool(results.searches or not solves)
+    solves, samples, scaling = results.solves, results.samples, results.scaling
+    size = [counted(_graph_count(results), "graph")]
+    size += [counted(results.trials.height, "trial")] * bool(
+        results.searches or not (solves or samples)
+    )
     size += [counted(solves.rows.height, "solve")] if solves else []
+    size += [counted(int(samples.rows["count"].sum()), "shot")] if samples else []
     lines = [f"{results.lake.location}: {', '.join(size)}"]
     for search in results.searches:
         rows = results.by_method.filter(local_search=search)
@@ -201,7 +257,22 @@ def as_text(results: Results) -> str:
             "",
             *solver_legend(solves),
         ]
+    if samples:
+        rows, columns = samples.by_solver, experiment_columns.sample_columns(samples)
+        lines += ["", *_aligned(rows, columns), "", *experiment_columns.SAMPLE_LEGEND]
+    if scaling:
+        lines += ["", *_aligned(scaling.points, experiment_columns.point_columns(scaling)), ""]
+    if scaling and not scaling.fits.is_empty():
+        rows, columns = scaling.fits, experiment_columns.fit_columns(scaling)
+        lines += [*_aligned(rows, columns), "", *experiment_columns.FIT_LEGEND]
     return printable("\n".join([*lines, *caveats(results)]))
+
+
+def of_samples(results: Results) -> str:
+    """Each graph's samples, for a terminal."""
+    assert results.samples
+    rows = _aligned(results.samples.by_graph, experiment_columns.each_columns(results.samples))
+    return printable("\n".join([*rows, *_reference_caveats(results)]))
 
 
 def as_json(results: Results) -> dict[str, Any]:
@@ -213,16 +284,19 @@ def as_json(results: Results) -> dict[str, Any]:
         "methods": results.by_method.to_dicts(),
         "solves": results.solves.rows.height if results.solves else 0,
         "solvers": _finite(results.solves.by_solver).to_dicts() if results.solves else [],
+        "samples": results.samples.by_solver.to_dicts() if results.samples else [],
+        "scaling": _finite(results.scaling.points).to_dicts() if results.scaling else [],
+        "fits": _finite(results.scaling.fits).to_dicts() if results.scaling else [],
         "notes": caveats(results),
     }
 
 
 def _finite(table: pl.DataFrame) -> pl.DataFrame:
-    return table.with_columns(pl.col(pl.Float64).replace(float("inf"), None))
+    return table.with_columns(pl.col(pl.Float64).replace([float("inf"), float("-inf")], None))
 
 
 def _graph_count(results: Results) -> int:
-    return len({*results.graphs, *(results.solves.graphs if results.solves else ())})
+    return len({*results.graphs, *results.references["graph"]})
 
 
 def _graphs(table: pl.DataFrame) -> str:
@@ -234,7 +308,8 @@ def _aligned(rows: pl.DataFrame, columns: list[Column]) -> list[str]:
     """The same in any terminal or pipe. `Text` keeps names from being read as markup."""
     table = Table(box=None, pad_edge=False)
     for column in columns:
-        table.add_column(column.heading, justify="right" if column.is_numeric else "left")
+        heading = Text(printable(column.heading))
+        table.add_column(heading, justify="right" if column.is_numeric else "left")
     for row in rows.iter_rows(named=True):
         table.add_row(*(Text(printable(column.cell(row))) for column in columns))
     file = io.StringIO()

@@ -1,20 +1,17 @@
 """Run the missing work on Ray, and leave a record of it in the lake."""
 
-import re
 import time
-from contextlib import suppress
-from dataclasses import asdict
+from contextlib import ExitStack
 
-from distmaxcut._base.errors import RunError
-from distmaxcut.lake import schema
 from distmaxcut.lake.store import Lake, Settings
 from distmaxcut.rounding.clustering import news_before_rounding
 from distmaxcut.runtime.progress import Progress, Watcher
 from distmaxcut.runtime.target import RayTarget
 from distmaxcut.study.ledger import Ledger
 from distmaxcut.study.plan import GraphWork
-from distmaxcut.study.provenance import new_record
+from distmaxcut.study.provenance import recorded
 from distmaxcut.study.solves.plan import Contest
+from distmaxcut.study.stored import StoredGraphs
 from distmaxcut.study.tally import Tally, progress_at_start
 
 
@@ -30,33 +27,24 @@ def execute(
 
     The lake must be open for writing.
     """
-    record, tally, started = new_record(), Tally(), time.monotonic()
-    path = f"{schema.RUNS}/{re.sub(r'[-:.]|[+].*', '', record['started'])}.json"
-    record |= {"settings": asdict(settings), "finished": False}
-    record |= {"workers": target.workers, "address": target.address}
-    lake.write_json(path, record)
+    place, started = {"workers": target.workers, "address": target.address}, time.monotonic()
     watcher.update(
         progress_at_start(work, "starting Ray") if work else Progress(status="starting Ray")
     )
     first_status = "" if target.address else news_before_rounding()
-    try:
-        with target.connected(watcher.note) as capacity:
-            record["ray_start_seconds"] = time.monotonic() - started
+    with recorded(lake, settings, place) as (record, tally), ExitStack() as stack:
+        with StoredGraphs(lake).generating([item.facts for item in work]):
+            capacity = stack.enter_context(target.connected(watcher.note))
+        record["ray_start_seconds"] = time.monotonic() - started
 
-            # These import Ray, now that it is set up.
-            if work:
-                from distmaxcut.study.driver import Driver
+        # These import Ray, now that it is set up.
+        if work:
+            from distmaxcut.study.driver import Driver
 
-                Driver(work, Ledger(work, lake, tally), settings, capacity, watcher).run(
-                    first_status
-                )
-            if solves.entries:
-                from distmaxcut.study.solves.driver import SolveDriver
+            Driver(work, Ledger(work, lake, tally), settings, capacity, watcher).run(first_status)
+        if solves.entries:
+            from distmaxcut.study.solves.driver import SolveDriver
 
-                SolveDriver(solves, lake, tally, capacity, watcher).run()
-            record["finished"] = True
-    finally:
-        record |= tally.as_json() | {"seconds": time.monotonic() - started}
-        with suppress(RunError):  # on a full disk, the first error is the one to show
-            lake.write_json(path, record)
+            SolveDriver(solves, lake, tally, capacity, watcher).run()
+        record["finished"] = True
     return tally

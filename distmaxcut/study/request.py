@@ -31,9 +31,16 @@ class Request:
     keep_proofs: bool = False
     parts: int | None = None
     balanced: bool = False
+    metadata: str | os.PathLike[str] | None = None
+    bound: bool = True
+    stop_at_best_known: bool = False
 
     def __post_init__(self) -> None:
         check_flags(keep_proofs=self.keep_proofs, balanced=self.balanced)
+        check_flags(bound=self.bound, stop_at_best_known=self.stop_at_best_known)
+        check_type("a table's path", str | os.PathLike | None, metadata=self.metadata)
+        if self.solvers is None and (self.stop_at_best_known or not self.bound):
+            raise InputError("no bound and an early stop are for solvers, and none was given")
         if self.solvers is None and self.splitting:
             raise InputError("parts and balance are for solvers, and none was given")
         if self.solvers is None and (self.time_limit is not None or self.keep_proofs):

@@ -6,40 +6,32 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from distmaxcut._base.errors import InputError
 from distmaxcut._base.spelling import spelled
 from distmaxcut._base.suggest import nearest, unknown_graph
-from distmaxcut.formats.constraints import constrained
 from distmaxcut.formats.loading import load
 from distmaxcut.formats.options import NO_WEIGHT, ReadOptions
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.store import Contents, GraphFacts, Lake
 from distmaxcut.problem import gset
 from distmaxcut.problem.graph import Graph
-from distmaxcut.problem.maxcut import Problem, problem_of
+from distmaxcut.study.notes import folded
+from distmaxcut.study.spooling import Nested, Source, Spooler
 
 _RANGE = re.compile(r"G(\d+)-G?(\d+)", re.IGNORECASE)
 # File systems allow 255 bytes in a folder's name, and escaping can triple each byte.
 _LONGEST_NAME_BYTES = 72
 _SUFFIX_DIGITS = 8
 _READ_AS_NULL = "__HIVE_DEFAULT_PARTITION__"
+_NO_PROBLEMS = "__pycache__", "__MACOSX"
+_PARTICULARS = re.compile(r"'[^']*'|\d[\d,.]*")  # in which notes of one kind differ
 _FLAGS_WHEN_OFF = {"header": "--no-header", "maximize": "--minimize"}
 # The other options settle what a file leaves ambiguous, and any choice gives the same G-set graph.
 _CHANGING_A_GSET_GRAPH = ("--weight", "--problem", "--minimize")
-
-
-class Source(NamedTuple):
-    """A graph that was read and checked. Its edges wait in `spooled`, unless they need no file."""
-
-    facts: GraphFacts
-    spooled: Path | None = None
-    problem: tuple[str, Path] | None = None  # its identity, and where its file waits
-    labels: int | None = None  # their digest
-    rows: str = ""  # the digest of its constraints, if it has any
 
 
 @dataclass(frozen=True)
@@ -54,64 +46,54 @@ class Reader:
     note: Callable[[str], None]
     splitting: Mapping[str, Any]  # the parts and their balance, if they were asked for
 
-    def read(self, spec: Any) -> list[Source]:
-        """Read and check every graph, one in memory at a time. Raises for all bad ones at once."""
-        items = list(_expand(spec, self.stored))
+    def read(self, spec: Any, cores: int = 1, left_out: Any = None) -> list[Source]:
+        """Read and check every graph, a few in memory at a time. Raises for all bad ones at once.
+
+        `left_out` is a file that is no graph, though a folder may hold it.
+        """
+        items = [item for item in _expand(spec, self.stored) if not _is_file(item, left_out)]
         if not items:
             raise InputError("no graphs were given")
         if not self.splitting:  # for which every graph is read anew
             self._check_options_apply(items)
+        spooler = Spooler(self.options, self.splitting, self.spool)
+        found = spooler.read_small_files(items, cores)
         sources, problems = [], []
-        for number, item in enumerate(items):
-            try:
-                sources.append(self._source(item, self.spool / str(number)))
-            except InputError as error:
-                problems.append(str(error))
+        with folded(self.note) as note:
+            for number, item in enumerate(items):
+                try:
+                    source = found.get(number) or self._source(number, item, spooler)
+                except InputError as error:
+                    source = error
+                if isinstance(source, InputError):
+                    problems.append(str(source))
+                    continue
+                sources.append(source._replace(given=source.given or source.facts.name, notes=()))
+                for text in source.notes:
+                    note(_PARTICULARS.sub("", text), f"{source.facts.name}: {text}")
         if len(problems) > 1:
             raise InputError("\n  ".join([f"{len(problems)} graphs cannot be read:", *problems]))
         if problems:
             raise InputError(problems[0])
         return sources
 
-    def _source(self, item: Any, spooled: Path) -> Source:
+    def _source(self, number: int, item: Any, spooler: Spooler) -> Source:
+        if not isinstance(item, GraphFacts):
+            return spooler.read(number, item)
         if self.splitting:
-            graph = self._split(item)
-        elif not isinstance(item, GraphFacts):
-            graph = load(item, **self.options)
-        elif rows := self.constrained.get(item.name):
+            if item.name not in gset.catalogue():
+                cause = "comes from the lake, so give its file to split it anew"
+                raise InputError(f"{item.name} {cause}")
+            return spooler.read(number, item.name)
+        if rows := self.constrained.get(item.name):
             if self._drops_weights:
                 raise InputError(f"{spelled('--weight')} would drop the constraints of {item.name}")
             return Source(item, rows=rows)
-        elif self._drops_weights:
+        if self._drops_weights:
             graph = load(self._named_graph(item), weight=NO_WEIGHT)
-            if graph.digest == item.digest:
-                return Source(item)
-        else:
-            return Source(item)
-        for text in graph.notes:
-            self.note(f"{graph.name}: {text}")
-        spooled.write_bytes(records.encode_graph(graph))
-        labels = records.labels_digest(Problem(graph=graph).label_texts())
-        source = Source(
-            GraphFacts(graph.name, graph.digest, graph.n, graph.m), spooled, None, labels
-        )
-        if problem := records.encode_problem(problem_of(graph)):
-            (identity, data), path = problem, spooled.with_suffix(".problem")
-            path.write_bytes(data)
-            return source._replace(problem=(identity, path), rows=schema.rows_digest_in(identity))
-        return source
-
-    def _split(self, item: Any) -> Graph:
-        """Its name says how, since it is another problem than the graph itself."""
-        if isinstance(item, GraphFacts) and item.name not in gset.catalogue():
-            raise InputError(f"{item.name} comes from the lake, so give its file to split it anew")
-        source = item.name if isinstance(item, GraphFacts) else item
-        minimize, parts = self.options.get("maximize") is False, self.splitting["parts"] or 2
-        graph = load(source, **{**self.options, "maximize": None} if minimize else self.options)
-        problem = constrained(problem_of(graph), **self.splitting, minimize=minimize)
-        how = "-balanced" * self.splitting["balanced"] + "-lightest" * minimize
-        name = f"{graph.name}-{parts}-parts{how}"
-        return replace(problem, graph=replace(problem.graph, name=name)).as_graph()
+            if graph.digest != item.digest:
+                return spooler.keep(number, graph)
+        return Source(item)
 
     @property
     def _drops_weights(self) -> bool:
@@ -150,12 +132,12 @@ class Reader:
 
 
 def with_lake_names(
-    sources: list[Source], contents: Contents, note: Callable[[str], None]
+    sources: list[Source], contents: Contents, note: Callable[[str, str], None]
 ) -> list[Source]:
     """Give each distinct graph a name that no other content has, adding `@digest` if it must.
 
     G-set names are reserved, and names that differ only in letter case clash, as their folders
-    would on some systems.
+    would on some systems. `note` takes a note's kind and its text.
     """
     digests = {
         name: _content_digest(digest, contents.constrained.get(name, ""))
@@ -172,7 +154,8 @@ def with_lake_names(
         }
         if len(details) > 1:
             name = source.facts.name
-            note(f"two problems named {name} differ only in labels or offset; the last is used")
+            cause = "differ only in labels or offset; the last is used"
+            note("twice", f"two problems named {name} {cause}")
     claims = Counter(name.casefold() for name, _ in distinct)
     claimed = {name.casefold(): digest for name, digest in [*distinct, *reserved.items()]}
     named = {}
@@ -190,10 +173,10 @@ def with_lake_names(
             final = owner
         elif unusable or name in ("", schema.PLACEHOLDER, _READ_AS_NULL):
             final = suffixed
-            note(f"{name!r} cannot name a folder, so the lake calls it {final}")
+            note("unusable", f"{name!r} cannot name a folder, so the lake calls it {final}")
         elif owners_digest or claims[folded] > 1 or suffixed in digests:
             final = suffixed
-            note(f"another graph is also named {name}, so the lake calls this one {final}")
+            note("taken", f"another graph is also named {name}, so the lake calls this one {final}")
         else:
             final = name
         named[final] = source._replace(facts=source.facts._replace(name=final))
@@ -260,11 +243,33 @@ def _gset_facts(name: str) -> GraphFacts:
     return GraphFacts(name, entry.sha256, entry.n, entry.m)
 
 
-def _files_in(folder: Path) -> list[Path]:
+def _files_in(folder: Path) -> list[Path | Nested]:
+    """With those of its subfolders, but for hidden ones and lakes."""
+    files: list[Path | Nested] = []
+    waiting, seen = [(folder, "")], set()
     try:
-        files = sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith("."))
+        for parent, prefix in waiting:
+            if (real := parent.resolve()) in seen:  # by a link
+                continue
+            seen.add(real)
+            for path in sorted(one for one in parent.iterdir() if not one.name.startswith(".")):
+                if path.is_file():
+                    files.append(Nested(path, prefix) if prefix else path)
+                elif path.is_dir() and path.name not in _NO_PROBLEMS and not _is_lake(path):
+                    waiting.append((path, f"{prefix}{path.name}/"))
     except OSError as error:
-        raise InputError(f"cannot read {folder}: {error.strerror}") from error
+        raise InputError(f"cannot read {error.filename or folder}: {error.strerror}") from error
     if not files:
         raise InputError(f"the folder {folder} holds no files")
     return files
+
+
+def _is_lake(folder: Path) -> bool:
+    return (folder / schema.MANIFEST).exists()
+
+
+def _is_file(item: Any, file: Any) -> bool:
+    path = item.path if isinstance(item, Nested) else item
+    if not (file and isinstance(path, Path) and path.name == Path(file).name):
+        return False
+    return path.resolve() == Path(file).expanduser().resolve()

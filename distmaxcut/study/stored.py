@@ -1,5 +1,9 @@
 """The graphs and problems of a lake, as a run needs them."""
 
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
 from distmaxcut.lake import records, schema
 from distmaxcut.lake.store import GraphFacts, Lake
 from distmaxcut.problem import gset
@@ -27,6 +31,18 @@ class StoredGraphs:
         self._lake.write(path, data := records.encode_graph(gset.build(known.name)))
         self._graphs.add(path)
         return data
+
+    @contextmanager
+    def generating(self, graphs: list[GraphFacts]) -> Iterator[None]:
+        """Store those of the G-set for as long as the caller is waiting for something else."""
+        lacking = [one for one in graphs if schema.edges_file(*one[:2]) not in self._graphs]
+        thread = ThreadPoolExecutor(1)
+        try:
+            for facts in lacking:
+                thread.submit(self.graph_file, facts)  # a failure recurs when the graph is used
+            yield
+        finally:
+            thread.shutdown(cancel_futures=True)
 
     def files(self, facts: GraphFacts) -> tuple[bytes, bytes | None]:
         """What `records.decode_problem` takes."""

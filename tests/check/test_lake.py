@@ -14,6 +14,7 @@ from distmaxcut.lake.schema import FACTORS, GRAPHS, PROBLEMS, RELAXATIONS, SOLVE
 from distmaxcut.lake.store import GraphFacts, Lake
 from distmaxcut.problem.maxcut import problem_of
 from distmaxcut.study.recheck.rows import CHECKED
+from distmaxcut.study.samples.score import score_file
 from distmaxcut.study.solves.plan import Entry
 from distmaxcut.study.solves.solvers import Solver
 from distmaxcut.study.solves.worker import Piece, run_pieces
@@ -29,7 +30,7 @@ def add_solve(lake, source, seed, keeps_proof):
     facts = GraphFacts(graph.name, graph.digest, graph.n, graph.m)
     piece = Piece(Entry(facts, "exact", None, (seed,)), edges, stored)
     outcome, _ = run_pieces(
-        distmaxcut.__version__, [piece], {"exact": Solver("exact")}, keeps_proof
+        distmaxcut.__version__, [piece], {"exact": Solver("exact", own="exact")}, keeps_proof
     )
     lake.write(*outcome.files[0])
 
@@ -41,6 +42,9 @@ def original(tmp_path_factory):
     (folder / "q.qubo").write_text(QUBO)
     with lake.writing(SETTINGS):
         add_solve(lake, folder / "q.qubo", 0, keeps_proof=True)
+        lake.write(schema.METADATA.path("q"), records.encode_metadata({"kind": "toy"}))
+    (folder / "shots.txt").write_text("011 5")
+    score_file(lake, "q", "qpu", str(folder / "shots.txt"), "left", print)
     return folder
 
 
@@ -65,12 +69,16 @@ def test_what_is_not_checked_is_named(lake, original):
     with lake.writing(SETTINGS):
         add_solve(lake, original / "q.qubo", 1, keeps_proof=False)
     printed = cli_here("verify", lake.location).stdout
-    assert "1 relaxation, 1 trial, 1 solve in" in printed
+    assert "1 relaxation, 1 trial, 1 solve, 1 sample in" in printed
     assert "1 solve with no proof kept: bound, upper_bound, bound_kind, optimal" in printed
     lines = [line.removeprefix("not checked").strip() for line in printed.splitlines()]
     named = dict(line.split(": ") for line in lines if ": " in line)
     for table in schema.TABLES.values():
-        accounted = {*CHECKED[table], *table.row_keys, *named.get(table.name, "").split(", ")}
+        accounted = {
+            *CHECKED.get(table, ()),
+            *table.row_keys,
+            *named.get(table.name, "").split(", "),
+        }
         assert accounted >= set(table.schema.names)
 
 
@@ -89,18 +97,20 @@ NOT_BY_RULE = {
     "labels": lambda labels: [labels[1], *labels[1:]],
     "exact_values": [str(Fraction(1, 3))] * 5,
     **{name: [] for name in PROBLEMS.optional},
+    "balanced": True,
+    "integers": [1, 1, 1],
     "gset_name": "G1",
     "family": "torus",
     "best_known": 5.0,
 }
 
 
-@pytest.mark.parametrize("table", schema.TABLES.values(), ids=lambda table: table.name)
+@pytest.mark.parametrize("table", CHECKED, ids=lambda table: table.name)
 def test_a_change_to_any_checked_column_is_found(table, original, tmp_path):
     for column in CHECKED[table]:
         for k, new in enumerate([NOT_BY_RULE.get(column, other), None]):
             lake = Lake(shutil.copytree(original / "lake", tmp_path / f"{column}{k}"))
-            if new is None and (column == "proof" or column in NOT_BY_RULE.keys() - {"labels"}):
+            if new is None and table != GRAPHS and (column == "proof" or column in NOT_BY_RULE):
                 continue  # it may be null
             change(lake, table, **{column: new})
             assert "is rejected" in faults(lake), column

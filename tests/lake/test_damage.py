@@ -21,9 +21,11 @@ from distmaxcut.lake.store import Lake
 
 @pytest.fixture
 def old(tmp_path):
-    """Every table, in files that have no seal."""
+    """Every table. The files of the first two releases have no seal."""
     for name in ("lake-1", "lake-1-solves"):
         shutil.copytree(ROOT / "tests/stored" / name, tmp_path / "old", dirs_exist_ok=True)
+    for table in ("metadata", "samples"):
+        shutil.copytree(ROOT / "tests/stored/lake-1-experiment" / table, tmp_path / "old" / table)
     return Lake(tmp_path / "old")
 
 
@@ -87,7 +89,7 @@ def test_a_query_names_the_damaged_file(request, age, name):
         lake.write(path, damaged)
         with pytest.raises(InputError, match=re.escape(f"{path} is damaged")):
             distmaxcut.scan(lake.location, name).collect()
-    if name in ("trials", "solves", "relaxations"):
+    if name in ("trials", "solves", "relaxations", "samples", "metadata"):
         assert f"{path} is damaged" in refusal_here("report", lake.location)
 
 

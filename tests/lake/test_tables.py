@@ -38,13 +38,15 @@ def stored(tmp_path):
 
 @pytest.mark.parametrize("reader", ["polars", "pyarrow"])
 @pytest.mark.parametrize("new_graph", ["a", "z"])  # before and after the stored one, in a scan
-@pytest.mark.parametrize("name", schema.TABLES)
+@pytest.mark.parametrize("name", [name for name in schema.TABLES if name != "metadata"])
 def test_a_file_without_a_new_optional_column_is_sound_and_reads_nulls(
     stored, monkeypatch, name, new_graph, reader
 ):
     old = schema.TABLES[name]
     if not stored.files(old):
         assert not merged(Lake(ROOT / "tests/stored/lake-1-solves"), stored)
+    if not stored.files(old):
+        shutil.copytree(ROOT / "tests/stored/lake-1-experiment" / name, stored.storage.root / name)
     new = replace(old, optional=old.optional | {"added": pa.list_(pa.int64())})
     before = distmaxcut.scan(stored.location, name).collect()
     path = stored.files(old)[0]

@@ -251,7 +251,7 @@ def test_a_faulty_solver_costs_only_its_own_row(monkeypatch):
     def hosts():
         return those(psutil.Process().children(), lambda p: "solves.outside" in str(p.cmdline()))
 
-    wait_until(lambda: len(hosts()) == 1)
+    wait_until(lambda: not hosts())
 
 
 @pytest.mark.slow

@@ -120,7 +120,7 @@ def whole_models():
 
 def best_of(solver, small):
     problem = quadratic(small.model)
-    row = worker._answer(problem, adapters.run_solver(solver, problem, 1e-9, 0).best)
+    row = records.recounted(problem, adapters.run_solver(solver, problem, 1e-9, 0).best)
     return row.get("objective")
 
 

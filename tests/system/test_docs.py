@@ -51,6 +51,8 @@ def test_the_blocks_run(page, study, tmp_path):
         assert language in ("sh", "python", "text")
         if "import dimod" in code:
             require(importlib.util.find_spec("dimod"), "dimod")
+        if "\ncc " in code:
+            require(shutil.which("cc"), "a C compiler")
         if "cluster.yaml --dry-run" in code:
             require(importlib.util.find_spec("boto3"), "boto3")
         if saved := re.match(r"# (\w+\.py)\n", code):
@@ -65,7 +67,8 @@ def test_each_commands_example_runs(tmp_path):
     commands = re.findall(
         r"^  (\w+) ", cli("--help").stdout.partition("Commands:")[2], re.MULTILINE
     )
-    assert commands == ["solve", "verify", "run", "report", "inspect", "export"]
+    assert " ".join(commands) == "solve verify run report inspect export generate score merge"
+    (tmp_path / "counts.json").write_text(f'{{"{"01" * 400}": 3}}')
     for command in commands:
         shell(re.search(r"Example: (.*)", cli(command, "--help").stdout)[1], tmp_path)
 

@@ -76,3 +76,12 @@ def test_the_comparison_has_every_solve():
     assert solves.height == 12
     for (cut,) in solves.group_by("graph", "solver").agg(pl.max("cut")).select("cut").rows():
         assert f" {cut:.0f}".encode() in printed
+
+
+def test_the_scaling_example_draws_its_figure(tmp_path):
+    subprocess.run([sys.executable, ROOT / "examples/scaling.py"], check=True, timeout=600)
+    solves = distmaxcut.scan("scaling", "solves").collect()
+    assert solves.filter(solver="exact")["optimal"].to_list() == [True] * 20
+    assert set(solves["temperature"]) == {None, 0.6, 1.2}
+    assert (tmp_path / "scaling/report/scaling-time.pdf").read_bytes().startswith(b"%PDF")
+    assert "exponent_low" in (tmp_path / "scaling/report/scaling-fits.csv").read_text()

@@ -28,4 +28,4 @@ def picture(name: str, figure: Figure | None, caption: str, needs: str) -> Pictu
     """The figure, or a sentence that says what it needs."""
     if figure is None:
         return f"{caption.partition('.')[0]} is missing: it needs {needs}."
-    return Picture(name, caption, rendered(figure, "png"), rendered(figure, "svg"))
+    return Picture(name, caption, rendered(figure))

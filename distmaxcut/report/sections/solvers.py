@@ -1,6 +1,5 @@
 """The sections on the solvers."""
 
-import math
 from typing import Any
 
 import polars as pl
@@ -8,24 +7,13 @@ import polars as pl
 from distmaxcut._base.figures import VALUE_DIGITS, rounded, shortened
 from distmaxcut.lake.scan import scan_answers
 from distmaxcut.report import solve_figures
-from distmaxcut.report.columns import UNDEFINED, Column, duration, share, shown, text
+from distmaxcut.report.columns import UNDEFINED, Column, share, shown, text
+from distmaxcut.report.experiment_columns import TIME_TO_SOLUTION
 from distmaxcut.report.metrics import Results
 from distmaxcut.report.page import Download, Section, Table
 from distmaxcut.report.sections.common import picture
 from distmaxcut.report.solves import RUN
 from distmaxcut.report.summary import LIMIT, of_runs, solver_columns, solver_legend
-
-
-def _time_to_solution(row: dict[str, Any]) -> str:
-    estimate, low, high = (row[name] for name in ("tts99", "tts99_low", "tts99_high"))
-    if estimate is None:
-        return UNDEFINED
-    if math.isinf(estimate):
-        return f"over {duration(low)}"
-    return f"{duration(estimate)} ({duration(low)} … {duration(high)})"
-
-
-_TIME_TO_SOLUTION = Column("time to solution", _time_to_solution)
 
 
 def _reached(row: dict[str, Any]) -> str:
@@ -63,7 +51,10 @@ def solver_sections(results: Results) -> list[Section]:
         "Value and bound against time. Each line is a mean over all runs, and starts when all of "
         "them have an answer. A solver that reports only at its end has only its last points."
     )
-    successes = "The share of the runs that have reached the best value known, against time."
+    successes = (
+        "The share of the problems whose time to solution is at most so long. Each curve passes "
+        "50% at the median in the table below, and the bar there is the table's interval."
+    )
     if solves.has_constraints:
         progress += " Runs with no feasible answer are left out, and a bound may be numerical."
         successes += " An infeasible run is a miss, if any run on its graph is feasible."
@@ -77,15 +68,16 @@ def solver_sections(results: Results) -> list[Section]:
             picture(
                 "successes", solve_figures.successes(solves) if can_draw else None, successes, needs
             ),
-            "The time to solution gives a 99% chance of reaching the best value known, with a 95% "
-            "interval. It assumes that successes come at a constant rate, and a run that missed "
-            "counts with all its time. Each figure below is the median over the graphs.",
+            "The time to solution gives a 99% chance of reaching the best value known. It "
+            "assumes that successes come at a constant rate, and a run that missed counts with all "
+            "its time. The table has the median over the problems, with a 95% interval from "
+            "resampling them if there are five or more. A single problem has its own interval.",
             Table(
                 "time-to-solution",
                 solves.by_solver.select(
                     *RUN, "runs", "runs_with_best", "hits", pl.selectors.starts_with("tts")
                 ),
-                [text("solver"), LIMIT, _REACHED, _TIME_TO_SOLUTION],
+                [text("solver"), LIMIT, _REACHED, TIME_TO_SOLUTION],
             ),
         ],
     )
@@ -97,7 +89,7 @@ def solver_sections(results: Results) -> list[Section]:
         shown("mean short", "shortfall_mean", share),
         shown("proven"),
         *[shown("numerical", "numerical_optimal")] * solves.has_constraints,
-        *(_REACHED, _TIME_TO_SOLUTION),
+        *(_REACHED, TIME_TO_SOLUTION),
     ]
     each = Table("solves-by-graph", solves.by_graph, columns, folded=solves.by_graph.height > 40)
     answers = Download("answers", _best_answers(results), "Each graph's best answer, by label:")

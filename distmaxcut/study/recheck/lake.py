@@ -122,6 +122,9 @@ class _FilesOfGraph:
         if table.row_keys:
             self._check_rows(path, rows.select(_read_columns(table)), len(data))
             return
+        if table == schema.SAMPLES:
+            self._check_samples(rows, len(data))
+            return
         self._expect_new(table)
         if table == schema.GRAPHS:
             self._problem = Problem(graph=claims.checked_graph(path, rows, data))
@@ -158,6 +161,15 @@ class _FilesOfGraph:
         if key in self._keys:
             raise VerificationError("it is in the lake twice")
         self._keys.add(key)
+
+    def _check_samples(self, rows: pa.Table, stored: int) -> None:
+        if rows.num_rows > stored:
+            raise VerificationError("it has more rows than bytes")
+        for batch in rows.to_batches(1000):
+            for row in batch.to_pylist():
+                claims.check_sample(self._sound_problem, row)
+                self._objectives += [row["objective"]] * row["feasible"]
+        self._findings.rows[schema.SAMPLES] += rows.num_rows
 
     def _check_rows(self, path: str, rows: pa.Table, stored: int) -> None:
         table, names, problem = schema.table_of(path), schema.names_in(path), self._sound_problem

@@ -37,6 +37,7 @@ CHECKED = {
         *("best_known", "value", "upper_bound", "bound_kind", "gap", "rank"),
     ),
     schema.TRIALS: ("cut", "partition"),
+    schema.SAMPLES: ("feasible", "cut", "objective", "sense", "partition", "values", "integers"),
     schema.SOLVES: (
         *(
             "cut",
@@ -141,6 +142,12 @@ def check_trial(graph: Graph, row: Row) -> None:
     """The cut is that of the partition."""
     error = 0 if has_exact_sums(graph) else _FLOAT64_ERROR * np.abs(graph.weights).sum()
     _expect(row, error, cut=graph.cut_value(_sides(graph, row)))
+
+
+def check_sample(problem: Problem, row: Row) -> None:
+    """All but its count follows from the partition."""
+    nothing = dict.fromkeys(CHECKED[schema.SAMPLES])
+    _expect(row, **nothing | records.recounted(problem, _sides(problem.graph, row)))
 
 
 def check_answer(problem: Problem, row: Row) -> None:

@@ -1,67 +1,42 @@
-"""Call a function or a dimod sampler for so many seconds, and list the partitions that it gave."""
+"""Call a function, a dimod sampler or a command for so many seconds."""
 
 import inspect
 import itertools
-import time
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
+from distmaxcut._base.errors import RunError
+from distmaxcut._base.suggest import mistyped_keywords
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem, merged
 from distmaxcut.problem.model import Model
 from distmaxcut.reformulate.quadratic import Quadratic
 from distmaxcut.rounding.user import function_of, partitions_in
 from distmaxcut.study.solves import constraints
+from distmaxcut.study.solves.command import run_command
+from distmaxcut.study.solves.run import Run, children_cpu_seconds
 from distmaxcut.study.solves.solvers import Solver
 
 # These take `timeout`, in milliseconds. Elsewhere that word may mean anything.
 _TIMEOUT_IN_MILLISECONDS = "dwave", "tabu"
+_SECONDS_UNWEIGHED, _MOST_UNWEIGHED = 0.005, 1 << 20
 
 
-class Run:
-    """`found` has each better feasible partition with its time.
-
-    `best` is the last of them, or else the partition that misses the rows least. Only the solver's
-    own calls are timed.
-    """
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._merit = problem, (-np.inf, -np.inf)
-        self.best: Array | None = None
-        self.found: list[tuple[float, Array]] = []
-        self.seconds = self.cpu_seconds = 0.0
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_problem"}
-
-    def timed(self, call: Callable[[], Any]) -> Any:
-        """Make the call on the clock."""
-        started, cpu = time.perf_counter(), time.process_time()
-        try:
-            return call()
-        finally:
-            self.seconds += time.perf_counter() - started
-            self.cpu_seconds += time.process_time() - cpu
-
-    def offer(self, sides: Array) -> bool:
-        """Keep it if it is the best so far. Returns whether it is feasible."""
-        sides = self._problem.canonical(sides) != 0
-        violation = self._problem.violation(sides)
-        if (merit := (-violation, self._problem.graph.cut_value(sides))) > self._merit:
-            self._merit, self.best = merit, sides.astype(np.uint8)
-            if not violation:
-                self.found.append((self.seconds, self.best))
-        return not violation
-
-
-def run_solver(solver: Solver, problem: Problem, limit: float, seed: int) -> Run:
+def run_solver(
+    solver: Solver, problem: Problem, limit: float, seed: int, target: float | None = None
+) -> Run:
     """What the solver raises, this raises."""
-    run = Run(problem)
+    run = Run(problem, target)
+    if solver.command:
+        run_command(run, solver, problem.graph, limit, seed)
+        return run
+    cpu = children_cpu_seconds()
     (_run_sampler if solver.sampler else _run_function)(run, solver, problem.binary, limit, seed)
+    run.cpu_seconds += children_cpu_seconds() - cpu
     if run.best is None:
         raise ValueError(f"{solver.name} gave no answer")
     return run
@@ -69,28 +44,46 @@ def run_solver(solver: Solver, problem: Problem, limit: float, seed: int) -> Run
 
 def _run_function(run: Run, solver: Solver, problem: Problem, limit: float, seed: int) -> None:
     assert solver.function
-    function, graph = function_of(solver.function), problem.graph
+    function, graph, extra = function_of(solver.function), problem.graph, solver.keywords
+    waiting: list[Array] = []  # single partitions, which are checked and weighed together
+    times: list[float] = []
+
+    def offer_waiting() -> None:
+        if waiting:
+            run.offer_all(partitions_in(waiting, graph.n, solver.name), times)
+            waiting.clear()
+            times.clear()
 
     def offer(answer: Any) -> None:
         if isinstance(answer, Mapping):
             if missing := [label for label in graph.labels if label not in answer]:
                 raise ValueError(f"{solver.name} returned a dict without the label {missing[0]!r}")
             answer = [answer[label] for label in graph.labels]
-        for sides in partitions_in(answer, graph.n, solver.name):
-            run.offer(sides)
+        if not (isinstance(answer, np.ndarray) and answer.shape == (graph.n,)):
+            answer = partitions_in(answer, graph.n, solver.name)
+        rows = answer.reshape(-1, graph.n).copy()  # it may yield one array again and again
+        waiting.extend(rows)
+        times.extend([run.seconds] * len(rows))
 
-    extra = {}
     if _takes_constraints(function):
         extra["constraints"] = constraints.on_sides(_model_of(problem), graph.n)
     returned = run.timed(lambda: function(graph, limit, seed, **extra))
     if not isinstance(returned, Iterator):
         offer(returned)
+        offer_waiting()
         return
-    while (answer := run.timed(lambda: next(returned, run))) is not run:
+    step, weighed = partial(next, returned, run), 0.0
+    while (answer := run.timed(step)) is not run:
+        if run.seconds > limit:
+            offer_waiting()
         if run.seconds <= limit or not run.found:  # a late answer counts only if there is no other
             offer(answer)
-        if run.seconds >= limit:
+        if run.seconds > weighed + _SECONDS_UNWEIGHED or len(waiting) * graph.n > _MOST_UNWEIGHED:
+            offer_waiting()
+            weighed = run.seconds
+        if run.seconds >= limit or run.has_met_target:
             break
+    offer_waiting()
 
 
 def _takes_constraints(function: Callable[..., Any]) -> bool:
@@ -104,24 +97,30 @@ def _run_sampler(run: Run, solver: Solver, problem: Problem, limit: float, seed:
     assert solver.sampler
     sampler, objective = _sampler(solver.sampler), _objective(problem)
     sample, model, domain = _task(sampler, objective, problem)
-    known, options = getattr(sampler, "parameters", {}), {}
+    known, options, told = getattr(sampler, "parameters", {}), solver.keywords, {}
+    if options:  # many samplers would ignore a mistyped one
+        valid = [*known, *inspect.signature(sample).parameters]
+        if cause := mistyped_keywords(solver.sampler, options, valid):
+            raise RunError(cause)
     if "time_limit" in known:
-        options["time_limit"] = limit
+        told["time_limit"] = limit
     elif "timeout" in known and solver.sampler.startswith(_TIMEOUT_IN_MILLISECONDS):
-        options["timeout"] = max(round(1000 * limit), 1)
-    is_told, seeds = bool(options), np.random.default_rng(seed)
+        told["timeout"] = max(round(1000 * limit / (options.get("num_reads") or 1)), 1)
+    is_told, seeds = bool(told.keys() - options.keys()), np.random.default_rng(seed)
+    options = told | options
     for calls in itertools.count(1):
         if "seed" in known:
             options["seed"] = int(seeds.integers(2**31))
         samples = run.timed(lambda: _awaited(sample(model, **options)))
         columns = list(map(samples.variables.index, range(len(problem.labels))))
         reads = samples.record.sample[:, columns]
-        if not np.isin(reads, domain).all():
+        if not ((reads == domain[0]) | (reads == domain[1])).all():
             raise ValueError(f"{solver.name} returned values that its model does not have")
         if run.seconds <= limit or not run.found:
             answers = np.where(reads == 1, 1, min(objective.vartype.value)).astype(np.int8)
             _offer_best(run, problem, objective, answers)
-        if is_told or run.seconds * (1 + 1 / calls) > limit:  # another would end too late
+        is_late = run.seconds * (1 + 1 / calls) > limit  # another call would be
+        if is_told or is_late or run.has_met_target:
             return
 
 
@@ -148,12 +147,19 @@ def _awaited(samples: Any) -> Any:
 
 def _offer_best(run: Run, problem: Problem, objective: Any, answers: Array) -> None:
     """The best feasible read need not be the one of lowest energy."""
+    if len(answers) == 1:
+        run.offer(_sides_of(problem, answers[0]))
+        return
     energies = objective.energies((answers, range(answers.shape[1])))
-    excess = constraints.excess(_model_of(problem), answers)
+    model = _model_of(problem)
+    excess = constraints.excess(model, answers) if model.rows else np.zeros(len(answers))
     for k in np.lexsort((energies, excess)):
-        sides = problem.sides(answers[k]) if isinstance(problem, Quadratic) else answers[k] < 0
-        if run.offer(sides) or excess[k]:
+        if run.offer(_sides_of(problem, answers[k])) or excess[k]:
             return
+
+
+def _sides_of(problem: Problem, answer: Array) -> Array:
+    return problem.sides(answer) if isinstance(problem, Quadratic) else answer < 0
 
 
 @cache

@@ -17,7 +17,9 @@ from distmaxcut._base.errors import RunError
 from distmaxcut._base.text import describe_error
 from distmaxcut.problem.graph import from_edges
 from distmaxcut.problem.maxcut import Problem
-from distmaxcut.study.solves.adapters import Run, run_solver
+from distmaxcut.study.solves.adapters import run_solver
+from distmaxcut.study.solves.command import end_children
+from distmaxcut.study.solves.run import Run
 from distmaxcut.study.solves.solvers import Solver
 
 # A solver counts as hung after so many times its limit and so many seconds more.
@@ -30,20 +32,25 @@ _ONE_CORE = dict.fromkeys(
 
 
 class Outside:
-    """One solver's process. It starts when it is needed, and stays for the next solve."""
+    """One solver's process, for all its settings. It starts when it is needed, and stays."""
 
-    def __init__(self, solver: Solver) -> None:
-        self._solver = solver
+    def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
+        self._warmed_up: set[str] = set()
 
-    def run(self, problem: Problem, limit: float, seed: int) -> Run:
+    def run(
+        self, solver: Solver, problem: Problem, limit: float, seed: int, target: float | None
+    ) -> Run:
         """RunError names what went wrong."""
         try:
             if self._process is None:
                 self._start()
-                self._ask(self._solver, _START_SECONDS, "hung on a small problem to warm up on")
+                self._warmed_up = set()
+            if solver.name not in self._warmed_up:
+                self._ask([solver], _START_SECONDS, "hung on a small problem to warm up on")
+                self._warmed_up.add(solver.name)
             seconds = PATIENCE * limit + GRACE_SECONDS + _SECONDS_PER_EDGE * problem.graph.m
-            answer = self._ask((problem, limit, seed), seconds, "hung")
+            answer = self._ask((solver, problem, limit, seed, target), seconds, "hung")
         except BaseException:
             self.stop()
             raise
@@ -95,22 +102,27 @@ class Outside:
 
 def _serve(pipe: Connection) -> None:
     threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
-    solver = pipe.recv()
-    tails, heads = np.triu_indices(8, 1)
-    with suppress(Exception, SystemExit):  # imports and compiling stay off the clock
-        run_solver(solver, Problem(graph=from_edges(8, tails, heads, 1 + tails)), _WARM_UP_LIMIT, 0)
-    pipe.send(None)
     while True:
         task = pipe.recv()
         try:
-            pipe.send(run_solver(solver, *task))
+            pipe.send((_warm_up if len(task) == 1 else run_solver)(*task))
         except BaseException as error:
-            pipe.send(describe_error(error))
+            pipe.send(str(error) if isinstance(error, RunError) else describe_error(error))
+
+
+def _warm_up(solver: Solver) -> None:
+    """Imports and compiling stay off the clock. A command starts anew each time."""
+    tails, heads = np.triu_indices(8, 1)
+    small = Problem(graph=from_edges(8, tails, heads, 1 + tails))
+    with suppress(Exception, SystemExit):
+        if not solver.command:
+            run_solver(solver, small, _WARM_UP_LIMIT, 0)
 
 
 def _end_with_parent(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(1)
+    end_children()
     os._exit(0)
 
 

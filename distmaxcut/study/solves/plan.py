@@ -1,7 +1,7 @@
 """The solves that were asked for, and which of them a lake lacks."""
 
 import itertools
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
 from distmaxcut.lake.store import Contents, GraphFacts
@@ -32,6 +32,7 @@ class Contest:
     solvers: dict[str, Solver]
     entries: list[Entry]
     keeps_proofs: bool = False
+    targets: dict[str, float] = field(default_factory=dict)  # at which to stop, by graph
 
     @property
     def size(self) -> int:
@@ -58,14 +59,16 @@ class Contest:
     def as_json(self) -> dict[str, Any]:
         """For a cluster's head."""
         solvers = [asdict(solver) for solver in self.solvers.values()]
-        return {"solvers": solvers, "entries": self.entries, "keeps_proofs": self.keeps_proofs}
+        return vars(self) | {"solvers": solvers}
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Contest":
         """The inverse of `as_json`."""
         solvers = {
             one["name"]: Solver(
-                **one | {"function": one["function"] and UserRounding(**one["function"])}
+                **one
+                | {"function": one["function"] and UserRounding(**one["function"])}
+                | {"command": tuple(one["command"])}
             )
             for one in fields["solvers"]
         }
@@ -73,7 +76,7 @@ class Contest:
             Entry(GraphFacts(*facts), solver, limit, tuple(seeds))
             for facts, solver, limit, seeds in fields["entries"]
         ]
-        return cls(solvers, entries, fields["keeps_proofs"])
+        return cls(solvers, entries, fields["keeps_proofs"], fields["targets"])
 
 
 NO_CONTEST = Contest({}, [])
@@ -86,7 +89,12 @@ def whole_contest(
     seeds: int,
     keeps_proofs: bool,
 ) -> Contest:
-    """Every combination."""
+    """Every combination. A budget in sweeps takes the place of the time limits."""
     by_name, all_seeds = {solver.name: solver for solver in solvers}, tuple(range(seeds))
-    entries = [Entry(*key, all_seeds) for key in itertools.product(graphs, by_name, limits)]
+    runs = [
+        (solver.name, limit)
+        for solver in solvers
+        for limit in ([None] if solver.is_own and "sweeps" in solver.keywords else limits)
+    ]
+    entries = [Entry(facts, *run, all_seeds) for facts, run in itertools.product(graphs, runs)]
     return Contest(by_name, entries, keeps_proofs)

@@ -2,17 +2,17 @@
 
 import socket
 import time
+from collections.abc import Collection
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from distmaxcut._base.errors import RunError
 from distmaxcut._base.text import describe_error
 from distmaxcut.dispatch import plan_solve
 from distmaxcut.lake import records, schema
 from distmaxcut.problem import gset
-from distmaxcut.problem.exact import Array, float_beyond
+from distmaxcut.problem.exact import float_beyond
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.result import document
 from distmaxcut.result.view import own_view
@@ -20,6 +20,7 @@ from distmaxcut.runtime.version import check_version
 from distmaxcut.solver.limits import Stop
 from distmaxcut.study.solves.outside import Outside
 from distmaxcut.study.solves.plan import Entry
+from distmaxcut.study.solves.run import Run
 from distmaxcut.study.solves.solvers import Solver
 from distmaxcut.study.trial import Failure, Outcome
 
@@ -36,6 +37,7 @@ class Piece(NamedTuple):
     entry: Entry
     graph_file: bytes
     problem_file: bytes | None
+    target: float | None = None
 
 
 def run_pieces(
@@ -43,18 +45,17 @@ def run_pieces(
 ) -> tuple[Outcome, list[float]]:
     """Also returns the seconds that a solve of each piece took."""
     check_version(version)
-    for earlier in _outside.keys() - solvers.values():
-        _outside.pop(earlier).stop()
+    stop_outside_solvers(kept=set(map(_without_setting, solvers.values())))
     files, failures, paces, count, started = [], [], [], 0, time.process_time()
-    for entry, graph_file, problem_file in pieces:
+    for entry, graph_file, problem_file, target in pieces:
         solver, rows = solvers[entry.solver], list[Row]()
         problem = records.decode_problem(entry.facts.name, graph_file, problem_file)
         known = gset.entry_with_digest(entry.facts.digest) if problem_file is None else None
         same: Row = {"time_limit": entry.time_limit, "solver_version": solver.version}
-        same["best_known"] = known and known.best_known
+        same |= {"best_known": known and known.best_known, "parameters": solver.parameters}
         for seed in entry.seeds:
             try:
-                row = _solve(solver, problem, entry.time_limit, seed, keeps_proofs)
+                row = _solve(solver, problem, entry.time_limit, seed, target, keeps_proofs)
                 rows.append(dict.fromkeys(_COLUMNS) | same | row | {"seed": seed})
             except Exception as error:
                 reason = str(error) if isinstance(error, RunError) else describe_error(error)
@@ -76,29 +77,47 @@ def failure_of(entry: Entry, reason: str) -> Failure:
     return Failure(entry.facts.name, entry.solver, entry.seeds, (limit,), reason)
 
 
+def stop_outside_solvers(kept: Collection[Solver] = ()) -> None:
+    """End their processes."""
+    for solver in _outside.keys() - kept:
+        _outside.pop(solver).stop()
+
+
+def _without_setting(solver: Solver) -> Solver:
+    """One process serves a whole grid, which may have hundreds of settings."""
+    return replace(solver, name="", parameters=None)
+
+
 def _solve(
-    solver: Solver, problem: Problem, limit: float | None, seed: int, keeps_proof: bool
+    solver: Solver,
+    problem: Problem,
+    limit: float | None,
+    seed: int,
+    target: float | None,
+    keeps_proof: bool,
 ) -> Row:
     if solver.is_own:
-        row = _solve_here(problem, limit, seed, solver.name == "exact", keeps_proof)
+        options = solver.solve_options() | {"time_limit": limit, "seed": seed}
+        # A target would end `exact` before its proof.
+        options["target"] = None if options["exact"] else target
+        row = _solve_here(problem, options, keeps_proof)
     else:
         assert limit
-        row = _solve_outside(_outside.setdefault(solver, Outside(solver)), problem, limit, seed)
+        outside = _outside.setdefault(_without_setting(solver), Outside())
+        row = _row_of(problem, outside.run(solver, problem, limit, seed, target))
     is_late = limit is not None and row["seconds"] > _LATE_SHARE * limit + _LATE_SECONDS
     return row | {"overran": is_late}
 
 
-def _solve_here(
-    problem: Problem, limit: float | None, seed: int, exact: bool, keeps_proof: bool
-) -> Row:
-    plan = plan_solve(problem, "", time_limit=limit, seed=seed, threads=1, exact=exact)
+def _solve_here(problem: Problem, options: dict[str, Any], keeps_proof: bool) -> Row:
+    plan = plan_solve(problem, "", threads=1, **options)
     outcome = plan.run(None, keeps_proof=keeps_proof)
     if outcome.stop == Stop.INTERRUPTED:
         raise KeyboardInterrupt
     proof = document.as_text(outcome) if keeps_proof else None
     view, dual_bound = own_view(problem, ()), outcome.verdict.bound
-    row = _answer(problem, outcome.sides)
-    if outcome.stop != Stop.INFEASIBLE:
+    row = records.recounted(problem, outcome.sides)
+    if outcome.stop != Stop.INFEASIBLE and outcome.bound_kind:
         row["upper_bound"] = float_beyond(dual_bound, 1)
         row["bound"] = float_beyond(problem.objective(dual_bound), problem.direction)
     return row | {
@@ -115,28 +134,13 @@ def _solve_here(
     }
 
 
-def _solve_outside(outside: Outside, problem: Problem, limit: float, seed: int) -> Row:
-    run = outside.run(problem, limit, seed)
+def _row_of(problem: Problem, run: Run) -> Row:
     history = [(t, float(problem.objective(problem.cut(sides))), None) for t, sides in run.found]
     assert run.best is not None
-    return _answer(problem, run.best) | {
+    return records.recounted(problem, run.best) | {
         "optimal": False,
-        "stop_reason": "returned",
+        "stop_reason": "target" if run.has_met_target else "returned",
         "seconds": run.seconds,
         "cpu_seconds": run.cpu_seconds,
         "history": history,
-    }
-
-
-def _answer(problem: Problem, sides: Array) -> Row:
-    """Recounted on the problem's own coefficients. If it misses a row, it has no value."""
-    cut, sides = problem.cut(sides), problem.lift(sides)
-    row = {"sense": problem.sense, "partition": np.packbits(sides).tobytes()}
-    if problem.violation(sides):
-        return row | {"feasible": False}
-    return row | {
-        "feasible": True,
-        "cut": float(cut),
-        "objective": float(problem.objective(cut)),
-        **records.answer_cells(problem, sides),
     }

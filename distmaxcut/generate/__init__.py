@@ -1,0 +1,1 @@
+"""Seeded families of graphs, written as a folder with its metadata."""
