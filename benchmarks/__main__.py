@@ -12,6 +12,7 @@ from benchmarks import (
     distributed,
     exact,
     kernels,
+    narrow,
     penalties,
     reading,
     release,
@@ -47,6 +48,7 @@ GROUPS = {
     "polynomials": discrete.measure_polynomials,
     "parts": discrete.measure_parts,
     "exact": exact.measure,
+    "narrow": narrow.measure,
     "sparse": sparse.measure,
     "sparse-growth": sparse.measure_growth,
     "reading": reading.measure,
@@ -74,6 +76,7 @@ if __name__ == "__main__":
     parser.add_argument("--models", metavar="FOLDER", help="public models and their index.csv")
     parser.add_argument("--sketch", metavar="FILE", help="the C source of the peer for proofs")
     parser.add_argument("--row-sketch", metavar="FILE", help="the same under constraints")
+    parser.add_argument("--narrow-sketch", metavar="FILE", help="the same for narrow graphs")
     parser.add_argument("--release", metavar="FOLDER", help="a checkout of an earlier release")
     parser.add_argument(
         "--set",

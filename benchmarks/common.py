@@ -31,6 +31,7 @@ class Options(NamedTuple):
     instances: str | None
     sketch: str | None
     row_sketch: str | None
+    narrow_sketch: str | None
     release: str | None
     models: str | None
     parameters: list[str]

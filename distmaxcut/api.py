@@ -86,6 +86,7 @@ def solve(
     fixed: Any = None,
     target: float | None = None,
     keep_best: int | None = None,
+    count: bool = False,
     exact: bool = False,
     gap: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -114,6 +115,8 @@ def solve(
 
     `start` is an answer to begin from, and `fixed` holds some vertices on their sides: each is a
     dict by label, an earlier result, or a file. `keep_best` asks for so many `alternatives`.
+    `count` asks for `optima`, the number of optimal answers. Unless the problem is small or narrow,
+    that is None, with the reason in `notes`.
 
     `exact` goes on until the optimum is proven, and `gap` until |bound − value| ≤ gap · |value| is;
     neither has a time limit unless one is given. With a `checkpoint` folder, the same call goes on
@@ -155,6 +158,7 @@ def solve_qubo(
     fixed: Any = None,
     target: float | None = None,
     keep_best: int | None = None,
+    count: bool = False,
     exact: bool = False,
     gap: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -206,6 +210,7 @@ def solve_ising(
     fixed: Any = None,
     target: float | None = None,
     keep_best: int | None = None,
+    count: bool = False,
     exact: bool = False,
     gap: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -255,6 +260,7 @@ def solve_model(
     fixed: Any = None,
     target: float | None = None,
     keep_best: int | None = None,
+    count: bool = False,
     exact: bool = False,
     gap: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,

@@ -31,7 +31,8 @@ class MaxCutSampler(dimod.Sampler, dimod.PolySampler):
 
     It optimises and does not sample: the reads are the best distinct answers of one solve, and
     repeat only if there are too few. The sample set's `info` holds the `bound` on the energy, its
-    `bound_kind`, the `gap`, the `stop_reason`, and whether the best read is `optimal`.
+    `bound_kind`, the `gap`, the `stop_reason`, and whether the best read is `optimal`. With
+    `count=True` it also holds `optima`, in which mirror images count once, and `notes`.
     """
 
     @property
@@ -75,7 +76,9 @@ class MaxCutSampler(dimod.Sampler, dimod.PolySampler):
             options.get(name) is not None for name in ("constraints", "size")
         )
         if not (bqm.num_variables or is_constrained):
-            return dimod.SampleSet.from_samples_bqm([], bqm, info=_constant_info(bqm.offset))
+            return dimod.SampleSet.from_samples_bqm(
+                [], bqm, info=_constant_info(bqm.offset, options)
+            )
         rows, found = _reads(bqm, bqm.variables, num_reads, len(states or ()) or 1, options)
         vectors = {"is_feasible": np.full(len(rows), found.feasible)} if is_constrained else {}
         reads = rows, bqm.variables
@@ -101,7 +104,7 @@ class MaxCutSampler(dimod.Sampler, dimod.PolySampler):
         reading = Reading("the model", ReadOptions(), is_object=True)
         model, names = read_model(cqm, reading), list(cqm.constraints)
         if not model.labels:
-            info = _constant_info(cqm.objective.offset, not model.violations(np.zeros(0)))
+            info = _constant_info(cqm.objective.offset, options, not model.violations(np.zeros(0)))
             return dimod.SampleSet.from_samples_cqm((np.zeros((1, 0)), []), cqm, info=info)
         # Beside other variables, a spin is solved for as 0 or 1.
         turned = {v for v in model.labels if cqm.vartype(v) is dimod.SPIN and not model.spins}
@@ -137,7 +140,7 @@ class MaxCutSampler(dimod.Sampler, dimod.PolySampler):
         if options.pop("initial_states", None) is not None:
             raise InputError("sample_poly takes no initial_states: give one answer as start")
         if not (labels := sorted(polynomial.variables, key=repr)):
-            info = _constant_info(sum(polynomial.values()))
+            info = _constant_info(sum(polynomial.values()), options)
             return dimod.SampleSet.from_samples([], polynomial.vartype, [], info=info)
         rows, found = _reads(polynomial, labels, num_reads, 1, options)
         reads, is_feasible = (rows, labels), np.full(len(rows), found.feasible)
@@ -169,15 +172,19 @@ def _reads(
 
 
 def _info(found: Any) -> dict[str, Any]:
-    info = {name: getattr(found, name) for name in _INFO}
+    names = _INFO + ("optima", "notes") * bool(found._outcome.count)
+    info = {name: getattr(found, name) for name in names}
     return info | {name: str(value) for name, value in info.items() if isinstance(value, str)}
 
 
-def _constant_info(energy: float, is_feasible: bool = True) -> dict[str, Any]:
+def _constant_info(
+    energy: float, options: dict[str, Any], is_feasible: bool = True
+) -> dict[str, Any]:
     """Of a model without variables."""
     solved = float(energy), "certified", 0.0, "optimal", True
     status = solved if is_feasible else (None, None, None, "infeasible", False)
-    return dict(zip(_INFO, status, strict=True))
+    count = {"optima": int(is_feasible), "notes": []} if options.get("count") else {}
+    return dict(zip(_INFO, status, strict=True)) | count
 
 
 def _as_sample_set(states: Any, bqm: Any) -> Any:

@@ -37,6 +37,8 @@ def whole_solver(request, monkeypatch):
     """Brute force can check only small problems, so they must not skip the solver under test."""
     if not request.node.get_closest_marker("as_shipped"):
         monkeypatch.setattr("distmaxcut.solver.tiny.is_tiny", lambda *_: False)
+        if not request.node.get_closest_marker("narrow"):  # most small graphs are narrow
+            monkeypatch.setattr("distmaxcut.solver.handover.LEAST_SIZE", 10**9)
 
 
 @pytest.fixture

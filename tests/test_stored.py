@@ -120,6 +120,11 @@ def test_version_4_trees_under_rows_verify():
     assert (none.proven_infeasible, none.objective) == (True, None)
 
 
+def test_a_version_4_result_with_a_narrow_leaf_and_a_count_verifies():
+    found = distmaxcut.verify(STORED / "layers.txt", STORED / "narrow-4.json")
+    assert (found.optimal, found.cut) == (True, 45)
+
+
 def test_a_checkpoint_with_a_tree_under_rows_goes_on(tmp_path):
     folder, source = shutil.copytree(STORED / "checkpoint-3", tmp_path / "c"), STORED / "budget.lp"
     stored = distmaxcut.solve_model(source, sweeps=1, checkpoint=folder)

@@ -10,12 +10,19 @@ from distmaxcut.branch.constrained import ConstrainedEngine
 from distmaxcut.branch.dense import DenseEngine
 from distmaxcut.branch.engine import Expansion, NodeEngine
 from distmaxcut.branch.linear import LinearEngine
+from distmaxcut.branch.narrow import NarrowEngine
 from distmaxcut.branch.part import Affordable, Part
 from distmaxcut.branch.root import SparseRootEngine
 from distmaxcut.proof.leaf import Leaf
 
 # A part starts with the first that applies to it.
-ENGINES: list[type[NodeEngine]] = [ConstrainedEngine, SparseRootEngine, LinearEngine, DenseEngine]
+ENGINES: list[type[NodeEngine]] = [
+    ConstrainedEngine,
+    SparseRootEngine,
+    LinearEngine,
+    NarrowEngine,
+    DenseEngine,
+]
 
 
 def engine_named(name: str) -> type[NodeEngine]:

@@ -25,8 +25,10 @@ _MOST_BYTES_IN_MEMORY = 2 << 20
 # The part; the lengths of three of the columns; flags; and the claim, if any.
 _HEADER = struct.Struct("<4IBq")
 _HAS_CLAIM, _HAS_CYCLES, _KIND_SHIFT = 1, 2, 2
+_HAS_ORDER = 64  # it comes last, after its length
 _HAS_PRODUCTS = 128  # they follow the other columns, after their depth and two lengths
-_KINDS = (None, *LeafKind)  # the flags' upper bits index these; earlier releases left them at 0
+_KINDS = (None, *LeafKind)  # the flags' middle bits index these; earlier releases left them at 0
+_WITH_WIDE_PATHS = *KINDS_UNDER_ROWS, LeafKind.NARROW
 _CHECKSUM = struct.Struct("<I")
 
 
@@ -36,11 +38,11 @@ def encode(leaf: Leaf) -> bytes:
         types, (terms, multipliers) = ("<i2", "<i2", "<f4", "<f8"), (leaf.terms, leaf.multipliers)
     else:
         types, (terms, multipliers) = ("<i4", "<i4", "<f8", "<f8"), leaf.cycles
-    if leaf.kind in KINDS_UNDER_ROWS:
+    if leaf.kind in _WITH_WIDE_PATHS:
         types = ("<i4", *types[1:])
     flags = _HAS_CLAIM * (leaf.claim is not None) + _HAS_CYCLES * (leaf.cycles is not None)
     flags += _KINDS.index(leaf.kind) << _KIND_SHIFT
-    flags += _HAS_PRODUCTS * (leaf.products is not None)
+    flags += _HAS_PRODUCTS * (leaf.products is not None) + _HAS_ORDER * (leaf.order is not None)
     counts = len(leaf.path), len(terms), len(leaf.dual)
     record = _HEADER.pack(leaf.part, *counts, flags, leaf.claim or 0)
     arrays = leaf.path, terms, multipliers, leaf.dual
@@ -50,6 +52,8 @@ def encode(leaf: Leaf) -> bytes:
         columns = [[depth, len(forms), len(excepted)], forms, values, excepted]
         pairs = zip(columns, ("<i4", "<i4", "<f4", "i1"), strict=True)
         record += b"".join(np.asarray(*pair).tobytes() for pair in pairs)
+    if leaf.order is not None:
+        record += np.append(len(leaf.order), leaf.order).astype("<i4").tobytes()
     return record + _CHECKSUM.pack(zlib.crc32(record))
 
 
@@ -70,9 +74,9 @@ def _decode_one(file: "IO[bytes] | _Reader", end: int) -> Leaf:
         return np.frombuffer(pieces[-1], dtype).copy()
 
     part, joins, count, entries, flags, claim = _HEADER.unpack(read(_HEADER.size, "u1").data)
-    if (number := (flags & ~_HAS_PRODUCTS) >> _KIND_SHIFT) >= len(_KINDS):
+    if (number := (flags & ~(_HAS_PRODUCTS | _HAS_ORDER)) >> _KIND_SHIFT) >= len(_KINDS):
         raise ValueError("a leaf is of an unknown kind")
-    is_wide = flags & _HAS_CYCLES or _KINDS[number] in KINDS_UNDER_ROWS
+    is_wide = flags & _HAS_CYCLES or _KINDS[number] in _WITH_WIDE_PATHS
     path, cycles, products = read(3 * joins, "<i4" if is_wide else "<i2"), None, None
     if flags & _HAS_CYCLES:
         literals, count = read(count, "<i4"), 0  # in place of terms
@@ -83,10 +87,12 @@ def _decode_one(file: "IO[bytes] | _Reader", end: int) -> Leaf:
         depth, count, entries = read(3, "<u4").tolist()
         forms = read(2 * count, "<i4").reshape(-1, 2)
         products = Products(depth, forms, read(count, "<f4"), read(entries, "i1"))
+    order = read(int(read(1, "<u4")[0]), "<i4") if flags & _HAS_ORDER else None
     if file.read(_CHECKSUM.size) != _CHECKSUM.pack(zlib.crc32(b"".join(pieces))):
         raise ValueError("a checksum is wrong")
     kind = _KINDS[number] or implied_kind(dual, cycles, claim)
-    return Leaf(kind, path.reshape(-1, 3), terms, multipliers, dual, cycles, claim, part, products)
+    contents = terms, multipliers, dual, cycles, claim, part, products, order
+    return Leaf(kind, path.reshape(-1, 3), *contents)
 
 
 def implied_kind(dual: Array, cycles: Cycles | None, claim: int | None) -> LeafKind:

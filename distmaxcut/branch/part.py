@@ -31,6 +31,7 @@ class Affordable(NamedTuple):
     largest_dense: int = LARGEST_DENSE
     sparse: bool = True
     rows: bool = False  # the engine under rows, in place of the others
+    narrow: bool = False
 
 
 class PartState(NamedTuple):
@@ -55,6 +56,7 @@ class Part:
 
     rows: WholeRows | None = None
     least = 0  # no bound is lower
+    order: Array | None = None  # a narrow one of its vertices, once that has been found
 
     def __init__(
         self,
@@ -134,11 +136,16 @@ class Part:
             cross(self._graph, sides, rounded)
             self.offer(descended(self._graph, sides))
 
-    def follow(self, path: Array) -> tuple[Array, Held]:
-        """The vertex that each has joined at the end of a path, and the edges that this decides."""
+    def groups(self, path: Array) -> tuple[Array, Array]:
+        """The vertex that each has joined at the end of a path, and whether it lies opposite."""
         leaders, is_opposite = np.arange(self.n), np.zeros(self.n, bool)
         for a, b, how in path[::-1].tolist():  # backwards, so that a's own joins are known
             leaders[b], is_opposite[b] = leaders[a], is_opposite[a] ^ (how < 0)
+        return leaders, is_opposite
+
+    def follow(self, path: Array) -> tuple[Array, Held]:
+        """The vertex that each has joined at the end of a path, and the edges that this decides."""
+        leaders, is_opposite = self.groups(path)
         tails, heads = self.sparse.tails, self.sparse.heads
         is_held = leaders[tails] == leaders[heads]
         return leaders, Held(is_held, is_held & (is_opposite[tails] ^ is_opposite[heads]))

@@ -1,7 +1,8 @@
 """The open nodes of branch and bound, which any number of threads work through.
 
 The node with the highest bound goes first, so that the bound falls steadily. Once the open nodes
-fill their share of memory, each is finished depth first.
+fill their share of memory, each is finished depth first. A node with a sweep is shared: all threads
+work on it together, so that only its tables take memory.
 """
 
 import heapq
@@ -22,6 +23,7 @@ from distmaxcut.branch.engine import ROOT, Expansion, Next
 from distmaxcut.branch.expand import ENGINES, Expander
 from distmaxcut.branch.forecast import Forecast
 from distmaxcut.branch.linear import LinearEngine
+from distmaxcut.branch.narrow import NarrowEngine, NodeSweep
 from distmaxcut.branch.part import Part
 from distmaxcut.branch.root import SparseRootEngine
 from distmaxcut.branch.row_part import part_of
@@ -84,10 +86,11 @@ class Tree:
         self.parts, self._close, self.lock = parts, close, threading.Condition()
         for part in parts:
             part.engine = part.engine or next(e.name for e in ENGINES if e.applies_to(part))
-        self._closed, self._nodes = list(status.closed), status.nodes
+        self._closed, self.nodes = list(status.closed), status.nodes
         self._queue: list[tuple[float, int, Open]] = []
         self._dive: list[Open] = []
         self._given_up: list[Open] = []
+        self._shared: list[Open] = []  # they stay here while they are worked on
         self._taken: dict[int, Open] = {}
         self._bytes, self._order = 0, itertools.count()
         self._most_open_bytes = _MOST_OPEN_BYTES if most_open_bytes is None else most_open_bytes
@@ -102,10 +105,33 @@ class Tree:
             if node.bound > part.cutoff:
                 expansion = expander.expand(part, node.leaf, node.bound, node.start, deadline)
             with self.lock:
-                self._settle(node, expansion, time.thread_time() - started)
-                del self._taken[id(node)]
+                if not isinstance(node.start, NodeSweep):
+                    self._settle(node, expansion, time.thread_time() - started)
+                    del self._taken[id(node)]
+                elif not (expansion and expansion.next == Next.RESUME) and self._is_first(node):
+                    self._settle(self._shared.pop(0), expansion, time.thread_time() - started)
                 self.lock.notify_all()
             after_each()
+
+    def restart(self, number: int, engine: str) -> None:
+        """Forget what a part's tree has done, and give its root to an engine.
+
+        No node may be `in_hand`, and the part's closed leaves must be left out of the proof.
+        """
+        with self.lock:
+            part, own = self.parts[number], self.status().open
+            assert not any(
+                node.leaf.part == number for node in (*self._taken.values(), *self._shared)
+            )
+            own = tuple(node for node in own if node.leaf.part == number)
+            self._queue = sorted(entry for entry in self._queue if entry[-1].leaf.part != number)
+            for nodes in self._dive, self._given_up:
+                nodes[:] = [node for node in nodes if node.leaf.part != number]
+            self._bytes = sum(map(_bytes_of, (*(entry[-1] for entry in self._queue), *self._dive)))
+            part.engine, self._closed[number] = engine, part.least
+            root = Open(own[0].leaf, own[0].bound)
+            self._push([_unbounded(number, part, ROOT) if len(root.leaf.path) else root], False)
+            self.lock.notify_all()
 
     def check_out(self, count: int) -> list[Open]:
         """Take up to so many of the next nodes. They count as open until they are checked in."""
@@ -118,7 +144,7 @@ class Tree:
             for node in nodes:
                 del self._taken[id(node)]
             self._closed = list(map(max, self._closed, grown.closed))
-            self._nodes += grown.nodes
+            self.nodes += grown.nodes
             self._push(grown.open, may_dive=True)
             self.forecast.absorb(forecast)
 
@@ -126,7 +152,8 @@ class Tree:
         """The tree as it is now. Nodes that are being worked on count as open."""
         with self.lock:
             waiting = (*(entry[-1] for entry in self._queue), *self._dive, *self._taken.values())
-            return Status(tuple(self._closed), (*waiting, *self._given_up), self._nodes)
+            shared = (node._replace(start=None) for node in self._shared)  # which holds gigabytes
+            return Status(tuple(self._closed), (*waiting, *shared, *self._given_up), self.nodes)
 
     @property
     def waiting(self) -> int:
@@ -134,9 +161,14 @@ class Tree:
         return len(self._dive) + len(self._queue)
 
     @property
+    def in_hand(self) -> int:
+        """How many nodes a thread or a worker has to itself."""
+        return len(self._taken)
+
+    @property
     def unfinished(self) -> int:
         """How many nodes an engine can still do something for, those being worked on included."""
-        return self.waiting + len(self._taken)
+        return self.waiting + self.in_hand + len(self._shared)
 
     @property
     def has_work(self) -> bool:
@@ -146,11 +178,18 @@ class Tree:
     @property
     def sparse_roots(self) -> int:
         """How many of them are sparse roots, each of which is work for one thread."""
+        return self._nodes_of(SparseRootEngine.name)
+
+    @property
+    def has_local_nodes(self) -> bool:
+        """Whether any are sparse roots or narrow, whose state is too large to send to a worker."""
+        return self._nodes_of(SparseRootEngine.name, NarrowEngine.name) > 0
+
+    def _nodes_of(self, *engines: str) -> int:
         with self.lock:
-            numbers = {
-                k for k, part in enumerate(self.parts) if part.engine == SparseRootEngine.name
-            }
-            nodes = itertools.chain((entry[-1] for entry in self._queue), self._taken.values())
+            numbers = {k for k, part in enumerate(self.parts) if part.engine in engines}
+            queued = (entry[-1] for entry in self._queue)
+            nodes = itertools.chain(queued, self._dive, self._taken.values(), self._shared)
             return sum(node.leaf.part in numbers for node in nodes) if numbers else 0
 
     def seconds_left(self, status: Status) -> float | None:
@@ -159,6 +198,11 @@ class Tree:
         sizes = [self.parts[node.leaf.part].n - len(node.leaf.path) for node in status.open]
         with self.lock:
             return self.forecast.seconds_for(distances, [levels_below(size) for size in sizes])
+
+    def share_left(self, leaf: Leaf) -> float:
+        """Of the sweep of the open node with this leaf; 1 if it has none."""
+        with self.lock:
+            return next((one.start.sweep.share_left for one in self._shared if one.leaf is leaf), 1)
 
     def _distance(self, node: Open) -> float:
         """How far the parent's estimate is above what closes a node, in the part's own scale."""
@@ -169,10 +213,16 @@ class Tree:
     def _take(self, deadline: Deadline) -> Open | None:
         with self.lock:
             while not deadline.expired and self.has_work:
+                if self._shared:
+                    return self._shared[0]
                 if self.waiting:
                     return self._pop()
                 self.lock.wait(_WAIT_SECONDS)
         return None
+
+    def _is_first(self, node: Open) -> bool:
+        """Of the shared nodes. If not, another thread has settled it."""
+        return bool(self._shared) and self._shared[0] is node
 
     def _pop(self) -> Open:
         node = self._dive.pop() if self._dive else heapq.heappop(self._queue)[-1]
@@ -186,7 +236,7 @@ class Tree:
             leaf, bound = expansion.leaf._replace(part=number), expansion.bound
         if expansion:
             leaf = leaf._replace(path=expansion.leaf.path)
-            self._nodes += expansion.next != Next.RESUME
+            self.nodes += expansion.next != Next.RESUME
         if expansion is None or expansion.next == Next.CLOSE:
             self._close(leaf, bound)
             self._closed[number] = max(self._closed[number], bound)
@@ -207,6 +257,9 @@ class Tree:
 
     def _push(self, nodes: Iterable[Open], may_dive: bool) -> None:
         for node in nodes:
+            if isinstance(node.start, NodeSweep):
+                self._shared.append(node)
+                continue
             part, self._bytes = self.parts[node.leaf.part], self._bytes + _bytes_of(node)
             is_crowded = self._dive or self._bytes > self._most_open_bytes
             has_none = part.best_cut < 0 and part.best_cut == part.least  # feasible cuts lie deep

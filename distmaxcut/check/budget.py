@@ -13,6 +13,7 @@ from distmaxcut._base.errors import VerificationError
 from distmaxcut._base.spelling import spelled
 
 _BASE_SECONDS, _SECONDS_PER_BYTE, _SECONDS_PER_EDGE = 5.0, 3e-5, 5e-5
+_TABLE_SECONDS = 120.0  # for all the narrow leaves of a proof, whose size does not show their work
 _LEAST_BYTES_PER_LEAF = 16  # in a file that the solver wrote
 
 
@@ -30,7 +31,7 @@ class Budget(Deadline):
         super().__init__()
         self._is_users = time_limit is not None
         self._granted = _BASE_SECONDS if time_limit is None else float(time_limit)
-        self._spent, self._most_leaves = 0.0, 0
+        self._spent, self._most_leaves, self._for_tables = 0.0, 0, 0.0
         self._running_since: float | None = None
 
     @property
@@ -45,10 +46,18 @@ class Budget(Deadline):
             self._spent = min(self._spent, self._granted)
             self._granted += _SECONDS_PER_BYTE * proof_bytes + _SECONDS_PER_EDGE * edges
             self._most_leaves = proof_bytes // _LEAST_BYTES_PER_LEAF
+            self._for_tables = _TABLE_SECONDS
 
     def add(self, seconds: float) -> None:
         """For work whose cost follows from the problem alone."""
         self._granted += 0 if self._is_users else seconds
+
+    def expect_tables(self, least: float, most: float) -> None:
+        """Add the seconds for a narrow leaf; or refuse it at once, if the least are too many."""
+        added = min(most, self._for_tables)
+        self._granted, self._for_tables = self._granted + added, self._for_tables - added
+        if least > self.remaining:
+            self._refuse()
 
     def excuses(self, leaves: int) -> bool:
         """Whether the solver could have written so many leaves in a proof of this size.
@@ -70,10 +79,13 @@ class Budget(Deadline):
     def check(self) -> None:
         """Raise UnfinishedError once the time is used up."""
         if self.expired:
-            raise UnfinishedError(
-                f"its proof takes more than {self._granted:.3g} s of processor time to check; "
-                f"allow more with {spelled('--time-limit')}"
-            )
+            self._refuse()
+
+    def _refuse(self) -> None:
+        raise UnfinishedError(
+            f"its proof takes more than {self._granted:.3g} s of processor time to check; "
+            f"allow more with {spelled('--time-limit')}"
+        )
 
     def _switch(self, runs: bool) -> None:
         now = time.thread_time()

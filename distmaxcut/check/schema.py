@@ -197,6 +197,8 @@ def validate(document: Document) -> None:
             tests |= _ENCODED | (_PARTS if document["encoding"] == "parts" else {})
     elif "feasible" in document and document["format_version"] >= 3:
         tests |= _FEASIBILITY
+    if "optima" in document and document["format_version"] >= 4:
+        tests |= {"optima": _optional(_of(int))}
     _match(document, tests, "")
     for alternative in document.get("alternatives", ()):
         _match(

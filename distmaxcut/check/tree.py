@@ -5,7 +5,9 @@ to a part, and has a path of joins (a, b, how): b goes to a's side if `how` is p
 the other. A branch, ±1, needs a twin with the other sign. A join of ±2 needs none if b's edge to a
 is as heavy as its others together, since b then loses nothing by obeying it.
 
-A leaf's kind says how it is bounded: by enumeration, by `cycles`, or as a `dense` semidefinite one.
+A leaf's kind says how it is bounded: by enumeration, by `cycles`, as a `dense` semidefinite one, or
+as a `narrow` one.
+
 With rows there is one part, whose paths are those of `row_paths` and whose leaves of `row_leaves`;
 or it has a single leaf with cycles, to which `row_cycles` adds inequalities.
 """
@@ -20,18 +22,19 @@ from typing import NamedTuple
 import numpy as np
 
 from distmaxcut._base.errors import VerificationError
-from distmaxcut.check import row_leaves
+from distmaxcut.check import narrow, row_leaves
 from distmaxcut.check.budget import Budget
 from distmaxcut.check.cycles import linear_bound, semidefinite_bound
 from distmaxcut.check.dense import bound_from, dense_matrix
 from distmaxcut.check.elimination import all_cuts, subset_sums
 from distmaxcut.check.split import PartGraph, Split
 from distmaxcut.problem.exact import Array
+from distmaxcut.problem.model import Terms
 from distmaxcut.proof.leaf import KINDS_UNDER_ROWS, NO_CYCLES, Leaf, LeafKind
 
 _LARGEST_ENUMERATED, _TABLE = 30, 16
 _SOLVERS_ENUMERATED = 27  # the most vertices that the solver itself enumerates
-_ENUMERATED = LeafKind.ENUMERATED, LeafKind.ROWS_ENUMERATED
+_POSTPONED = LeafKind.ENUMERATED, LeafKind.ROWS_ENUMERATED, LeafKind.NARROW
 _JOIN = struct.Struct("<3i")
 
 
@@ -44,7 +47,7 @@ def tree_bound(
 ) -> Fraction:
     """The bound on the problem's cuts: each part's is the highest of its leaves'.
 
-    A leaf that is only a path costs much time for few bytes, so it waits until the cover is whole.
+    A leaf without multipliers costs much time for few bytes, so it waits until the cover is whole.
     """
     budget = budget or Budget(math.inf)
     parts, postponed = [_Subtree(part, budget) for part in split.parts], []
@@ -53,15 +56,19 @@ def tree_bound(
             if not 0 <= leaf.part < len(parts):
                 raise VerificationError("a leaf of the proof belongs to no part of the graph")
             parts[leaf.part].cover(leaf)
-            if leaf.claim is None and leaf.kind not in _ENUMERATED:
+            if leaf.claim is None and leaf.kind not in _POSTPONED:
                 parts[leaf.part].bound(leaf)
             else:  # a copy lets go of the leaves that were read with it
-                postponed.append((leaf.part, leaf.kind, leaf.path.copy(), leaf.claim))
+                order = None if leaf.order is None else leaf.order.copy()
+                postponed.append((leaf.part, leaf.kind, leaf.path.copy(), leaf.claim, order))
         for part in parts:
             part.expect_whole()
-        for number, kind, path, claim in postponed:
+        for number, kind, path, claim, order in postponed:
             if claim is not None:
                 parts[number].bound_by(derive, Leaf(kind, path, claim=claim))
+                continue
+            if order is not None:
+                parts[number].bound(Leaf(kind, path, order=order))
                 continue
             is_small = split.parts[number].n - len(path) <= _SOLVERS_ENUMERATED
             is_small |= kind == LeafKind.ROWS_ENUMERATED  # which starts the clock if it is not
@@ -129,6 +136,8 @@ class _Subtree:
             self._raise_to(self._factorised_bound(leaf))
         elif leaf.kind == LeafKind.ROWS_ENUMERATED:
             self._raise_to(row_leaves.enumerated_bound(self._part, leaf, self._budget))
+        elif leaf.kind == LeafKind.NARROW:
+            self._raise_to(_narrow_bound(self._part, leaf, self._budget))
         else:
             self._raise_to(_leaf_bound(self._part, leaf))
 
@@ -209,6 +218,17 @@ def _enumerated_bound(part: PartGraph, leaf: Leaf) -> int:
     return int(weights[signs > 0][:, signs < 0].sum()) + _largest_cut(exact)
 
 
+def _narrow_bound(part: PartGraph, leaf: Leaf, budget: Budget | None = None) -> int:
+    (merged, signs), (tails, heads, weights) = merged_vertices(part, leaf.path, budget), part.edges
+    leaders = np.setdiff1d(np.arange(part.n), leaf.path[:, 1])
+    if leaf.order is None or not np.array_equal(np.sort(leaf.order), leaders):
+        raise VerificationError("the order of a leaf does not list each of its vertices once")
+    turns, is_turned = np.argsort(leaf.order)[merged], signs[tails] != signs[heads]
+    edges = Terms(turns[tails], turns[heads], np.where(is_turned, -weights, weights))
+    cut = narrow.largest_cut(len(leaders), edges, budget or Budget(math.inf))
+    return max(int(weights[is_turned].sum()) + cut, part.least)
+
+
 def _dense_bound(part: PartGraph, leaf: Leaf) -> Fraction:
     return bound_from(part, leaf, dense_matrix(part, leaf, *merged_vertices(part, leaf.path)))
 
@@ -233,6 +253,7 @@ _RULES = {
     LeafKind.ROWS_SEMIDEFINITE: _Rule(
         row_leaves.semidefinite_bound, ("dual", "products"), ("terms",), may_claim=True
     ),
+    LeafKind.NARROW: _Rule(_narrow_bound, ("order",)),
 }
 
 
@@ -248,6 +269,7 @@ def _rule_for(part: PartGraph, leaf: Leaf) -> _Rule:
         "terms": len(leaf.terms) or len(leaf.multipliers),
         "dual": len(leaf.dual),
         "cycles": leaf.cycles is not None,
+        "order": leaf.order is not None,
     }
     held = {name for name, is_there in contents.items() if is_there}
     is_complete = held >= {*rule.required} if leaf.claim is None else rule.may_claim

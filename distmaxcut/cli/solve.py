@@ -98,6 +98,10 @@ def solve(
     keep_best: Annotated[
         int | None, Option(metavar="K", help="Give up to K distinct good answers.")
     ] = None,
+    count: Annotated[
+        bool,
+        Option("--count", help="Count the optimal answers, if the problem is small or narrow."),
+    ] = False,
     out: Annotated[
         Path | None,
         Option(
@@ -141,6 +145,7 @@ def solve(
         "fixed": fix,
         "target": target,
         "keep_best": keep_best,
+        "count": count,
         "exact": exact,
         "gap": gap,
         "checkpoint": checkpoint,
@@ -167,6 +172,7 @@ def solve(
             elif out:  # first, since the reader of the output may have been interrupted too
                 _save(outcome, out)
         finally:
+            say_notes(outcome.notes[len(plan.problem.whole.graph.notes) :])
             _show(outcome, as_json, saved=bool(out))
     if outcome.failure:
         raise RunError(f"{outcome.failure}; the answer is the best so far")

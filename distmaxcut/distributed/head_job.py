@@ -30,6 +30,7 @@ from distmaxcut.solver.checkpoint import Checkpoint, copy_checkpoint, identity_o
 from distmaxcut.solver.limits import Limits, Stop
 from distmaxcut.solver.outcome import Outcome, conclude
 from distmaxcut.solver.state import (
+    Count,
     DualBound,
     Elimination,
     Enumeration,
@@ -159,6 +160,7 @@ def _as_json(outcome: Outcome) -> Document:
         "stop": outcome.stop,
         "failure": outcome.failure,
         "seconds": outcome.seconds,
+        "count": outcome.count,
         "alternatives": [found.sides.tolist() for found in outcome.alternatives],
         "history": [[seconds, str(cut), str(bound)] for seconds, cut, bound in outcome.history],
     }
@@ -197,6 +199,7 @@ def _outcome_of(
             for seconds, cut, bound in saved["history"]
         ),
     )
+    snapshot = replace(snapshot, count=Count(*saved["count"])) if saved.get("count") else snapshot
     stop = Stop(saved["stop"])
     ending = Stop.PRECISION if stop == Stop.OPTIMAL else stop  # unless the optimum is shown again
     return conclude(problem, snapshot, limits, ending, saved["seconds"])

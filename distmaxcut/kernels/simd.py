@@ -249,6 +249,13 @@ def select(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
+def reverse(_: Any, vector: Any) -> Any:
+    """The lanes in the opposite order."""
+    backwards = list(range(vector.count))[::-1]
+    return vector(vector), lambda _, builder, __, given: _shuffle(builder, given[0], backwards)
+
+
+@intrinsic
 def to_bits(_: Any, mask: Any) -> Any:
     """A comparison's result as an integer, lane 0 in the lowest bit."""
 

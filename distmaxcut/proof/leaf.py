@@ -20,9 +20,10 @@ class LeafKind(StrEnum):
     TERMWISE = "termwise"  # by every term at its best
     ROWS_ENUMERATED = "rows_enumerated"
     ROWS_SEMIDEFINITE = "rows_semidefinite"  # as a dense one, and by `products`
+    NARROW = "narrow"  # by dynamic programming along `order`; not under rows
 
 
-KINDS_UNDER_ROWS = tuple(LeafKind)[4:]
+KINDS_UNDER_ROWS = tuple(LeafKind)[4:8]
 # The sizes of `how` in a path.
 BRANCH, FORCED, ROW_BRANCH = 1, 2, 3
 
@@ -71,3 +72,4 @@ class Leaf(NamedTuple):
     claim: int | None = None  # if set, the certificate was dropped, and it proved this bound
     part: int = 0
     products: Products | None = None
+    order: Array | None = None  # the vertices that the path has not joined to others

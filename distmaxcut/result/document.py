@@ -78,7 +78,8 @@ def summary(outcome: Outcome) -> Document:
         "stop_reason": outcome.stop,
         "seconds": round(outcome.seconds, 4),
         "nodes": outcome.nodes,
-        "notes": list(whole.graph.notes),
+        **({"optima": outcome.count.optima} if outcome.count else {}),
+        "notes": outcome.notes,
         "fixed": {view.labels[position]: held for position, held in problem.fixed.items()},
         answer_key: view.answer(outcome.sides),
         "alternatives": [

@@ -32,6 +32,7 @@ _SCHEMA = pa.schema(
         ("forms", pa.list_(pa.int32())),
         ("form_multipliers", pa.list_(pa.float32())),
         ("excepted", pa.list_(pa.int8())),
+        ("order", pa.list_(pa.int32())),
     ]
 )
 _LEAVES_PER_GROUP = 64
@@ -62,14 +63,14 @@ def as_parquet(leaves: Iterable[Leaf]) -> Iterator[bytes]:
 def _cells(leaf: Leaf) -> tuple[Any, ...]:
     arrays = leaf.path.astype(np.int32).ravel(), leaf.terms.ravel(), leaf.multipliers, leaf.dual
     products = leaf.products._replace(forms=leaf.products.forms.ravel()) if leaf.products else None
-    later = *(leaf.cycles or [None] * 2), leaf.kind, *(products or [None] * 4)
+    later = *(leaf.cycles or [None] * 2), leaf.kind, *(products or [None] * 4), leaf.order
     return leaf.part, *arrays, leaf.claim, *later
 
 
 def _leaf(
     part: Any, path: Any, terms: Any, multipliers: Any, dual: Any, claim: Any, *later: Any
 ) -> Leaf:
-    """One row. `later` has the cycles, the kind and the products, as far as the file has them."""
+    """One row. `later` has the cycles, kind, products and order, as far as the file has them."""
     path, terms, multipliers, dual = (
         cell.values.to_numpy() for cell in (path, terms, multipliers, dual)
     )
@@ -79,9 +80,10 @@ def _leaf(
     arrays = path.reshape(-1, 3), terms.reshape(-1, 5), multipliers, dual
     products = None
     if later[3:] and later[3].is_valid:
-        forms, *others = (cell.values.to_numpy() for cell in later[4:])
+        forms, *others = (cell.values.to_numpy() for cell in later[4:7])
         products = Products(later[3].as_py(), forms.reshape(-1, 2), *others)
-    return Leaf(kind, *arrays, cycles, claim, int(part.as_py()), products)
+    order = later[7].values.to_numpy() if later[7:] and later[7].is_valid else None
+    return Leaf(kind, *arrays, cycles, claim, int(part.as_py()), products, order)
 
 
 def stored_bytes(inline: str | None, result: Path | None) -> int:
@@ -99,9 +101,9 @@ def read_leaves(inline: str | None, result: Path | None) -> Iterator[Leaf]:
             else io.BytesIO(base64.b64decode(inline)) as source
         ):
             file = pq.ParquetFile(source)
-            # Earlier releases wrote the first six columns, eight or nine.
+            # Earlier releases wrote the first six columns, eight, nine or thirteen.
             count = len(file.schema_arrow)
-            schema = pa.schema(list(_SCHEMA)[: count if count in (6, 8, 9) else None])
+            schema = pa.schema(list(_SCHEMA)[: count if count in (6, 8, 9, 13) else None])
             for group, (stored, unpacked) in enumerate(group_sizes(file, source)):
                 if unpacked > _FREE_BYTES + _EXPANSION * stored:
                     raise VerificationError(
@@ -128,4 +130,5 @@ def _file_beside(result: Path | None) -> Path:
 
 def _numbers_in(leaf: Leaf) -> int:
     arrays = leaf.path, leaf.terms, leaf.multipliers, leaf.dual, *(leaf.cycles or ())
-    return sum(array.size for array in (*arrays, *(leaf.products or ())[1:]))
+    later = *(leaf.products or ())[1:], leaf.order
+    return sum(array.size for array in (*arrays, *later) if array is not None)

@@ -35,7 +35,13 @@ def fields(summary: Mapping[str, Any], more_in: str | None) -> dict[str, Any]:
     stopped += f", after {summary['seconds']:.2f} s"
     stopped += f" and {counted(summary['nodes'], 'node')}" if summary["nodes"] else ""
     answer = _answer(summary, more_in) if summary["feasible"] else {}
-    return facts(summary) | {"stopped": stopped} | answer
+    optima = summary.get("optima")
+    count = (
+        {"optima": "not counted" if optima is None else f"{optima:,}"}
+        if "optima" in summary
+        else {}
+    )
+    return facts(summary) | count | {"stopped": stopped} | answer
 
 
 def as_html(shown: Mapping[str, Any]) -> str:

@@ -42,6 +42,8 @@ class _Result:
     seconds: float
     gap: float | None = None
     nodes: int = 0
+    optima: int | None = field(default=None, repr=False)
+    notes: list[str] = field(default_factory=list, repr=False)
     feasible: bool = True
     violations: dict[Hashable, float] = field(default_factory=dict)
     alternatives: list[Alternative] = field(default_factory=list, repr=False)
@@ -179,6 +181,8 @@ def _figures(outcome: Outcome, view: View) -> tuple[float | None, float | None, 
         "seconds": outcome.seconds + time.monotonic() - started,
         "gap": gap_between(value, bound, outcome.verdict.optimal),
         "nodes": outcome.nodes,
+        "optima": outcome.count.optima if outcome.count else None,
+        "notes": outcome.notes,
         "feasible": not outcome.violations,
         "violations": {name: nearest_number(amount) for name, amount in outcome.violations.items()},
         "alternatives": alternatives,

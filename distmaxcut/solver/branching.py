@@ -14,6 +14,8 @@ import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.branch.dense import DenseEngine
+from distmaxcut.branch.linear import LinearEngine
+from distmaxcut.branch.narrow import NarrowEngine
 from distmaxcut.branch.part import Affordable, Part
 from distmaxcut.branch.root import SparseRootEngine
 from distmaxcut.branch.row_part import part_of
@@ -23,6 +25,7 @@ from distmaxcut.presolve.presolved import presolve, replayed
 from distmaxcut.presolve.whole_rows import whole_rows
 from distmaxcut.problem.exact import Array
 from distmaxcut.proof.rows import Derivation
+from distmaxcut.solver.handover import Handover
 from distmaxcut.solver.state import DualBound, Incumbent, State, TreeProof
 
 _HASHED_AS_MATRIX = 100  # stored checkpoints depend on this
@@ -38,7 +41,12 @@ class Branching:
     """The parts that a presolve leaves, and their tree. It resumes `earlier` if that serves."""
 
     def __init__(
-        self, state: State, affordable: Affordable, earlier: TreeProof | None, deadline: Deadline
+        self,
+        state: State,
+        affordable: Affordable,
+        earlier: TreeProof | None,
+        deadline: Deadline,
+        cores: int,
     ) -> None:
         problem, parameters, best = state.problem, state.parameters, state.snapshot.incumbent
         rows, protected = None, np.zeros(0, np.int64)
@@ -72,15 +80,18 @@ class Branching:
         self._exchanged: tuple[Incumbent | None, list[int]] = None, [-1]
         self._exchange_cuts(best.task + 1)
         status, self._first = roots(self._parts), state.leaves.size
+        restarts: dict[int, int] = {}
         if earlier and rows and not affordable.sparse and SparseRootEngine.name in earlier.engines:
             earlier = None  # under rows, a leaf with cycles cannot be branched on
         if earlier and earlier.digest == self._digest:
             pairs = zip(earlier.status.closed, self._parts, strict=True)
             if all(closed <= part.cutoff for closed, part in pairs):  # not so after a wider gap
                 status, self._first = earlier.status, earlier.first
+                restarts = dict(earlier.restarts)
                 for part, engine in zip(self._parts, earlier.engines, strict=False):
-                    part.engine = engine if affordable.sparse or rows else DenseEngine.name
+                    part.engine = engine if rows else _affordable_engine(engine, affordable)
         self.tree = Tree(self._parts, status, state.leaves.append)
+        self.handover = Handover(state, self.tree, restarts, cores, deadline)
         largest = max((part.n for part in self._parts if part.may_be_dense), default=1)
         self.most_threads = max(int(parameters.most_work_space_entries / largest**2), 1)
         self.core_seconds_left: float | None = None
@@ -114,12 +125,13 @@ class Branching:
             with self.tree.lock:
                 status, last = self.tree.status(), state.leaves.size
                 engines = tuple(part.engine for part in self._parts)
+                restarts = tuple(self.handover.restarts.items())
             self._exchange_cuts(task)
-            self.core_seconds_left = left = self.tree.seconds_left(status)
+            self.core_seconds_left = left = self.handover.seconds_left(status)
             left, bound = left and left / cores, presolved.bound(status.bounds())
             made = presolved.grid, presolved.log, self._digest, engines
             leaves = status, state.leaves, self._first, last
-            proof = TreeProof(*made, *leaves, bound, left, self._derivations)
+            proof = TreeProof(*made, *leaves, bound, left, self._derivations, restarts)
             if self._derivations is not None and status.bounds() == [self._parts[0].least]:
                 state.learn(infeasible=proof, tree=proof)
             else:
@@ -169,6 +181,15 @@ class Branching:
         sizes = sum(part.n**2 for part in self._parts)
         for part, component in zip(self._parts, presolved.components, strict=True):
             part.allowance = min(math.floor(room * part.n**2 / sizes / component.unit), 2**61)
+
+
+def _affordable_engine(name: str, affordable: Affordable) -> str:
+    """The one that a checkpoint names, or else one that can go on from its nodes."""
+    if name == NarrowEngine.name:
+        if affordable.narrow:
+            return name
+        name = LinearEngine.name
+    return name if affordable.sparse else DenseEngine.name
 
 
 def _digest_of(parts: list[Part]) -> str:

@@ -63,6 +63,7 @@ class Checkpoint:
             "leaves": [tree.first, tree.last],
             "ceiling": str(tree.bound),
             "rows": tree.rows,
+            "restarts": tree.restarts,
         }
         chunks = [json.dumps(header).encode(), b"\n"]
         chunks += [
@@ -117,7 +118,8 @@ class Checkpoint:
             tuple(engine_named(name).name for name in saved.get("engines", ())),
         )
         bound, rows = Fraction(saved["ceiling"]), saved.get("rows")
-        return TreeProof(grid, *parts, status, self.log, first, last, bound, rows=rows)
+        restarts = tuple((part, start) for part, start in saved.get("restarts", ()))
+        return TreeProof(grid, *parts, status, self.log, first, last, bound, None, rows, restarts)
 
 
 def _presolve_of_version_1(saved: dict[str, Any], problem: Problem) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from distmaxcut._base.cores import usable_cores
-from distmaxcut._base.errors import InputError, check_counts, check_positive
+from distmaxcut._base.errors import InputError, check_counts, check_flags, check_positive
 from distmaxcut._base.spelling import spelled
 from distmaxcut.formats.answers import read_start, read_values
 from distmaxcut.formats.constraints import constrained
@@ -50,6 +50,8 @@ class Limits:
     grace: float = 0.0  # a tree that is about to close may take so long, in spite of `seconds`
     target_cut: Fraction | None = None
     keep_best: int | None = None
+    count: bool = False
+    count_seconds: float | None = None  # after the solve; or else the count shares its `seconds`
     start: Array | None = field(default=None, compare=False)
     checkpoint: Path | None = None
     keeps_proof: bool = True
@@ -73,6 +75,7 @@ def prepare(
     fixed: Any = None,
     target: float | None = None,
     keep_best: int | None = None,
+    count: bool = False,
     exact: bool = False,
     gap: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -86,6 +89,7 @@ def prepare(
     """Check the options of `solve` and fill in the defaults. The problem may come back smaller."""
     check_positive(time_limit=time_limit, sweeps=sweeps, threads=threads)
     check_counts(keep_best=keep_best)
+    check_flags(count=count)
     if time_limit is not None and sweeps is not None:
         raise InputError("give a time limit or a number of sweeps, not both")
     if not isinstance(seed, Integral) or seed < 0:
@@ -96,6 +100,8 @@ def prepare(
     if fixed is not None:
         problem = restrict(problem, read_values(fixed, problem, "fixed"))
     gap, grace, parameters = _checked_gap(exact, gap, bound), 0.0, parameters or Parameters()
+    count_seconds = parameters.count_seconds if gap is None else math.inf
+    has_limit = time_limit is not None
     if time_limit is None and sweeps is None and gap is None:
         time_limit = default_seconds(problem)
         grace = parameters.grace_seconds * bool(bound and time_limit < parameters.grace_seconds)
@@ -111,6 +117,8 @@ def prepare(
         checkpoint=None if checkpoint is None else Path(checkpoint).expanduser(),
         target_cut=None if target is None else _cut_that_meets(problem, target),
         keep_best=keep_best and _checked_alternatives(int(keep_best), problem),
+        count=bool(count),
+        count_seconds=None if has_limit else count_seconds,
         start=None if start is None else as_sides(read_start(start, problem)),
         parameters=parameters,
     )

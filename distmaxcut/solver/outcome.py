@@ -8,7 +8,7 @@ from distmaxcut.bounds.certify.bound import BoundKind, dominance_bound
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem, Verdict
 from distmaxcut.solver.limits import Limits, Stop
-from distmaxcut.solver.state import Incumbent, Proof, Snapshot, Step, kind_of
+from distmaxcut.solver.state import Count, Incumbent, Proof, Snapshot, Step, kind_of
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,14 @@ class Outcome:
     nodes: int
     failure: str | None  # why the workers could not go on
     was_interrupted: bool  # even if the answer is optimal
+    count: Count | None = None  # if it was asked for
     cpu_seconds: float = 0.0  # of this process
+
+    @property
+    def notes(self) -> list[str]:
+        """How the problem was read, and why its optima were not counted."""
+        reason = self.count and self.count.reason
+        return [*self.problem.whole.graph.notes, *[f"optima not counted: {reason}"] * bool(reason)]
 
 
 def conclude(
@@ -60,6 +67,7 @@ def conclude(
         snapshot.tree.status.nodes if snapshot.tree else 0,
         snapshot.failure,
         ending == Stop.INTERRUPTED and not snapshot.failure,
+        snapshot.count if limits.count else None,
     )
 
 

@@ -24,6 +24,8 @@ class Parameters:
     most_bound_share: float = 0.8  # of any one core
     last_follow_up_share: float = 0.03
     alternatives_share: float = 0.25
+    count_share: float = 0.25  # at least, of a limit that was given
+    count_seconds: float = 60.0  # if none was
     grace_seconds: float = (
         3.0  # a tree that looks like closing may stretch the default limit so far
     )
@@ -119,6 +121,9 @@ class Parameters:
     dense_seconds_per_entry: float = 2.5e-6
     most_work_space_entries: float = 2e7  # over all threads
     most_trees: int = 5
+    narrow_patience: float = 0.5  # of a sweep's time: what the other engines get before it
+    most_narrow_patience: float = 2.0  # if their forecast says that they will be quicker
+    node_seconds_per_edge: float = 5e-5  # with a budget in sweeps, nodes stand for that time
     hopeless_seconds: float = 7 * 86_400
     nodes_to_judge: int = 15  # early forecasts are wild
     seconds_to_judge: float = 3.0

@@ -57,6 +57,7 @@ class Scheduler:
         self._usual = default_seconds(state.problem)
         self._is_endless = not (limits.seconds or limits.sweeps)
         working = 1 - parameters.alternatives_share * bool(limits.keep_best)
+        working -= parameters.count_share * (limits.count and limits.count_seconds is None)
         self.deadline = Deadline(working * self._left_of(limits.longest), state.until_done)
         # Only a proof may go on past this, in the grace that a default limit has.
         self._limit = Deadline(working * self._left_of(limits.seconds or math.inf), self.deadline)
@@ -127,6 +128,8 @@ class Scheduler:
                 work = max(work, parameters.least_finishing_work)
             elif self._is_endless or limits.grace:
                 seconds = min(seconds, parameters.alternatives_share * self._usual)
+            elif limits.count:  # which comes last, and takes all of its allowance
+                seconds /= 2
             budget = Budget(Deadline(seconds, allowance), work)
             yield self._start(_Grant(subsolver, seconds, allowance), Core(0), budget)
 
@@ -252,7 +255,7 @@ class Scheduler:
             return self._search(core, searches, min(owed, left))
         had = proof.seconds / self._cores
         if not proof.has_task(core.place):
-            idle = min(max(self._opening, had), left)
+            idle = min(max(self._opening, had), max(outlook.more_tasks_in, _WAIT_SECONDS), left)
             return self._search(core, searches, idle) if outlook.needs_answers else None
         is_urgent = self._is_urgent(outlook)
         allowance = self.deadline if is_urgent else self._allowance(proof)

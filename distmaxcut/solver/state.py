@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from distmaxcut._base.deadline import Deadline
@@ -75,10 +76,14 @@ class TreeProof:
     bound: Fraction
     seconds_left: float | None = None
     rows: Sequence[Derivation] | None = None
+    restarts: tuple[tuple[int, int], ...] = ()  # a part, and where in the log its leaves begin anew
 
     def leaves(self) -> Iterator["Leaf"]:
         """The closed ones and the open ones, which together cover every cut."""
-        yield from self.log.read(self.first, self.last)
+        starts = dict(self.restarts)
+        for first, last in pairwise(sorted({self.first, *starts.values(), self.last})):
+            leaves = self.log.read(first, last)
+            yield from (leaf for leaf in leaves if starts.get(leaf.part, 0) <= first)
         yield from (node.leaf for node in self.status.open)
 
 
@@ -142,6 +147,13 @@ class Step(NamedTuple):
     bound: Fraction | None
 
 
+class Count(NamedTuple):
+    """The number of optimal answers, or else why it is not known."""
+
+    optima: int | None
+    reason: str = ""
+
+
 class Goal(NamedTuple):
     """Why a solve may stop, and the bound to show with that."""
 
@@ -162,6 +174,7 @@ class Snapshot:
     settled: bool = False  # the rounded graph has no better cut, so searching on is pointless
     alternatives: tuple[Incumbent, ...] = ()
     history: tuple[Step, ...] = ()
+    count: Count = Count(None, "the solve ended before the count began")  # noqa: RUF009
 
     def lowest(self, problem: Problem) -> DualBound | None:
         """Of any kind."""

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify.bound import BoundKind
 from distmaxcut.presolve.exact import MOST_ENUMERATED, best_partitions, solve_exactly
 from distmaxcut.presolve.feasible import feasible_codes, least_violating_code
 from distmaxcut.problem.maxcut import Problem, as_sides
 from distmaxcut.reformulate.bits import exact_bit_rows
+from distmaxcut.solver.counting import count_optima
 from distmaxcut.solver.limits import Limits, Stop
 from distmaxcut.solver.outcome import Outcome, conclude
 from distmaxcut.solver.state import (
@@ -49,6 +51,8 @@ def solve_tiny(problem: Problem, limits: Limits, watch: Watch | None) -> Outcome
     if limits.start is not None and not best.violation:
         best = max(Incumbent.of(problem, limits.start), best, key=lambda one: one.merit)
     snapshot = replace(snapshot, incumbent=best)
+    if limits.count:
+        snapshot = replace(snapshot, count=count_optima(problem, Deadline()))
     LOG.info(LOG_LINE, time.monotonic() - started, f"enumeration: {describe(problem, snapshot)}")
     if watch:
         watch(time.monotonic() - started, problem, snapshot)

@@ -83,7 +83,7 @@ def read_draft(path):
 
 
 def packed(leaves, types=None):
-    types = certificates.COLUMNS | certificates.ROW_COLUMNS | (types or {})
+    types = certificates.COLUMNS | certificates.LATER_COLUMNS | (types or {})
     names = leaves[0] if leaves else certificates.COLUMNS
     sink = pa.BufferOutputStream()
     columns = {name: pa.array([leaf[name] for leaf in leaves], types[name]) for name in names}
@@ -341,7 +341,7 @@ def made_leaf(rng, part, path, version):
         entries = symmetric(part.edges, []) + certificates.dense_inequalities(part, leaf)
         leaf["dual"] = [shift_to_semidefinite(entries)] * part.size
     elif kind == "cycles_semidefinite":
-        edges = certificates.with_cycle_inequalities(part, leaf)[0]
+        edges = certificates.with_cycle_inequalities(part, leaf, lambda _: 0)[0]
         leaf["dual"] = [shift_to_semidefinite(symmetric(edges, []))] * part.size
     return leaf
 

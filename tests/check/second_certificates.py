@@ -41,6 +41,7 @@ ROW_COLUMNS = {
     "form_multipliers": pa.list_(pa.float32()),
     "excepted": pa.list_(pa.int8()),
 }
+LATER_COLUMNS = ROW_COLUMNS | {"order": pa.list_(pa.int32())}
 
 
 def certified_bound(graph, certificate, version, beside, matrices):
@@ -334,20 +335,22 @@ def read_leaves(text, beside):
     try:
         data = beside.read_bytes() if text is None else base64.b64decode(text)
         table = pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
-        require(table.num_columns in (6, 8, 9, 13), "the leaves have all their columns")
-        table = table.cast(pa.schema(list((COLUMNS | ROW_COLUMNS).items())[: table.num_columns]))
+        require(table.num_columns in (6, 8, 9, 13, 14), "the leaves have all their columns")
+        table = table.cast(pa.schema(list((COLUMNS | LATER_COLUMNS).items())[: table.num_columns]))
     except (OSError, ValueError, pa.ArrowException) as error:
         raise Rejected("the leaves are a Parquet file of the right columns") from error
-    leaves = [{"literals": None, "depth": None} | leaf for leaf in table.to_pylist()]
+    leaves = [{"literals": None, "depth": None, "order": None} | leaf for leaf in table.to_pylist()]
     for leaf in leaves:
         if leaf["literals"] is None:
             leaf["cycle_multipliers"] = []
         if leaf["depth"] is None:
             leaf |= {"forms": [], "form_multipliers": [], "excepted": []}
         for name, value in leaf.items():
-            may_be_null = name in ("claim", "literals", "depth")
+            may_be_null = name in ("claim", "literals", "depth", "order")
             require(value is not None or may_be_null, f"{name} is not null")
             require(type(value) is not list or None not in value, f"{name} holds no null")
+        is_narrow = leaf.get("kind") == "narrow"
+        require(is_narrow == (leaf["order"] is not None), "just a narrow leaf has an order")
     return leaves
 
 
@@ -410,6 +413,10 @@ def leaf_bound(part, leaf, matrices, stated=lambda literals: 0):
         require(bound <= max(leaf["claim"], 0), "a claim is true")
         return bound
 
+    if kind == "narrow":
+        require(fitting_kind(leaf) == "enumerated", "a narrow leaf has no multipliers")
+        require(sorted(leaf["order"]) == sorted(set(leader)), "an order lists each leader once")
+        return heaviest_cut(part, leader, sign)
     require(kind == fitting_kind(leaf), "a leaf fits its kind")
     if kind == "enumerated":
         require(len(set(leader)) <= 30, "an enumerated leaf has at most 30 groups")

@@ -351,6 +351,8 @@ def read_result(problem, path):
     require(type(result) is dict, "the result is an object")
     require(one_of(1, 2, 3, 4)(result.get("format_version")), "a known format")
     tests = key_tests(problem, result["format_version"]) | feasibility_tests(problem, result)
+    if result["format_version"] >= 4 and "optima" in result:
+        tests["optima"] = or_null(is_integer)
     require(result.keys() == tests.keys(), "just the keys that apply")
     for key, test in tests.items():
         require(test(result[key]), f"what {key} may hold")

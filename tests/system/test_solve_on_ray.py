@@ -7,6 +7,7 @@ import signal
 import time
 from contextlib import suppress
 
+import narrow
 import numpy as np
 import psutil
 import pytest
@@ -137,12 +138,13 @@ class TestOnOneRay:
         [
             ("G22", {"time_limit": 0.3}),
             ("G14", {"time_limit": 0.2, "bound": False}),
-            ([(0, 1), (1, 2), (0, 2)], {}),
+            ([(0, 1), (1, 2), (0, 2)], {"count": True}),
         ],
     )
     def test_a_clusters_job_brings_home_each_kind_of_proof(self, head, graph, options):
         found = reverified(distmaxcut.solve(graph, **options, **head), graph)
         assert (found.upper_bound is None) == ("bound" in options)
+        assert found.optima == (3 if "count" in options else None)
 
     def test_workers_keep_to_the_constraints(self):
         graph = random_graph(1, 40, 0.3, "signed")
@@ -235,3 +237,11 @@ def test_ctrl_c_while_ray_starts_gives_a_first_answer():
         "interrupted",
         True,
     )
+
+
+@pytest.mark.narrow
+@pytest.mark.usefixtures("one_ray")
+def test_the_driver_takes_a_narrow_part_over():
+    graph = narrow.shuffled(0, *narrow.layers(0, 21, 20))
+    found = reverified(distmaxcut.solve(graph, exact=True, workers=2), graph)
+    assert found.optimal and [leaf.kind for leaf in found._outcome.proof.leaves()] == ["narrow"]

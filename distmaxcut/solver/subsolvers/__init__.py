@@ -13,7 +13,7 @@ from distmaxcut.solver.subsolvers.constrained import (
     Reheating,
     WeightedFlips,
 )
-from distmaxcut.solver.subsolvers.finishing import Alternatives, Descent, Enumeration
+from distmaxcut.solver.subsolvers.finishing import Alternatives, Counting, Descent, Enumeration
 from distmaxcut.solver.subsolvers.highs import Highs
 from distmaxcut.solver.subsolvers.penalties import Assignments, Flipping, Permutations, Swapping
 from distmaxcut.solver.subsolvers.recombination import Recombination
@@ -51,4 +51,5 @@ SUBSOLVERS: list[type[Subsolver]] = [
     Enumeration,
     Descent,
     Alternatives,
+    Counting,
 ]

@@ -47,6 +47,7 @@ class Outlook(NamedTuple):
     open_tasks: int = 1  # that could run at once, with those that do
     needs_answers: bool = False  # better ones would help it, and more cores would not
     can_resume: bool = True  # if not, its one task gets all of its time
+    more_tasks_in: float = math.inf  # seconds until it will have some for idle cores, if it knows
 
 
 class Job(NamedTuple):

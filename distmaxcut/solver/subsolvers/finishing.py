@@ -4,6 +4,7 @@ import heapq
 
 import numpy as np
 
+from distmaxcut._base.deadline import Deadline
 from distmaxcut.bounds.certify.bound import BoundKind
 from distmaxcut.presolve.exact import MOST_ENUMERATED, solve_exactly
 from distmaxcut.presolve.graph import integer_model
@@ -15,6 +16,7 @@ from distmaxcut.search.alternatives import alternatives
 from distmaxcut.search.constrained import alternatives as under_rows
 from distmaxcut.search.constrained.program import BinaryProgram
 from distmaxcut.search.walk import walk, walk_bits
+from distmaxcut.solver.counting import count_optima
 from distmaxcut.solver.state import DualBound, Elimination, Incumbent
 from distmaxcut.solver.subsolvers.base import Place, Role, Subsolver, Task
 from distmaxcut.solver.tiny import best_answers
@@ -99,3 +101,17 @@ class Alternatives(Subsolver):
         for best_found in heapq.nlargest(1, found, key=lambda one: one.merit):
             task.offer(best_found.sides, best_found.cut)
         self.state.learn(alternatives=tuple(found))
+
+
+class Counting(Subsolver):
+    """Counts the optimal answers, on the user's own model."""
+
+    name, role = "count", Role.FINISH
+
+    def has_task(self, place: Place) -> bool:
+        return self.state.limits.count
+
+    def run(self, task: Task) -> None:
+        state, seconds = self.state, self.state.limits.count_seconds
+        deadline = task.allowance if seconds is None else Deadline(seconds, state.until_stopped)
+        state.learn(count=count_optima(state.problem, deadline))

@@ -8,8 +8,11 @@ from functools import cache, lru_cache, partial
 
 import numpy as np
 
+from distmaxcut._base.deadline import Deadline
+from distmaxcut.bounds.narrow.order import may_be_narrow
 from distmaxcut.branch import subtree
 from distmaxcut.branch.expand import Expander, warm_up_engines
+from distmaxcut.branch.narrow import LEAST_SIZE
 from distmaxcut.branch.part import Affordable, Part, is_sparse
 from distmaxcut.branch.row_part import part_of
 from distmaxcut.kernels.blas import single_threaded_blas
@@ -58,16 +61,20 @@ class BranchAndBound(Subsolver):
         tree = branching.tree
         has_none = self.state.snapshot.incumbent.violation > 0
         needs_answers = has_none or tree.sparse_roots == tree.unfinished
-        return Outlook(seconds, tree.waiting + self.running, needs_answers)
+        tasks, patience = tree.waiting + self.running, branching.handover.patience
+        return Outlook(seconds, tasks, needs_answers, more_tasks_in=patience)
 
     def has_task(self, place: Place) -> bool:
         if (branching := self._branching) is None:
             return place != Place.WORKER and not self.running
         tree = branching.tree
-        if place == Place.WORKER:  # a sparse root's state is too large to send
-            return tree.waiting > 0 and not (tree.sparse_roots or self._is_on_driver)
+        is_due = not branching.handover.patience
+        if place == Place.WORKER:
+            return tree.waiting > 0 and not (is_due or tree.has_local_nodes or self._is_on_driver)
         if place == Place.DRIVER:
-            return tree.sparse_roots > 0 and not self.running
+            return (is_due or tree.has_local_nodes) and not self.running
+        if is_due:
+            return True
         if tree.sparse_roots == tree.unfinished:  # each is work for one core
             return self.running < tree.unfinished
         return tree.has_work and self.running < branching.most_threads
@@ -76,21 +83,28 @@ class BranchAndBound(Subsolver):
         if (branching := self._branching) is None:
             branching = self._plant(task)
         else:
-            core, deadline = task.core, task.budget.deadline
-            if core.number not in self._expanders:
-                rng = np.random.default_rng([self.state.limits.seed, core.number])
-                self._expanders[core.number] = Expander(rng)
-
-            def after_each() -> None:
-                branching.publish_if_due(task.number, self._cores_at_work(task))
-                if core.place == Place.DRIVER and not branching.tree.sparse_roots:
-                    deadline.cancel()
-
-            self._is_on_driver = core.place == Place.DRIVER
+            self._is_on_driver = task.core.place == Place.DRIVER
             with single_threaded_blas():
-                branching.tree.work(self._expanders[core.number], deadline, after_each)
+                self._work(branching, task)
             self._is_on_driver = False
         self._conclude(branching, task)
+
+    def _work(self, branching: Branching, task: Task) -> None:
+        """The task ends early when a part is due to be handed over, and the next one does that."""
+        core, tree, handover = task.core, branching.tree, branching.handover
+        if core.number not in self._expanders:
+            rng = np.random.default_rng([self.state.limits.seed, core.number])
+            self._expanders[core.number] = Expander(rng)
+        handover.carry_out(task.budget.deadline)
+        deadline = Deadline(handover.patience, task.budget.deadline)
+
+        def after_each() -> None:
+            branching.publish_if_due(task.number, self._cores_at_work(task))
+            if not handover.patience or (self._is_on_driver and not tree.has_local_nodes):
+                deadline.cancel()
+
+        if tree.has_local_nodes or not self._is_on_driver:
+            tree.work(self._expanders[core.number], deadline, after_each)
 
     def job(self, task: Task) -> Job:
         branching = self._branching
@@ -116,7 +130,8 @@ class BranchAndBound(Subsolver):
         assert self._affordable
         earlier = None if self._trees else task.snapshot.tree  # a checkpoint's
         deadline = task.allowance.share(parameters.tree_presolve_share)
-        branching = Branching(state, self._affordable, earlier, deadline)
+        cores = task.cores if task.core.place == Place.HERE else 1
+        branching = Branching(state, self._affordable, earlier, deadline, cores)
         is_narrower = branching.presolved.rest.n < parameters.narrower_below * task.space.graph.n
         if branching.presolved.rest.n and is_narrower and not task.space.has_rows:
             narrower = Space(state, branching.presolved)
@@ -128,7 +143,8 @@ class BranchAndBound(Subsolver):
         """A closed tree may prove less than was asked, if it was fitted to a cut that it beat."""
         state = self.state
         with self._lock:
-            has_work = branching.tree.has_work
+            with branching.tree.lock:
+                has_work = branching.tree.has_work or not branching.handover.patience
             proof = branching.publish(task.number, self._cores_at_work(task))
             if has_work or branching is not self._branching:
                 return
@@ -184,7 +200,14 @@ def affordable_engines(state: State) -> Affordable | None:
     sparse = bool(np.any(is_sparse(n, m)))
     # A sparse component's blocks may be small.
     dense = bool(np.any(n <= largest)) or (state.limits.gap is not None and sparse)
-    return Affordable(largest * dense, sparse) if dense or sparse else None
+    if not (dense or sparse):
+        return None
+    indptr, heads, _ = space.graph.adjacency
+    tails = np.repeat(np.arange(space.graph.n), np.diff(indptr))
+    edges = tails[tails < heads], heads[tails < heads]
+    narrow = state.limits.gap is not None and sparse  # and they may be narrow
+    narrow = narrow or may_be_narrow(space.graph.n, *edges, least_size=LEAST_SIZE)
+    return Affordable(largest * dense, sparse, narrow=narrow)
 
 
 @cache
