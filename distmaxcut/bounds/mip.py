@@ -10,16 +10,27 @@ from scipy.sparse import coo_array, csr_array, diags_array, triu
 from distmaxcut.problem.exact import Array
 
 _WIDEST_ROW, _WIDEST_OBJECTIVE = 1e7, 1e9  # the largest coefficient over the smallest
-_SCALED_OBJECTIVE = 1e6
+_LARGEST_TERM, _SCALED_OBJECTIVE = 2e8, 1e6
 _INTEGRALITY, _ROUNDING = 1e-6, 1e-13  # allowed for before a bound is rounded down
 _RESOLUTION = 3e-6  # it does not look for an answer that is better by less than a third of this
 _OPTIONS = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
 
 
-def is_well_scaled(matrix: csr_array) -> bool:
-    """Whether HiGHS's tolerances are small beside every coefficient of each row."""
-    sizes = np.abs(matrix.data)
-    return bool(np.all(np.repeat(_largest(matrix), np.diff(matrix.indptr)) <= _WIDEST_ROW * sizes))
+def is_well_scaled(matrix: csr_array, most: Array) -> bool:
+    """Whether HiGHS's tolerances are small beside every coefficient of each row.
+
+    And whether they are large beside the rounding of a term, when its variable is at its `most`.
+    """
+    sizes, largest = np.abs(matrix.data), np.repeat(_largest(matrix), np.diff(matrix.indptr))
+    terms = sizes * most[matrix.indices] * np.repeat(_scales(matrix), np.diff(matrix.indptr))
+    return bool(np.all(largest <= _WIDEST_ROW * sizes) and np.all(terms <= _LARGEST_TERM))
+
+
+def _scales(matrix: csr_array) -> Array:
+    """Its tolerances are absolute, so rows of very small or large numbers are rescaled."""
+    largest = _largest(matrix)
+    is_usual = (largest == 0) | ((largest >= 1) & (largest <= _WIDEST_ROW))
+    return np.where(is_usual, 1.0, np.ldexp(1.0, 10 - np.frexp(largest)[1]))
 
 
 def _largest(matrix: csr_array) -> Array:
@@ -44,10 +55,7 @@ class Mip:
         self._products = coo_array((n, n))
         self._scale, self.is_exact, self.is_well_scaled = 1.0, True, True
         self.is_solved = False
-        # Its tolerances are absolute, so rows of very small or large numbers are rescaled.
-        largest = _largest(matrix)
-        is_usual = (largest == 0) | ((largest >= 1) & (largest <= _WIDEST_ROW))
-        scales = np.where(is_usual, 1.0, np.ldexp(1.0, 10 - np.frexp(largest)[1]))
+        scales = _scales(matrix)
         self._add_rows(diags_array(scales) @ matrix, lower * scales, upper * scales)
 
     def maximize(self, linear: Array, couplings: csr_array) -> None:

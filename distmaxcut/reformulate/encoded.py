@@ -81,8 +81,10 @@ class Encoded(Problem):
     def plain_bound(self) -> Fraction:
         if self.model.is_cut:
             weights = self.model.coefficients
-            return self.cut_for(exact_sum(weights[self.direction * weights > 0]))
-        return min(self.in_bits.plain_bound, self.in_bits.best_of_each_term())
+            own = self.cut_for(exact_sum(weights[self.direction * weights > 0]))
+        else:
+            own = self.in_bits.best_of_each_term()
+        return min(self.in_bits.plain_bound, own)
 
     def tolerance(self, cut: Fraction) -> Fraction:
         value = self.objective(cut)

@@ -162,11 +162,12 @@ def copy_checkpoint(source: Path, target: Path) -> None:
 
 def identity_of(problem: Problem) -> str:
     """The graph's digest misses what its rounding lost, so the coefficients count too."""
+    lowest = getattr(problem.model, "lower", np.zeros(0)).tobytes()  # integers' bits count from it
     problem = problem.binary
     whole = problem.whole
     listed = [column.tolist() for column in whole.listed] if whole.listed and whole.slack else None
     described = whole.graph.digest, listed, sorted(problem.fixed.items()), whole.domain
     rows = whole.model.rows
     return hashlib.sha256(
-        repr(described).encode() + (rows.digest.encode() if rows else b"")
+        repr(described).encode() + (rows.digest.encode() if rows else b"") + lowest
     ).hexdigest()

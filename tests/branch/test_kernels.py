@@ -70,7 +70,7 @@ def test_the_lagrangian_and_its_gradient(n):
     np.fill_diagonal(matrix, 0)
     dual = -(matrix * gram).sum(axis=1)
     out = np.zeros_like(space.factors[0])
-    found = lagrangian.evaluate(space, relaxation._pool, n, 32, 0.5, space.factors[0], out)
+    found = lagrangian.evaluate(space, relaxation._pool, None, n, 32, 0.5, space.factors[0], out)
     assert found == pytest.approx((value, estimate + dual.sum()), rel=1e-4)
     assert out[: 32 * n].reshape(n, 32) == pytest.approx(
         2 * (matrix + np.diag(dual)) @ vectors, abs=1e-4

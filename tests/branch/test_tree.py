@@ -52,7 +52,8 @@ def test_one_step_below_the_optimum_the_tree_finds_it(shape, seeds, bounds_alone
         part.best_cut = max(optimum - part.step, 0)
         status, leaves = grow([part], expander)
         assert status.bounds() == [part.best_cut] == [optimum], seed
-        assert all(checked_bound(part, leaf) <= bound for leaf, bound in leaves[:3]), seed
+        # The checker gives no bound below the empty cut's.
+        assert all(checked_bound(part, leaf) <= max(most, 0) for leaf, most in leaves[:3]), seed
 
 
 @pytest.fixture(scope="module")

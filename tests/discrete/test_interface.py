@@ -1,6 +1,7 @@
 """Integers, polynomials and parts as users meet them: input, controls, `verify` and the lake."""
 
 import json
+import warnings
 from fractions import Fraction
 
 import networkx as nx
@@ -56,6 +57,34 @@ def test_rows_that_leave_an_integer_nothing_are_proven_infeasible():
     found = distmaxcut.solve_model(lp("a: x + y <= 3\n b: 2 x >= 9"))
     found.save("r.json")
     assert distmaxcut.verify("m.lp", "r.json").proven_infeasible
+
+
+def test_the_word_of_highs_is_not_taken_on_terms_beyond_its_precision():
+    rows = "51384 x + 58371 y >= -220737\n 51384 x + 58371 y <= -220737"
+    path = lp(rows, "-1e6 <= x <= 1e6\n -1e9 <= y <= 1e9", "921 x - 602 y")
+    assert distmaxcut.solve_model(path, time_limit=0.3).stop_reason != "infeasible"
+    found = distmaxcut.solve_model(path, time_limit=0.3, start={"x": -9534, "y": 8389})
+    assert found.bound >= 1_425_947_611  # the optimum
+
+
+@pytest.mark.parametrize("minimize", [False, True])
+@pytest.mark.parametrize("held", [0, 10, 20, 29])
+def test_parts_that_end_before_any_bound_still_verify(held, minimize):
+    graph, fixed = nx.gnp_random_graph(30, 0.5, seed=1), {v: v % 3 for v in range(held)}
+    asked = {"parts": 3, "minimize": minimize, "balanced": minimize, "fixed": fixed}
+    found = distmaxcut.solve(graph, target=1000 * minimize, **asked)
+    found.save("r.json")
+    assert distmaxcut.verify(graph, "r.json", **asked).cut == found.cut
+
+
+def test_a_checkpoint_knows_its_integers_ranges_and_a_contradiction_gives_no_warning(folder):
+    options = {"exact": True, "checkpoint": "kept"}
+    distmaxcut.solve_model(lp("x + y >= -99", "0 <= x <= 7\n y <= 1"), **options)
+    with pytest.raises(InputError, match="another problem"):
+        distmaxcut.solve_model(lp("x + y >= -94", "5 <= x <= 12\n y <= 1"), **options)
+    with warnings.catch_warnings(action="error"):
+        path = lp("x >= 6\n x <= 4", "x <= 9\n y = 0")
+        assert distmaxcut.solve_model(path, exact=True, checkpoint="k").stop_reason == "infeasible"
 
 
 def test_a_row_in_decimals_holds_for_large_integers():

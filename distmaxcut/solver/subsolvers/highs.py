@@ -67,14 +67,15 @@ class Highs(Subsolver):
         owners, weights = self._integers(task)
         lowest = np.flatnonzero(weights == 1)
         matrix, costs = program.matrix[:, lowest], program.linear[lowest]
-        mip = Mip(matrix, program.lower, program.upper, np.bincount(owners, weights))
+        most = np.bincount(owners, weights)
+        mip = Mip(matrix, program.lower, program.upper, most)
         if self._optimises:
             mip.maximize(costs, program.couplings[lowest][:, lowest])
         if not task.snapshot.incumbent.violation:
             mip.start_from(np.bincount(owners, weights * program.bits(task.start)).astype(int))
         # The grid has rounded the cost of each of an integer's bits on its own.
         error = int(np.maximum(program.linear - costs[owners] * weights, 0).sum())
-        is_trusted = is_well_scaled(matrix)
+        is_trusted = is_well_scaled(matrix, most)
         is_held = mip.is_well_scaled and (mip.is_exact or not state.problem.whole.is_whole)
         can_bound = is_trusted and is_held and self._optimises and state.limits.bound
 

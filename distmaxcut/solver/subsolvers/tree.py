@@ -42,7 +42,7 @@ class BranchAndBound(Subsolver):
         self._expanders: dict[int, Expander] = {}  # by core
         self._trees, self._is_finished, self._lock = 0, self._affordable is None, threading.Lock()
         self._is_on_driver = False
-        if self._is_finished and not state.space.has_rows:
+        if self._is_finished and state.space.graph.n and not state.space.has_rows:
             self._give_up()
 
     def further_warm_up(self) -> Callable[[], None] | None:
