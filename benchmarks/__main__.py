@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from pathlib import Path
 
 from benchmarks import (
     batch,
@@ -33,6 +34,7 @@ GROUPS = {
     "responsiveness": responsiveness.measure,
     "cuts": cuts.measure_against_peer,
     "release-proofs": release.measure_proofs,
+    "release-relaxations": release.measure_relaxations,
     "release-cuts": release.measure_cuts,
     "release-penalties": release.measure_penalties,
     "release-public": release.measure_public,
@@ -74,9 +76,9 @@ if __name__ == "__main__":
         "--instances", metavar="FOLDER", help="public instances and their index.csv"
     )
     parser.add_argument("--models", metavar="FOLDER", help="public models and their index.csv")
-    parser.add_argument("--sketch", metavar="FILE", help="the C source of the peer for proofs")
-    parser.add_argument("--row-sketch", metavar="FILE", help="the same under constraints")
-    parser.add_argument("--narrow-sketch", metavar="FILE", help="the same for narrow graphs")
+    for flag, name in ("", "dense_bb"), ("row-", "constrained_bb"), ("narrow-", "narrow_dp"):
+        source, text = Path(__file__).with_name("sketches") / f"{name}.c", f"in place of {name}.c"
+        parser.add_argument(f"--{flag}sketch", metavar="FILE", default=str(source), help=text)
     parser.add_argument("--release", metavar="FOLDER", help="a checkout of an earlier release")
     parser.add_argument(
         "--set",

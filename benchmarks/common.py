@@ -29,9 +29,9 @@ class Options(NamedTuple):
     jobs: int
     biqmac: str | None
     instances: str | None
-    sketch: str | None
-    row_sketch: str | None
-    narrow_sketch: str | None
+    sketch: str
+    row_sketch: str
+    narrow_sketch: str
     release: str | None
     models: str | None
     parameters: list[str]

@@ -40,8 +40,8 @@ class Proof(NamedTuple):
 
 def measure(options: Options) -> Iterator[Row]:
     """Our times include finding the answer and keeping the proof; the sketch is told the value."""
-    if options.models is None or options.row_sketch is None:
-        yield Row("Proofs", "not measured: give --models FOLDER and --row-sketch FILE")
+    if options.models is None:
+        yield Row("Proofs", "not measured: give --models FOLDER")
         return
     index = list(csv.DictReader(Path(options.models, "index.csv").read_text().splitlines()))
     paths = {entry["name"]: Path(options.models, entry["file"]) for entry in index}

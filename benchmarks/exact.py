@@ -22,8 +22,8 @@ FOR_THREADS = "large/pm1d_150.2"
 
 def measure(options: Options) -> Iterator[Row]:
     """Our times include finding the cut and keeping the proof; the sketch is told the cut."""
-    if options.biqmac is None or options.sketch is None:
-        yield Row("Proofs", "not measured: give --biqmac FOLDER and --sketch FILE")
+    if options.biqmac is None:
+        yield Row("Proofs", "not measured: give --biqmac FOLDER")
         return
     library = Path(options.biqmac)
     with tempfile.TemporaryDirectory() as scratch:
@@ -59,8 +59,8 @@ def measure(options: Options) -> Iterator[Row]:
 
 
 def machine_scale(options: Options) -> float:
-    """By how much to multiply the targets' seconds here; 1 if the sketch is not given."""
-    if options.biqmac is None or options.sketch is None:
+    """By how much to multiply the targets' seconds here; 1 without the Biq Mac library."""
+    if options.biqmac is None:
         return 1.0
     with tempfile.TemporaryDirectory() as scratch:
         sketch, path = build(options.sketch, scratch), Path(options.biqmac, YARDSTICK)

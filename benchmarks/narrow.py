@@ -22,8 +22,8 @@ FAMILY, WITH_TARGETS, FOR_THREADS = "qplib-sport", ("QPLIB_3650", "QPLIB_3850"),
 
 def measure(options: Options) -> Iterator[Row]:
     """Our times include the order and the cut; the sketch is given the order, and finds no cut."""
-    if options.instances is None or options.narrow_sketch is None:
-        yield Row("Proofs", "not measured: give --instances FOLDER and --narrow-sketch FILE")
+    if options.instances is None:
+        yield Row("Proofs", "not measured: give --instances FOLDER")
         return
     index = csv.reader(Path(options.instances, "index.csv").read_text().splitlines())
     with tempfile.TemporaryDirectory() as scratch:

@@ -18,6 +18,7 @@ from distmaxcut.problem import gset
 
 MOST_SLOWDOWN, SEEDS = 1.05, 3
 TORI = "G11", "G32", "G57", "G67"
+RELAXED = "G22", "G35", "G55", "G60", "G70"
 
 Call = tuple[str, Any, dict[str, Any]]  # a public function, its problem and its keywords
 
@@ -30,6 +31,10 @@ if changes := dict(text.split("=") for text in sys.argv[1:]):
     limits.Parameters = functools.partial(limits.Parameters, **values)
 calls, found = pickle.load(sys.stdin.buffer), []
 for function, problem, keywords in calls[:1] + calls:  # the first time it may have to compile
+    if function == "relax":
+        result = distmaxcut.relax(problem)
+        found.append((result.value, result.seconds, result.bound_kind == "certified"))
+        continue
     result = getattr(distmaxcut, function)(problem, threads=1, **keywords)
     found.append((result.objective, result.seconds, result.optimal))
 pickle.dump(found[1:], sys.stdout.buffer)
@@ -62,6 +67,17 @@ def measure_proofs(options: Options) -> Iterator[Row]:
         yield Row(work, f"{taken[0]:.1f} s against {taken[1]:.1f} s")
     ratio = totals[0] / totals[1]
     yield Row("All of them", f"{ratio:.2f} of the time", str(MOST_SLOWDOWN), ratio <= MOST_SLOWDOWN)
+
+
+def measure_relaxations(options: Options) -> Iterator[Row]:
+    """The seconds to a certified gap of 1e-4, as medians of five. These graphs take one thread."""
+    if options.release is None:
+        yield Row("Relaxations", "not measured: give --release FOLDER")
+        return
+    _, seconds, are_certified = _beside(options, [("relax", name, {}) for name in RELAXED * 5])
+    ours, theirs = np.median(seconds.reshape(2, 5, -1), axis=1).sum(axis=1)
+    measured, is_met = f"{ours:.3f} s against {theirs:.3f} s", ours <= theirs / 2
+    yield Row(", ".join(RELAXED), measured, "half", bool(is_met and are_certified.all()))
 
 
 def measure_cuts(options: Options) -> Iterator[Row]:
