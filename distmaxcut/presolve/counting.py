@@ -16,16 +16,18 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from distmaxcut._base.deadline import Deadline
 from distmaxcut.presolve.exact import as_integers
-from distmaxcut.problem.discrete import DiscreteModel
 from distmaxcut.problem.exact import Array
 from distmaxcut.problem.maxcut import Problem
 from distmaxcut.problem.model import Model
+
+if TYPE_CHECKING:
+    from distmaxcut.problem.discrete import DiscreteModel
 
 MOST_ENTRIES = 1 << 28  # that one elimination looks at
 _SECONDS_PER_ENTRY, _SECONDS_PER_TERM, _LONG_INTEGERS = 6e-9, 2e-5, 15  # the last is a factor
@@ -230,7 +232,7 @@ class Tally:
             dtype = _holding(most + 1)
             lines = {v: self._values(v).astype(dtype) * value for v, value in whole.items()}
             yield _Limit(lines, min(max(lower, -most), most + 1), max(min(upper, most), -most - 1))
-        if isinstance(model, DiscreteModel) and model.balanced and model.parts:
+        if not isinstance(model, Model) and model.balanced and model.parts:
             for part in range(self._parts or model.parts):
                 lines = {v: (self._values(v) == part).astype(np.int64) for v in range(n)}
                 yield _Limit(lines, n // model.parts, -(-n // model.parts))
@@ -253,16 +255,16 @@ class Tally:
         return 1 if self._is_cut else math.prod(map(self._size_of, term))
 
 
-def _choices(model: Model | DiscreteModel, parts: int | None) -> list[range]:
+def _choices(model: "Model | DiscreteModel", parts: int | None) -> list[range]:
     if model.spins or isinstance(model, Model):
         return [range(1, -2, -2) if model.spins else range(2)] * len(model.labels)
     ends = zip(model.lower.tolist(), model.upper.tolist(), strict=True)
     return [range(lower, parts or upper + 1) for lower, upper in ends]
 
 
-def _terms(model: Model | DiscreteModel) -> tuple[Array, Array]:
+def _terms(model: "Model | DiscreteModel") -> tuple[Array, Array]:
     """As a discrete model has them: lines of factors, padded with the index after the last."""
-    if isinstance(model, DiscreteModel):
+    if not isinstance(model, Model):
         return model.factors, model.coefficients
     tails, heads, values = model.terms
     is_linear = (tails == heads) & (not model.is_cut)

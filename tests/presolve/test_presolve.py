@@ -135,7 +135,9 @@ def test_protected_vertices_stay_and_keep_their_best_completions(weights):
             rng.permutation(13)[: seed % 3 + 1],
         )
         presolved = presolved_of(problem, (0, 1e9)[seed % 2], 1e9, protected=held)
-        assert_replays(problem, presolved)
+        untied = replayed(problem, presolved.grid, presolved.log)  # no row ties its parts together
+        assert_replays(problem, untied)
+        assert np.array_equal(untied.origins, presolved.origins) and len(presolved.components) == 1
         sides, cuts = every_cut(13, problem.exact_edges())
         rest_sides, rest_cuts = every_cut(presolved.rest.n, presolved.rest.edges)
         places = [presolved.origins.tolist().index(vertex) for vertex in held]
