@@ -151,7 +151,8 @@ def recipe_for(
     for option, value in {"weights": weights, "degree": degree, "density": density}.items():
         if value is not None and getattr(usual, option) is None:
             raise InputError(f"the family {family} has no --{option}")
-    if density is not None and not 0 < density <= (most := 1 if family == "random" else 10):
+    most = 1 if family == "random" else 10
+    if density is not None and not 0 < density <= most:
         raise InputError(f"--density must be above 0 and at most {most}, not {density:g}")
     step = {"regular": 1, "scale-free": 2}.get(family)
     if degree is not None and (not 0 < degree < math.inf or (step and degree % step)):

@@ -102,7 +102,7 @@ def shortened(name: str, longest: int = _LONGEST_NAME) -> str:
 def labels(curves: list[tuple[Any, ...]]) -> list[str]:
     """For curves of a solver, limit, kind and group: all different, and no longer than that takes.
 
-    Parameters in which a solver's settings agree are left out, and so is a limit that all share.
+    Parameters in which several settings agree are left out, and so is a limit that all share.
     """
     settings = defaultdict(list)
     for solver, *_ in curves:
@@ -112,7 +112,7 @@ def labels(curves: list[tuple[Any, ...]]) -> list[str]:
     for solver, limit, kind, group in curves:
         base, _, listed = solver.partition("[")
         own = _BETWEEN_PARAMETERS.split(listed.removesuffix("]"))
-        varied = [one for one in own if not all(one in other for other in settings[base])]
+        varied = [one for one in own if not all(one in other for other in settings[base])] or own
         words = [" ".join(filter(None, [base, *varied]))]
         words += [f"{limit:g} s"] if limit and len(limits) > 1 else []
         words += [kind] * any(one[0] == solver and one[2] != kind for one in curves)

@@ -113,6 +113,7 @@ def test_a_folder_grows_and_keeps_what_it_has():
         ("sk --n 8 --degree 3", "has no --degree"),
         ("planted --n 8 --weights pm1", "has no --weights"),
         ("random --n 8 --density 2", "at most 1"),
+        ("planted --n 8 --density 0", "above 0"),
         ("scale-free --n 8 --degree 3", "an even number"),
         ("sk --n 8;9", "whole numbers"),
         ("sk --n 1000000", "the limit"),

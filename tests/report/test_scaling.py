@@ -18,7 +18,7 @@ from distmaxcut.report.latex import escaped
 from distmaxcut.report.metrics import Results
 from distmaxcut.report.scaling import profiles
 from distmaxcut.report.solves import median_time, time_to_solution
-from distmaxcut.report.style import house_style
+from distmaxcut.report.style import house_style, labels
 from distmaxcut.report.summary import caveats
 
 pytestmark = pytest.mark.as_shipped
@@ -161,3 +161,9 @@ def test_roundings_solvers_and_samples_by_the_lakes_own_sizes():
     ]
     assert points["shortfall_mean"][-1] == pytest.approx(0.6)
     assert points.filter(solver="rr")["tts99"].is_finite().all()
+
+
+def test_a_legend_tells_settings_apart_and_keeps_the_parameters_of_a_lone_one():
+    solvers = "ours[bound=false]", "sa[reads=2,sweeps=1]", "sa[reads=2,sweeps=9]", "plain"
+    found = labels([(solver, 1.0, "cut", "") for solver in solvers])
+    assert found == ["ours bound=false", "sa sweeps=1", "sa sweeps=9", "plain"]
