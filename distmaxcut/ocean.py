@@ -105,7 +105,9 @@ class MaxCutSampler(dimod.Sampler, dimod.PolySampler):
         model, names = read_model(cqm, reading), list(cqm.constraints)
         if not model.labels:
             info = _constant_info(cqm.objective.offset, options, not model.violations(np.zeros(0)))
-            return dimod.SampleSet.from_samples_cqm((np.zeros((1, 0)), []), cqm, info=info)
+            read = dimod.SampleSet.from_samples_cqm((np.zeros((1, 0)), []), cqm, info=info)
+            read.record.energy[:] = cqm.objective.offset  # which an older dimod leaves out
+            return read
         # Beside other variables, a spin is solved for as 0 or 1.
         turned = {v for v in model.labels if cqm.vartype(v) is dimod.SPIN and not model.spins}
         if turned and options.get("constraints") is not None:

@@ -84,6 +84,7 @@ def score(
 ) -> None:
     """Recount samples that were made elsewhere, and store them.
 
+    \b
     Example: distmaxcut score results --graph G1 --solver qaoa --bit-order right counts.json
     """
     from distmaxcut.lake.store import Lake

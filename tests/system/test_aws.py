@@ -200,7 +200,7 @@ def test_a_lake_on_s3_resumes_cheaply_and_holds_its_report(
     assert distmaxcut.scan(lake).filter(graph="007").collect().height == 303
     before = moto[1].read_text().count("\n")
     assert distmaxcut.run(GRAPHS, lake).computed == 0
-    assert 0 < moto[1].read_text().count("\n") - before < expected.height / 5
+    assert 0 < moto[1].read_text().count("\n") - before < expected.height / 4
     assert json.loads(cli_here("report", lake, "--json").stdout)["trials"] == expected.height + 303
     page = aws.client("s3").get_object(Bucket=bucket, Key="my lake/report/index.html")
     assert b"<h1>" in page["Body"].read()

@@ -204,7 +204,8 @@ save_to("s3://lakes/study", "copy")""")
     kill_all(head.processes())
     worker.power_off()
     shutil.rmtree(head.home / ".distmaxcut/jobs")
-    shutil.copytree(local / "partial", laptop.home / "results")
+    without_records = shutil.ignore_patterns("runs")
+    shutil.copytree(local / "partial", laptop.home / "results", ignore=without_records)
     (head.home / "closed").touch()
     run, output = laptop.popen(*ON_CLUSTER), ""
     while "Max spot instance count exceeded" not in output:
