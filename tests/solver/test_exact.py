@@ -120,7 +120,7 @@ def test_a_graph_too_large_for_a_tree_says_so(limit, monkeypatch):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_hopeless_proof_says_so_early():
     with pytest.raises(RuntimeWarning, match="looks out of reach"):
-        distmaxcut.solve(random_graph(0, 260, 1, "signed"), exact=True)
+        distmaxcut.solve(random_graph(0, 340, 1, "signed"), exact=True)
 
 
 @pytest.mark.parametrize(
