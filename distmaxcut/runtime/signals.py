@@ -40,6 +40,24 @@ def interrupt_held_once(warn: Callable[[], None]) -> AbstractContextManager[None
     return _handled(SIGINT=hold, SIGTERM=hold, SIGHUP=signal.SIG_IGN)
 
 
+@contextmanager
+def interrupt_remembered() -> Iterator[None]:
+    """For code that may swallow a KeyboardInterrupt: it is raised again at the end."""
+    handler, interrupts = signal.getsignal(signal.SIGINT), list[KeyboardInterrupt]()
+
+    def remember(*given: Any) -> None:
+        try:
+            (handler if callable(handler) else signal.default_int_handler)(*given)
+        except KeyboardInterrupt as interrupt:
+            interrupts.append(interrupt)
+            raise
+
+    with _handled(SIGINT=remember):
+        yield
+    if interrupts:
+        raise interrupts[0]
+
+
 def hang_up_ignored() -> AbstractContextManager[None]:
     """Processes that start meanwhile outlive a closed terminal, and can be ended in good order."""
     return _handled(SIGHUP=signal.SIG_IGN)

@@ -16,7 +16,7 @@ from distmaxcut._base.text import counted, one_line
 from distmaxcut.runtime.capacity import Capacity, ClusterCapacity
 from distmaxcut.runtime.embedded import embedded_ray
 from distmaxcut.runtime.existing import existing_ray
-from distmaxcut.runtime.signals import terminate_as_interrupt
+from distmaxcut.runtime.signals import interrupt_remembered, terminate_as_interrupt
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,8 @@ class RayTarget:
         with ExitStack() as stack:
             stack.enter_context(_interrupt_first())
             stack.enter_context(terminate_as_interrupt())
-            capacity = self._connect(stack, note)
+            with interrupt_remembered():  # Python drops one that comes as Ray forks
+                capacity = self._connect(stack, note)
             stack.enter_context(terminate_as_interrupt())  # Ray has set its own handler
             yield capacity
 
